@@ -1,0 +1,52 @@
+# Rust's build cache is kept between installs.
+export EPILATENT_TARGET_DIR ?= $(CURDIR)/.build/target
+export CARGO_TARGET_DIR = $(EPILATENT_TARGET_DIR)
+export PATH := $(PATH):$(HOME)/.cargo/bin
+MANIFEST = --manifest-path src/rust/Cargo.toml
+VERSION = $(shell sed -n 's/^Version: //p' DESCRIPTION)
+
+.PHONY: demo test setup setup-all install lint test-rust test-r check document data bench clean
+.NOTPARALLEL:
+
+demo: install
+	Rscript tools/demo.R
+
+test: setup-all install test-rust test-r lint
+
+setup:
+	sh tools/setup.sh
+
+setup-all:
+	sh tools/setup.sh all
+
+install: setup
+	R CMD INSTALL .
+
+test-rust:
+	cargo test $(MANIFEST) --locked --package epilatent-engine
+
+test-r:
+	Rscript -e 'testthat::test_dir("tests/testthat", package = "epilatent", load_package = "installed", reporter = "check")'
+
+lint:
+	cargo fmt $(MANIFEST) --all --check
+	cargo check $(MANIFEST) --locked --workspace
+	cargo clippy $(MANIFEST) --locked --workspace --all-targets -- -D warnings
+	Rscript tools/lint.R
+
+check: setup-all
+	cd .build && R CMD build .. && R CMD check --no-manual epilatent_$(VERSION).tar.gz
+	! grep -E '^Status:.*(ERROR|WARNING)' .build/epilatent.Rcheck/00check.log
+
+document: setup-all
+	Rscript tools/document.R
+
+data:
+	for script in data-raw/*.R; do Rscript $$script || exit 1; done
+
+# DATA names a folder of data files; without it the benchmarks simulate data of the same shape.
+bench: install
+	Rscript bench/run.R $(DATA)
+
+clean:
+	rm -rf .build src/*.o src/*.so src/rust/target

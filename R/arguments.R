@@ -1,0 +1,80 @@
+# Checks of plain arguments. Each returns the argument, ready for use.
+
+check_count <- function(x, name, least = 1, most = .Machine$integer.max, null = FALSE, several = FALSE) {
+  if (null && is.null(x)) {
+    return(NULL)
+  }
+  sized <- length(x) == 1 || (several && length(x) > 1)
+  if (!is.numeric(x) || !sized || !isTRUE(all(x == round(x) & x >= least & x <= most))) {
+    range <- if (most < .Machine$integer.max) paste("from", least, "to", most) else paste("of at least", least)
+    abort(sprintf("`%s` must be %s %s.", name, if (several) "whole numbers" else "one whole number", range))
+  }
+  as.integer(x)
+}
+
+# Bounds are excluded unless `closed`.
+check_number <- function(x, name, above = -Inf, below = Inf, null = FALSE, several = FALSE, closed = FALSE) {
+  if (null && is.null(x)) {
+    return(NULL)
+  }
+  sized <- length(x) == 1 || (several && length(x) > 1)
+  inside <- function() is.finite(x) & if (closed) x >= above & x <= below else x > above & x < below
+  if (!is.numeric(x) || !sized || !all(inside())) {
+    bounds <- c(
+      if (above > -Inf) paste(if (closed) "of at least" else "above", above),
+      if (below < Inf) paste(if (closed) "at most" else "below", below)
+    )
+    what <- c(if (several) "numbers" else "one number", if (length(bounds)) paste(bounds, collapse = " and "))
+    abort(sprintf("`%s` must be %s.", name, paste(what, collapse = " ")))
+  }
+  as.numeric(x)
+}
+
+check_flag <- function(x, name, null = FALSE) {
+  if (!(isTRUE(x) || isFALSE(x) || (null && is.null(x)))) abort(sprintf("`%s` must be TRUE or FALSE.", name))
+  x
+}
+
+# The whole set of options, as a default lists them, means the first.
+check_choice <- function(x, name, options) {
+  if (is.null(x) || identical(x, options)) {
+    return(options[1])
+  }
+  if (!is.character(x) || length(x) != 1 || !x %in% options) {
+    abort(sprintf("`%s` must be one of %s.", name, toString(quoted(options))))
+  }
+  x
+}
+
+check_names <- function(x, name, known, what = "names") {
+  given <- names(x) %||% character(length(x))
+  if (!all(given %in% known)) {
+    wrong <- setdiff(given, known)
+    problem <- if (any(wrong == "")) "an entry without a name" else paste("an unknown entry,", listed(code(wrong)))
+    abort(sprintf("`%s` has %s.", name, problem), sprintf("The %s are %s.", what, listed(code(known), 20)))
+  }
+  if (anyDuplicated(given)) abort(sprintf("`%s` names %s twice.", name, listed(code(given[duplicated(given)]))))
+  x
+}
+
+check_no_dots <- function(...) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  given <- ...names() %||% character(...length())
+  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  near <- known[apply(utils::adist(known, given[nzchar(given)]) <= 2, 1, any)]
+  abort(
+    paste0("Unused argument: ", listed(ifelse(nzchar(given), code(given), "one without a name")), "."),
+    if (length(near)) paste0("Did you mean ", listed(code(near)), "?")
+  )
+}
+
+# Positions among `states`, given as names or numbers.
+state_numbers <- function(x, name, states) {
+  found <- if (is.numeric(x)) match(x, seq_along(states)) else match(as.character(x), states)
+  if (!length(found) || anyNA(found)) {
+    abort(sprintf("`%s` must name states, or number them.", name), paste0("The states are ", toString(states), "."))
+  }
+  unique(found)
+}

@@ -1,0 +1,39 @@
+# Errors, warnings and messages: what is wrong and where, then what to do.
+
+with_hint <- function(text, hint) paste(c(text, if (length(hint)) paste("i", hint)), collapse = "\n")
+
+abort <- function(text, hint = NULL) {
+  stop(errorCondition(with_hint(text, hint), class = "epilatent_error"))
+}
+
+warn <- function(text, hint = NULL) {
+  warning(warningCondition(with_hint(text, hint), class = "epilatent_warning"))
+}
+
+inform <- function(text, hint = NULL) message(with_hint(text, hint))
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+capitalise <- function(text) paste0(toupper(substring(text, 1, 1)), substring(text, 2))
+
+code <- function(x) paste0("`", x, "`")
+
+quoted <- function(x) encodeString(as.character(x), quote = "\"")
+
+# "a, b, c and 4 more"
+listed <- function(x, most = 5) {
+  x <- unique(as_label(x))
+  paste0(toString(utils::head(x, most)), if (length(x) > most) paste(" and", length(x) - most, "more"))
+}
+
+as_label <- function(x) {
+  if (is.numeric(x)) trimws(formatC(unclass(x), digits = 15, format = "fg")) else as.character(x)
+}
+
+# "1 person", "1,200 people"
+counted <- function(n, one, many = paste0(one, "s")) {
+  paste(format(n, big.mark = ",", scientific = FALSE, trim = TRUE), if (n == 1) one else many)
+}
+
+# "person 14", "rows 3, 8"
+naming <- function(x, one, many = paste0(one, "s")) paste(if (length(unique(x)) == 1) one else many, listed(x))

@@ -1,0 +1,85 @@
+# The variables that formulas use, cleaned and filled in at missed visits.
+
+# Names that a formula puts inside any of `functions`.
+names_inside <- function(expression, functions) {
+  if (!is.call(expression)) {
+    return(character())
+  }
+  if (deparse1(expression[[1]]) %in% functions) {
+    return(all.vars(expression))
+  }
+  unlist(lapply(as.list(expression)[-1], names_inside, functions))
+}
+
+# The variables of some one-sided formulas that have a value for each row of `data`.
+read_covariates <- function(formulas, data) {
+  columns <- list()
+  for (part in names(formulas)) {
+    formula <- formulas[[part]]
+    as_text <- names_inside(formula[[2]], c("factor", "as.factor", "as.numeric", "==", "!=", "%in%"))
+    for (name in setdiff(all.vars(formula), names(columns))) {
+      if (name == ".") abort("A formula cannot use `.` for all other columns.", "Name the covariates.")
+      value <- evaluate_in(formula, data, attr(formula, "argument") %||% "formula", as.name(name))
+      if (name %in% names(data) || (NROW(value) == nrow(data) && is.atomic(value))) {
+        columns[[name]] <- clean_covariate(value, name, name %in% as_text)
+      }
+    }
+  }
+  replace_columns(data, columns)
+}
+
+clean_covariate <- function(x, name, text_allowed) {
+  if (!is.atomic(x) || NCOL(x) > 1) abort(sprintf("Covariate `%s` must be a plain column.", name))
+  labels <- if (inherits(x, "haven_labelled")) attr(x, "labels")
+  x <- read_labels(x)
+  if (is.array(x)) dim(x) <- NULL
+  if (length(labels) && all(x %in% c(labels, NA)) && !text_allowed) x <- factor(x, labels, names(labels))
+  if (any(is.infinite(x))) abort(sprintf("Covariate `%s` has infinite values (%s).", name, naming(which(is.infinite(x)), "row")))
+  if (is.character(x) || is.factor(x)) check_categories(as.character(unique(x[!is.na(x)])), name, is.character(x) && !text_allowed)
+  if (is.character(x) && !text_allowed) factor(x) else x
+}
+
+check_categories <- function(values, name, plain_text) {
+  decimal_commas <- any(grepl("^[-+]?[0-9]+,[0-9]+$", values))
+  if (decimal_commas || (plain_text && length(values) && mean(looks_numeric(values)) > 0.5)) {
+    refuse_numbers_as_text(values, name)
+  }
+  if (plain_text && length(values) > 12 && all(looks_like_date(values))) refuse_text_times(values, name)
+  alike <- tolower(values) %in% tolower(values)[duplicated(tolower(values))]
+  if (any(alike) && plain_text) {
+    warn(sprintf("Covariate `%s` has categories that differ only in case: %s.", name, listed(quoted(values[alike]))))
+  }
+}
+
+# The value that `x` has throughout each group, NA for a group without one, or NULL if it varies within any.
+shared_value <- function(x, group, groups) {
+  known <- which(!is.na(x))
+  source <- rep(NA_integer_, groups)
+  source[group[known]] <- known
+  if (all(x[known] == x[source[group[known]]])) x[source]
+}
+
+# For each step, the nearest earlier step of the same person where `known`, or else the nearest later one.
+nearest_known <- function(known, person) {
+  position <- seq_along(known)
+  earlier <- cummax(position * known)
+  later <- rev(cummin(rev(ifelse(known, position, length(known)))))
+  later[!known[later] | person[later] != person] <- NA
+  ifelse(earlier > 0 & person[pmax(earlier, 1)] == person, earlier, later)
+}
+
+# Fills the gaps in a covariate: from the occasion if it depends on time alone, from the person if
+# it is constant within people, and otherwise by carrying it forward. `carried` marks those last steps.
+fill_covariate <- function(x, person, occasion = NULL) {
+  if (!anyNA(x)) {
+    return(list(values = x, carried = FALSE))
+  }
+  by_person <- shared_value(x, person, max(person))
+  by_occasion <- if (!is.null(occasion)) shared_value(x, occasion, max(occasion))
+  if (!is.null(by_occasion) && (is.null(by_person) || length(unique(x[!is.na(x)])) == 1)) {
+    x <- by_occasion[occasion]
+  } else if (!is.null(by_person)) {
+    return(list(values = by_person[person], carried = FALSE))
+  }
+  list(values = x[nearest_known(!is.na(x), person)], carried = is.na(x))
+}

@@ -1,0 +1,49 @@
+#' Two tuberculin skin tests in two populations
+#'
+#' Counts of people by their results on the Mantoux and the tine test, in a population of low
+#' prevalence and one of high prevalence.
+#'
+#' @format A data frame with 8 rows: the `population`, the results of `mantoux` and `tine` (1 is
+#'   positive), and the count `n`.
+#' @source Hui SL, Walter SD (1980). Estimating the error rates of diagnostic tests. *Biometrics* 36, 167-171.
+"mantoux"
+
+#' Stool examination and serology for Strongyloides
+#'
+#' Counts of 162 refugees by their results on two tests. Two tests in one population leave five
+#' unknowns to three degrees of freedom, so these data need priors or fixed values.
+#'
+#' @format A data frame with 4 rows: the results of `stool` and `serology` (1 is positive), and the count `n`.
+#' @source Joseph L, Gyorkos TW, Coupal L (1995). Bayesian estimation of disease prevalence and the
+#'   parameters of diagnostic tests in the absence of a gold standard. *American Journal of
+#'   Epidemiology* 141, 263-272.
+"strongyloides"
+
+#' A simulated trachoma cohort
+#'
+#' Simulated data with the design of a Tanzanian study: 367 children, examined five times, with mass
+#' treatment after the first visit. Children are clear, diseased without infection, or infected.
+#' Some households are at high risk, more of them far from water. Age has no effect.
+#'
+#' The true probabilities of a positive result in the three states are 0.02, 0.04 and 0.85 for
+#' `pcr`; 0.04, 0.75 and 0.87 for `tf`; and 0.02, 0.14 and 0.50 for `ti`.
+#'
+#' @format A data frame with a row for each child and visit: `household`, `id`, `age` at the start,
+#'   `far_from_water`, `visit`, `month`, the `period` that leads into the visit, and the results of
+#'   `pcr` and of the clinical signs `tf` (follicular) and `ti` (intense inflammation), `NA` at a missed visit.
+#' @source Simulated by `data-raw/trachoma-sim.R`, after Koukounari A et al. (2013). Using a
+#'   nonparametric multilevel latent Markov model to evaluate diagnostics for trachoma. *American
+#'   Journal of Epidemiology* 177, 913-922.
+"trachoma_sim"
+
+#' A simulated Salmonella cohort
+#'
+#' Simulated data: 120 children with monthly stool samples, five tests, and a random effect that
+#' makes the four molecular tests err together. The true loadings are 0, 1.5, 0.65, 1.75 and -1.
+#'
+#' @format A data frame with a row for each visit that took place: `id`, age in `month`s, and the
+#'   results of `culture`, `ttr`, `inva`, `ttr_card` and `inva_card`.
+#' @source Simulated by `data-raw/salmonella-sim.R`, with the parameters of Table 3 in Henrion MYR
+#'   et al. (2018). Mixed latent Markov models for longitudinal multiple diagnostics data with an
+#'   application to *Salmonella* in Malawi.
+"salmonella_sim"

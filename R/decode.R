@@ -1,0 +1,94 @@
+#' Each person's states, given their results
+#'
+#' `decode()` gives the probability of each state at each visit, missed visits included, and the
+#' most likely path. The path is the most likely as a whole, so at some visits it may differ from the
+#' most likely state there. With random effects or households it is the best, under the whole model,
+#' of the paths that are best for some value of those. `predict()` and `augment()` give the same for
+#' each row of the data, or of new data.
+#'
+#' @param fit,object,x A fit of a latent model.
+#' @param newdata Data frame or `NULL`. Other people, or other results. Tests may be missing.
+#' @param type String. `"probability"` for a matrix of state probabilities, `"state"` for the path.
+#' @inheritParams estimates
+#' @return `decode()`: a data frame keyed by the data's own columns for person and time, with `state`
+#'   and a `prob_` column for each state. `predict()`: a matrix or a factor, `NA` for rows that the
+#'   model left out. `augment()`: the data with `.state` and `.prob_` columns.
+#' @examples
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
+#' head(decode(fit))
+#' predict(fit, data.frame(id = 1, visit = 1:3, pcr = c(1, 0, NA), tf = c(1, 1, 0)))
+#' @export
+decode <- function(fit) {
+  fit <- as_fit(fit, "latent")
+  visits <- fit$visits
+  decoded <- decode_model(fit)
+  steps <- classified_steps(visits)
+  keys <- list(visits$id[visits$person[steps]], visits$time[steps])
+  keys <- stats::setNames(keys, visits$keys)[!is.na(visits$keys)]
+  states <- in_order(fit$layout$states)
+  list2DF(c(keys, list(state = states[decoded$path[steps]]), probability_columns(decoded$probabilities[steps, , drop = FALSE], states)))
+}
+
+# Repeat samples in a latent class model are classified once.
+classified_steps <- function(visits) if (is.null(visits$time)) first_steps(visits) else seq_along(visits$person)
+
+probability_columns <- function(probabilities, names, prefix = "prob_") {
+  stats::setNames(lapply(seq_along(names), function(j) probabilities[, j]), paste0(prefix, names))
+}
+
+decode_model <- function(fit, model = fit$model, paths = TRUE) {
+  decoded <- run_engine("decode_latent", model = model, theta = fit$result$theta, paths = paths, control = fit$arguments$control)
+  list(
+    probabilities = matrix(decoded$probabilities, ncol = model$states, byrow = TRUE), path = decoded$path + 1L,
+    levels = if (length(decoded$levels)) matrix(decoded$levels, length(model$panel$households$row), byrow = TRUE)
+  )
+}
+
+# The decoded state and probabilities at each row of the data, or of `newdata`.
+decode_rows <- function(fit, newdata) {
+  data <- fit$arguments$data
+  visits <- fit$visits
+  model <- fit$model
+  if (!is.null(newdata)) {
+    data <- as_data(newdata, "newdata")
+    arguments <- replace(fit$arguments, "data", list(data))
+    visits <- read_visits(arguments, latent_formulas(arguments), fitted = visits)
+    model <- with_visits(model, fit$layout, visits)
+    if (fit$layout$pinned) check_possible(model, visits, fit$result$theta)
+  }
+  decoded <- decode_model(fit, model)
+  step <- match(seq_len(nrow(data)), visits$row)
+  probabilities <- decoded$probabilities[step, , drop = FALSE]
+  colnames(probabilities) <- fit$layout$states
+  list(data = data, probability = probabilities, state = in_order(fit$layout$states)[decoded$path[step]])
+}
+
+#' @rdname decode
+#' @export
+predict.epilatent_latent <- function(object, newdata = NULL, type = c("probability", "state"), ...) {
+  check_no_dots(...)
+  decode_rows(as_fit(object), newdata)[[check_choice(type, "type", c("probability", "state"))]]
+}
+
+#' @rdname decode
+#' @export
+augment.epilatent_latent <- function(x, newdata = NULL, ...) {
+  check_no_dots(...)
+  rows <- decode_rows(as_fit(x), newdata)
+  added <- c(list(.state = rows$state), probability_columns(rows$probability, x$layout$states, ".prob_"))
+  replace(rows$data, names(added), added)
+}
+
+# Relative entropy: 1 when every classification is certain, 0 when none is better than a guess.
+entropy <- function(probabilities, weight) {
+  if (ncol(probabilities) == 1) {
+    return(NA_real_)
+  }
+  1 + sum(weight * probabilities * log(pmax(probabilities, 1e-300))) / (sum(weight) * log(ncol(probabilities)))
+}
+
+# The classified person-visits: their state `probabilities` and their `weight`.
+classified_visits <- function(fit, decoded = decode_model(fit, paths = FALSE)) {
+  steps <- classified_steps(fit$visits)
+  list(probabilities = decoded$probabilities[steps, , drop = FALSE], weight = fit$visits$weight[fit$visits$person[steps]])
+}

@@ -1,0 +1,181 @@
+# Design matrices, with one row for each distinct set of covariates.
+#
+# The engine sees columns that are easy to maximise over: an indicator for each cell where the terms
+# are factors that fill their table, and standardised columns otherwise. `transform` leads back to the
+# usual coefficients: engine columns = usual columns %*% transform.
+
+# The terms of a formula, with `destination()` unwrapped, and which of them were inside it.
+split_destination <- function(formula, allowed) {
+  terms <- stats::terms(formula)
+  if (!is.null(attr(terms, "offset"))) abort("Offsets are not supported in these formulas.")
+  labels <- attr(terms, "term.labels")
+  wrapped <- vapply(labels, function(label) "destination" %in% all.names(str2lang(label)), NA)
+  if (!any(wrapped)) {
+    return(list(terms = terms, shared = wrapped))
+  }
+  calls <- lapply(labels[wrapped], str2lang)
+  if (!allowed || !all(vapply(calls, rlang::is_call, NA, "destination", n = 1))) {
+    abort("`destination()` must wrap whole terms of the transition part.", "For example: `latent = ~ 1 | destination(x)`.")
+  }
+  inner <- attr(stats::terms(stats::reformulate(vapply(calls, function(call) deparse1(call[[2]]), ""))), "term.labels")
+  twice <- intersect(inner, labels)
+  if (length(twice)) abort(sprintf("%s is both inside and outside `destination()`.", listed(code(twice))))
+  terms <- stats::terms(stats::reformulate(c(labels[!wrapped], inner), intercept = attr(terms, "intercept") == 1, env = environment(formula)))
+  variables <- function(labels) lapply(labels, function(label) sort(all.names(str2lang(label))))
+  list(terms = terms, shared = variables(attr(terms, "term.labels")) %in% variables(inner))
+}
+
+# A model frame, in which `previous(x)` is x at the steps `before`.
+covariate_frame <- function(terms, covariates, before) {
+  home <- environment(terms)
+  environment(terms) <- list2env(list(previous = function(x) if (is.null(before)) x else x[before]), parent = home)
+  frame <- tryCatch(
+    stats::model.frame(terms, covariates, na.action = stats::na.pass),
+    error = function(e) abort(paste("The covariates could not be worked out:", conditionMessage(e)))
+  )
+  environment(attr(frame, "terms")) <- home
+  for (name in names(frame)) {
+    x <- frame[[name]]
+    if (anyNA(x) || any(is.infinite(x))) abort(sprintf("Covariate `%s` has values that are missing or not finite.", name))
+    if (is.character(x) || is.logical(x)) frame[[name]] <- factor(x)
+  }
+  frame
+}
+
+usual_columns <- function(frame, terms) {
+  attr(frame, "terms") <- terms
+  treatment <- lapply(Filter(is.factor, frame), function(x) stats::contr.treatment(levels(x)))
+  x <- stats::model.matrix(terms, frame, contrasts.arg = if (length(treatment)) treatment)
+  rownames(x) <- NULL
+  x
+}
+
+# Returns `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
+# `used` gives each step's weight in the likelihood's use of this part, 0 for none.
+new_design <- function(formula, covariates, used, before = NULL, destination = FALSE) {
+  parts <- split_destination(formula, destination)
+  if (!length(parts$shared)) {
+    if (attr(parts$terms, "intercept") == 0) abort("A formula needs an intercept or a covariate.")
+    recipe <- list(names = "(Intercept)", transform = matrix(1), is_cell = TRUE, shared = FALSE, cells = "", variables = character())
+    return(list(x = matrix(1), row = rep(1L, nrow(covariates)), recipe = recipe))
+  }
+  frame <- covariate_frame(parts$terms, covariates, before)
+  terms <- attr(frame, "terms")
+  rows <- number_rows(frame)
+  weight <- group_sums(used, rows$group, length(rows$first))
+  frame <- with_used_levels_first(take_rows(frame, rows$first), weight > 0)
+  x <- usual_columns(frame, terms)
+  kept <- estimable_columns(x, weight > 0)
+  shared <- c(FALSE, parts$shared)[attr(x, "assign") + 1][kept]
+  own_variables <- rowSums(attr(terms, "factors")[, !parts$shared, drop = FALSE]) > 0
+  recipe <- c(
+    list(names = colnames(x)[kept], shared = shared, terms = terms, kept = kept, variables = intersect(all.vars(terms), names(covariates))),
+    list(levels = lapply(Filter(is.factor, frame), levels), used_levels = lapply(Filter(is.factor, frame), function(x) unique(as.character(x[weight > 0])))),
+    engine_columns(x[, kept, drop = FALSE], weight, shared, frame[own_variables])
+  )
+  list(x = to_engine_columns(x, recipe), row = rows$group, recipe = recipe, unused = which(!has_used_levels(frame, recipe)))
+}
+
+group_sums <- function(x, group, groups) {
+  if (is.logical(x)) {
+    return(tabulate(group[x], groups))
+  }
+  replace(numeric(groups), sort(unique(group)), rowsum(x, group))
+}
+
+# The reference level must be one that the likelihood uses, which the first visit's is not in transitions.
+with_used_levels_first <- function(frame, used) {
+  for (name in names(Filter(is.factor, frame))) {
+    x <- droplevels(frame[[name]])
+    if (nlevels(x) < 2) abort(sprintf("Covariate `%s` has only one value, so it is collinear with the intercept.", name))
+    if (nlevels(x) > limits$parameters / 2) abort(sprintf("Covariate `%s` has %d levels, too many parameters to fit.", name, nlevels(x)))
+    frame[[name]] <- factor(as.character(x), levels(x)[order(!levels(x) %in% x[used])])
+  }
+  frame
+}
+
+independent_columns <- function(x) {
+  has_intercept <- colnames(x)[1] == "(Intercept)"
+  # Centring first keeps a covariate far from zero, such as a date, apart from the intercept.
+  if (has_intercept) for (j in seq_len(ncol(x))[-1]) x[, j] <- x[, j] - x[1, j]
+  decomposition <- qr(x)
+  sort(decomposition$pivot[seq_len(decomposition$rank)])
+}
+
+# Columns that are collinear in all the data are an error; those that only this part cannot use are dropped.
+estimable_columns <- function(x, used) {
+  kept <- independent_columns(if (all(used)) x else x[used, , drop = FALSE])
+  if (length(kept) < ncol(x)) {
+    empty_cells <- which(colSums(x != 0) == 0 & grepl(":", colnames(x), fixed = TRUE))
+    aliased <- setdiff(seq_len(ncol(x)), c(independent_columns(x), empty_cells))
+    if (length(aliased)) {
+      abort(sprintf("Covariates are collinear: %s follows from the other terms.", listed(code(colnames(x)[aliased]))), "Leave it out.")
+    }
+  }
+  kept
+}
+
+engine_columns <- function(x, weight, shared, own_frame) {
+  own <- which(!shared)
+  transform <- diag(ncol(x))
+  is_cell <- colnames(x) == "(Intercept)"
+  cells <- if (any(is_cell)) "" else character()
+  constant <- as.numeric(is_cell)
+  if (length(own) > 1 && all(vapply(own_frame, is.factor, NA))) {
+    used <- which(weight > 0)
+    table <- used[number_rows(list(x[used, own, drop = FALSE]))$first]
+    if (length(table) == length(own)) {
+      table <- table[do.call(order, unname(as.list(take_rows(own_frame, table))))]
+      transform[own, own] <- solve(x[table, own])
+      is_cell <- !shared
+      constant <- as.vector(transform %*% is_cell)
+      cells <- do.call(paste, c(unname(as.list(take_rows(own_frame, table))), sep = ", "))
+    }
+  }
+  for (j in which(!is_cell)) {
+    centre <- if (any(is_cell)) stats::weighted.mean(x[, j], weight) else 0
+    spread <- sqrt(stats::weighted.mean((x[, j] - centre)^2, weight))
+    transform[, j] <- (transform[, j] - centre * constant) / spread
+  }
+  list(transform = transform, is_cell = is_cell, cells = cells)
+}
+
+to_engine_columns <- function(x, recipe) {
+  x <- unname(x[, recipe$kept, drop = FALSE] %*% recipe$transform)
+  x[, recipe$is_cell] <- round(x[, recipe$is_cell])
+  x
+}
+
+has_used_levels <- function(frame, recipe) {
+  Reduce(`&`, Map(function(x, used) x %in% used, frame[names(recipe$used_levels)], recipe$used_levels), rep(TRUE, nrow(frame)))
+}
+
+# A design for other covariates, by a fit's recipe. Steps that are `needed` must have levels that the fit used.
+apply_design <- function(recipe, covariates, needed = TRUE, before = NULL) {
+  if (is.null(recipe$terms)) {
+    return(list(x = matrix(1), row = rep(1L, nrow(covariates)), recipe = recipe))
+  }
+  absent <- setdiff(recipe$variables, names(covariates))
+  if (length(absent)) abort(sprintf("`newdata` lacks %s.", listed(code(absent))))
+  frame <- covariate_frame(recipe$terms, covariates, before)
+  for (name in names(frame)) frame[[name]] <- as_fitted(frame[[name]], name, recipe, needed)
+  rows <- number_rows(frame)
+  frame <- take_rows(frame, rows$first)
+  list(x = to_engine_columns(usual_columns(frame, recipe$terms), recipe), row = rows$group, recipe = recipe)
+}
+
+as_fitted <- function(x, name, recipe, needed) {
+  levels <- recipe$levels[[name]]
+  if (is.null(levels)) {
+    if (is.factor(x)) abort(sprintf("`%s` must be numeric in `newdata`, as it was in the fit.", name))
+    return(x)
+  }
+  unknown <- !x %in% recipe$used_levels[[name]]
+  if (any(unknown & needed)) {
+    abort(
+      sprintf("The fit has no estimates for `%s` = %s.", name, listed(x[unknown & needed])),
+      paste0("It has them for ", listed(recipe$used_levels[[name]], 12), ".")
+    )
+  }
+  factor(replace(as.character(x), unknown, levels[1]), levels)
+}

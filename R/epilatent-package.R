@@ -1,0 +1,24 @@
+#' @keywords internal
+#' @section Limits:
+#' A model may have 32 states, 5,000 tests, 100 categories in a test, 20 household classes and
+#' 10,000 free parameters. In discrete time, people times occasions may reach 100 million.
+#' A model past a limit is refused before any fitting.
+#' @section Options:
+#' `options(epilatent.threads = )` sets the number of threads wherever [fit_control()] does not.
+#' @useDynLib epilatent, .registration = TRUE
+#' @importFrom stats coef logLik nobs predict simulate update vcov
+"_PACKAGE"
+
+limits <- list(states = 32, tests = 5000, categories = 100, classes = 20, parameters = 10000, steps = 1e8)
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment

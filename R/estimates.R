@@ -1,0 +1,150 @@
+#' Estimates and their uncertainty
+#'
+#' Every accessor returns a data frame of key columns followed by `estimate`, `std.error`,
+#' `conf.low` and `conf.high`, and takes the arguments described here.
+#'
+#' @section Maximum likelihood:
+#' Standard errors come from the delta method with the full covariance matrix. Intervals are formed
+#' on the logit scale for probabilities and the log scale for rates, so none leaves its range.
+#'
+#' An estimate on the boundary, such as a sensitivity of 1, has no standard error and gets a
+#' profile-likelihood interval. So does the interval of one so close to the boundary that its logit
+#' has a standard error above 3. Profile intervals rest on the likelihood alone, whatever `vcov` is.
+#'
+#' A quantity that the data do not identify has neither standard error nor interval. A fixed one
+#' has a standard error of 0.
+#'
+#' @param fit A fit.
+#' @param level Number. The coverage of the intervals.
+#' @param vcov Matrix from [vcov()][vcov.epilatent_fit], `"robust"`, or `NULL` for the observed information.
+#' @param interval String or `NULL`. `"profile"` gives profile-likelihood intervals throughout, and
+#'   `"delta"` none, not even on the boundary.
+#' @param ... Not used: a misspelt argument is an error.
+#' @name estimates
+NULL
+
+uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL) {
+  list(
+    level = check_number(level, "level", 0, 1),
+    covariance = engine_covariance(fit, vcov),
+    interval = check_choice(interval, "interval", c("default", "delta", "profile"))
+  )
+}
+
+# A quantity's values, with a column for each column of `theta`.
+quantity_values <- function(fit, quantity, theta) {
+  values <- run_engine("values", quantity = quantity, dimension = nrow(theta), theta = theta, control = fit$arguments$control)
+  matrix(values, ncol = ncol(theta))
+}
+
+# A table to estimate: a `quantity` for the engine, and `keys`, `scale` and `keep` with an entry for
+# each of its values. A rate is near zero when it is small beside `unit`.
+new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
+  n <- nrow(keys)
+  list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = unit)
+}
+
+# Estimates a list of tables and stacks them. With `notes`, a last column marks special estimates.
+estimate_tables <- function(fit, tables, how, notes = FALSE) {
+  parts <- lapply(tables, function(table) {
+    found <- delta_estimates(fit, table, how)
+    take_rows(c(table$keys, found[c("estimate", "std.error", "conf.low", "conf.high", if (notes) "note")]), which(table$keep))
+  })
+  if (length(parts) == 1) parts[[1]] else do.call(rbind, parts)
+}
+
+# Each scale's link, its inverse, the inverse's slope at a value, and the value's distance from the boundary.
+scales <- list(
+  identity = list(link = identity, inverse = identity, slope = function(x) 1 + 0 * x, room = function(x) Inf + x),
+  log = list(link = log, inverse = exp, slope = identity, room = function(x) pmin(x, 1 / x)),
+  logit = list(link = stats::qlogis, inverse = stats::plogis, slope = function(x) x * (1 - x), room = function(x) pmin(x, 1 - x)),
+  correlation = list(link = atanh, inverse = tanh, slope = function(x) 1 - x^2, room = function(x) 1 - abs(x))
+)
+
+on_scale <- function(x, scale, what) {
+  for (name in unique(scale)) x[scale == name] <- suppressWarnings(scales[[name]][[what]](x[scale == name]))
+  x
+}
+
+# The engine's delta method, with each estimate's `note`: "", "fixed", "boundary" or "not identified".
+classified_delta <- function(fit, table, covariance) {
+  result <- fit$result
+  found <- run_engine("delta", quantity = table$quantity, theta = result$theta, covariance = covariance, flat = result$flat, control = fit$arguments$control)
+  is_probability <- table$scale == "logit"
+  found$estimate[is_probability] <- pmin(1, pmax(0, found$estimate[is_probability]))
+  slope <- on_scale(found$estimate, table$scale, "slope")
+  room <- on_scale(found$estimate / ifelse(table$scale == "log", table$unit, 1), table$scale, "room")
+  found$link_error <- found$std_error / slope
+  drifts <- found$drift > 0.01 * ifelse(table$scale == "identity", table$unit, slope)
+  at_edge <- room < 1e-12 | (room < 1e-3 & (drifts | found$link_error > 20)) | (room < 1e-7 & is_probability)
+  found$note <- ifelse(found$constant, "fixed", ifelse(at_edge, "boundary", ifelse(drifts, "not identified", "")))
+  found$note[is.na(found$note) | is.na(found$estimate)] <- "not identified"
+  pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1]
+  found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
+  found$pinched <- found$note == "" & pinched
+  found
+}
+
+delta_estimates <- function(fit, table, how) {
+  found <- classified_delta(fit, table, how$covariance)
+  note <- found$note
+  centre <- on_scale(found$estimate, table$scale, "link")
+  critical <- stats::qnorm((1 + how$level) / 2)
+  limits <- cbind(on_scale(centre - critical * found$link_error, table$scale, "inverse"), on_scale(centre + critical * found$link_error, table$scale, "inverse"))
+  limits[note != "", ] <- NA
+  limits[note == "fixed", ] <- found$estimate[note == "fixed"]
+  high <- !is.na(centre) & centre > ifelse(table$scale == "log", log(table$unit), 0)
+  edge <- which(note == "boundary")
+  end <- on_scale(ifelse(high, Inf, -Inf), table$scale, "inverse")
+  limits[cbind(edge, 1 + high[edge])] <- end[edge]
+  wanted <- switch(how$interval, default = note == "boundary" | found$near_edge | found$pinched, profile = note %in% c("", "boundary"), delta = FALSE)
+  sides <- which(matrix(wanted & table$keep, length(note), 2) & !(note == "boundary" & cbind(!high, high)), arr.ind = TRUE)
+  if (nrow(sides) > 0) limits[sides] <- profile_limits(fit, table, found, sides, high, critical)
+  settled <- edge[(abs(found$estimate - end) < 1e-8 * table$unit)[edge]]
+  note[found$pinched] <- "boundary"
+  list(
+    estimate = replace(found$estimate, settled, end[settled]),
+    std.error = ifelse(note == "", found$std_error, ifelse(note == "fixed", 0, NA_real_)),
+    conf.low = limits[, 1], conf.high = limits[, 2], note = note
+  )
+}
+
+# The limits at `sides`, a matrix of positions and of 1 for lower or 2 for upper.
+profile_limits <- function(fit, table, found, sides, high, critical) {
+  requests <- lapply(seq_len(nrow(sides)), function(request) {
+    i <- sides[request, 1]
+    sign <- 2 * sides[request, 2] - 3
+    scale <- table$scale[i]
+    step <- max(1e-8, if (found$note[i] == "boundary") 1 else if (scale == "identity") found$link_error[i] else min(1, found$link_error[i]))
+    if (found$pinched[i]) step <- max(step, if (scale == "identity") 0.003 else 0.05)
+    guess <- scales[[scale]]$link(found$estimate[i]) + sign * critical * step
+    if ((found$note[i] == "boundary" || found$near_edge[i]) && high[i] == (sign < 0)) {
+      # The rule of three, near enough, unless the estimate is already further in.
+      inward <- (if (scale == "log") log(table$unit) else 0) - sign * log(max(2, fit$nobs / 8))
+      guess <- if (is.finite(guess) && sign * guess > sign * inward) guess else inward
+    }
+    list(index = i, upper = sign > 0, scale = scale, guess = guess, step = step)
+  })
+  limits <- run_engine("profile",
+    model = fit$model, quantity = table$quantity, theta = fit$result$theta, requests = requests, critical = critical,
+    control = fit$arguments$control
+  )
+  if (anyNA(limits)) warn(sprintf("%s could not be found.", counted(sum(is.na(limits)), "profile-likelihood limit")))
+  replace(limits, is.na(limits), NA)
+}
+
+# Key columns for all combinations of some data frames or named vectors, the last varying fastest.
+cross <- function(...) {
+  frames <- lapply(Filter(Negate(is.null), list(...)), function(x) if (is.data.frame(x)) x else list2DF(x))
+  sizes <- vapply(frames, nrow, 0L)
+  columns <- lapply(seq_along(frames), function(i) {
+    take_rows(frames[[i]], rep(seq_len(sizes[i]), each = prod(sizes[-seq_len(i)]), times = prod(sizes[seq_len(i - 1)])))
+  })
+  columns <- do.call(c, lapply(columns, unclass))
+  # A covariate called `state` or `time` must not hide the key of that name.
+  own <- duplicated(names(columns), fromLast = TRUE)
+  names(columns)[own] <- paste0(names(columns)[own], ".data")
+  replace_columns(list2DF(nrow = prod(sizes)), columns)
+}
+
+in_order <- function(x) factor(x, x)

@@ -1,0 +1,90 @@
+# What every fit is, whatever its model and estimator.
+#
+# A fit is a list of plain data: its `format`, the `fitter` that made it with its `call` and evaluated
+# `arguments`, the `model` that the engine reads, the `layout` that names the model's pieces, `nobs`,
+# and the `result` of estimation on the engine's scale.
+
+fit_format <- 1L
+
+new_fit <- function(family, fitter, call, arguments, specification) {
+  fit <- c(list(format = fit_format, fitter = fitter, call = call, arguments = arguments), specification)
+  structure(fit, class = c(paste0("epilatent_", family), "epilatent_fit"))
+}
+
+# Every exported function passes a fit through here, which is where older formats will be migrated.
+as_fit <- function(fit, family = "fit") {
+  if (!inherits(fit, paste0("epilatent_", family))) {
+    makers <- switch(family, latent = "`latent_class()` or `latent_markov()`", "one of epilatent's model functions")
+    abort(sprintf("`fit` must come from %s.", makers))
+  }
+  if (!identical(fit$format, fit_format)) abort("This fit was saved by a newer version of epilatent.", "Update the package to read it.")
+  fit
+}
+
+# What a family of models supplies to the code that all share:
+
+# The engine's description of starts, with the `usual` number of them.
+starting_points <- function(fit) UseMethod("starting_points")
+
+# The linear map from columns of engine parameters to reported coefficients, or back.
+as_coefficients <- function(fit, theta, inverse = FALSE) UseMethod("as_coefficients")
+
+# The linear map that takes `theta` to the standard one among the points that the likelihood cannot tell apart.
+in_standard_order <- function(fit, theta) UseMethod("in_standard_order")
+
+# The fit with its quadrature rules set to these numbers of nodes.
+with_nodes <- function(fit, nodes) UseMethod("with_nodes")
+
+# The independent units: their `name` and `weight`, and for each data `row` in use, its unit (`of_row`).
+fit_units <- function(fit) UseMethod("fit_units")
+
+check_estimator <- function(arguments) {
+  arguments$method <- check_choice(arguments$method, "method", "ml")
+  arguments$control <- as_control(arguments$control)
+  arguments
+}
+
+# Estimates each of some specified models and returns the best by BIC, with a table of them all.
+# Only the one returned gives its warnings and messages.
+best_fit <- function(fits) {
+  control <- fits[[1]]$arguments$control
+  control$seed <- engine_seed(control$seed)
+  if (length(fits) == 1) {
+    return(estimate_fit(fits[[1]], control))
+  }
+  runs <- lapply(fits, function(fit) holding_conditions(estimate_fit(fit, control)))
+  table <- comparison_table(lapply(runs, `[[`, "value"))
+  best <- runs[[which.min(table$BIC)]]
+  for (condition in best$conditions) if (inherits(condition, "warning")) warning(condition) else message(condition)
+  best$value$candidates <- table
+  best$value
+}
+
+holding_conditions <- function(code) {
+  conditions <- list()
+  hold <- function(restart) {
+    function(condition) {
+      conditions[[length(conditions) + 1]] <<- condition
+      invokeRestart(restart)
+    }
+  }
+  value <- withCallingHandlers(code, epilatent_warning = hold("muffleWarning"), simpleMessage = hold("muffleMessage"))
+  list(value = value, conditions = conditions)
+}
+
+estimate_fit <- function(fit, control) {
+  fit <- maximise_fit(fit, control)
+  warn_about_maximum(fit$result)
+  fit
+}
+
+# Applies a linear map to both sides of a covariance matrix.
+map_covariance <- function(map, covariance) {
+  mapped <- map(t(map(covariance)))
+  (mapped + t(mapped)) / 2
+}
+
+estimator_name <- function(fit) "maximum likelihood"
+
+# Parameter vectors to average over, as columns.
+typical_parameters <- function(fit) cbind(fit$result$theta)

@@ -1,0 +1,121 @@
+# The `fixed` argument as tables with a row for each probability vector, and NA where a value is free.
+
+read_fixed <- function(fixed, states, codings, time) {
+  if (!is.null(fixed) && !is.list(fixed)) abort("`fixed` must be a list, such as `list(specificity = c(culture = 1))`.")
+  check_names(fixed, "fixed", c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", "response"))
+  k <- length(states)
+  tables <- list(
+    initial = fixed_probabilities(fixed_table(fixed$initial, "fixed$initial", "start", states), "fixed$initial"),
+    response = fixed_responses(fixed, states, codings),
+    # Matrices say which state is which; accuracy alone leaves the states to be put in order.
+    keep_order = length(c(fixed$initial, fixed$transition, fixed$response)) > 0,
+    pinned = length(unlist(fixed)) > 0
+  )
+  transition <- fixed_table(fixed$transition, "fixed$transition", states, states)
+  if (identical(time, "continuous")) {
+    diag(transition) <- 0
+    if (any(transition < 0 | is.infinite(transition), na.rm = TRUE)) abort("Rates in `fixed$transition` must be zero or more.")
+    tables$transition <- transition
+  } else {
+    tables$transition <- fixed_probabilities(matrix(transition, k), "fixed$transition")
+  }
+  tables
+}
+
+fixed_table <- function(x, name, rows, columns) {
+  table <- matrix(NA_real_, length(rows), length(columns))
+  if (is.null(x)) {
+    return(table)
+  }
+  if (length(rows) == 1 && is.null(dim(x))) {
+    if (is.null(names(x))) x <- rbind(x) else x <- rbind(unname(check_names(x, name, columns, "states")[columns]))
+    rownames(x) <- NULL
+  }
+  if (!is.matrix(x) || !(is.numeric(x) || all(is.na(x))) || any(dim(x) != dim(table))) {
+    shape <- if (length(rows) == 1) paste(length(columns), "numbers") else sprintf("a %d by %d matrix", nrow(table), ncol(table))
+    abort(sprintf("`%s` must be %s, with NA for values that are free.", name, shape))
+  }
+  if (setequal(rownames(x), rows)) x <- x[rows, , drop = FALSE]
+  if (setequal(colnames(x), columns)) x <- x[, columns, drop = FALSE]
+  table[] <- x
+  table
+}
+
+# Checks each row, and fixes at zero what is left with nothing to share.
+fixed_probabilities <- function(table, name) {
+  if (all(is.na(table))) {
+    return(table)
+  }
+  if (any(table < 0 | table > 1, na.rm = TRUE)) abort(sprintf("Values in `%s` must be probabilities, from 0 to 1.", name))
+  left <- 1 - rowSums(table, na.rm = TRUE)
+  wrong <- which(left < -1e-8 | (left > 1e-8 & rowSums(is.na(table)) == 0))
+  if (length(wrong)) abort(sprintf("Probabilities in `%s` cannot sum to 1 (%s).", name, naming(wrong, "row")))
+  table[is.na(table) & left < 1e-12] <- 0
+  table
+}
+
+# One value for all tests, or values named by test, as a named list.
+by_test <- function(x, name, tests) {
+  if (is.null(names(x)) && length(x) == 1) {
+    return(stats::setNames(rep(as.list(x), length(tests)), tests))
+  }
+  as.list(check_names(x, name, tests, "tests"))
+}
+
+check_two_states <- function(name, states, codings, tests, instead) {
+  binary <- vapply(codings[tests], function(coding) length(coding$categories) == 2, NA)
+  if (length(tests) && (length(states) != 2 || !all(binary))) {
+    abort(sprintf("`%s` needs two states and binary tests.", name), sprintf("Use `%s` instead.", instead))
+  }
+}
+
+fixed_responses <- function(fixed, states, codings) {
+  if (!is.null(fixed$response) && !is.list(fixed$response)) abort("`fixed$response` must be a list of matrices, named by test.")
+  given <- check_names(fixed$response, "fixed$response", names(codings), "tests")
+  labels <- paste0("fixed$response$", names(codings))
+  tables <- Map(function(coding, test, label) fixed_table(given[[test]], label, states, coding$categories), codings, names(codings), labels)
+  for (state in 1:2) {
+    key <- c("specificity", "sensitivity")[state]
+    values <- by_test(fixed[[key]], paste0("fixed$", key), names(codings))
+    check_two_states(paste0("fixed$", key), states, codings, names(values), "fixed$response")
+    for (test in names(values)[!is.na(values)]) {
+      value <- check_number(values[[test]], paste0("fixed$", key), 0, 1, closed = TRUE)
+      if (!all(is.na(tables[[test]][state, ]))) abort(sprintf("The %s of `%s` is fixed twice.", key, test))
+      tables[[test]][state, c(state, 3 - state)] <- c(value, 1 - value)
+    }
+  }
+  Map(fixed_probabilities, tables, labels)
+}
+
+# Which states can be reached from which, in any number of moves, under a table of fixed transitions.
+reachable <- function(transition) {
+  reach <- is.na(transition) | transition > 0 | diag(nrow(transition)) > 0
+  for (via in seq_len(nrow(reach))) reach <- reach | outer(reach[, via], reach[via, ], `&`)
+  reach
+}
+
+check_stationary <- function(fixed) {
+  if (!all(is.na(fixed$initial))) abort("`fixed$initial` cannot be used with `stationary = TRUE`.")
+  if (!any(colSums(reachable(fixed$transition)) == nrow(fixed$transition))) {
+    abort("The chain has no single stationary distribution, because `fixed$transition` keeps some states apart.")
+  }
+}
+
+# For each exactly timed state, the test and category that show it and nothing else.
+exact_signs <- function(exact, states, fixed) {
+  lapply(exact, function(state) {
+    if (sum(reachable(fixed$transition)[state, ]) > 1) {
+      abort(sprintf("State %s in `exact_entry` is not absorbing.", states[state]), "Fix its rates of exit at 0 in `fixed$transition`.")
+    }
+    for (test in seq_along(fixed$response)) {
+      category <- which(apply(fixed$response[[test]], 2, identical, as.numeric(seq_along(states) == state)))
+      if (length(category)) {
+        return(c(state = state, test = test, category = category))
+      }
+    }
+    abort(
+      sprintf("No result shows state %s for certain, so its entry time cannot be exact.", states[state]),
+      "In `fixed$response`, give one result a probability of 1 in that state and 0 in all others."
+    )
+  })
+}

@@ -1,0 +1,58 @@
+#' A fit in one row, and its coefficients in a table
+#'
+#' The sample size is the number of people with at least one result, or the sum of their weights,
+#' in two-level models too. Adjusted BIC replaces it by (n + 2) / 24. Entropy is
+#' 1 - sum(-p log p) / (N log k) over the N rows of [decode()]. Log-likelihoods leave out
+#' multinomial constants.
+#'
+#' @param x,object A fit.
+#' @param conf.int Logical. Whether to give intervals.
+#' @param conf.level Number. Their coverage.
+#' @param exponentiate Logical. Whether to give odds or rate ratios; standard errors stay on the log scale.
+#' @inheritParams estimates
+#' @return `glance()`: a data frame with `logLik`, `df`, `nobs`, `AIC`, `BIC`, `aBIC`, `entropy` and
+#'   `converged`. `tidy()`: a row for each coefficient, with its Wald test.
+#' @examples
+#' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)
+#' glance(fit)
+#' tidy(fit, exponentiate = TRUE)
+#' @export
+glance.epilatent_fit <- function(x, ...) {
+  check_no_dots(...)
+  fit <- as_fit(x)
+  glance_with(fit, if (inherits(fit, "epilatent_latent")) do.call(entropy, classified_visits(fit)) else NA_real_)
+}
+
+glance_with <- function(fit, entropy) {
+  value <- fit$result$log_likelihood
+  criterion <- function(penalty) -2 * value + penalty * fit$model$dimension
+  list2DF(list(
+    logLik = value, df = fit$model$dimension, nobs = fit$nobs, AIC = criterion(2), BIC = criterion(log(fit$nobs)),
+    aBIC = criterion(log((fit$nobs + 2) / 24)), entropy = entropy, converged = fit$result$converged
+  ))
+}
+
+#' @rdname glance.epilatent_fit
+#' @export
+tidy.epilatent_fit <- function(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, # nolint: object_name_linter.
+                               vcov = NULL, interval = NULL, ...) {
+  check_no_dots(...)
+  fit <- as_fit(x)
+  table <- coefficient_estimates(fit, uncertainty(fit, conf.level, vcov, interval))
+  statistic <- table$estimate / table$std.error
+  table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
+  ratios <- c("estimate", "conf.low", "conf.high")
+  if (check_flag(exponentiate, "exponentiate")) table[ratios] <- exp(table[ratios])
+  if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), ratios[-1])]
+}
+
+#' @rdname glance.epilatent_fit
+#' @export
+logLik.epilatent_fit <- function(object, ...) {
+  fit <- as_fit(object)
+  structure(fit$result$log_likelihood, df = fit$model$dimension, nobs = fit$nobs, class = "logLik")
+}
+
+#' @rdname glance.epilatent_fit
+#' @export
+nobs.epilatent_fit <- function(object, ...) as_fit(object)$nobs

@@ -1,0 +1,90 @@
+# The way from a latent model function to its fit.
+
+# A model for each `k`, ready to estimate.
+specify_latent <- function(fitter, call, arguments) {
+  arguments <- check_latent_arguments(arguments)
+  formulas <- latent_formulas(arguments)
+  visits <- read_visits(arguments, formulas)
+  check_latent_visits(visits, formulas)
+  designs <- latent_designs(visits, formulas)
+  lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
+    specification <- latent_specification(arguments, k, visits, designs)
+    new_fit("latent", fitter, call, arguments, c(specification, list(visits = visits[names(visits) != "results"], nobs = sum(visits$weight))))
+  })
+}
+
+two_sided <- function(formula, data, example) {
+  if (is.character(formula) && length(formula) == 1) formula <- tryCatch(stats::as.formula(formula, globalenv()), error = identity)
+  if (!inherits(formula, "formula") || length(formula) != 3) abort(sprintf("`formula` must have two sides, as in `%s`.", example))
+  portable(formula, data)
+}
+
+check_latent_arguments <- function(arguments) {
+  data <- arguments$data
+  arguments$formula <- two_sided(arguments$formula, data, "pcr + culture ~ 1")
+  arguments$latent <- portable(one_sided(arguments$latent, "latent"), data)
+  arguments["cluster"] <- list(portable_cluster(arguments$cluster, data))
+  arguments$k <- unique(check_count(arguments$k, "k", most = limits$states, several = TRUE))
+  states <- arguments$states
+  named_well <- is.character(states) && !anyNA(states) && all(nzchar(states)) && !anyDuplicated(states)
+  if (!is.null(states) && !(named_well && identical(arguments$k, length(states)))) {
+    abort("`states` must give one distinct name to each of the `k` states.")
+  }
+  check_estimator(arguments)
+}
+
+check_latent_visits <- function(visits, formulas) {
+  untested <- names(Filter(function(codes) !any(codes > 0L), visits$results))
+  if (length(untested)) abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))
+  if (!is.null(visits$time) && length(visits$person) == length(visits$id)) {
+    abort("Nobody has more than one visit, so there are no transitions to model.", "Use `latent_class()`.")
+  }
+  for (name in if (is.null(visits$time)) intersect(all.vars(formulas$initial), names(visits$covariates))) {
+    describe <- function(steps) naming(visits$id[visits$person[steps]], "person", "people")
+    problem <- sprintf("`%s` in `latent` varies between the samples of a person", name)
+    person_value(visits$covariates[[name]], visits$person, length(visits$id), problem, describe)
+  }
+}
+
+#' @export
+starting_points.epilatent_latent <- function(fit) {
+  starts <- latent_starts(fit$model, fit$layout)
+  if (fit$layout$pinned) check_possible(fit$model, fit$visits, starts$centre)
+  c(starts, usual = usual_starts(fit$model, fit$layout))
+}
+
+# Results that have no probability at an ordinary point have none anywhere.
+check_possible <- function(model, visits, theta) {
+  model$panel$households <- NULL
+  model$parts$membership <- NULL
+  model$household_nodes <- 0
+  for (name in intersect(c("initial", "transition"), names(model$parts))) model$parts[[name]]$factor[] <- 0L
+  impossible <- !is.finite(run_engine("unit_log_likelihoods", model = model, theta = theta))
+  if (any(impossible)) {
+    who <- if (visits$keys[1] == "row") naming(visits$id[impossible], "row") else naming(visits$id[impossible], "person", "people")
+    abort(sprintf("The results of %s are impossible under `fixed`.", who), "Free the fixed 0 or 1 that rules them out, or correct the data.")
+  }
+}
+
+#' @export
+as_coefficients.epilatent_latent <- function(fit, theta, inverse = FALSE) latent_coefficients(fit, theta, inverse)
+
+#' @export
+in_standard_order.epilatent_latent <- function(fit, theta) standard_order(fit, theta)
+
+#' @export
+with_nodes.epilatent_latent <- function(fit, nodes) {
+  rules <- c("effect_nodes", "household_nodes")[c(fit$model$effects, fit$model$household_nodes) > 0]
+  fit$model[rules] <- as.list(nodes)
+  fit
+}
+
+#' @export
+fit_units.epilatent_latent <- function(fit) {
+  households <- fit$model$panel$households
+  visits <- fit$visits
+  if (is.null(households)) {
+    return(list(name = "person", weight = visits$weight, row = visits$row, of_row = visits$person))
+  }
+  list(name = "household", weight = households$weight, row = visits$row, of_row = households$of_person[visits$person])
+}

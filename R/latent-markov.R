@@ -1,0 +1,97 @@
+#' Fit a latent Markov model
+#'
+#' Each person is in one of `k` unobserved states at each visit, and moves between them as a
+#' first-order Markov chain. Tests show the state imperfectly. Initial, transition and response
+#' probabilities are multinomial logits of their covariates; rates in continuous time are log-linear.
+#' Missing results and visits are taken to be missing at random.
+#'
+#' @section Results:
+#' A test's results may be 0 and 1, logical, a factor, labelled by haven, or the usual words in any
+#' case and spacing (`pos`, `Negative`, `+`, `reactive`, `not detected`, `yes`). Blank is missing.
+#' Any other two values are read with the higher as positive, and a factor of other words follows
+#' its levels; a message says so, and `summary()` always shows the coding. A test may have many categories.
+#'
+#' People with no result, or with a covariate never recorded, are left out and counted in a message.
+#'
+#' @section Time:
+#' In discrete time the occasions are the sorted distinct times, unless `occasions` lists them, and
+#' everyone's chain starts at the first. A missed visit, as a row of `NA` or as no row, is a step
+#' without results. Its covariates come from the occasion where they depend on time alone, from the
+#' person where they are constant within people, and are otherwise carried forward with a message.
+#'
+#' In continuous time each chain starts at the person's first row. Rates are per unit of the time
+#' column, which for dates is a day and for date-times a second.
+#'
+#' @section Transition covariates:
+#' The transition into a visit uses that visit's row; `previous(x)` uses the visit before.
+#' `~ 1 | factor(visit)` gives every interval its own matrix, and `~ 1 | period` every period.
+#' Each origin and destination has its own coefficients, with staying as the reference.
+#' `destination(x)` instead gives `x` one coefficient per destination, shared by all origins.
+#' Columns that no transition can use, such as the first visit's level, are dropped.
+#'
+#' @section Order of the states:
+#' States rise in their mean probability of a positive (or higher) result, over all tests or those
+#' in `order_by`. With matrices in `fixed` they stay as written there.
+#'
+#' @param formula Formula. Tests on the left, joined by `+`. Covariates on the right act on the
+#'   results, with coefficients for every test and state; `~ 1` or `~ NULL` for none.
+#' @param data Data frame, with one row for each person and visit, in any order.
+#' @param index Character. The columns of the person and the time.
+#' @param k Integer. The number of states. Several numbers fit each and return the best by BIC;
+#'   [compare_models()] shows them all.
+#' @param latent One-sided formula, `~ initial | transition`, of covariates for the states. Without
+#'   a bar they act on both.
+#' @param time String. `"discrete"` or `"continuous"`.
+#' @param stationary Logical. Whether each chain starts in the stationary distribution of its first transition.
+#' @param occasions Vector of all the times, in order, or `NULL`.
+#' @param ... Not used: a misspelt argument is an error.
+#' @param weights Column of frequencies, constant within a person: a bare name, an expression or a string.
+#' @param dependence [random_effect()], [covariance()], a list of those, or `NULL`.
+#' @param cluster [cluster_classes()], [cluster_normal()] or `NULL`.
+#' @param states Character. Names for the states, in their order. By default two states are
+#'   `negative` and `positive`, and more are `state1`, `state2` and so on.
+#' @param order_by Character. The tests that put the states in order.
+#' @param fixed List of values that are known, with `NA` for those that are free:
+#'   `sensitivity` and `specificity` (numbers named by test, for two states), `initial` (a vector),
+#'   `transition` (a matrix, origin by destination, of probabilities or of rates), and `response`
+#'   (a list by test of matrices, state by category). Zeros rule a move or a result out. Fixed
+#'   values hold at all covariates.
+#' @param exact_entry Names or numbers of absorbing states, such as death, whose first row is at the
+#'   exact time of entry. For continuous time; `fixed` must make some result show each for certain.
+#' @param method String. `"ml"` for maximum likelihood.
+#' @param control From [fit_control()].
+#' @return A fit: plain data that survives `saveRDS()`. Read it with [summary()][summary.epilatent_fit],
+#'   [diagnostic_accuracy()], [prevalence()], [transitions()], [response_probs()] and [decode()].
+#' @examples
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
+#' diagnostic_accuracy(fit)
+#'
+#' # A matrix for the treatment period and one for the time after it, and the number of states by BIC
+#' fit <- update(fit, k = 2:3, latent = ~ 1 | period)
+#' compare_models(fit)
+#' transitions(fit)
+#'
+#' # Unevenly spaced visits
+#' sojourn_times(update(fit, k = 2, index = c("id", "month"), time = "continuous"))
+#' @export
+latent_markov <- function(formula, data, index, k = 2, latent = ~1, time = c("discrete", "continuous"),
+                          stationary = FALSE, occasions = NULL, ..., weights = NULL, dependence = NULL,
+                          cluster = NULL, states = NULL, order_by = NULL, fixed = NULL, exact_entry = NULL,
+                          method = "ml", control = fit_control()) {
+  check_no_dots(...)
+  if (missing(index) || !is.character(index) || length(unique(index)) != 2 || length(index) != 2) {
+    abort("`index` must name the columns of the person and the time, as in `c(\"id\", \"visit\")`.")
+  }
+  if (missing(k) && !is.null(states)) k <- length(states)
+  data <- as_data(data)
+  time <- check_choice(time, "time", c("discrete", "continuous"))
+  if (time == "continuous" && !is.null(occasions)) abort("`occasions` is for discrete time.")
+  if (time == "discrete" && !is.null(exact_entry)) abort("`exact_entry` needs `time = \"continuous\"`.")
+  models <- specify_latent("latent_markov", match.call(), list(
+    formula = formula, data = data, index = index, k = k, latent = latent, time = time,
+    stationary = check_flag(stationary, "stationary"), occasions = occasions,
+    weights = column_argument(rlang::enquo(weights), data, "weights"), dependence = dependence, cluster = cluster,
+    states = states, order_by = order_by, fixed = fixed, exact_entry = exact_entry, method = method, control = control
+  ))
+  best_fit(models)
+}

@@ -1,0 +1,86 @@
+# The engine's view of the data: each step as a number among the distinct moves and result patterns.
+
+# `rows` has, for each part, the design row of every step (of every household, for `membership`).
+latent_panel <- function(visits, rows, layout) {
+  first <- first_steps(visits)
+  steps <- length(visits$person)
+  # A stationary start follows the person's first transition.
+  second <- first + (tabulate(visits$person) > 1)
+  panel <- list(
+    first_step = c(first, steps + 1L), weight = visits$weight,
+    initial_row = if (is.null(rows$initial)) rows$transition[second] else rows$initial[first]
+  )
+  gap <- if (identical(layout$time, "continuous")) c(0, diff(as.numeric(visits$time)))
+  panel <- with_moves(panel, rows$transition, gap, exact_entries(visits, layout$exact))
+  setting <- Filter(Negate(is.null), list(response_row = rows$response, covariance_row = rows$covariance, samples = visits$samples))
+  settings <- number_rows(setting)
+  panel$settings <- new_settings(rows$response[settings$first], rows$covariance[settings$first], visits$samples[settings$first])
+  panel <- with_results(panel, visits$results, settings$group)
+  if (is.null(layout$cluster)) panel else with_households(panel, visits, rows$membership, layout)
+}
+
+new_settings <- function(response_row, covariance_row = NULL, samples = NULL) {
+  n <- length(response_row)
+  list(response_row = response_row, covariance_row = rep_len(covariance_row %||% 1L, n), samples = rep_len(samples %||% 1L, n))
+}
+
+new_moves <- function(row, gap = NULL, enters = NULL) {
+  list(row = row, gap = rep_len(gap %||% 1, length(row)), enters = rep_len(enters %||% 0L, length(row)))
+}
+
+# Without transitions, every step is move 0, which stays in the same state.
+with_moves <- function(panel, row, gap = NULL, enters = NULL) {
+  first <- utils::head(panel$first_step, -1)
+  if (is.null(row)) {
+    panel[c("step_move", "moves")] <- list(integer(max(panel$first_step) - 1), new_moves(integer()))
+    return(panel)
+  }
+  if (!is.null(gap)) gap[first] <- 0
+  moves <- number_rows(Filter(Negate(is.null), list(row, gap, enters)))
+  # Nothing moves into a first step, but someone seen once is projected forward by that step's row.
+  panel$first_move <- moves$group[first]
+  panel$step_move <- replace(moves$group, first, 0L)
+  panel$moves <- new_moves(row[moves$first], gap[moves$first], enters[moves$first])
+  panel
+}
+
+step_settings <- function(panel) panel$pattern_setting[panel$step_pattern]
+
+with_results <- function(panel, results, setting = step_settings(panel)) {
+  patterns <- number_rows(c(results, list(setting)))
+  panel[c("step_pattern", "pattern_setting", "results")] <-
+    list(patterns$group, setting[patterns$first], unname(lapply(results, `[`, patterns$first)))
+  panel
+}
+
+with_households <- function(panel, visits, row, layout) {
+  households <- households_of(visits)
+  count <- length(households$first)
+  panel$households <- list(of_person = households$group, row = row %||% rep(1L, count), weight = rep(1, count))
+  if (identical(column_label(layout$cluster$column), visits$keys[1])) {
+    panel$households$weight <- panel$weight
+    panel$weight <- rep(1, count)
+  }
+  panel
+}
+
+# The exactly timed state that each step is the first to show, or 0.
+exact_entries <- function(visits, exact) {
+  if (!length(exact)) {
+    return(NULL)
+  }
+  enters <- integer(length(visits$person))
+  for (sign in exact) {
+    shown <- which(visits$results[[sign[["test"]]]] == sign[["category"]])
+    enters[shown[!duplicated(visits$person[shown])]] <- sign[["state"]]
+  }
+  enters
+}
+
+# The visits of a fit, with the results that its panel holds.
+fitted_visits <- function(fit) {
+  panel <- fit$model$panel
+  visits <- fit$visits
+  visits$results <- stats::setNames(lapply(panel$results, `[`, panel$step_pattern), names(visits$codings))
+  visits
+}

@@ -1,0 +1,190 @@
+# The people and covariates at which a latent model's quantities are worked out.
+
+latent_quantity <- function(fit, kind, ..., model = fit$model) {
+  list(family = "latent", kind = kind, model = model[names(model) != "panel"], ...)
+}
+
+# A `by` argument as column names, with `class` and `time` taken out as flags.
+read_by <- function(by, fit) {
+  if (inherits(by, "formula")) by <- all.vars(by)
+  if (!is.null(by) && !is.character(by)) abort("`by` must be column names or a one-sided formula.")
+  has_classes <- !is.null(fit$layout$recipes$membership)
+  time <- if (!is.null(fit$layout$time)) c("time", fit$visits$keys[2])
+  columns <- setdiff(by, c(time, if (has_classes) "class"))
+  absent <- setdiff(columns, names(fit$arguments$data))
+  if ("class" %in% absent) abort("`by = \"class\"` needs a model with `cluster_classes()`.")
+  if (length(absent)) refuse_absent(absent, fit$arguments$data, "by")
+  list(columns = columns, time = any(by %in% time), class = has_classes && "class" %in% by)
+}
+
+# A table for each household class if `by$class`, or else one for all: `make(class, keys)`.
+by_class <- function(fit, by, make) {
+  if (!by$class) {
+    return(list(make(NULL, NULL)))
+  }
+  classes <- class_names(fit)
+  lapply(seq_along(classes), function(class) make(class, list(class = classes[class])))
+}
+
+class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster$k)))
+
+# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each.
+# Rows that are not `counted`, or have a missing key, get 0.
+sorted_groups <- function(columns, counted) {
+  counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, counted))
+  if (!length(counted)) abort("No visit has all the columns in `by`.")
+  frame <- take_rows(columns, counted)
+  rows <- number_rows(frame, length(counted))
+  keys <- take_rows(frame, rows$first)
+  order <- if (length(keys)) do.call(order, unname(as.list(keys))) else 1L
+  list(group = replace(integer(nrow(columns)), counted, order(order)[rows$group]), keys = take_rows(keys, order))
+}
+
+# The fit's own people, with the data's `columns` as keys, or a person for each row of `newdata`.
+# Returns their `model`, `visits` and, for each step, `keys`.
+population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL) {
+  if (!is.null(newdata)) {
+    if (length(columns)) abort("With `newdata`, each row is shown on its own, so `by` cannot name columns.")
+    return(new_population(fit, as_data(newdata, "newdata"), times))
+  }
+  visits <- fit$visits
+  key <- function(name) fill_covariate(at_steps(read_labels(fit$arguments$data[[name]]), visits), visits$person, visits$occasion)$values
+  keys <- replace_columns(visits$covariates, sapply(columns, key, simplify = FALSE))
+  list(model = fit$model, visits = visits, keys = keys)
+}
+
+new_population <- function(fit, newdata, times) {
+  own <- fit$visits
+  markov <- !is.null(own$time)
+  times <- if (identical(fit$layout$time, "continuous")) sort(unique(c(min(own$time), times, own$occasions))) else own$occasions
+  steps <- if (markov) length(times) else 1L
+  person <- rep(seq_len(nrow(newdata)), each = steps)
+  visits <- list(id = seq_len(nrow(newdata)), person = person, weight = rep(1, nrow(newdata)), keys = c("", ""), observed = rep(FALSE, length(person)))
+  if (markov) visits$time <- rep(times, nrow(newdata))
+  if (!is.null(own$occasions)) visits$occasion <- pmin(findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L, length(own$occasions))
+  if (!is.null(fit$layout$cluster)) visits$household <- visits$id
+  from_time <- function(name) if (!is.null(own$occasion)) shared_value(own$covariates[[name]], own$occasion, length(own$occasions))[visits$occasion]
+  # Covariates of the results alone matter to accuracy, which checks for them.
+  for_results <- setdiff(fit$layout$recipes$response$variables, unlist(lapply(fit$layout$recipes[names(fit$layout$recipes) != "response"], `[[`, "variables")))
+  covariates <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
+    if (name %in% names(newdata)) clean_covariate(newdata[[name]], name, TRUE)[person] else from_time(name) %||% if (name %in% for_results) own$covariates[[name]][rep(1, length(person))]
+  })
+  visits$covariates <- replace_columns(list2DF(nrow = length(person)), Filter(Negate(is.null), covariates))
+  layout <- fit$layout[names(fit$layout) != "exact"]
+  list(model = with_visits(fit$model, layout, visits), visits = visits, keys = take_rows(newdata, person), rows = person)
+}
+
+# The times at which a model in continuous time is shown.
+report_times <- function(fit, times = NULL) {
+  own <- fit$visits$time
+  if (!is.null(times)) {
+    if (!identical(fit$layout$time, "continuous")) abort("`times` is for models in continuous time.")
+    if (is.numeric(own) != is.numeric(times) || is.character(times) || anyNA(times) || any(times < min(own) | is.infinite(times))) {
+      abort(sprintf("`times` must be of the same kind as `%s`, and from %s on.", fit$visits$keys[2], format(min(own))))
+    }
+    return(sort(unique(times)))
+  }
+  if (!identical(fit$layout$time, "continuous") || !is.null(fit$visits$occasions)) {
+    return(fit$visits$occasions)
+  }
+  times <- pretty(range(own), 8)
+  times[times >= min(own) & times <= max(own)]
+}
+
+# Adds to each chain in continuous time a step at each of `times` since it began. Such a step
+# follows the visit after it, or the last one. `source` is the step that each new step follows.
+with_report_steps <- function(panel, visits, times) {
+  first <- first_steps(visits)
+  added <- cross(list(person = seq_along(first)), list(index = seq_along(times)))
+  added <- take_rows(added, which(times[added$index] >= visits$time[first[added$person]]))
+  person <- c(visits$person, added$person)
+  time <- c(as.numeric(visits$time), as.numeric(times)[added$index])
+  order <- order(person, time, method = "radix")
+  real <- order <= length(visits$person)
+  following <- rev(nearest_known(rev(real), rev(person[order])))
+  source <- order[length(order) + 1L - following]
+  # An added step at the time of a visit is that visit.
+  before <- order[cummax(seq_along(order) * real)]
+  at_visit <- time[before] == time[order]
+  row <- panel$moves$row[replace(panel$step_move, first, panel$first_move)]
+  panel$first_step <- cumsum(c(1L, tabulate(person)))
+  panel <- with_moves(panel, row[source], c(0, diff(time[order])))
+  list(panel = panel, source = ifelse(at_visit, before, source), index = c(integer(length(visits$person)), added$index)[order])
+}
+
+# The engine's description of a population whose steps fall in groups: by the population's keys and,
+# if `by_time`, by time. `counted` marks the steps that count. Returns the `request` and the groups' `keys`.
+grouped_population <- function(fit, population, by_time, counted = TRUE, times = NULL, with_settings = FALSE) {
+  panel <- population$model$panel
+  visits <- population$visits
+  keys <- population$keys
+  if (!is.null(population$rows)) keys <- list2DF(list(.row = population$rows))
+  setting <- if (with_settings) step_settings(panel) else rep(1L, length(visits$person))
+  counted <- rep_len(counted, length(setting))
+  time <- visits$time
+  if (by_time && identical(fit$layout$time, "continuous")) {
+    steps <- with_report_steps(panel, visits, times)
+    panel <- steps$panel
+    keys <- take_rows(keys, steps$source)
+    setting <- setting[steps$source]
+    counted <- counted[steps$source] & steps$index > 0
+    time <- times[pmax(1L, steps$index)]
+  }
+  panel$moves$enters[] <- 0L
+  if (by_time) keys <- replace_columns(keys, c(keys, list(.time = time)))
+  groups <- sorted_groups(keys, counted)
+  patterns <- number_rows(list(groups$group, setting))
+  panel[c("step_pattern", "pattern_setting", "results")] <- list(patterns$group, setting[patterns$first], list())
+  keys <- groups$keys
+  if (!is.null(population$rows)) keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
+  list(request = list(panel = without_households(panel), group = groups$group[patterns$first]), keys = keys)
+}
+
+# Without results, household members tell nothing about each other, so each can stand alone.
+without_households <- function(panel) {
+  households <- panel$households
+  if (!is.null(households)) {
+    of <- households$of_person
+    panel$households <- list(of_person = seq_along(of), row = households$row[of], weight = panel$weight * households$weight[of])
+    panel$weight[] <- 1
+  }
+  panel
+}
+
+# Group keys as users see them, without the internal row number.
+shown_keys <- function(keys) {
+  names(keys)[names(keys) == "time"] <- if (".time" %in% names(keys)) "time.data" else "time"
+  names(keys)[names(keys) == ".time"] <- "time"
+  keys[names(keys) != ".row"]
+}
+
+# Covariates at which to show a part by default: the combinations in the data of those with few
+# values, and the mean of the others. `extra` adds columns, and `used` marks the steps that count.
+typical_covariates <- function(fit, part, used, extra = NULL) {
+  visits <- fit$visits
+  recipe <- fit$layout$recipes[[part]]
+  covariates <- visits$covariates[recipe$variables]
+  lagged <- intersect(names_inside(recipe$terms[[2]], "previous"), names(covariates))
+  covariates[lagged] <- take_rows(covariates[lagged], previous_steps(visits))
+  typical_rows(replace_columns(covariates, c(covariates, extra)), used, recipe, visits$weight[visits$person], names(extra))
+}
+
+typical_rows <- function(covariates, used, recipe, weight = rep(1, nrow(covariates)), discrete = NULL) {
+  used <- rep_len(used, nrow(covariates))
+  in_factors <- unlist(lapply(names(recipe$levels), function(name) if (name %in% names(covariates)) name else all.vars(str2lang(name))))
+  for (name in setdiff(names(covariates), discrete)) {
+    x <- covariates[[name]]
+    few <- if (name %in% in_factors) 200 else 4
+    if (!is.factor(x) && !is.character(x) && length(unique(x[used])) > few) {
+      covariates[[name]] <- rep(stats::weighted.mean(x[used], weight[used]), length(x))
+    }
+  }
+  sorted_groups(covariates, used)$keys
+}
+
+# Rows of `newdata`, cleaned like the fit's own covariates.
+read_newdata <- function(newdata, variables) {
+  newdata <- as_data(newdata, "newdata")
+  for (name in intersect(variables, names(newdata))) newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
+  newdata
+}

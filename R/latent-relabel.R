@@ -1,0 +1,158 @@
+# Linear maps of a latent model's parameters: to the usual coefficients, and to other orders of the
+# states or classes. Each takes and returns a matrix with one parameter vector per column.
+
+# A part's parameter numbers by cell and column, and for each the cell that its logit is relative to.
+part_slots <- function(part) {
+  sizes <- vapply(part$blocks, function(block) length(block$fixed), 0L)
+  by_block <- Map(function(block, offset) {
+    index <- matrix(block$parameter, length(block$fixed))
+    group <- as.vector(row(block$fixed))
+    anchor <- apply(index, 2, function(numbers) {
+      bare <- which(numbers == 0 & is.na(block$fixed) & block$link != "rate")
+      offset + bare[match(group, group[bare])]
+    })
+    list(index = index, anchor = matrix(anchor, nrow(index)))
+  }, part$blocks, cumsum(sizes) - sizes)
+  lapply(c(index = "index", anchor = "anchor"), function(field) do.call(rbind, lapply(by_block, `[[`, field)))
+}
+
+# Spreads the parameters of one part over its slots, reorders the `cells`, mixes the columns by the
+# matrix `mix` (new = mix %*% old), and reads the parameters back relative to their reference cells.
+remap_part <- function(theta, part, cells = NULL, mix = NULL, from = theta) {
+  slots <- part_slots(part)
+  index <- slots$index[cells %||% TRUE, , drop = FALSE]
+  values <- rbind(0, from)[index + 1, , drop = FALSE]
+  if (!is.null(mix)) {
+    by_column <- aperm(array(values, c(dim(index), ncol(theta))), c(2, 1, 3))
+    values <- matrix(aperm(array(mix %*% matrix(by_column, ncol(index)), dim(by_column)), c(2, 1, 3)), length(index))
+  }
+  own <- which(slots$index > 0 & !duplicated(as.vector(slots$index)))
+  anchor <- slots$anchor[own] + (col(index)[own] - 1) * nrow(index)
+  theta[slots$index[own], ] <- values[own, , drop = FALSE] - rbind(0, values)[replace(anchor, is.na(anchor), 0) + 1, , drop = FALSE]
+  theta
+}
+
+# From the engine's columns to the usual ones, or back.
+latent_coefficients <- function(fit, theta, inverse = FALSE) {
+  for (name in names(fit$model$parts)) {
+    columns <- fit$layout$columns[[name]]
+    transform <- fit$layout$recipes[[name]]$transform
+    if (identical(transform, diag(nrow(transform)))) next
+    mix <- diag(length(columns$role))
+    own <- columns$source <= nrow(transform)
+    for (class in unique(columns$factor[own])) {
+      mix[own & columns$factor == class, own & columns$factor == class] <- if (inverse) solve(transform, tol = 0) else transform
+    }
+    theta <- remap_part(theta, fit$model$parts[[name]], mix = mix)
+  }
+  theta
+}
+
+# New state s is old state `order[s]`.
+reorder_states <- function(model, theta, order) {
+  from <- theta
+  for (name in setdiff(names(model$parts), "membership")) {
+    part <- model$parts[[name]]
+    offset <- 0
+    cells <- unlist(lapply(part$blocks, function(block) {
+      table <- matrix(offset + seq_along(block$fixed), nrow(block$fixed))
+      offset <<- offset + length(table)
+      switch(name, initial = table[, order], transition = table[order, order], table[order, ])
+    }))
+    theta <- remap_part(theta, part, cells, from = from)
+  }
+  theta
+}
+
+classes_exchangeable <- function(layout) {
+  has_cells <- vapply(layout$columns[intersect(c("initial", "transition"), names(layout$columns))], function(columns) "cell" %in% columns$role, NA)
+  !is.null(layout$recipes$membership) && is.null(layout$shifts) && all(has_cells) && !length(layout$equal)
+}
+
+# New class c is old class `order[c]`.
+reorder_classes <- function(model, layout, theta, order) {
+  for (name in intersect(c("initial", "transition"), names(model$parts))) {
+    columns <- layout$columns[[name]]
+    same_source <- outer(columns$source, columns$source, `==`)
+    mix <- 1 * (same_source & outer(c(0, order)[columns$factor + 1], columns$factor, `==`))
+    # The new first class gives its shifts to the cells, and the others' are taken relative to it.
+    is_new_base <- columns$role == "shift" & columns$factor == order[1]
+    mix <- mix + outer((columns$role == "cell") - (columns$role == "shift"), is_new_base)
+    theta <- remap_part(theta, model$parts[[name]], mix = mix)
+  }
+  remap_part(theta, model$parts$membership, order)
+}
+
+# Sets of loadings whose signs flip together without changing the likelihood.
+sign_groups <- function(model, layout) {
+  loadings <- function(name, factor, state = TRUE) {
+    column <- layout$columns[[name]]$role == "loading" & layout$columns[[name]]$factor == factor
+    setdiff(unlist(lapply(model$parts[[name]]$blocks, function(block) block$parameter[state, , column])), 0)
+  }
+  by_effect <- lapply(seq_along(layout$effects), function(effect) {
+    # A person in a latent class model has one state, so each state's loadings flip alone.
+    alone <- is.null(layout$time) && layout$effects[[effect]]$loadings %in% c("state", "both")
+    lapply(if (alone) seq_len(model$states) else TRUE, loadings, name = "response", factor = effect)
+  })
+  groups <- c(unlist(by_effect, recursive = FALSE), list(union(loadings("initial", 1), loadings("transition", 1))))
+  groups[lengths(groups) > 0]
+}
+
+# Each state's probabilities of all results after the first, by state, result and parameter vector,
+# with each result's `score` from 0 to 1 and its `test`.
+response_profiles <- function(fit, theta) {
+  model <- fit$model
+  seen <- tabulate(model$panel$settings$response_row[step_settings(model$panel)[fit$visits$observed]], model$parts$response$rows)
+  rows <- which(seen > 0)
+  rows <- rows[unique(round(seq(1, length(rows), length.out = 200)))]
+  request <- latent_quantity(fit, "responses", settings = new_settings(rows), at_zero = FALSE)
+  values <- array(quantity_values(fit, request, theta), c(sum(category_counts(fit)) * model$states, length(rows), ncol(theta)))
+  mean <- colSums(aperm(values, c(2, 1, 3)) * seen[rows]) / sum(seen[rows])
+  keys <- response_keys(fit)
+  keys$test <- match(keys$test, names(fit$visits$codings))
+  results <- which(keys$number > 1)
+  results <- results[order(keys$test[results], keys$number[results])]
+  once <- results[keys$state[results] == fit$layout$states[1]]
+  list(
+    values = array(mean[results, ], c(model$states, length(once), ncol(theta))),
+    score = (keys$number[once] - 1) / (category_counts(fit)[keys$test[once]] - 1), test = keys$test[once]
+  )
+}
+
+# The mean result of each state, over the tests that order the states.
+positivity <- function(fit, profiles, which = 1) {
+  weight <- profiles$score * (profiles$test %in% fit$layout$order_by) / length(fit$layout$order_by)
+  as.vector(matrix(profiles$values[, , which], fit$model$states) %*% weight)
+}
+
+# The map that puts states, classes and signs in their standard order at `theta`.
+standard_order <- function(fit, theta) {
+  model <- fit$model
+  layout <- fit$layout
+  states <- classes <- NULL
+  if (!layout$pinned && model$states > 1) {
+    means <- positivity(fit, response_profiles(fit, cbind(theta)))
+    states <- order(means)
+    announce_ties(means[states], layout$states)
+  }
+  if (classes_exchangeable(layout)) classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
+  reorder <- function(theta) {
+    if (is.unsorted(states)) theta <- reorder_states(model, theta, states)
+    if (is.unsorted(classes)) theta <- reorder_classes(model, layout, theta, classes)
+    theta
+  }
+  ordered <- reorder(cbind(theta))
+  sign <- rep(1, length(theta))
+  for (group in sign_groups(model, layout)) sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
+  function(theta) sign * reorder(theta)
+}
+
+announce_ties <- function(means, states) {
+  tied <- which(diff(means) < 0.02)
+  if (length(tied)) {
+    inform(
+      sprintf("States %s nearly tie in their mean probability of a positive result.", listed(paste(states[tied], "and", states[tied + 1]))),
+      "Their order may change with the data. `order_by` chooses the tests that set it."
+    )
+  }
+}

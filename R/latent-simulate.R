@@ -1,0 +1,65 @@
+# Simulation from a latent model, at the level of its steps.
+
+# The same fit with a person for each unit of weight.
+unweighted <- function(fit) {
+  weight <- fit$visits$weight
+  if (all(weight == 1)) {
+    return(fit)
+  }
+  check_whole_weights(weight)
+  with_people(fit, rep(seq_along(weight), weight), weight = 1)
+}
+
+# The fit on some of its people, who may come more than once, each then a new person. `household` regroups them.
+with_people <- function(fit, people, weight = fit$visits$weight[people], household = NULL) {
+  visits <- take_people(fitted_visits(fit), people)
+  visits$id <- seq_along(people)
+  visits$weight <- rep_len(weight, length(people))
+  if (!is.null(visits$household)) {
+    visits$household <- if (identical(column_label(fit$arguments$cluster$column), visits$keys[1])) visits$id else household %||% visits$household
+  }
+  fit$model <- with_visits(fit$model, fit$layout, visits)
+  fit$visits <- visits[names(visits) != "results"]
+  fit$nobs <- sum(visits$weight)
+  fit
+}
+
+# New `states` and `results` at each step, as category numbers, and with exact entry, new times.
+# `kept` marks the steps that are still observed.
+simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
+  exact <- vapply(fit$layout$exact, `[[`, 0, "state")
+  model <- fit$model
+  model$panel$moves$enters[] <- 0L
+  drawn <- run_engine("simulate_latent", model = model, theta = theta, seed = seed, exact = exact, control = list(threads = 1))
+  drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), visits$results, drawn$results)
+  for (sign in fit$layout$exact) {
+    entering <- !is.na(drawn$entered) & drawn$states + 1 == sign[["state"]]
+    drawn$results[[sign[["test"]]]][entering] <- as.integer(sign[["category"]])
+  }
+  before <- previous_steps(visits)
+  drawn$kept <- before == seq_along(before) | !(drawn$states[before] + 1) %in% exact
+  drawn$time <- if (length(exact)) visits$time - replace(drawn$entered, is.na(drawn$entered), 0)
+  drawn
+}
+
+#' @export
+data_simulator.epilatent_latent <- function(fit) {
+  arguments <- fit$arguments
+  weighted <- any(fit$visits$weight != 1)
+  fit <- unweighted(fit)
+  visits <- fitted_visits(fit)
+  steps <- which(!is.na(visits$row))
+  data <- take_rows(arguments$data, visits$row[steps])
+  if (weighted && visits$keys[1] %in% names(data)) data[[visits$keys[1]]] <- visits$person[steps]
+  if (weighted) data[intersect(column_label(arguments$weights), names(data))] <- 1
+  function(theta, seed) {
+    drawn <- simulate_steps(fit, theta, seed, visits)
+    for (test in names(visits$codings)) {
+      codes <- drawn$results[[test]][steps]
+      data[[test]] <- visits$codings[[test]]$values[replace(codes, codes == 0L, NA)]
+    }
+    if (!is.null(drawn$time)) data[[visits$keys[2]]] <- drawn$time[steps]
+    data$.state <- in_order(fit$layout$states)[drawn$states[steps] + 1L]
+    take_rows(data, which(drawn$kept[steps])[order(visits$row[steps][drawn$kept[steps]] * !weighted)])
+  }
+}

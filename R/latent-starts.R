@@ -1,0 +1,65 @@
+# Where the search for a latent model's maximum begins. The engine draws each start as
+# centre + a * order + spread * noise, where `order` sets the states apart.
+
+latent_starts <- function(model, layout) {
+  p <- model$dimension
+  starts <- list(centre = numeric(p), order = numeric(p), spread = rep(0.15, p), ties = seq_len(p))
+  frequencies <- result_frequencies(model)
+  for (name in names(model$parts)) {
+    columns <- layout$columns[[name]]
+    for (number in seq_along(model$parts[[name]]$blocks)) {
+      block <- model$parts[[name]]$blocks[[number]]
+      for (column in which(columns$role %in% c("cell", "shift", "loading"))) {
+        index <- block$parameter[, , column]
+        start <- switch(columns$role[column],
+          cell = cell_start(name, block, columns$factor[column], model, frequencies[[number]]),
+          shift = list(centre = 0, order = (columns$factor[column] - 1) * (col(block$fixed) > 1), spread = 0.8),
+          loading = list(centre = if (name == "response") 0.8 else 0.4 * (col(block$fixed) > 1), order = 0, spread = 0.6)
+        )
+        for (field in names(start)) starts[[field]][index[index > 0]] <- rep_len(start[[field]], length(index))[index > 0]
+        alike <- match(paste(columns$role, columns$factor)[column], paste(columns$role, columns$factor))
+        if (name != "transition" || columns$role[column] != "cell") starts$ties[index[index > 0]] <- block$parameter[, , alike][index > 0]
+      }
+    }
+  }
+  starts
+}
+
+result_frequencies <- function(model) {
+  seen <- tabulate(model$panel$step_pattern, length(model$panel$pattern_setting))
+  Map(function(results, block) {
+    vapply(seq_len(ncol(block$fixed)), function(category) sum(seen[results == category]) + 1, 0)
+  }, model$panel$results, model$parts$response$blocks)
+}
+
+cell_start <- function(part, block, class, model, frequencies) {
+  fixed <- block$fixed
+  k <- model$states
+  apart <- max(0, class - 1) * (col(fixed) > 1)
+  if (part == "transition") {
+    gaps <- model$panel$moves$gap
+    centre <- if (block$link == "rate") log(0.4 / max(1, k - 1) / mean(gaps[gaps > 0])) else -1.5 - log(max(1, k - 1))
+    return(list(centre = centre, order = apart, spread = 0.8))
+  }
+  if (part != "response") {
+    return(list(centre = 0, order = apart, spread = 0.7))
+  }
+  reference <- max.col(is.na(fixed), "first")[row(fixed)]
+  state <- if (k > 1) (2 * row(fixed) - k - 1) / (k - 1) else 0
+  scale <- if (block$link == "probit") 0.6 else 1
+  list(
+    centre = scale * log(frequencies[col(fixed)] / frequencies[reference]),
+    order = scale * 1.5 * state * (col(fixed) - reference) / (ncol(fixed) - 1)^0.25,
+    spread = scale * 1.3
+  )
+}
+
+# More starts for models with more local maxima, and fewer for data so large that they are rare and dear.
+usual_starts <- function(model, layout) {
+  if (model$states == 1 && model$effects == 0) {
+    return(1)
+  }
+  extras <- model$effects + length(layout$pairs) + !is.null(layout$cluster)
+  starts <- min(100, 20 * max(1, model$states - 1) * (1 + extras))
+  if (length(model$panel$step_move) > 1e6) max(4, starts / 10) else starts
+}

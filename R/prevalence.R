@@ -1,0 +1,37 @@
+#' The share of people in each state
+#'
+#' Prevalence as the model implies it, averaged over the people in the data, at each time of a
+#' Markov model. In continuous time it averages over those whose chain has begun by then.
+#'
+#' @inheritParams estimates
+#' @param by Character or one-sided formula. Columns of the data within which to average, and
+#'   `"class"` for the prevalence if every household were of each class.
+#' @param newdata Data frame or `NULL`. Covariates of people to show one by one instead. Those that
+#'   depend on time alone may be left out.
+#' @param times Times at which to show a model in continuous time. By default the visit times if
+#'   people share them, or else a round grid.
+#' @return A data frame keyed by the groups, `time` (for Markov models) and `state`. See [estimates].
+#' @examples
+#' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)
+#' prevalence(fit)
+#' prevalence(fit, by = "population")
+#' @export
+prevalence <- function(fit, by = NULL, newdata = NULL, times = NULL, ..., level = 0.95, vcov = NULL, interval = NULL) {
+  check_no_dots(...)
+  fit <- as_fit(fit, "latent")
+  estimate_tables(fit, prevalence_tables(fit, by, newdata, times), uncertainty(fit, level, vcov, interval))
+}
+
+prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {
+  by <- read_by(by, fit)
+  times <- report_times(fit, times)
+  population <- population_of(fit, by$columns, newdata, times)
+  markov <- !is.null(fit$layout$time)
+  # Repeat samples are one person.
+  counted <- if (markov) TRUE else !duplicated(number_rows(c(list(population$visits$person), population$keys))$group)
+  groups <- grouped_population(fit, population, markov, counted, times)
+  by_class(fit, by, function(class, key) {
+    quantity <- c(latent_quantity(fit, "prevalence", class = class, model = population$model), groups$request)
+    new_table(quantity, cross(key, shown_keys(groups$keys), list(state = in_order(fit$layout$states))), "logit")
+  })
+}

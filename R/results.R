@@ -1,0 +1,149 @@
+# From the many ways of writing a test result to category numbers.
+
+result_words <- list(
+  negative = c(
+    "0", "-", "\u2212", "\u2013", "-ve", "n", "no", "neg", "negative", "false", "f", "absent", "not present",
+    "nonreactive", "non reactive", "not reactive", "not detected", "undetected", "undetectable", "seronegative",
+    "uninfected", "not infected"
+  ),
+  positive = c(
+    "1", "+", "+ve", "y", "yes", "p", "pos", "positive", "true", "t", "present", "reactive", "detected",
+    "detectable", "seropositive", "infected"
+  )
+)
+
+# 1 for a negative word, 2 for a positive one, NA for any other.
+word_meaning <- function(text) {
+  squeeze <- function(x) gsub("(?<=[a-z])[-_ ](?=[a-z])|\\.$| ", "", tolower(x), perl = TRUE)
+  rep(1:2, lengths(result_words))[match(squeeze(text), squeeze(unlist(result_words)))]
+}
+
+# A column as its distinct `values` in order, their `labels`, and each row's `index` among them.
+distinct_results <- function(x) {
+  labels <- if (inherits(x, "haven_labelled")) attr(x, "labels")
+  x <- read_labels(x)
+  if (is.factor(x)) {
+    return(list(values = factor(levels(x), levels(x)), labels = levels(x), index = as.integer(x)))
+  }
+  values <- sort(unique(x), method = "radix")
+  text <- as_label(values)
+  if (length(labels)) text <- ifelse(values %in% labels, tidy_text(names(labels))[match(values, labels)], text)
+  list(values = values, labels = text, index = match(x, values))
+}
+
+# Codes a test. Returns each row's category as `codes`, 0 if missing, and the test's `coding`: the
+# `categories`, a `value` of the user's kind for each, and what `spellings` were seen for which.
+code_results <- function(x, test, describe) {
+  found <- distinct_results(x)
+  seen <- tabulate(found$index, length(found$labels)) > 0
+  if (!any(seen)) abort(sprintf("Test `%s` has no results.", test), "Leave it out of the formula.")
+  refuse <- function(stray) {
+    rows <- which(found$index %in% which(stray))
+    abort(
+      sprintf(
+        "Column `%s` has values that are not test results: %s (%s: %s).",
+        test, listed(quoted(found$labels[stray])), counted(length(rows), "row"), describe(rows)
+      ),
+      sprintf("Set them to NA, or make `%s` a factor to model them as a category.", test)
+    )
+  }
+  category <- categorise(found, seen, test, refuse)
+  codes <- category[found$index]
+  codes[is.na(codes)] <- 0L
+  list(codes = codes, coding = describe_coding(found, category, test))
+}
+
+# The category of each distinct value.
+categorise <- function(found, seen, test, refuse) {
+  if (is.numeric(found$values) && all(found$values %in% 0:1) && !anyNA(match(found$labels, 0:1))) {
+    return(as.integer(found$values) + 1L)
+  }
+  meaning <- word_meaning(found$labels)
+  numbers <- suppressWarnings(as.numeric(found$labels))
+  if (!anyNA(meaning[seen])) {
+    return(meaning)
+  }
+  if (is.factor(found$values)) {
+    return(categorise_levels(found$labels, seen, meaning, test))
+  }
+  if (!anyNA(numbers)) {
+    return(categorise_numbers(numbers, test, refuse))
+  }
+  if (is.character(found$values) && all(looks_numeric(found$labels))) refuse_numbers_as_text(found$labels, test)
+  if (any(!is.na(meaning) & (is.na(numbers) | is.character(found$values)))) refuse(is.na(meaning) & is.na(numbers))
+  if (is.numeric(found$values)) {
+    return(categorise_numbers(found$values, test, refuse))
+  }
+  spellings <- tolower(found$labels)
+  if (length(unique(spellings)) != 2) refuse(seen)
+  match(spellings, sort(unique(spellings), method = "radix"))
+}
+
+categorise_numbers <- function(numbers, test, refuse) {
+  values <- sort(unique(numbers))
+  if (!all(is.finite(numbers))) refuse(!is.finite(numbers))
+  if (length(values) > 2 && any(values != round(values))) {
+    abort(
+      sprintf("Column `%s` holds measurements such as %s, not test results.", test, listed(values[values %% 1 != 0], 3)),
+      sprintf("Apply a cut-off, as in `I(%s > 0.5)`.", test)
+    )
+  }
+  # Codes such as 9 or -1 beside a binary result nearly always stand for a missing one.
+  far <- numbers < 0 | numbers >= 7
+  if (any(far) && (setequal(numbers[!far], 0:1) || setequal(numbers[!far], 1:2))) refuse(far)
+  match(numbers, values)
+}
+
+categorise_levels <- function(labels, seen, meaning, test) {
+  if (any(grepl("^[-+]?[0-9]+,[0-9]+$", labels[seen]))) refuse_numbers_as_text(labels[seen], test)
+  if (length(labels) == 2) seen[] <- TRUE
+  meaning[labels %in% c("0", "1")] <- NA
+  spellings <- ifelse(is.na(meaning), tolower(labels), paste("meaning", meaning))
+  match(spellings, unique(spellings[seen][order(!meaning[seen] %in% 1)]))
+}
+
+describe_coding <- function(found, category, test) {
+  by_word <- identical(category, word_meaning(found$labels))
+  count <- if (by_word) 2 else max(category, na.rm = TRUE)
+  if (count == 1) {
+    abort(sprintf("Test `%s` has only the result %s, which may be positive or negative.", test, listed(found$labels)))
+  }
+  if (count > limits$categories) {
+    abort(sprintf("Test `%s` has %d categories; the limit is %d.", test, count, limits$categories))
+  }
+  first <- match(seq_len(count), category)
+  values <- found$values[first]
+  if (anyNA(first)) values <- if (is.logical(values)) c(FALSE, TRUE) else if (is.numeric(values)) 0:1 else names(result_words)
+  spellings <- stats::setNames(category, found$labels)[!is.na(category)]
+  categories <- if (count == 2) names(result_words) else found$labels[first]
+  list(categories = categories, values = values, spellings = spellings, assumed = !by_word)
+}
+
+# "0 = negative, 1 = positive"
+coding_text <- function(coding) {
+  if (length(coding$categories) > 2) {
+    return(paste("categories", paste(coding$categories, collapse = " < ")))
+  }
+  spellings <- split(names(coding$spellings), coding$categories[coding$spellings])
+  paste(vapply(spellings, paste, "", collapse = " / "), "=", names(spellings), collapse = ", ")
+}
+
+announce_codings <- function(codings) {
+  assumed <- vapply(Filter(function(coding) coding$assumed, codings), coding_text, "")
+  for (text in unique(assumed)) {
+    inform(sprintf("Results of %s are read as %s.", listed(code(names(assumed)[assumed == text])), text))
+  }
+}
+
+# Codes new results in the way that a fit coded its own.
+recode_results <- function(x, coding, test) {
+  found <- distinct_results(x)
+  category <- coding$spellings[match(tolower(found$labels), tolower(names(coding$spellings)))]
+  if (!coding$assumed) category <- word_meaning(found$labels)
+  unknown <- is.na(category) & seq_along(category) %in% found$index
+  if (any(unknown)) {
+    abort(sprintf("Column `%s` has results that the model has not seen: %s.", test, listed(quoted(found$labels[unknown]))))
+  }
+  codes <- unname(category)[found$index]
+  replace(codes, is.na(codes), 0L)
+}

@@ -1,0 +1,38 @@
+#' Simulate results from a fit
+#'
+#' New states and results for the same people, visits and covariates, with the same results
+#' missing. A row with a weight becomes that many people. Where entry to an absorbing state is
+#' exactly timed, the first row after entry moves to that time and later rows are dropped.
+#'
+#' @param object A fit.
+#' @param nsim Integer. The number of data sets.
+#' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
+#' @inheritParams estimates
+#' @return One data frame with the columns of the data, the number of the `.simulation` and, for
+#'   latent models, the true `.state`. One simulation can go straight back into `update()`.
+#' @examples
+#' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)
+#' simulated <- simulate(fit, seed = 1)
+#' with(simulated, table(.state, mantoux))
+#' update(fit, data = simulated)
+#' @export
+simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  check_no_dots(...)
+  fit <- as_fit(object)
+  nsim <- check_count(nsim, "nsim")
+  seed <- engine_seed(check_count(seed, "seed", least = -.Machine$integer.max, null = TRUE))
+  draw <- data_simulator(fit)
+  sets <- lapply(seq_len(nsim), function(i) replace(draw(fit$result$theta, derived_seed(seed, i)), ".simulation", i))
+  if (nsim == 1) sets[[1]] else do.call(rbind, sets)
+}
+
+# Seeds for a series of tasks, which do not overlap with the series of a nearby seed.
+derived_seed <- function(seed, index) (seed %% 2^32 * 69069 + index * 1000003) %% 2^32
+
+# A function of engine parameters and a seed that returns a data set like the fit's.
+data_simulator <- function(fit) UseMethod("data_simulator")
+
+check_whole_weights <- function(weight) {
+  if (any(weight != round(weight))) abort("This needs weights that are whole numbers of people.")
+  if (sum(weight) > limits$steps / 2) abort("The weights add up to too many people to list one by one.")
+}

@@ -1,0 +1,110 @@
+#' Print and summarise a fit
+#'
+#' `print()` says what was fitted and how well, and gives the main estimates. `summary()` adds the
+#' coding of results, the best log-likelihoods of the random starts, the sizes of the states, and
+#' every probability with its interval. Estimates on the boundary are marked.
+#'
+#' @param x,object A fit, or for `print()` its summary.
+#' @param digits Integer. Decimal places to show.
+#' @inheritParams estimates
+#' @return `summary()`: a list with the `description`, the row of `glance`, `notes`, and `tables`, a
+#'   named list of data frames.
+#' @examples
+#' summary(latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n))
+#' @export
+summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = NULL, ...) {
+  check_no_dots(...)
+  fit <- as_fit(object)
+  how <- uncertainty(fit, level, vcov, interval)
+  parts <- summary_parts(fit, how)
+  parts$notes <- c(parts$notes, estimation_notes(fit))
+  source <- if (is.null(vcov) || identical(vcov, "observed")) "the observed information" else "the covariance given"
+  parts$footer <- sprintf("Intervals cover %s%%. Standard errors are from %s.", format(100 * level), source)
+  structure(c(list(description = describe_fit(fit)), parts), class = "epilatent_summary")
+}
+
+# Lines that say what a fit is.
+describe_fit <- function(fit) UseMethod("describe_fit")
+
+# A fit's row of `glance`, its `notes` as a named list of lines, and its `tables` as a named list.
+summary_parts <- function(fit, how) UseMethod("summary_parts")
+
+# The few estimates that `print()` shows, as one named table.
+headline <- function(fit) UseMethod("headline")
+
+estimation_notes <- function(fit) {
+  result <- fit$result
+  maxima <- table(factor(sprintf("%.3f", result$maxima), unique(sprintf("%.3f", result$maxima))))
+  best <- utils::head(paste0(names(maxima), ifelse(maxima > 1, paste0(" (", maxima, " times)"), "")), 6)
+  list(Estimation = c(
+    sprintf("%s, of which the best %d ran to convergence (seed %.0f).", counted(result$starts, "start"), length(result$maxima), result$seed),
+    paste("Best log-likelihoods:", toString(best)),
+    search_verdict(result),
+    if (length(result$nodes)) {
+      sprintf("Quadrature with %s nodes; a finer rule moves the log-likelihood by %.1g.", paste(result$nodes, collapse = " and "), result$quadrature_error)
+    }
+  ))
+}
+
+search_verdict <- function(result) {
+  replicated <- is_replicated(result)
+  c(
+    if (!result$converged) "THE FIT DID NOT CONVERGE.",
+    if (isTRUE(replicated)) "The best log-likelihood has been replicated.",
+    if (isFALSE(replicated)) "THE BEST LOG-LIKELIHOOD WAS NOT REPLICATED, and may be a local maximum."
+  )
+}
+
+print_section <- function(title, lines) {
+  cat("\n", title, "\n", paste0("  ", lines, "\n"), sep = "")
+}
+
+format_numbers <- function(x, digits) {
+  small <- is.finite(x) & x != 0 & abs(x) < 10^(2 - digits)
+  if (mean(small) > 0.5) formatC(x, digits = digits, format = "g") else formatC(x, digits = digits, format = "f")
+}
+
+# A data frame as aligned lines, with text to the left and numbers to the right.
+table_lines <- function(table, digits, most = 60) {
+  shown <- utils::head(table, most)
+  columns <- Map(function(x, name) {
+    measured <- is.double(x) && !is.object(x) && (any(x != round(x), na.rm = TRUE) || name %in% c("estimate", "std.error", "conf.low", "conf.high"))
+    text <- if (measured) replace(format_numbers(x, digits), is.na(x), "-") else as_label(x)
+    format(c(if (name == "note") "" else name, trimws(text)), justify = if (is.numeric(x)) "right" else "left")
+  }, shown, names(shown))
+  c(trimws(do.call(paste, c(unname(columns), sep = "  ")), "right"), if (nrow(table) > most) sprintf("... and %d more rows", nrow(table) - most))
+}
+
+fit_labels <- c(
+  logLik = "Log-likelihood", df = "Free parameters", AIC = "Akaike (AIC)", BIC = "Bayesian (BIC)",
+  aBIC = "Sample-size adjusted BIC", entropy = "Entropy"
+)
+
+#' @rdname summary.epilatent_fit
+#' @export
+print.epilatent_summary <- function(x, digits = 3, ...) {
+  cat(x$description, sep = "\n")
+  shown <- Filter(Negate(is.na), x$glance[intersect(names(fit_labels), names(x$glance))])
+  values <- ifelse(names(shown) == "df", format(shown$df), sprintf("%.3f", unlist(shown)))
+  print_section("Model fit", paste(format(fit_labels[names(shown)]), format(values, justify = "right")))
+  for (title in names(x$notes)) print_section(title, unlist(lapply(x$notes[[title]], strwrap, getOption("width") - 2, exdent = 2)))
+  for (title in names(x$tables)) print_section(title, table_lines(x$tables[[title]], digits))
+  notes <- unlist(lapply(x$tables, `[[`, "note"))
+  cat("\n", x$footer, "\n", sep = "")
+  if ("boundary" %in% notes) cat("boundary: at the end of its range, with a profile-likelihood interval.\n")
+  if ("not identified" %in% notes) cat("not identified: other values fit the data equally well.\n")
+  invisible(x)
+}
+
+#' @rdname summary.epilatent_fit
+#' @export
+print.epilatent_fit <- function(x, digits = 3, ...) {
+  fit <- as_fit(x)
+  row <- glance_with(fit, NA)
+  cat(describe_fit(fit), sep = "\n")
+  cat(sprintf("Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f\n", row$logLik, counted(row$df, "free parameter"), row$AIC, row$BIC))
+  cat(paste0(c(search_verdict(fit$result), if (!is.null(fit$candidates)) paste0("Best by BIC of ", toString(fit$candidates$model), ".")), "\n"), sep = "")
+  tables <- headline(fit)
+  print_section(names(tables), table_lines(tables[[1]], digits, most = 25))
+  invisible(x)
+}

@@ -1,0 +1,102 @@
+# Visit times, and the occasions of a panel in discrete time.
+
+# Times as numbers, dates or a factor whose levels are in order.
+read_times <- function(x, label) {
+  x <- read_labels(x)
+  if (!is.character(x) && !is.factor(x)) {
+    if (any(is.infinite(x))) abort(sprintf("Column `%s` has infinite times.", label))
+    return(x)
+  }
+  values <- if (is.factor(x)) levels(droplevels(x)) else unique(x[!is.na(x)])
+  if (length(values) && all(grepl("^[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}$", values))) {
+    dates <- as.Date(chartr("/", "-", values), "%Y-%m-%d")
+    if (anyNA(dates)) abort(sprintf("Column `%s` has impossible dates: %s.", label, listed(quoted(values[is.na(dates)]))))
+    return(dates[match(x, values)])
+  }
+  if (is.character(x)) refuse_text_times(values, label)
+  numbers <- suppressWarnings(as.numeric(values))
+  if (!anyNA(numbers)) {
+    return(numbers[match(x, values)])
+  }
+  check_level_order(values, label)
+  droplevels(x)
+}
+
+looks_like_date <- function(text) grepl("^[0-9]{1,4}[-/. ]([0-9]{1,2}|[A-Za-z]{3,9})[-/. ][0-9]{2,4}", text)
+
+refuse_text_times <- function(values, label) {
+  if (any(looks_like_date(values))) {
+    abort(
+      sprintf("Column `%s` holds dates as text, such as %s, whose form could be misread.", label, quoted(values[1])),
+      sprintf("Convert it, for example with `as.Date(%s, \"%%d/%%m/%%Y\")`.", label)
+    )
+  }
+  if (any(looks_numeric(values))) refuse_numbers_as_text(values, label)
+  abort(
+    sprintf("Column `%s` holds times as text, which have no order: %s.", label, listed(quoted(values))),
+    "Make it a factor with its levels in order, or list the times in `occasions`."
+  )
+}
+
+# Alphabetical levels put "week 10" before "week 2", and dates in no useful order.
+check_level_order <- function(values, label) {
+  if (!identical(values, sort(values))) {
+    return(invisible())
+  }
+  if (any(looks_like_date(values)) || all(looks_numeric(values))) refuse_text_times(values, label)
+  numbers <- suppressWarnings(as.numeric(gsub("[^0-9.]", "", values)))
+  if (!anyNA(numbers) && length(unique(gsub("[0-9.]", "", values))) == 1 && is.unsorted(numbers)) {
+    abort(
+      sprintf("The levels of `%s` are in alphabetical order, not in order of time: %s.", label, listed(quoted(values))),
+      "Put the levels in order, or list the times in `occasions`."
+    )
+  }
+}
+
+# Whether people are seen at times of their own, and not at shared occasions.
+irregular <- function(distinct, visits, people) {
+  longest <- max(visits)
+  people >= 5 && distinct > 3 * longest && distinct > 20 && (sum(visits) < 3 * distinct || distinct > 25 * longest)
+}
+
+# The occasions, and each row's number among them.
+find_occasions <- function(time, person, occasions, label) {
+  if (!is.null(occasions)) {
+    return(match_occasions(time, occasions, label))
+  }
+  occasions <- sort(unique(time))
+  if (irregular(length(occasions), tabulate(person), max(person))) {
+    abort(
+      sprintf(
+        "Times in `%s` are irregular: %s for %s.", label,
+        counted(length(occasions), "distinct time"), counted(length(time), "visit")
+      ),
+      "Use `time = \"continuous\"`, or index the visits by their round."
+    )
+  }
+  gaps <- if (!is.factor(time)) diff(as.numeric(occasions))
+  if (length(gaps) > 1 && min(gaps) < 1e-9 * max(gaps)) {
+    abort(sprintf("Some times in `%s` differ only by rounding error.", label), "Round them.")
+  }
+  if (length(gaps) > 1 && max(gaps) > 1.001 * min(gaps)) {
+    inform(
+      sprintf("Uneven gaps in `%s` (%s to %s) are treated as equal steps.", label, format(min(gaps)), format(max(gaps))),
+      "List every step in `occasions`, let transitions vary by period, or use `time = \"continuous\"`."
+    )
+  }
+  list(values = occasions, index = match(unclass(time), unclass(occasions)))
+}
+
+match_occasions <- function(time, occasions, label) {
+  if (!is.atomic(occasions) || anyNA(occasions) || anyDuplicated(occasions)) {
+    abort("`occasions` must list distinct times, with none missing.")
+  }
+  by_label <- is.character(occasions) || is.factor(occasions) || is.character(time) || is.factor(time)
+  if (!by_label && is.unsorted(occasions)) abort("`occasions` must be in order of time.")
+  key <- if (by_label) as.character else function(x) signif(as.numeric(x), 12)
+  index <- match(key(time), key(occasions))
+  if (anyNA(index)) {
+    abort(sprintf("Column `%s` has times that are not among the occasions: %s.", label, listed(time[is.na(index)])))
+  }
+  list(values = if (is.character(occasions)) factor(occasions, occasions) else occasions, index = index)
+}

@@ -1,0 +1,56 @@
+#' Refit with some arguments changed
+#'
+#' A fit keeps its data and arguments, so this works anywhere, after `readRDS()` too.
+#'
+#' @param object A fit.
+#' @param formula Formula. A new one, in which `.` stands for that side of the old.
+#' @param ... Named arguments of the model function. `NULL` restores an argument's default.
+#' @return A new fit.
+#' @examples
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
+#' update(fit, . - ti ~ ., latent = ~ 1 | period)
+#' @export
+update.epilatent_fit <- function(object, formula, ...) {
+  fit <- as_fit(object)
+  changes <- rlang::enquos(...)
+  if (!all(nzchar(rlang::names2(changes)))) abort("Arguments of `update()` after the formula must be named.")
+  arguments <- fit$arguments
+  call <- fit$call
+  if (!missing(formula)) call$formula <- arguments$formula <- updated_formula(arguments$formula, formula)
+  if ("data" %in% names(changes)) arguments$data <- as_data(rlang::eval_tidy(changes$data))
+  if ("states" %in% names(changes) && !rlang::quo_is_null(changes$states)) arguments$k <- NULL
+  for (name in names(changes)) {
+    call[name] <- if (!rlang::quo_is_null(changes[[name]])) list(rlang::quo_get_expr(changes[[name]]))
+    if (name %in% column_arguments) {
+      arguments[name] <- list(column_argument(changes[[name]], arguments$data, name))
+    } else if (name != "data") {
+      arguments[name] <- list(eval(rlang::quo_get_expr(changes[[name]]), environment_of(changes[[name]])))
+    }
+  }
+  arguments <- Filter(Negate(is.null), arguments)
+  # Passing names keeps the data out of the call, which an error would print.
+  names <- stats::setNames(lapply(paste0(".", names(arguments)), as.name), names(arguments))
+  home <- list2env(stats::setNames(arguments, paste0(".", names(arguments))), parent = topenv())
+  refit <- eval(as.call(c(as.name(fit$fitter), names)), home)
+  refit$call <- call
+  refit
+}
+
+column_arguments <- c("weights", "id", "samples")
+
+# Unlike `update.formula()`, this treats the left side as a sum of tests that may be added and removed.
+updated_formula <- function(old, new) {
+  if (!inherits(new, "formula")) abort("`formula` must be a formula.")
+  fill <- function(side, with) do.call(substitute, list(side, list(. = with)))
+  left <- if (length(new) == 3) new[[2]] else quote(.)
+  if ("." %in% all.names(left) && !is.name(left)) {
+    tests <- attr(stats::terms(rlang::new_formula(NULL, fill(left, call("(", old[[2]])))), "term.labels")
+    left <- str2lang(paste(tests, collapse = " + "))
+  }
+  right <- new[[length(new)]]
+  if ("." %in% all.names(right)) {
+    right <- stats::update(rlang::new_formula(NULL, old[[3]] %||% 1), rlang::new_formula(NULL, right))[[2]]
+  }
+  home <- list2env(as.list(environment(old), all.names = TRUE), parent = environment(new))
+  rlang::new_formula(fill(left, old[[2]]), right, home)
+}

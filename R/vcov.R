@@ -1,0 +1,131 @@
+#' Coefficients and their covariance
+#'
+#' Coefficients are on the logit scale, or the log scale for rates, in the units of the covariates.
+#' A name gives the part, the cell and the term: `initial:positive:age`,
+#' `transition:negative->positive:(Intercept)`, `transition:->positive:x` for `destination(x)`,
+#' `response:pcr:positive:(Intercept)` for the logit of a positive `pcr` in the state `positive`.
+#'
+#' The robust covariance is the sandwich over independent units: people, or the households of a
+#' model that has them. With `cluster` the units' scores are first summed by cluster, and the result
+#' is multiplied by G / (G - 1) for G clusters.
+#'
+#' A coefficient that is on the boundary or not identified has `NA` for its variance. The matrix
+#' then carries what accessors need for the quantities that are still well determined.
+#'
+#' @param object A fit.
+#' @param type String. `"observed"` for the inverse of the observed information, or `"robust"`.
+#'   Giving `cluster` implies `"robust"`.
+#' @param cluster One-sided formula or string that names any column of the data, or `NULL`.
+#' @param parm Names or numbers of coefficients; by default all.
+#' @inheritParams estimates
+#' @return `coef()`: a named vector. `vcov()` and `confint()`: matrices.
+#' @examples
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
+#' confint(fit)
+#' diagnostic_accuracy(fit, vcov = vcov(fit, type = "robust", cluster = ~household))
+#' @export
+vcov.epilatent_fit <- function(object, type = c("observed", "robust"), cluster = NULL, ...) {
+  check_no_dots(...)
+  fit <- as_fit(object)
+  if (missing(type) && !is.null(cluster)) type <- "robust"
+  robust <- check_choice(type, "type", c("observed", "robust")) == "robust"
+  if (!robust && !is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
+  covariance <- if (robust) sandwich(fit, cluster) else fit$result$covariance
+  covariance <- map_covariance(function(x) as_coefficients(fit, x), covariance)
+  dimnames(covariance) <- list(fit$layout$names, fit$layout$names)
+  loose <- loose_coefficients(fit)
+  if (!any(loose)) {
+    return(covariance)
+  }
+  shown <- covariance
+  shown[loose, ] <- shown[, loose] <- NA
+  structure(shown, held = structure(covariance, class = "epilatent_held"))
+}
+
+#' @export
+print.epilatent_held <- function(x, ...) {
+  cat("<the covariance with the NA coefficients held at their estimates>\n")
+  invisible(x)
+}
+
+# The coefficients that change along a direction in which the likelihood is flat.
+loose_coefficients <- function(fit) {
+  flat <- fit$result$flat
+  if (length(flat) == 0) {
+    return(logical(fit$model$dimension))
+  }
+  rowSums(as_coefficients(fit, flat)^2) > 1e-4 * rowSums(as_coefficients(fit, diag(nrow(flat)))^2)
+}
+
+sandwich <- function(fit, cluster = NULL) {
+  units <- fit_units(fit)
+  scores <- run_engine("scores", model = fit$model, theta = fit$result$theta, control = fit$arguments$control)
+  scores <- matrix(scores, length(units$weight), byrow = TRUE)
+  if (is.null(cluster)) {
+    scores <- scores * sqrt(units$weight)
+  } else {
+    scores <- rowsum(scores * units$weight, unit_clusters(fit, cluster, units))
+    scores <- scores * sqrt(nrow(scores) / (nrow(scores) - 1))
+  }
+  if (nrow(scores) < 2) abort("A robust covariance needs at least two independent units or clusters.")
+  crossprod(scores %*% fit$result$covariance)
+}
+
+# The number of each unit's cluster, from a column of the data.
+unit_clusters <- function(fit, cluster, units = fit_units(fit)) {
+  cluster <- one_column(cluster, "cluster")
+  label <- column_label(cluster)
+  values <- read_labels(read_column(cluster, fit$arguments$data, "cluster"))[units$row]
+  describe <- function(which) naming(units$row[which], "row")
+  values <- person_value(values, units$of_row, length(units$weight), sprintf("A %s is in more than one `%s`", units$name, label), describe)
+  if (anyNA(values)) abort(sprintf("Column `%s` is missing in %s.", label, describe(which(is.na(values)[units$of_row] & !is.na(units$row)))))
+  match(values, unique(values))
+}
+
+# An accessor's `vcov` argument, on the engine's scale.
+engine_covariance <- function(fit, vcov) {
+  if (is.null(vcov) || is.character(vcov)) {
+    return(if (check_choice(vcov, "vcov", c("observed", "robust")) == "robust") sandwich(fit) else fit$result$covariance)
+  }
+  names <- fit$layout$names
+  if (!is.matrix(vcov) || !is.numeric(vcov) || any(dim(vcov) != length(names)) || !identical(rownames(vcov) %||% names, names)) {
+    abort("`vcov` must be a covariance matrix of this fit's coefficients, as `vcov(fit)` gives.")
+  }
+  if (anyNA(vcov)) {
+    held <- unclass(attr(vcov, "held"))
+    if (is.null(held) || !isTRUE(all.equal(held[!is.na(vcov)], vcov[!is.na(vcov)]))) {
+      abort("`vcov` has missing values.", "Pass the matrix as `vcov(fit)` returned it.")
+    }
+    vcov <- held
+  }
+  map_covariance(function(x) as_coefficients(fit, x, inverse = TRUE), matrix(vcov, length(names)))
+}
+
+#' @rdname vcov.epilatent_fit
+#' @export
+coef.epilatent_fit <- function(object, ...) {
+  check_no_dots(...)
+  fit <- as_fit(object)
+  stats::setNames(as.vector(as_coefficients(fit, cbind(fit$result$theta))), fit$layout$names)
+}
+
+#' @rdname vcov.epilatent_fit
+#' @importFrom stats confint
+#' @export
+confint.epilatent_fit <- function(object, parm, level = 0.95, vcov = NULL, interval = NULL, ...) {
+  check_no_dots(...)
+  fit <- as_fit(object)
+  names <- fit$layout$names
+  chosen <- if (missing(parm)) seq_along(names) else if (is.character(parm)) match(parm, names) else seq_along(names)[parm]
+  if (anyNA(chosen)) abort("`parm` must name or number coefficients of the fit.")
+  table <- coefficient_estimates(fit, uncertainty(fit, level, vcov, interval), chosen)
+  tails <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
+  matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(names[chosen], tails))
+}
+
+coefficient_estimates <- function(fit, how, chosen = seq_along(fit$layout$names)) {
+  weights <- as_coefficients(fit, diag(fit$model$dimension))[chosen, , drop = FALSE]
+  keys <- list2DF(list(term = fit$layout$names[chosen]))
+  quantity <- list(family = "linear", weights = t(weights))
+  estimate_tables(fit, list(new_table(quantity, keys, "identity", unit = sqrt(rowSums(weights^2)))), how)
+}

@@ -1,0 +1,104 @@
+//! Coordinates in which the complete-data information is the identity and boundaries are ordinary points.
+//!
+//! A probability or rate becomes twice the square root of its fitted count. A zero, which on the
+//! logit scale lies at infinity and is approached ever more slowly, is then a smooth maximum at 0.
+
+use super::{Model, Sums};
+
+/// The smallest probability, as a share of its simplex.
+const FLOOR: f64 = 1e-13;
+/// The least information that a coordinate is scaled by.
+const LEAST_COUNT: f64 = 0.25;
+
+/// `theta = offset + ln(x^2 + floor) - ln(reference^2 + floor)`.
+struct Root {
+    parameters: Vec<usize>,
+    /// The reference category has a coordinate of its own, after those of the parameters.
+    reference: Option<usize>,
+    offset: f64,
+    floor: f64,
+}
+
+pub struct Chart {
+    /// `x = scale * theta`, outside the roots.
+    scale: Vec<f64>,
+    roots: Vec<Root>,
+    /// How far each coordinate may move in one step.
+    pub reach: Vec<f64>,
+}
+
+impl Chart {
+    /// A chart around `theta`, and the coordinates of `theta` in it.
+    pub fn around(model: &dyn Model, theta: &[f64], sums: &Sums) -> (Self, Vec<f64>) {
+        let p = theta.len();
+        let scale: Vec<f64> = sums.exposure[..p].iter().map(|e| e.max(LEAST_COUNT).sqrt()).collect();
+        let mut x: Vec<f64> = theta.iter().zip(&scale).map(|(theta, scale)| theta * scale).collect();
+        let mut reach: Vec<f64> = scale.iter().map(|scale| 3.0 * scale).collect();
+        let mut roots = Vec::new();
+        for (simplex, &reference_count) in model.simplexes().iter().zip(&sums.exposure[p..]) {
+            let members = || simplex.parameters.iter().copied();
+            let count = (members().map(|i| sums.exposure[i]).sum::<f64>() + reference_count).max(LEAST_COUNT);
+            let top = members().map(|i| theta[i]).fold(if simplex.has_reference { 0.0 } else { f64::MIN }, f64::max);
+            let base = if simplex.has_reference { (-top).exp() } else { 0.0 };
+            let unit = 4.0 * count / (base + members().map(|i| (theta[i] - top).exp()).sum::<f64>());
+            let floor = 4.0 * count * FLOOR;
+            let root = |share: f64| (unit * share - floor).max(0.01 * floor).sqrt();
+            for i in members() {
+                (x[i], reach[i]) = (root((theta[i] - top).exp()), 1.0 + count.sqrt());
+            }
+            let reference = simplex.has_reference.then(|| {
+                x.push(root(base));
+                reach.push(1.0 + count.sqrt());
+                x.len() - 1
+            });
+            let offset = if simplex.has_reference { 0.0 } else { top - unit.ln() };
+            roots.push(Root { parameters: simplex.parameters.clone(), reference, offset, floor });
+        }
+        (Self { scale, roots, reach }, x)
+    }
+
+    pub fn theta(&self, x: &[f64], theta: &mut [f64]) {
+        for (i, theta) in theta.iter_mut().enumerate() {
+            *theta = x[i] / self.scale[i];
+        }
+        for root in &self.roots {
+            let base = root.reference.map_or(1.0, |r| x[r] * x[r] + root.floor);
+            for &i in &root.parameters {
+                theta[i] = root.offset + ((x[i] * x[i] + root.floor) / base).ln();
+            }
+        }
+    }
+
+    /// Turns a gradient by the parameters into one by the coordinates.
+    pub fn gradient(&self, x: &[f64], by_theta: &[f64], by_x: &mut [f64]) {
+        for (i, scale) in self.scale.iter().enumerate() {
+            by_x[i] = by_theta[i] / scale;
+        }
+        for root in &self.roots {
+            let slope = |i: usize| 2.0 * x[i] / (x[i] * x[i] + root.floor);
+            root.parameters.iter().for_each(|&i| by_x[i] = by_theta[i] * slope(i));
+            if let Some(r) = root.reference {
+                by_x[r] = -root.parameters.iter().map(|&i| by_theta[i]).sum::<f64>() * slope(r);
+            }
+        }
+    }
+}
+
+/// Lifts off the boundary each probability or rate whose fitted count is below `count` and for
+/// which `wanted(gradient, fitted count)` holds. Returns whether any moved.
+pub fn lift(model: &dyn Model, theta: &mut [f64], sums: &Sums, count: f64, wanted: impl Fn(f64, f64) -> bool) -> bool {
+    let mut moved = false;
+    for (simplex, &reference) in model.simplexes().iter().zip(&sums.exposure[theta.len()..]) {
+        let total = reference + simplex.parameters.iter().map(|&i| sums.exposure[i]).sum::<f64>();
+        let target = if simplex.has_reference { count.min(0.02 * total) } else { count };
+        let mut rise = |gradient: f64, fitted: f64| {
+            let low = fitted > 0.0 && fitted < 0.5 * target && wanted(gradient, fitted);
+            moved |= low;
+            if low { (target / fitted).ln().min(30.0) } else { 0.0 }
+        };
+        let gradient: f64 = simplex.parameters.iter().map(|&i| sums.gradient[i]).sum();
+        let base = if simplex.has_reference { rise(-gradient, reference) } else { 0.0 };
+        simplex.parameters.iter().for_each(|&i| theta[i] += rise(sums.gradient[i], sums.exposure[i]) - base);
+    }
+    moved
+}

@@ -1,0 +1,59 @@
+//! The ascent from a point to the nearest maximum.
+
+use super::chart::{Chart, lift};
+use super::{Objective, Want, quasi_newton};
+use crate::Result;
+
+/// Iterations between redrawing the chart, and the most times it is drawn.
+const LEG: usize = 250;
+const LEGS: usize = 12;
+
+/// A point that an ascent has reached.
+#[derive(Clone)]
+pub struct Summit {
+    pub theta: Vec<f64>,
+    pub value: f64,
+    pub converged: bool,
+}
+
+/// Quasi-Newton steps in one chart.
+pub fn leg(objective: &mut Objective, theta: &[f64], tolerance: f64, iterations: usize) -> Result<Summit> {
+    let mut theta = theta.to_vec();
+    let value = objective.evaluate(&theta, Want::Exposure)?;
+    if !value.is_finite() {
+        return Ok(Summit { theta, value, converged: false });
+    }
+    let (chart, mut x) = Chart::around(objective.model, &theta, &objective.sums);
+    let in_chart = |x: &[f64], gradient: &mut [f64]| {
+        chart.theta(x, &mut theta);
+        let value = objective.evaluate(&theta, Want::Gradient)?;
+        chart.gradient(x, &objective.sums.gradient, gradient);
+        Ok(value)
+    };
+    let (value, converged) = quasi_newton::maximise(in_chart, &mut x, &chart.reach, tolerance, iterations)?;
+    chart.theta(&x, &mut theta);
+    Ok(Summit { theta, value, converged })
+}
+
+pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result<Summit> {
+    let mut best = leg(objective, theta, tolerance, LEG)?;
+    for _ in 1..if best.value.is_finite() { LEGS } else { 0 } {
+        let mut theta = best.theta.clone();
+        if best.converged {
+            // A zero that should rise is a saddle in the chart, where the gradient vanishes too.
+            objective.evaluate(&theta, Want::Exposure)?;
+            if !lift(objective.model, &mut theta, &objective.sums, 0.01, |gradient, fitted| gradient > 0.01 * fitted) {
+                break;
+            }
+        }
+        let next = leg(objective, &theta, tolerance, LEG)?;
+        let gain = next.value - best.value;
+        if gain > 0.0 {
+            best = next;
+        }
+        if gain < 10.0 * tolerance {
+            break;
+        }
+    }
+    Ok(best)
+}

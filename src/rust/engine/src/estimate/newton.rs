@@ -1,0 +1,55 @@
+//! Newton steps that finish a fit and leave its curvature behind.
+
+use super::climb::{Summit, climb};
+use super::information::information;
+use super::{Curvature, Objective, Want};
+use crate::Result;
+use crate::math::{add_scaled, dot, largest_size};
+use ndarray::ArrayView1;
+
+const ROUNDS: usize = 6;
+
+/// Moves along `step`, or the first fraction of it that does not lose height. Returns the gain.
+fn advance(objective: &mut Objective, summit: &mut Summit, step: &[f64], lengths: &[f64]) -> Result<f64> {
+    for &length in lengths {
+        let mut theta = summit.theta.clone();
+        add_scaled(&mut theta, length / largest_size(step).max(1.0), step);
+        let gain = objective.evaluate(&theta, Want::Value)? - summit.value;
+        if gain >= -1e-14 * summit.value.abs() {
+            (summit.theta, summit.value) = (theta, summit.value + gain);
+            return Ok(gain);
+        }
+    }
+    Ok(0.0)
+}
+
+/// Takes a near maximum to full precision, and off a saddle if it is one.
+pub fn finish<'a>(objective: impl Fn(usize) -> Objective<'a> + Sync, theta: &[f64], tolerance: f64) -> Result<(Summit, Curvature)> {
+    let mut single = objective(1);
+    let mut summit = climb(&mut single, theta, tolerance)?;
+    let mut round = 0;
+    loop {
+        round += 1;
+        single.monitor.begin("Standard errors", theta.len());
+        let curvature = Curvature::new(&information(&objective, &summit.theta)?)?;
+        single.evaluate(&summit.theta, Want::Gradient)?;
+        let gradient = single.sums.gradient.clone();
+        let step = curvature.covariance.dot(&ArrayView1::from(&gradient)).to_vec();
+        let in_sight = dot(&step, &gradient);
+        summit.converged = in_sight < 1e-3;
+        if round == ROUNDS {
+            return Ok((summit, curvature));
+        }
+        advance(&mut single, &mut summit, &step, &[1.0, 0.3, 0.1, 0.01])?;
+        let escaped = match &curvature.upward {
+            Some(upward) => advance(&mut single, &mut summit, &upward.to_vec(), &[1.0, -1.0, 0.2, -0.2, 0.03, -0.03])? > 1e-6,
+            None => false,
+        };
+        if escaped || in_sight > 1e-4 {
+            summit = climb(&mut single, &summit.theta, tolerance)?;
+        } else if largest_size(&step) < 0.01 && largest_size(&gradient) < 0.01 * curvature.least {
+            // Otherwise the gradient that was left could pass for curvature along a bent ridge.
+            return Ok((summit, curvature));
+        }
+    }
+}

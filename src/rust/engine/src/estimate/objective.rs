@@ -1,0 +1,69 @@
+//! A model's log-likelihood over all its data, with the same bits on any number of threads.
+
+use super::{Evaluator, Model, Sums, Want};
+use crate::math::add_scaled;
+use crate::{Monitor, Result};
+use rayon::prelude::*;
+
+/// A term added to the log-likelihood. It returns its value and adds its gradient.
+pub type Penalty<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + Send + 'a>;
+
+/// Chunks are summed in this many runs at most, whatever the number of threads.
+const SEGMENTS: usize = 64;
+
+pub struct Objective<'a> {
+    pub model: &'a dyn Model,
+    /// The result of the last evaluation.
+    pub sums: Sums,
+    pub(super) penalty: Option<Penalty<'a>>,
+    pub(super) monitor: &'a Monitor,
+    evaluators: Vec<Box<dyn Evaluator + 'a>>,
+    segments: Vec<Sums>,
+}
+
+impl<'a> Objective<'a> {
+    /// An objective for one of `tasks` that run side by side. It splits its data among the threads
+    /// only if the tasks are too few to occupy them.
+    pub fn new(model: &'a dyn Model, tasks: usize, monitor: &'a Monitor) -> Self {
+        let segments = model.chunks().clamp(1, SEGMENTS);
+        let workers = rayon::current_num_threads().div_ceil(tasks.max(1)).min(segments);
+        let sums = Sums::for_model(model);
+        Self { model, penalty: None, monitor, evaluators: (0..workers).map(|_| model.evaluator()).collect(), segments: vec![sums.clone(); segments], sums }
+    }
+
+    /// The value at `theta`: minus infinity where it or its gradient is not finite.
+    pub fn evaluate(&mut self, theta: &[f64], want: Want) -> Result<f64> {
+        let (chunks, segments, monitor) = (self.model.chunks(), self.segments.len(), self.monitor);
+        let share = segments.div_ceil(self.evaluators.len());
+        let work = |(worker, (evaluator, sums)): (usize, (&mut Box<dyn Evaluator + 'a>, &mut [Sums]))| {
+            for (segment, sums) in (worker * share..).zip(sums) {
+                sums.clear();
+                for chunk in segment * chunks / segments..(segment + 1) * chunks / segments {
+                    monitor.check()?;
+                    evaluator.add_chunk(chunk, theta, want, sums);
+                }
+            }
+            monitor.check()
+        };
+        match &mut self.evaluators[..] {
+            [only] => work((0, (only, &mut self.segments)))?,
+            many => many.par_iter_mut().zip(self.segments.par_chunks_mut(share)).enumerate().try_for_each(work)?,
+        }
+        let total = &mut self.sums;
+        total.clear();
+        for segment in &self.segments {
+            total.value += segment.value;
+            add_scaled(&mut total.gradient, 1.0, &segment.gradient);
+            if want == Want::Exposure {
+                add_scaled(&mut total.exposure, 1.0, &segment.exposure);
+            }
+        }
+        if let Some(penalty) = &mut self.penalty {
+            total.value += penalty(theta, &mut total.gradient);
+        }
+        if !(total.value.is_finite() && total.gradient.iter().all(|g| g.is_finite())) {
+            total.value = f64::NEG_INFINITY;
+        }
+        Ok(total.value)
+    }
+}

@@ -1,0 +1,136 @@
+//! Profile-likelihood limits for any quantity.
+//!
+//! Maximising the log-likelihood with a spring that pulls the quantity towards a target gives a
+//! point exactly on the profile, wherever the spring comes to rest. The target is moved until the
+//! deviance there reaches its critical value.
+
+use super::chart::lift;
+use super::climb::climb;
+use super::quantity::{ordinary_point, slopes};
+use super::{Model, Objective, Quantity, Scale, Want};
+use crate::{Monitor, Result};
+use rayon::prelude::*;
+
+/// One limit to find.
+pub struct ProfileRequest {
+    /// The quantity's position in its table.
+    pub index: usize,
+    pub upper: bool,
+    pub scale: Scale,
+    /// A first guess of the limit and the size of a modest step, both on the unbounded scale.
+    pub guess: f64,
+    pub step: f64,
+}
+
+/// A limit this many steps past the first guess is taken to be the end of the scale.
+const FARTHEST: f64 = 40.0;
+
+struct Profile<'a> {
+    objective: Objective<'a>,
+    quantity: &'a dyn Quantity,
+    request: &'a ProfileRequest,
+    /// The parameters that move the quantity.
+    support: &'a [usize],
+    theta: Vec<f64>,
+    maximum: f64,
+}
+
+/// A point on the profile: the spring's target, the quantity there, and the root of the deviance.
+#[derive(Clone, Copy)]
+struct Point {
+    target: f64,
+    at: f64,
+    root: f64,
+}
+
+impl Profile<'_> {
+    fn pull_to(&mut self, target: f64) -> Result<Point> {
+        let (request, support) = (self.request, self.support);
+        let linked = || {
+            let mut f = self.quantity.function();
+            move |theta: &[f64]| request.scale.link(f(theta)[request.index])
+        };
+        let (mut value, mut point) = (linked(), self.theta.clone());
+        let stiffness = 30.0 / (request.step * request.step);
+        self.objective.penalty = None;
+        self.objective.evaluate(&self.theta, Want::Exposure)?;
+        lift(self.objective.model, &mut self.theta, &self.objective.sums, 0.01, |_, _| true);
+        self.objective.penalty = Some(Box::new(move |theta, gradient| {
+            let here = value(theta);
+            point.copy_from_slice(theta);
+            for &i in support {
+                point[i] += 1e-6;
+                gradient[i] -= stiffness * (here - target) * (value(&point) - here) * 1e6;
+                point[i] = theta[i];
+            }
+            -0.5 * stiffness * (here - target).powi(2)
+        }));
+        self.theta = climb(&mut self.objective, &self.theta, 1e-6)?.theta;
+        self.objective.penalty = None;
+        let fall = self.maximum - self.objective.evaluate(&self.theta, Want::Value)?;
+        Ok(Point { target, at: linked()(&self.theta), root: (2.0 * fall.max(0.0)).sqrt() })
+    }
+
+    /// Where the root of the deviance is `critical`; NaN if that point cannot be found.
+    fn limit(&mut self, estimate: f64, critical: f64) -> Result<f64> {
+        let ProfileRequest { guess, step, upper, scale, .. } = *self.request;
+        let sign = if upper { 1.0 } else { -1.0 };
+        // An estimate at the end of its scale is replaced, as the inner point, by one within reach.
+        let near = guess - sign * (sign * (guess - estimate)).min(4.0 * step);
+        let mut inside = Point { target: near, at: estimate, root: 0.0 };
+        let (mut outside, mut target, mut inner_theta) = (None::<Point>, guess, self.theta.clone());
+        for attempt in 0..30 {
+            let point = self.pull_to(target)?;
+            if (point.root - critical).abs() < 1e-3 {
+                return Ok(scale.inverse(point.at));
+            }
+            let previous = inside;
+            if point.root < critical {
+                inside = point;
+                inner_theta.clone_from(&self.theta);
+            } else {
+                outside = Some(point);
+                self.theta.clone_from(&inner_theta);
+            }
+            target = match outside {
+                Some(outside) if (outside.target - inside.target).abs() < 1e-3 * step => {
+                    if inside.root > 0.0 {
+                        return Ok(scale.inverse(outside.at));
+                    }
+                    inside.target -= sign * 4.0 * step;
+                    inside.target
+                }
+                Some(outside) => {
+                    let share = (critical - inside.root) / (outside.root - inside.root);
+                    let margin = if attempt < 6 { 0.02 } else { 0.3 };
+                    inside.target + share.clamp(margin, 1.0 - margin) * (outside.target - inside.target)
+                }
+                None if sign * (target - guess) > FARTHEST * step || (matches!(scale, Scale::Logit) && sign * point.at > 13.0) => {
+                    return Ok(scale.inverse(sign * f64::INFINITY));
+                }
+                None => {
+                    let rise = (point.root - previous.root).max(1e-6) / (point.target - previous.target).abs();
+                    target + sign * ((critical - point.root) / rise).min(step * f64::from(2 + attempt))
+                }
+            };
+        }
+        Ok(f64::NAN)
+    }
+}
+
+/// The requested limits, at which the root of the deviance from `theta` is `critical`.
+pub fn profile_limits(model: &dyn Model, quantity: &dyn Quantity, theta: &[f64], requests: &[ProfileRequest], critical: f64, monitor: &Monitor) -> Result<Vec<f64>> {
+    let moves = slopes(quantity, &ordinary_point(theta, 0), 0.1, monitor)?;
+    let estimates = quantity.function()(theta);
+    let maximum = Objective::new(model, 1, monitor).evaluate(theta, Want::Value)?;
+    monitor.begin("Profile intervals", requests.len());
+    let one = |request: &ProfileRequest| {
+        let support: Vec<usize> = moves[request.index].iter().filter(|(_, slope)| slope.abs() > 1e-13).map(|&(i, _)| i).collect();
+        let objective = Objective::new(model, requests.len(), monitor);
+        let mut profile = Profile { objective, quantity, request, support: &support, theta: theta.to_vec(), maximum };
+        let limit = profile.limit(request.scale.link(estimates[request.index]), critical);
+        monitor.advance(1);
+        limit
+    };
+    requests.par_iter().with_max_len(1).map(one).collect()
+}

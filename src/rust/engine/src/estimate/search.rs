@@ -1,0 +1,154 @@
+//! The search for the highest maximum, from random starts in two stages.
+
+use super::climb::{Summit, climb, leg};
+use super::em::accelerated_em;
+use super::newton::finish;
+use super::{Curvature, Model, Objective, Want};
+use crate::math::generator;
+use crate::{Error, Monitor, Result};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Maxima this close count as the same one.
+const SAME_HEIGHT: f64 = 0.01;
+/// A rule is fine enough when refining it moves the log-likelihood by less than this.
+const QUADRATURE_ERROR: f64 = 0.004;
+
+/// Where to start: `centre + a * order + spread * noise`.
+pub struct Starts {
+    pub centre: Vec<f64>,
+    /// A direction that sets the states apart, in their order.
+    pub order: Vec<f64>,
+    pub spread: Vec<f64>,
+    /// Parameters with the same number here share their noise, as one state's do across periods.
+    pub ties: Vec<u32>,
+    /// Points to use before any random one.
+    pub given: Vec<Vec<f64>>,
+}
+
+impl Starts {
+    /// After the given points comes one without noise, then ordered and unordered ones in turn.
+    pub(super) fn draw(&self, seed: u64, index: usize) -> Vec<f64> {
+        let Some(turn) = index.checked_sub(self.given.len()) else { return self.given[index].clone() };
+        let mut rng = generator(seed, index);
+        let (order, spread) = match turn {
+            0 => (1.0, 0.0),
+            _ if turn % 2 == 1 => (rng.random_range(0.5..1.5), rng.random_range(0.4..1.0)),
+            _ => (rng.random_range(0.0..0.5), rng.random_range(0.8..1.5)),
+        };
+        let noise: Vec<f64> = self.ties.iter().map(|_| rng.sample(StandardNormal)).collect();
+        (0..noise.len()).map(|i| self.centre[i] + order * self.order[i] + spread * self.spread[i] * noise[self.ties[i] as usize]).collect()
+    }
+}
+
+pub struct Plan {
+    /// Starts in a round, and how many of the best of them are taken to convergence.
+    pub starts: usize,
+    pub finalists: usize,
+    /// Further rounds follow, up to this many in all, until `replications` starts reach the best maximum.
+    pub rounds: usize,
+    pub replications: usize,
+    pub seed: u64,
+    pub tolerance: f64,
+    /// Whether quadrature rules are refined, or only checked.
+    pub refine: bool,
+}
+
+pub struct Fit {
+    pub theta: Vec<f64>,
+    pub log_likelihood: f64,
+    pub converged: bool,
+    pub curvature: Curvature,
+    pub in_order: bool,
+    pub starts: usize,
+    /// The maximum that each finalist reached, best first, and how many reached the best.
+    pub maxima: Vec<f64>,
+    pub replications: usize,
+    pub nodes: Vec<usize>,
+    /// How far a finer rule moves the log-likelihood.
+    pub quadrature_error: f64,
+}
+
+/// Maps `items` to summits side by side, and sorts them: those in order first, then by height.
+fn ranked<T: Sync>(model: &dyn Model, items: &[T], monitor: &Monitor, ascend: impl Fn(&mut Objective, &T) -> Result<Summit> + Sync) -> Result<Vec<Summit>> {
+    let one = |item| {
+        let summit = ascend(&mut Objective::new(model, items.len(), monitor), item);
+        monitor.advance(1);
+        summit
+    };
+    let mut summits = items.par_iter().with_max_len(1).map(one).collect::<Result<Vec<_>>>()?;
+    summits.retain(|summit| summit.value.is_finite());
+    rank(model, &mut summits);
+    Ok(summits)
+}
+
+fn rank(model: &dyn Model, summits: &mut [Summit]) {
+    summits.sort_by(|a, b| b.value.total_cmp(&a.value));
+    summits.sort_by_cached_key(|summit| !model.in_order(&summit.theta));
+}
+
+fn round(model: &dyn Model, starts: &Starts, indices: Range<usize>, plan: &Plan, monitor: &Monitor) -> Result<Vec<Summit>> {
+    monitor.begin("Random starts", indices.len());
+    let mut summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
+        let mut theta = starts.draw(plan.seed, index);
+        accelerated_em(objective, &mut theta, 4)?;
+        leg(objective, &theta, 1e-3, 16)
+    })?;
+    summits.truncate(plan.finalists);
+    converge(model, &summits, monitor)
+}
+
+fn converge(model: &dyn Model, summits: &[Summit], monitor: &Monitor) -> Result<Vec<Summit>> {
+    monitor.begin("Best starts", summits.len());
+    ranked(model, summits, monitor, |objective, summit| climb(objective, &summit.theta, 1e-5))
+}
+
+/// How far finer rules move the log-likelihood at `theta`, and a finer model if that is too far.
+pub(super) fn check_rules(model: &dyn Model, theta: &[f64], monitor: &Monitor) -> Result<(f64, Option<Box<dyn Model>>)> {
+    let value = |model: &dyn Model| Objective::new(model, 1, monitor).evaluate(theta, Want::Value);
+    let mut worst = (0.0, None);
+    for rule in 0..model.nodes().len() {
+        let Some(finer) = model.refined(rule) else { continue };
+        let error = (value(&*finer)? - value(model)?).abs();
+        if error > worst.0 {
+            // The finest rule is kept back, to measure the error of the one before it.
+            let adopt = error > QUADRATURE_ERROR && finer.refined(rule).is_some();
+            worst = (error, adopt.then_some(finer));
+        }
+    }
+    Ok(worst)
+}
+
+pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor: &Monitor) -> Result<Fit> {
+    let (mut summits, mut tried, mut quadrature_error) = (Vec::new(), 0, 0.0);
+    let replications = |summits: &[Summit]| summits.iter().filter(|s| (s.value - summits[0].value).abs() < SAME_HEIGHT).count();
+    while tried < plan.starts * plan.rounds && replications(&summits) < plan.replications {
+        summits.extend(round(&*model, starts, tried..tried + plan.starts, plan, monitor)?);
+        rank(&*model, &mut summits);
+        tried += plan.starts;
+        while let Some(best) = summits.first() {
+            let finer;
+            (quadrature_error, finer) = check_rules(&*model, &best.theta, monitor)?;
+            let Some(finer) = finer.filter(|_| plan.refine) else { break };
+            model = finer;
+            summits = converge(&*model, &summits, monitor)?;
+        }
+    }
+    let best = summits.first().ok_or(Error::NoFiniteStart)?;
+    let (best, curvature) = finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance)?;
+    summits[0] = best.clone();
+    Ok(Fit {
+        in_order: model.in_order(&best.theta),
+        theta: best.theta,
+        log_likelihood: best.value,
+        converged: best.converged,
+        curvature,
+        starts: tried,
+        replications: replications(&summits),
+        maxima: summits.iter().map(|summit| summit.value).collect(),
+        nodes: model.nodes(),
+        quadrature_error,
+    })
+}

@@ -1,0 +1,206 @@
+//! One generalised linear block: probability vectors, or rates, as functions of a design.
+
+use crate::estimate::{Sums, Want};
+use crate::math::{Isa, Pack, Table, normal};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Link {
+    /// Multinomial logit over the free categories, which share what the fixed ones leave.
+    Logit,
+    /// For two categories.
+    Probit,
+    /// Log rates from each group into each other one; the diagonal holds minus the exit rate.
+    Rate,
+}
+
+/// A parameter's part in one linear predictor: `eta[cell] += theta[parameter] * x[column]`.
+#[derive(Clone, Copy)]
+pub(super) struct Term {
+    pub column: usize,
+    pub cell: usize,
+    pub parameter: usize,
+    pub in_simplex: bool,
+}
+
+/// The cells of one group that parameters act on, and the probability that they share.
+#[derive(Clone)]
+pub(super) struct Free {
+    pub cells: Vec<usize>,
+    mass: f64,
+}
+
+/// A probability vector over `categories` for each of `groups`, in cell `category * groups + group`.
+#[derive(Clone)]
+pub struct Block {
+    pub(super) link: Link,
+    pub(super) groups: usize,
+    pub(super) categories: usize,
+    /// Where the block's cells begin in the tables of its part.
+    pub(super) first: usize,
+    pub(super) terms: Vec<Term>,
+    /// The reference categories of simplexes, with `parameter` their place among the exposures.
+    pub(super) references: Vec<Term>,
+    pub(super) free: Vec<Free>,
+    fixed: Vec<f64>,
+}
+
+impl Block {
+    /// `fixed` has a value or NaN for each cell, and `parameters` an entry for each column and cell.
+    pub fn new(link: Link, groups: usize, fixed: Vec<f64>, parameters: &[Option<usize>]) -> Self {
+        let cells = fixed.len();
+        let term = |(slot, parameter): (usize, &Option<usize>)| Some(Term { column: slot / cells, cell: slot % cells, parameter: (*parameter)?, in_simplex: false });
+        let free = |group: usize| {
+            let (free, given): (Vec<usize>, Vec<usize>) = (group..cells).step_by(groups).partition(|&cell| fixed[cell].is_nan());
+            Free { cells: free, mass: (1.0 - given.iter().map(|&cell| fixed[cell]).sum::<f64>()).max(0.0) }
+        };
+        Self {
+            link,
+            groups,
+            categories: cells / groups,
+            first: 0,
+            terms: parameters.iter().enumerate().filter_map(term).collect(),
+            references: Vec::new(),
+            free: (0..groups).map(free).collect(),
+            fixed: fixed.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect(),
+        }
+    }
+
+    pub(super) fn cells(&self) -> usize {
+        self.fixed.len()
+    }
+
+    /// Writes the block's probabilities or rates at the points `x`. A probit block also writes
+    /// the `slopes` of its logits by its linear predictors.
+    #[inline(always)]
+    pub(super) fn forward<I: Isa>(&self, isa: I, theta: &[f64], x: &Table, p: &mut Table, slopes: &mut Table) {
+        let first = self.first;
+        for (cell, &value) in self.fixed.iter().enumerate() {
+            for row in x.packs() {
+                p.store(first + cell, row, Pack::splat(isa, value));
+            }
+        }
+        for term in &self.terms {
+            for row in x.packs() {
+                p.add(first + term.cell, row, x.load(isa, term.column, row) * theta[term.parameter]);
+            }
+        }
+        for (group, free) in self.free.iter().enumerate() {
+            match (self.link, &free.cells[..]) {
+                (Link::Rate, _) => self.rates(isa, group, p),
+                (_, []) => {}
+                (Link::Probit, &[low, high]) => {
+                    for row in 0..p.stride {
+                        let eta = (p.get(first + high, row) - p.get(first + low, row)).clamp(-30.0, 30.0);
+                        let tail = normal::cdf(-eta.abs());
+                        let (small, large) = if eta > 0.0 { (low, high) } else { (high, low) };
+                        (*p.at(first + small, row), *p.at(first + large, row)) = (tail, 1.0 - tail);
+                        *slopes.at(first + high, row) = normal::density(eta) / (tail * (1.0 - tail));
+                    }
+                }
+                (_, &[low, high]) => {
+                    for row in p.packs() {
+                        let odds = (p.load(isa, first + high, row) - p.load(isa, first + low, row)).at_least(-200.0).at_most(200.0).exp();
+                        let share = free.mass / (odds + 1.0);
+                        p.store(first + low, row, share);
+                        p.store(first + high, row, share * odds);
+                    }
+                }
+                _ => self.softmax(isa, free, p),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn softmax<I: Isa>(&self, isa: I, free: &Free, p: &mut Table) {
+        for row in p.packs() {
+            let (mut top, mut total) = (Pack::splat(isa, f64::MIN), Pack::splat(isa, 0.0));
+            for &cell in &free.cells {
+                top = top.max(p.load(isa, self.first + cell, row));
+            }
+            for &cell in &free.cells {
+                let odds = (p.load(isa, self.first + cell, row) - top).at_least(-200.0).exp();
+                p.store(self.first + cell, row, odds);
+                total += odds;
+            }
+            let scale = free.mass / total;
+            for &cell in &free.cells {
+                p.store(self.first + cell, row, p.load(isa, self.first + cell, row) * scale);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn rates<I: Isa>(&self, isa: I, from: usize, p: &mut Table) {
+        for row in p.packs() {
+            for &cell in &self.free[from].cells {
+                p.store(self.first + cell, row, p.load(isa, self.first + cell, row).at_least(-200.0).at_most(200.0).exp());
+            }
+            let mut exit = Pack::splat(isa, 0.0);
+            for to in 0..self.groups {
+                exit += p.load(isa, self.first + to * self.groups + from, row);
+            }
+            p.store(self.first + from * (self.groups + 1), row, -exit);
+        }
+    }
+
+    /// Turns derivatives by the block's entries into expected counts. The diagonal of a rate matrix
+    /// is left alone: its derivative is the expected time in the state.
+    #[inline(always)]
+    pub(super) fn to_counts<I: Isa>(&self, isa: I, p: &Table, adjoint: &mut Table) {
+        for cell in self.free.iter().flat_map(|free| &free.cells).map(|cell| self.first + cell) {
+            for row in p.packs() {
+                adjoint.store(cell, row, adjoint.load(isa, cell, row) * p.load(isa, cell, row));
+            }
+        }
+    }
+
+    /// Adds the gradient, from expected `counts`, which it uses up. `fitted` is working memory.
+    #[inline(always)]
+    pub(super) fn backward<I: Isa>(&self, isa: I, [x, p, slopes]: [&Table; 3], [counts, fitted]: [&mut Table; 2], want: Want, sums: &mut Sums) {
+        let (first, zero) = (self.first, Pack::splat(isa, 0.0));
+        for (group, free) in self.free.iter().enumerate() {
+            for row in p.packs() {
+                let mut total = zero;
+                if self.link == Link::Rate {
+                    total = counts.load(isa, first + group * (self.groups + 1), row);
+                } else if free.mass > 0.0 {
+                    for &cell in &free.cells {
+                        total += counts.load(isa, first + cell, row) * (1.0 / free.mass);
+                    }
+                }
+                for &cell in &free.cells {
+                    let expected = total * p.load(isa, first + cell, row);
+                    counts.add(first + cell, row, -expected);
+                    fitted.store(first + cell, row, expected);
+                }
+            }
+            if let (Link::Probit, &[_, high]) = (self.link, &free.cells[..]) {
+                for row in p.packs() {
+                    let slope = slopes.load(isa, first + high, row);
+                    counts.store(first + high, row, counts.load(isa, first + high, row) * slope);
+                    fitted.store(first + high, row, fitted.load(isa, first + high, row) * slope * slope);
+                }
+            }
+        }
+        for term in &self.terms {
+            let mut total = zero;
+            for row in p.packs() {
+                total = x.load(isa, term.column, row).mul_add(counts.load(isa, first + term.cell, row), total);
+            }
+            sums.gradient[term.parameter] += total.sum();
+        }
+        if want == Want::Exposure {
+            for term in self.terms.iter().chain(&self.references) {
+                let mut total = zero;
+                for row in p.packs() {
+                    let (value, mut weight) = (x.load(isa, term.column, row), fitted.load(isa, first + term.cell, row));
+                    if !term.in_simplex && self.link != Link::Rate {
+                        weight = weight * (1.0 - p.load(isa, first + term.cell, row));
+                    }
+                    total += value * value * weight;
+                }
+                sums.exposure[term.parameter] += total.sum();
+            }
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Tables of initial and transition probabilities, in discrete or continuous time.
+
+use super::part::PartTables;
+use super::structure::Structure;
+use crate::estimate::{Sums, Want};
+use crate::math::linear::solve_small;
+use crate::math::{Exponential, Isa, LANES, Pack, Table};
+
+/// Distinct ways of going from one step to the next. Move 0 stays in the same state.
+#[derive(Clone)]
+pub struct Moves {
+    /// The row of the transition design.
+    pub row: Vec<u32>,
+    /// In continuous time, the time that passes, and the absorbing state entered exactly at its end.
+    pub gap: Vec<f64>,
+    pub enters: Vec<Option<u8>>,
+}
+
+impl Default for Moves {
+    fn default() -> Self {
+        Self { row: vec![0], gap: vec![0.0], enters: vec![None] }
+    }
+}
+
+impl Moves {
+    /// Appends a move of `other`.
+    pub(super) fn push(&mut self, other: &Self, index: usize) {
+        self.row.push(other.row[index]);
+        self.gap.push(other.gap[index]);
+        self.enters.push(other.enters[index]);
+    }
+
+    fn gaps<I: Isa>(&self, isa: I, first: usize) -> Pack<I> {
+        Pack::new(isa, std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0)))
+    }
+
+    fn entries(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.enters.iter().enumerate().filter_map(|(index, state)| Some((index, usize::from((*state)?))))
+    }
+}
+
+/// Matrices are stored with the entry for `from` and `to` in cell `to * k + from`.
+pub(super) struct Chain<I: Isa> {
+    isa: I,
+    initial: PartTables,
+    transition: PartTables,
+    stationary: Table,
+    /// Transition probabilities where they are not the transition part itself.
+    derived: Table,
+    adjoint: Table,
+    exponential: Exponential<I>,
+    matrix: Vec<Pack<I>>,
+    system: Vec<f64>,
+}
+
+impl<I: Isa> Chain<I> {
+    pub fn new(isa: I, k: usize) -> Self {
+        Self {
+            isa,
+            initial: PartTables::default(),
+            transition: PartTables::default(),
+            stationary: Table::default(),
+            derived: Table::default(),
+            adjoint: Table::default(),
+            exponential: Exponential::new(isa),
+            matrix: vec![Pack::splat(isa, 0.0); k * k],
+            system: vec![0.0; k * k + k],
+        }
+    }
+
+    /// Initial probabilities by state and row.
+    pub fn start(&self, model: &Structure) -> &Table {
+        if model.initial.is_some() { &self.initial.p } else { &self.stationary }
+    }
+
+    /// Transition probabilities by cell and move.
+    pub fn steps(&self, model: &Structure) -> &Table {
+        if model.transition.is_none() || model.continuous() { &self.derived } else { &self.transition.p }
+    }
+
+    /// In continuous time, rates by cell and move.
+    pub fn rates(&self) -> &Table {
+        &self.transition.p
+    }
+
+    pub fn forward_start(&mut self, model: &Structure, rows: &[u32], factors: &[f64], theta: &[f64]) {
+        let Some(part) = model.initial.as_ref().or(model.transition.as_ref()) else { return };
+        self.initial.evaluate(self.isa, part, rows, factors, theta);
+        if model.initial.is_none() {
+            let k = model.states;
+            self.stationary.reset(k, rows.len());
+            for row in 0..rows.len() {
+                let share = self.solve_balance(k, row, true, |state| f64::from(u8::from(state == k - 1)));
+                (0..k).for_each(|state| *self.stationary.at(state, row) = self.system[share + state].max(0.0));
+            }
+        }
+    }
+
+    /// Solves `A x = right`, or with the transpose of A, and returns where x is in `system`. A is the
+    /// generator with its last column set to one, so the stationary distribution has `pi A = (0, ..., 1)`.
+    fn solve_balance(&mut self, k: usize, row: usize, transpose: bool, right: impl Fn(usize) -> f64) -> usize {
+        let (matrix, solution) = self.system.split_at_mut(k * k);
+        for from in 0..k {
+            let entry = |to: usize| self.initial.p.get(to * k + from, row);
+            let exit: f64 = (0..k).filter(|&to| to != from).map(entry).sum();
+            for to in 0..k {
+                let value = if to == from { -exit } else { entry(to) };
+                matrix[if transpose { to * k + from } else { from * k + to }] = if to == k - 1 { 1.0 } else { value };
+            }
+            solution[from] = right(from);
+        }
+        solve_small(matrix, solution);
+        k * k
+    }
+
+    pub fn forward_steps(&mut self, model: &Structure, moves: &Moves, factors: &[f64], theta: &[f64]) {
+        let k = model.states;
+        match &model.transition {
+            Some(part) => self.transition.evaluate(self.isa, part, &moves.row, factors, theta),
+            None => self.derived.reshape(k * k, 1),
+        }
+        if model.continuous() {
+            self.derived.reshape(k * k, moves.row.len());
+            self.exponentiate(k, moves, None);
+            // The density of entering `state` at the end of the gap: alive until then, and then the jump.
+            for (index, state) in moves.entries() {
+                for from in 0..k {
+                    let density = (0..k).map(|last| self.derived.get(last * k + from, index) * self.transition.p.get(state * k + last, index)).sum();
+                    *self.derived.at(state * k + from, index) = density;
+                }
+            }
+        } else {
+            let table = if model.transition.is_some() { &mut self.transition.p } else { &mut self.derived };
+            (0..k * k).for_each(|cell| *table.at(cell, 0) = f64::from(u8::from(cell % (k + 1) == 0)));
+        }
+    }
+
+    /// Writes the probabilities over each gap or, given an `adjoint` by them, turns it into one by the rates.
+    fn exponentiate(&mut self, k: usize, moves: &Moves, adjoint: Option<&mut Table>) {
+        self.isa.enter(
+            #[inline(always)]
+            || match k {
+                2 => self.exponentiate_sized(2, moves, adjoint),
+                3 => self.exponentiate_sized(3, moves, adjoint),
+                _ => self.exponentiate_sized(k, moves, adjoint),
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn exponentiate_sized(&mut self, k: usize, moves: &Moves, mut adjoint: Option<&mut Table>) {
+        let (isa, matrix) = (self.isa, &mut self.matrix[..k * k]);
+        for first in (0..moves.row.len()).step_by(LANES) {
+            for (cell, rate) in matrix.iter_mut().enumerate() {
+                *rate = self.transition.p.load(isa, cell, first);
+            }
+            self.exponential.forward(k, matrix, moves.gaps(isa, first));
+            if let Some(adjoint) = &adjoint {
+                for (cell, slope) in matrix.iter_mut().enumerate() {
+                    *slope = adjoint.load(isa, cell, first);
+                }
+                self.exponential.backward(k, matrix);
+            }
+            let out = adjoint.as_deref_mut().unwrap_or(&mut self.derived);
+            for (cell, &value) in matrix.iter().enumerate() {
+                out.store(cell, first, value);
+            }
+        }
+    }
+
+    /// Adds the gradient from derivatives by the first `rows` of [`Chain::start`].
+    pub fn backward_start(&mut self, model: &Structure, rows: usize, adjoint: &mut Table, want: Want, sums: &mut Sums) {
+        let k = model.states;
+        if let Some(part) = &model.initial {
+            self.initial.add_adjoint(self.isa, part, adjoint, want, sums);
+        } else if let Some(part) = &model.transition {
+            self.adjoint.reset(k * k, rows);
+            for row in 0..rows {
+                // d pi = -pi dA / A, and the last column of A does not move.
+                let x = self.solve_balance(k, row, false, |state| adjoint.get(state, row));
+                self.system[x + k - 1] = 0.0;
+                for from in 0..k {
+                    let slope = |to: usize| self.stationary.get(from, row) * (self.system[x + from] - self.system[x + to]);
+                    // Centring a row of probabilities changes no gradient, and adds no false counts.
+                    let centre = if model.continuous() { 0.0 } else { (0..k).map(|to| slope(to) * self.initial.p.get(to * k + from, row)).sum() };
+                    (0..k).for_each(|to| *self.adjoint.at(to * k + from, row) = slope(to) - centre);
+                }
+            }
+            self.initial.add_adjoint(self.isa, part, &mut self.adjoint, want, sums);
+        }
+    }
+
+    /// Adds the gradient from derivatives by [`Chain::steps`].
+    pub fn backward_steps(&mut self, model: &Structure, moves: &Moves, adjoint: &mut Table, want: Want, sums: &mut Sums) {
+        let (Some(part), k) = (&model.transition, model.states) else { return };
+        if model.continuous() {
+            self.adjoint.reset(k, moves.row.len());
+            for (index, state) in moves.entries() {
+                for from in 0..k {
+                    let slope = std::mem::take(adjoint.at(state * k + from, index));
+                    for last in (0..k).filter(|&last| last != state) {
+                        *adjoint.at(last * k + from, index) += slope * self.transition.p.get(state * k + last, index);
+                        *self.adjoint.at(last, index) += slope * self.derived.get(last * k + from, index);
+                    }
+                }
+            }
+            self.exponentiate(k, moves, Some(adjoint));
+            for (index, state) in moves.entries() {
+                (0..k).for_each(|last| *adjoint.at(state * k + last, index) += self.adjoint.get(last, index));
+            }
+        } else {
+            (0..k * k).for_each(|cell| *adjoint.at(cell, 0) = 0.0);
+        }
+        self.transition.add_adjoint(self.isa, part, adjoint, want, sums);
+    }
+}

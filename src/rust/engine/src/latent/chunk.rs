@@ -1,0 +1,222 @@
+//! A share of the data, with identical histories collapsed and laid out for the kernel.
+
+use super::chain::Moves;
+use super::emission::Patterns;
+use super::panel::Panel;
+use super::structure::Structure;
+use crate::math::{LANES, Rows};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+/// Small enough that a chunk's tables stay in the cache when every step has a row of its own.
+const STEPS_PER_CHUNK: usize = 4096;
+
+/// What a chunk is for, which decides what it may merge.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    /// Merges identical histories, and drops the steps after a person's last result.
+    Likelihood,
+    /// Merges identical histories, and keeps every step and pattern.
+    Population,
+    /// Gives each person a history and each step a pattern of its own.
+    Distinct,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub moves: Rows,
+    pub patterns: Rows,
+}
+
+/// Eight histories side by side or, with random effects, one history at eight nodes at a time.
+pub(super) struct Batch {
+    pub initial: Rows,
+    pub steps: Range<usize>,
+}
+
+pub(super) struct Household {
+    pub row: usize,
+    pub weight: f64,
+    /// Each history in the household, and how many members have it.
+    pub members: Vec<(u32, f64)>,
+}
+
+pub(super) struct Chunk {
+    pub batches: Vec<Batch>,
+    pub steps: Vec<Step>,
+    pub scattered: Vec<[u32; LANES]>,
+    pub initial_rows: Vec<u32>,
+    pub moves: Moves,
+    pub patterns: Patterns,
+    /// For each pattern, the panel's pattern or, in the distinct layout, its step.
+    pub sources: Vec<u32>,
+    /// For each history, a person who has it. The weights are padded to whole packs.
+    pub people: Vec<u32>,
+    pub weights: Vec<f64>,
+    pub households: Vec<Household>,
+    pub membership_rows: Vec<u32>,
+    /// Each unit, and its household or history here.
+    pub units: Vec<(u32, u32)>,
+}
+
+/// Numbers keys in the order in which they first come.
+#[derive(Default)]
+struct Numbering(FxHashMap<u32, u32>);
+
+impl Numbering {
+    fn number(&mut self, key: u32, first: u32, on_new: impl FnOnce()) -> u32 {
+        let next = first + self.0.len() as u32;
+        *self.0.entry(key).or_insert_with(|| {
+            on_new();
+            next
+        })
+    }
+}
+
+/// Sorts people so that like histories are neighbours, and cuts them into chunks.
+pub(super) struct Arrangement<'a> {
+    pub model: &'a Structure,
+    pub panel: &'a Panel,
+    pub layout: Layout,
+    pub nodes: usize,
+}
+
+impl Arrangement<'_> {
+    fn steps(&self, person: u32) -> Range<usize> {
+        let mut steps = self.panel.steps(person as usize);
+        while self.layout == Layout::Likelihood && steps.len() > 1 && self.panel.is_empty(self.panel.step_pattern[steps.end - 1]) {
+            steps.end -= 1;
+        }
+        steps
+    }
+
+    /// For each person, the rank of their history among the distinct ones.
+    fn ranks(&self) -> Vec<u32> {
+        let panel = self.panel;
+        let spans: Vec<Range<usize>> = (0..panel.people() as u32).map(|person| self.steps(person)).collect();
+        let key = |&person: &u32| {
+            let steps = spans[person as usize].clone();
+            let own = if self.layout == Layout::Distinct { person } else { 0 };
+            (steps.len(), &panel.step_move[steps.clone()], panel.initial_row[person as usize], &panel.step_pattern[steps], own)
+        };
+        let mut order: Vec<u32> = (0..panel.people() as u32).collect();
+        order.par_sort_unstable_by(|a, b| key(a).cmp(&key(b)));
+        let mut ranks = vec![0; order.len()];
+        for (rank, same) in order.chunk_by(|a, b| key(a) == key(b)).enumerate() {
+            same.iter().for_each(|&person| ranks[person as usize] = rank as u32);
+        }
+        ranks
+    }
+
+    pub fn chunks(&self) -> Vec<Chunk> {
+        let (panel, ranks) = (self.panel, self.ranks());
+        let mut units: Vec<u32> = (0..panel.units() as u32).collect();
+        units.sort_by_cached_key(|unit| ranks[panel.members(unit)[0] as usize]);
+        let mut last_chunk = vec![usize::MAX; panel.people()];
+        let (mut cuts, mut steps, mut histories) = (vec![0], 0, 0);
+        for (position, unit) in units.iter().enumerate() {
+            let is_new = last_chunk[ranks[panel.members(unit)[0] as usize] as usize] != cuts.len();
+            if is_new && steps >= STEPS_PER_CHUNK && (histories % LANES == 0 || panel.households.is_some()) {
+                cuts.push(position);
+                (steps, histories) = (0, 0);
+            }
+            for &person in panel.members(unit) {
+                if std::mem::replace(&mut last_chunk[ranks[person as usize] as usize], cuts.len()) != cuts.len() {
+                    (steps, histories) = (steps + panel.steps(person as usize).len(), histories + 1);
+                }
+            }
+        }
+        cuts.push(units.len());
+        cuts.par_windows(2).map(|cut| self.chunk(&units[cut[0]..cut[1]], |person| ranks[person as usize])).collect()
+    }
+
+    /// A chunk of some units, in which people of the same `rank` share a history.
+    pub fn chunk(&self, units: &[u32], rank: impl Fn(u32) -> u32) -> Chunk {
+        let panel = self.panel;
+        let mut people: Vec<u32> = units.iter().flat_map(|unit| panel.members(unit)).copied().collect();
+        people.sort_by_key(|&person| rank(person));
+        people.dedup_by_key(|person| rank(*person));
+        let history = |person: u32| people.partition_point(|&other| rank(other) < rank(person)) as u32;
+        let mut chunk = Chunk {
+            batches: Vec::new(),
+            steps: Vec::new(),
+            scattered: Vec::new(),
+            initial_rows: Vec::new(),
+            moves: Moves::default(),
+            patterns: Patterns::new(),
+            sources: vec![0],
+            people: people.clone(),
+            weights: vec![0.0; people.len().next_multiple_of(LANES)],
+            households: Vec::new(),
+            membership_rows: Vec::new(),
+            units: Vec::new(),
+        };
+        let mut rows = Numbering::default();
+        for &unit in units {
+            let Some(households) = &panel.households else {
+                let history = history(unit);
+                chunk.weights[history as usize] += panel.weight[unit as usize];
+                chunk.units.push((unit, history));
+                continue;
+            };
+            let (row, weight) = (households.row[unit as usize], households.weight[unit as usize]);
+            let row = rows.number(row, 0, || chunk.membership_rows.push(row)) as usize;
+            let members: Vec<(u32, f64)> = panel.members(&unit).iter().map(|&person| (history(person), panel.weight[person as usize])).collect();
+            match chunk.households.last_mut() {
+                Some(last) if last.row == row && last.members == members => last.weight += weight,
+                _ => chunk.households.push(Household { row, weight, members }),
+            }
+            chunk.units.push((unit, chunk.households.len() as u32 - 1));
+        }
+        self.lay_out(&people, &mut chunk);
+        chunk
+    }
+
+    /// Numbers rows in the order of use, so that rows used once each are consecutive.
+    fn lay_out(&self, people: &[u32], chunk: &mut Chunk) {
+        let panel = self.panel;
+        let [mut initials, mut moves, mut patterns, mut settings] = [(); 4].map(|()| Numbering::default());
+        for lanes in people.chunks(if self.nodes == 1 { LANES } else { 1 }) {
+            let spans: Vec<Range<usize>> = lanes.iter().map(|&person| self.steps(person)).collect();
+            // Idle lanes repeat the first, with no weight.
+            let spread = |rows: [u32; LANES]| std::array::from_fn(|lane| rows[if lane < lanes.len() { lane } else { 0 }]);
+            let mut rows = [0; LANES];
+            for (row, &person) in rows.iter_mut().zip(lanes) {
+                let key = panel.initial_row[person as usize];
+                *row = initials.number(key, 0, || chunk.initial_rows.push(key));
+            }
+            let (initial, first) = (Rows::new(spread(rows), &mut chunk.scattered), chunk.steps.len());
+            for time in 0..spans.iter().map(Range::len).max().unwrap_or(0) {
+                // A history that has ended stays where it is, and shows nothing.
+                let (mut move_rows, mut pattern_rows) = ([0; LANES], [0; LANES]);
+                for (lane, span) in spans.iter().enumerate().filter(|(_, span)| time < span.len()) {
+                    let step = span.start + time;
+                    let (key, pattern) = (panel.step_move[step], panel.step_pattern[step]);
+                    if key > 0 {
+                        move_rows[lane] = moves.number(key, 1, || chunk.moves.push(&panel.moves, key as usize));
+                    }
+                    let source = if self.layout == Layout::Distinct { step as u32 } else { pattern };
+                    pattern_rows[lane] = patterns.number(source, 1, || {
+                        let key = panel.pattern_setting[pattern as usize];
+                        let setting = settings.number(key, 0, || chunk.patterns.settings.push(&panel.settings, key as usize));
+                        chunk.patterns.push(self.model, panel, pattern as usize, setting);
+                        chunk.sources.push(source);
+                    });
+                }
+                let patterns = if self.nodes == 1 { Rows::new(spread(pattern_rows), &mut chunk.scattered) } else { Rows::Run(pattern_rows[0] * self.nodes as u32) };
+                chunk.steps.push(Step { moves: Rows::new(spread(move_rows), &mut chunk.scattered), patterns });
+            }
+            chunk.batches.push(Batch { initial, steps: first..chunk.steps.len() });
+        }
+    }
+}
+
+impl Chunk {
+    /// A history's initial row, and its move and pattern at each step.
+    pub fn history(&self, history: usize, nodes: usize) -> (usize, impl Iterator<Item = (usize, usize)>) {
+        let (batch, lane) = if nodes == 1 { (&self.batches[history / LANES], history % LANES) } else { (&self.batches[history], 0) };
+        let rows = move |step: &Step| (step.moves.lane(lane, &self.scattered), step.patterns.lane(lane, &self.scattered) / nodes);
+        (batch.initial.lane(lane, &self.scattered), self.steps[batch.steps.clone()].iter().map(rows).filter(|&(_, pattern)| pattern > 0))
+    }
+}

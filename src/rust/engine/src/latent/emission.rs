@@ -1,0 +1,141 @@
+//! The probability of each distinct pattern of results in each state.
+
+use super::outcomes::{Outcomes, Settings};
+use super::panel::Panel;
+use super::structure::Structure;
+use crate::estimate::{Sums, Want};
+use crate::math::{Isa, LANES, NormalRule, Table};
+
+/// After this many factors a product is checked for underflow.
+const RESCALE_EVERY: usize = 8;
+
+/// Patterns as lists of outcomes. Pattern 0 has none.
+pub(super) struct Patterns {
+    /// The first cell of each outcome in the table of outcomes, pattern after pattern.
+    cells: Vec<u32>,
+    ends: Vec<u32>,
+    setting: Vec<u32>,
+    pub settings: Settings,
+}
+
+impl Patterns {
+    pub fn new() -> Self {
+        Self { cells: Vec::new(), ends: vec![0, 0], setting: vec![0], settings: Settings::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.setting.len()
+    }
+
+    /// Appends a pattern of the panel, seen in one of this list's settings.
+    pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
+        let result = |test: usize| usize::from(panel.results[test][pattern]).checked_sub(1);
+        let joint = |pair: usize| Some(result(model.pairs[pair].tests[0])? + 2 * result(model.pairs[pair].tests[1])?);
+        for test in 0..model.tests() {
+            let pair = model.pairs.iter().position(|pair| pair.tests.contains(&test));
+            let cell = match pair.and_then(|pair| Some((pair, joint(pair)?))) {
+                Some((pair, joint)) => (model.pairs[pair].tests[0] == test).then(|| model.pair_cell(pair, joint)),
+                None => result(test).map(|category| model.result_cell(test, category)),
+            };
+            self.cells.extend(cell.map(|cell| cell as u32));
+        }
+        self.ends.push(self.cells.len() as u32);
+        self.setting.push(setting);
+    }
+
+    #[inline(always)]
+    fn outcomes(&self, pattern: usize) -> (&[u32], usize) {
+        (&self.cells[self.ends[pattern] as usize..self.ends[pattern + 1] as usize], self.setting[pattern] as usize)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Emission {
+    outcomes: Outcomes,
+    /// By state, and by pattern and node.
+    pub table: Table,
+    /// What was taken out of each pattern's probabilities to keep them in range; empty if nothing was.
+    pub log_scale: Vec<f64>,
+    counts: Table,
+}
+
+impl Emission {
+    pub fn forward<I: Isa>(&mut self, isa: I, model: &Structure, patterns: &Patterns, rule: &NormalRule, theta: &[f64]) {
+        let (k, nodes) = (model.states, rule.len());
+        self.outcomes.forward(isa, model, &patterns.settings, rule, theta);
+        self.table.reshape(k, patterns.len() * nodes);
+        self.table.values.fill(1.0);
+        self.log_scale.clear();
+        isa.enter(
+            #[inline(always)]
+            || {
+                for pattern in 1..patterns.len() {
+                    let (cells, setting) = patterns.outcomes(pattern);
+                    for (turn, cells) in cells.chunks(RESCALE_EVERY).enumerate() {
+                        if turn > 0 {
+                            self.rescale(k, nodes, pattern, patterns.len());
+                        }
+                        self.multiply(isa, k, nodes, [pattern, setting], cells);
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn multiply<I: Isa>(&mut self, isa: I, k: usize, nodes: usize, [pattern, setting]: [usize; 2], cells: &[u32]) {
+        let outcomes = self.outcomes.table();
+        for state in 0..k {
+            if nodes == 1 {
+                *self.table.at(state, pattern) *= cells.iter().map(|&cell| outcomes.get(cell as usize + state, setting)).product::<f64>();
+            }
+            for node in (0..nodes / LANES).map(|pack| pack * LANES) {
+                let mut product = self.table.load(isa, state, pattern * nodes + node);
+                for &cell in cells {
+                    product = product * outcomes.load(isa, cell as usize + state, setting * nodes + node);
+                }
+                self.table.store(state, pattern * nodes + node, product);
+            }
+        }
+    }
+
+    fn rescale(&mut self, k: usize, nodes: usize, pattern: usize, patterns: usize) {
+        let points = pattern * nodes..(pattern + 1) * nodes;
+        let top = (0..k).map(|state| crate::math::largest_size(&self.table.cell(state)[points.clone()])).fold(0.0, f64::max);
+        if top > 0.0 && top < 1e-30 {
+            self.log_scale.resize(patterns, 0.0);
+            self.log_scale[pattern] += top.ln();
+            for state in 0..k {
+                // What is left of a hopeless state would only be slow subnormal arithmetic.
+                self.table.cell_mut(state)[points.clone()].iter_mut().for_each(|p| *p = if *p < 1e-200 * top { 0.0 } else { *p / top });
+            }
+        }
+    }
+
+    /// Adds the gradient from the expected count of each state at each pattern and node.
+    pub fn backward<I: Isa>(&mut self, isa: I, model: &Structure, (patterns, nodes): (&Patterns, usize), seen: &Table, want: Want, sums: &mut Sums) {
+        let counts = &mut self.counts;
+        counts.reset(model.pair_cell(model.pairs.len(), 0), patterns.settings.len() * nodes);
+        isa.enter(
+            #[inline(always)]
+            || {
+                for pattern in 1..patterns.len() {
+                    let (cells, setting) = patterns.outcomes(pattern);
+                    for state in 0..model.states {
+                        if nodes == 1 {
+                            let count = seen.get(state, pattern);
+                            cells.iter().for_each(|&cell| *counts.at(cell as usize + state, setting) += count);
+                        }
+                        for node in (0..nodes / LANES).map(|pack| pack * LANES) {
+                            let count = seen.load(isa, state, pattern * nodes + node);
+                            for &cell in cells {
+                                counts.add(cell as usize + state, setting * nodes + node, count);
+                            }
+                        }
+                    }
+                }
+            },
+        );
+        self.outcomes.backward(isa, model, (&patterns.settings, nodes), counts, want, sums);
+    }
+}

@@ -1,0 +1,145 @@
+//! Quantities at given covariates: responses, covariances, transitions and class shares.
+
+use super::chain::{Chain, Moves};
+use super::outcomes::{Outcomes, Settings};
+use super::part::PartTables;
+use super::structure::{Clusters, Structure};
+use crate::estimate::{Quantity, QuantityFn};
+use crate::math::{Isa, NormalRule, with_isa};
+
+/// By setting, then test, then state, then result.
+pub struct Responses {
+    pub model: Structure,
+    pub settings: Settings,
+    /// At random effects of zero, instead of averaged over them.
+    pub at_zero: bool,
+}
+
+impl Responses {
+    /// Wraps a function that appends what it makes of one setting's outcome probabilities.
+    fn by_setting<'a>(&'a self, append: impl Fn(&[f64], &mut Vec<f64>) + Send + 'a) -> QuantityFn<'a> {
+        let model = &self.model;
+        let rule = if self.at_zero { NormalRule::at(&vec![0.0; model.effects.dimensions]) } else { model.effect_rule() };
+        let mut outcomes = Outcomes::default();
+        Box::new(move |theta| {
+            let averages = with_isa!(model.instructions, isa => outcomes.averages(isa, model, &self.settings, &rule, theta));
+            let mut values = Vec::with_capacity(averages.len());
+            averages.chunks(averages.len() / self.settings.len()).for_each(|cells| append(cells, &mut values));
+            values
+        })
+    }
+}
+
+impl Quantity for Responses {
+    fn function(&self) -> QuantityFn<'_> {
+        let model = &self.model;
+        self.by_setting(move |cells, values| {
+            for (test, block) in model.response.blocks.iter().enumerate() {
+                for state in 0..model.states {
+                    values.extend((0..block.categories).map(|result| cells[model.result_cell(test, result) + state]));
+                }
+            }
+        })
+    }
+}
+
+/// By setting, then pair, then state: the covariance and the correlation.
+pub struct Covariances(pub Responses);
+
+impl Quantity for Covariances {
+    fn function(&self) -> QuantityFn<'_> {
+        let model = &self.0.model;
+        self.0.by_setting(move |cells, values| {
+            for pair in 0..model.pairs.len() {
+                for state in 0..model.states {
+                    let [neither, first, second, both] = [0, 1, 2, 3].map(|joint| cells[model.pair_cell(pair, joint) + state]);
+                    let covariance = neither * both - first * second;
+                    let variances = (first + both) * (neither + second) * (second + both) * (neither + first);
+                    values.extend([covariance, covariance / variances.sqrt()]);
+                }
+            }
+        })
+    }
+}
+
+/// The share of each household class, by set and then class.
+pub struct ClassShares {
+    pub model: Structure,
+    /// For each row of the membership design, its set and its weight there.
+    pub set: Vec<usize>,
+    pub weight: Vec<f64>,
+}
+
+impl Quantity for ClassShares {
+    /// Without classes, the weights of the household levels.
+    fn function(&self) -> QuantityFn<'_> {
+        let Clusters::Classes(part) = &self.model.clusters else {
+            let weights: Vec<f64> = self.model.levels().iter().map(|level| level.log_weight.exp()).collect();
+            return Box::new(move |_| weights.clone());
+        };
+        let (rows, mut tables) = ((0..part.rows() as u32).collect::<Vec<_>>(), PartTables::default());
+        let mut totals = vec![0.0; self.set.iter().max().map_or(0, |last| last + 1)];
+        self.set.iter().zip(&self.weight).for_each(|(&set, weight)| totals[set] += weight);
+        Box::new(move |theta| {
+            with_isa!(self.model.instructions, isa => tables.evaluate(isa, part, &rows, &[], theta));
+            let mut shares = vec![0.0; totals.len() * part.cells];
+            for (row, (&set, weight)) in self.set.iter().zip(&self.weight).enumerate() {
+                (0..part.cells).for_each(|class| shares[set * part.cells + class] += weight / totals[set] * tables.p.get(class, row));
+            }
+            shares
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum TransitionKind {
+    /// By move, then origin, then destination: probabilities over the move's gap, or that many steps.
+    Probabilities,
+    /// The same for rates.
+    Rates,
+    /// By move and then state: the mean time, or number of steps, until the state is left.
+    Sojourns,
+}
+
+/// Averaged over household levels by their shares, unless a `class` is given.
+pub struct Transitions {
+    pub shares: ClassShares,
+    pub class: Option<usize>,
+    pub moves: Moves,
+    pub kind: TransitionKind,
+}
+
+impl Transitions {
+    fn append<I: Isa>(&self, chain: &Chain<I>, index: usize, values: &mut Vec<f64>) {
+        let (model, k) = (&self.shares.model, self.shares.model.states);
+        let table = if model.continuous() && self.kind != TransitionKind::Probabilities { chain.rates() } else { chain.steps(model) };
+        let matrix = ndarray::Array2::from_shape_fn((k, k), |(from, to)| table.get(to * k + from, index));
+        if self.kind == TransitionKind::Sojourns {
+            values.extend((0..k).map(|from| 1.0 / (0..k).filter(|&to| to != from).fold(0.0, |exit, to| exit + matrix[[from, to]])));
+        } else {
+            let steps = if model.continuous() { 1 } else { self.moves.gap[index] as usize };
+            values.extend((1..steps).fold(matrix.clone(), |power, _| power.dot(&matrix)).iter());
+        }
+    }
+}
+
+impl Quantity for Transitions {
+    fn function(&self) -> QuantityFn<'_> {
+        let (model, levels, mut shares) = (&self.shares.model, self.shares.model.levels(), self.shares.function());
+        with_isa!(model.instructions, isa => {
+            let mut chain = Chain::new(isa, model.states);
+            Box::new(move |theta| {
+                let (mut mean, mut total) = (Vec::new(), 0.0);
+                for (level, share) in shares(theta).into_iter().enumerate().filter(|&(level, _)| self.class.is_none_or(|class| class == level)) {
+                    chain.forward_steps(model, &self.moves, &levels[level].factors, theta);
+                    let mut values = Vec::with_capacity(mean.len());
+                    (1..self.moves.row.len()).for_each(|index| self.append(&chain, index, &mut values));
+                    mean.resize(values.len(), 0.0);
+                    crate::math::add_scaled(&mut mean, share, &values);
+                    total += share;
+                }
+                mean.into_iter().map(|sum| sum / total).collect()
+            })
+        })
+    }
+}

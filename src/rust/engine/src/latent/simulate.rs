@@ -1,0 +1,124 @@
+//! New states and results for the people and visits of a panel.
+
+use super::chain::{Chain, Moves};
+use super::outcomes::{Outcomes, Settings};
+use super::panel::Panel;
+use super::part::PartTables;
+use super::structure::{Clusters, Structure};
+use crate::math::{Isa, NormalRule, generator, with_isa};
+use crate::{Monitor, Result};
+use rand::{RngExt, rngs::ChaCha8Rng};
+use rand_distr::{Exp1, StandardNormal};
+
+pub struct Simulated {
+    /// The state at each step, and by test the result there; both count from 0.
+    pub states: Vec<u8>,
+    pub results: Vec<Vec<u8>>,
+    /// How long before each step an exactly timed absorbing state was entered; NaN at other steps.
+    pub entered: Vec<f64>,
+}
+
+/// More jumps than this in one gap are not followed.
+const MOST_JUMPS: usize = 100_000;
+
+fn pick(rng: &mut ChaCha8Rng, options: usize, weight: impl Fn(usize) -> f64) -> usize {
+    let mut left = rng.random::<f64>() * (0..options).map(&weight).sum::<f64>();
+    let chosen = (0..options).find(|&option| {
+        left -= weight(option);
+        left < 0.0
+    });
+    chosen.or_else(|| (0..options).rfind(|&option| weight(option) > 0.0)).unwrap_or(0)
+}
+
+struct Simulator<'a, I: Isa> {
+    isa: I,
+    model: &'a Structure,
+    panel: &'a Panel,
+    theta: &'a [f64],
+    exact: &'a [usize],
+    rng: ChaCha8Rng,
+    chain: Chain<I>,
+    outcomes: Outcomes,
+    out: Simulated,
+}
+
+impl<I: Isa> Simulator<'_, I> {
+    fn household_factors(&mut self, unit: usize) -> Vec<f64> {
+        match (&self.model.clusters, &self.panel.households) {
+            (Clusters::Classes(part), Some(households)) => {
+                let mut shares = PartTables::default();
+                shares.evaluate(self.isa, part, &households.row[unit..=unit], &[], self.theta);
+                let class = pick(&mut self.rng, part.cells, |class| shares.p.get(class, 0));
+                self.model.levels().swap_remove(class).factors
+            }
+            (Clusters::Normal(_), _) => vec![self.rng.sample(StandardNormal)],
+            _ => Vec::new(),
+        }
+    }
+
+    /// Follows the jumps through a gap. Returns the last state and the time left after the last jump.
+    fn jump(&mut self, mut state: usize, index: usize, mut left: f64) -> (usize, f64) {
+        let (k, rates) = (self.model.states, self.chain.rates());
+        for _ in 0..MOST_JUMPS {
+            let wait = self.rng.sample::<f64, _>(Exp1) / rates.get(state * (k + 1), index).abs();
+            if wait >= left {
+                break;
+            }
+            left -= wait;
+            state = pick(&mut self.rng, k, |to| rates.get(to * k + state, index).max(0.0));
+        }
+        (state, left)
+    }
+
+    fn person(&mut self, person: usize, factors: &[f64]) {
+        let (model, panel, k) = (self.model, self.panel, self.model.states);
+        let (mut moves, mut settings) = (Moves::default(), Settings::default());
+        for step in panel.steps(person) {
+            moves.push(&panel.moves, panel.step_move[step] as usize);
+            settings.push(&panel.settings, panel.pattern_setting[panel.step_pattern[step] as usize] as usize);
+        }
+        let effects: Vec<f64> = (0..model.effects.dimensions).map(|_| self.rng.sample(StandardNormal)).collect();
+        self.outcomes.forward(self.isa, model, &settings, &NormalRule::at(&effects), self.theta);
+        self.chain.forward_start(model, &panel.initial_row[person..=person], factors, self.theta);
+        let moving = panel.steps(person).any(|step| panel.step_move[step] > 0);
+        if moving {
+            self.chain.forward_steps(model, &moves, factors, self.theta);
+        }
+        let mut state = pick(&mut self.rng, k, |state| self.chain.start(model).get(state, 0));
+        for (time, step) in panel.steps(person).enumerate() {
+            if panel.step_move[step] > 0 && self.exact.is_empty() {
+                state = pick(&mut self.rng, k, |to| self.chain.steps(model).get(to * k + state, time + 1));
+            } else if panel.step_move[step] > 0 && !self.exact.contains(&state) {
+                let left;
+                (state, left) = self.jump(state, time + 1, moves.gap[time + 1]);
+                self.out.entered[step] = if self.exact.contains(&state) { left } else { f64::NAN };
+            }
+            self.out.states[step] = state as u8;
+            let table = self.outcomes.table();
+            for (test, block) in model.response.blocks.iter().enumerate() {
+                self.out.results[test][step] = pick(&mut self.rng, block.categories, |result| table.get(model.result_cell(test, result) + state, time)) as u8;
+            }
+            for (index, pair) in model.pairs.iter().enumerate() {
+                let joint = pick(&mut self.rng, 4, |joint| table.get(model.pair_cell(index, joint) + state, time)) as u8;
+                self.out.results[pair.tests[0]][step] = joint % 2;
+                self.out.results[pair.tests[1]][step] = joint / 2;
+            }
+        }
+    }
+}
+
+/// Simulates one copy of each person. Entry times are drawn for the `exact` absorbing states.
+pub fn simulate(model: &Structure, panel: &Panel, theta: &[f64], exact: &[usize], seed: u64, monitor: &Monitor) -> Result<Simulated> {
+    let steps = panel.step_move.len();
+    let out = Simulated { states: vec![0; steps], results: vec![vec![0; steps]; model.tests()], entered: vec![f64::NAN; steps] };
+    with_isa!(model.instructions, isa => {
+        let (rng, chain) = (generator(seed, 0), Chain::new(isa, model.states));
+        let mut simulator = Simulator { isa, model, panel, theta, exact, rng, chain, outcomes: Outcomes::default(), out };
+        for unit in 0..panel.units() as u32 {
+            monitor.check()?;
+            let factors = simulator.household_factors(unit as usize);
+            panel.members(&unit).iter().for_each(|&person| simulator.person(person as usize, &factors));
+        }
+        Ok(simulator.out)
+    })
+}

@@ -1,0 +1,147 @@
+//! A latent model without its data: the parts, and how they are joined.
+
+use super::block::Link;
+use super::part::Part;
+use crate::Instructions;
+use crate::estimate::Simplex;
+use crate::math::{LANES, NormalRule};
+
+/// Normal effects that a person's test results share.
+#[derive(Clone, Copy)]
+pub struct Effects {
+    pub dimensions: usize,
+    /// Nodes along each dimension.
+    pub nodes: usize,
+}
+
+/// Two tests with a covariance. Its block in the covariance part gives, for each state, the shares
+/// of the least and the most dependent table with the tests' margins.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    pub tests: [usize; 2],
+    /// Whether the least dependent table is that of independence.
+    pub positive: bool,
+}
+
+/// What the members of a household share.
+#[derive(Clone)]
+pub enum Clusters {
+    None,
+    /// A class, whose probabilities this part gives.
+    Classes(Part),
+    /// A normal effect, integrated over this many nodes.
+    Normal(usize),
+}
+
+#[derive(Clone)]
+pub struct Structure {
+    pub dimension: usize,
+    pub states: usize,
+    /// `None` starts each chain from the stationary distribution of a row of `transition`.
+    pub initial: Option<Part>,
+    /// `None` in a latent class model.
+    pub transition: Option<Part>,
+    /// A block for each test.
+    pub response: Part,
+    /// Whether a result may pool several samples.
+    pub pooled: bool,
+    pub pairs: Vec<Pair>,
+    pub covariance: Option<Part>,
+    pub effects: Effects,
+    pub clusters: Clusters,
+    /// Tests whose positivity must rise with the state, because the user fixed a state's accuracy.
+    pub ordered_by: Vec<usize>,
+    pub instructions: Instructions,
+}
+
+/// One value of what a household shares: the factors of the design, and for a normal effect its weight.
+#[derive(Clone)]
+pub(super) struct Level {
+    pub factors: Vec<f64>,
+    pub log_weight: f64,
+}
+
+/// Half as many nodes again, in whole packs.
+fn more(nodes: usize) -> usize {
+    (nodes + nodes / 2).next_multiple_of(LANES)
+}
+
+impl Structure {
+    pub(super) fn tests(&self) -> usize {
+        self.response.blocks.len()
+    }
+
+    pub(super) fn continuous(&self) -> bool {
+        self.transition.as_ref().is_some_and(|part| part.blocks[0].link == Link::Rate)
+    }
+
+    pub(super) fn effect_rule(&self) -> NormalRule {
+        match self.effects.dimensions {
+            0 => NormalRule::at(&[]),
+            dimensions => NormalRule::new(dimensions, self.effects.nodes).padded(),
+        }
+    }
+
+    pub(super) fn levels(&self) -> Vec<Level> {
+        match &self.clusters {
+            Clusters::None => vec![Level { factors: Vec::new(), log_weight: 0.0 }],
+            Clusters::Classes(membership) => {
+                let indicator = |class| (0..membership.cells).map(|other| f64::from(u8::from(other == class))).collect();
+                (0..membership.cells).map(|class| Level { factors: indicator(class), log_weight: 0.0 }).collect()
+            }
+            Clusters::Normal(nodes) => {
+                let rule = NormalRule::new(1, *nodes);
+                (0..rule.len()).map(|node| Level { factors: rule.point(node).to_vec(), log_weight: rule.log_weights[node] }).collect()
+            }
+        }
+    }
+
+    /// The nodes of the rule for the effects, then of that for households, where the model has them.
+    pub(super) fn nodes(&self) -> Vec<usize> {
+        let households = if let Clusters::Normal(nodes) = self.clusters { Some(nodes) } else { None };
+        (self.effects.dimensions > 0).then_some(self.effects.nodes).into_iter().chain(households).collect()
+    }
+
+    pub(super) fn refined(&self, rule: usize) -> Option<Self> {
+        let mut finer = self.clone();
+        let (nodes, limit) = match (&mut finer.clusters, self.effects.dimensions) {
+            (Clusters::Normal(nodes), dimensions) if dimensions == 0 || rule == 1 => (nodes, 3000),
+            (_, 1) => (&mut finer.effects.nodes, 600),
+            _ => (&mut finer.effects.nodes, 140),
+        };
+        (*nodes < limit).then(|| *nodes = more(*nodes))?;
+        Some(finer)
+    }
+
+    /// The chain alone, with no tests to observe it.
+    pub(super) fn unmeasured(&self) -> Self {
+        let response = Part::new(ndarray::ArcArray2::zeros((0, 1)), Vec::new(), Vec::new());
+        let effects = Effects { dimensions: 0, nodes: 1 };
+        Self { response, pooled: false, pairs: Vec::new(), covariance: None, effects, ..self.clone() }
+    }
+
+    /// Marks the terms that belong to simplexes, and lists those.
+    pub(super) fn find_simplexes(&mut self) -> Vec<Simplex> {
+        let membership = if let Clusters::Classes(part) = &mut self.clusters { Some(part) } else { None };
+        let optional = [self.initial.as_mut(), self.transition.as_mut(), self.covariance.as_mut(), membership];
+        let mut parts: Vec<&mut Part> = optional.into_iter().flatten().chain([&mut self.response]).collect();
+        let mut uses = vec![0; self.dimension];
+        parts.iter().flat_map(|part| part.terms()).for_each(|term| uses[term.parameter] += 1);
+        let mut simplexes = Vec::new();
+        for part in &mut parts {
+            part.blocks.iter_mut().for_each(|block| block.references.clear());
+            part.find_simplexes(&uses, &mut simplexes);
+        }
+        simplexes
+    }
+
+    /// The first cell, of one per state, of a test's result in the table of outcomes.
+    pub(super) fn result_cell(&self, test: usize, category: usize) -> usize {
+        usize::from(self.pooled) * self.response.cells + self.response.blocks[test].first + category * self.states
+    }
+
+    /// The same for the joint result of a pair, numbered `first + 2 * second`.
+    pub(super) fn pair_cell(&self, pair: usize, joint: usize) -> usize {
+        (1 + usize::from(self.pooled)) * self.response.cells + (4 * pair + joint) * self.states
+    }
+}

@@ -1,0 +1,193 @@
+//! The likelihood and gradient of a chunk: tables, passes, and the mixture over household levels.
+
+use super::chain::Chain;
+use super::chunk::Chunk;
+use super::cohort::Cohort;
+use super::emission::Emission;
+use super::kernel::{Kernel, Sweep, Tables, Tallies};
+use super::part::PartTables;
+use super::structure::Clusters;
+use crate::estimate::{Evaluator, Sums, Want};
+use crate::math::{Isa, Table, normalise_logs};
+
+/// A household level this improbable adds nothing to the gradient.
+const NEGLIGIBLE: f64 = 1e-18;
+
+pub(super) struct Workspace<'a, I: Isa> {
+    isa: I,
+    pub cohort: &'a Cohort,
+    pub chain: Chain<I>,
+    pub emission: Emission,
+    kernel: Kernel<I>,
+    tallies: Tallies,
+    membership: PartTables,
+    membership_counts: Table,
+    /// By household level and history: the log-likelihood, and the expected number of people.
+    pub values: Table,
+    pub weights: Table,
+    /// For each household, its log-likelihood, and the posterior probability of each level.
+    household_values: Vec<f64>,
+    pub posterior: Vec<f64>,
+}
+
+impl<'a, I: Isa> Workspace<'a, I> {
+    pub fn new(isa: I, cohort: &'a Cohort) -> Self {
+        Self {
+            isa,
+            cohort,
+            chain: Chain::new(isa, cohort.model.states),
+            emission: Emission::default(),
+            kernel: Kernel::new(isa),
+            tallies: Tallies::default(),
+            membership: PartTables::default(),
+            membership_counts: Table::default(),
+            values: Table::default(),
+            weights: Table::default(),
+            household_values: Vec::new(),
+            posterior: Vec::new(),
+        }
+    }
+
+    /// Fills the chain's tables for one household level.
+    pub fn set_level(&mut self, chunk: &Chunk, level: usize, theta: &[f64]) {
+        let (model, factors) = (&self.cohort.model, &self.cohort.levels[level].factors);
+        self.chain.forward_start(model, &chunk.initial_rows, factors, theta);
+        self.chain.forward_steps(model, &chunk.moves, factors, theta);
+    }
+
+    /// A pass over all histories at one level; `backward` with that level's weights.
+    fn sweep(&mut self, chunk: &Chunk, level: usize, theta: &[f64], backward: bool) {
+        self.set_level(chunk, level, theta);
+        let (model, rule, k) = (&self.cohort.model, &self.cohort.rule, self.cohort.model.states);
+        if backward {
+            self.tallies.initial.reset(k, chunk.initial_rows.len(), chunk.batches.len());
+            self.tallies.moves.reset(k * k, chunk.moves.row.len(), chunk.steps.len());
+        }
+        let values = self.values.cell_mut(level);
+        self.kernel.run(Sweep {
+            states: k,
+            chunk,
+            tables: Tables { initial: self.chain.start(model), moves: self.chain.steps(model), emission: &self.emission.table },
+            log_weights: &rule.log_weights,
+            values,
+            backward: backward.then(|| (self.weights.cell(level), &mut self.tallies)),
+        });
+        if !self.emission.log_scale.is_empty() {
+            for (history, value) in values[..chunk.people.len()].iter_mut().enumerate() {
+                *value += chunk.history(history, rule.len()).1.map(|(_, pattern)| self.emission.log_scale[pattern]).sum::<f64>();
+            }
+        }
+    }
+
+    /// Mixes each household over the levels, and shares its members' weights among them.
+    fn mix_households(&mut self, chunk: &Chunk, theta: &[f64]) {
+        let levels = &self.cohort.levels;
+        let membership = self.cohort.membership();
+        if let Some(part) = membership {
+            self.membership.evaluate(self.isa, part, &chunk.membership_rows, &[], theta);
+        }
+        self.membership_counts.reset(levels.len(), chunk.membership_rows.len());
+        self.posterior.resize(chunk.households.len() * levels.len(), 0.0);
+        self.household_values.clear();
+        for (household, posterior) in chunk.households.iter().zip(self.posterior.chunks_mut(levels.len())) {
+            for (level, share) in posterior.iter_mut().enumerate() {
+                let prior = if membership.is_some() { self.membership.p.get(level, household.row).ln() } else { levels[level].log_weight };
+                *share = prior + household.members.iter().map(|&(history, copies)| copies * self.values.get(level, history as usize)).sum::<f64>();
+            }
+            self.household_values.push(normalise_logs(posterior));
+            for (level, share) in posterior.iter().enumerate().filter(|(_, share)| **share > NEGLIGIBLE) {
+                *self.membership_counts.at(level, household.row) += household.weight * share;
+                for &(history, copies) in &household.members {
+                    *self.weights.at(level, history as usize) += household.weight * share * copies;
+                }
+            }
+        }
+    }
+
+    /// Returns the chunk's log-likelihood. With `backward`, it is called after each level's backward pass.
+    fn run(&mut self, chunk: &Chunk, theta: &[f64], mut backward: Option<impl FnMut(&mut Self)>) -> f64 {
+        let (cohort, isa) = (self.cohort, self.isa);
+        let (levels, nodes) = (cohort.levels.len(), cohort.rule.len());
+        self.emission.forward(isa, &cohort.model, &chunk.patterns, &cohort.rule, theta);
+        self.values.reshape(levels, chunk.people.len());
+        self.weights.reset(levels, chunk.people.len());
+        let clustered = !chunk.households.is_empty();
+        if clustered || backward.is_none() {
+            (0..levels).for_each(|level| self.sweep(chunk, level, theta, false));
+        }
+        if clustered {
+            self.mix_households(chunk, theta);
+        } else {
+            self.weights.values.copy_from_slice(&chunk.weights);
+        }
+        if let Some(after_level) = &mut backward {
+            self.tallies.states.reset(cohort.model.states, chunk.patterns.len() * nodes, if nodes == 1 { chunk.steps.len() * levels } else { 0 });
+            for level in 0..levels {
+                if !clustered || self.weights.cell(level).iter().any(|&weight| weight > 0.0) {
+                    self.sweep(chunk, level, theta, true);
+                    after_level(self);
+                }
+            }
+            isa.enter(
+                #[inline(always)]
+                || self.tallies.states.finish(isa),
+            );
+        }
+        if clustered {
+            chunk.households.iter().zip(&self.household_values).map(|(household, value)| household.weight * value).sum()
+        } else {
+            crate::math::dot(&chunk.weights[..chunk.people.len()], &self.values.values)
+        }
+    }
+
+    fn value(&mut self, chunk: &Chunk, theta: &[f64]) -> f64 {
+        self.run(chunk, theta, None::<fn(&mut Self)>)
+    }
+
+    /// Calls `found(pattern's source, state, count)` with the expected counts given the data.
+    pub fn expected_counts(&mut self, chunk: &Chunk, theta: &[f64], mut found: impl FnMut(usize, usize, f64)) {
+        self.run(chunk, theta, Some(|_: &mut Self| {}));
+        for state in 0..self.cohort.model.states {
+            let by_pattern = self.tallies.states.sums.cell(state).chunks(self.cohort.rule.len());
+            by_pattern.zip(&chunk.sources).skip(1).for_each(|(nodes, &source)| found(source as usize, state, nodes.iter().sum()));
+        }
+    }
+
+    fn add(&mut self, chunk: &Chunk, theta: &[f64], want: Want, sums: &mut Sums) {
+        let (cohort, model) = (self.cohort, &self.cohort.model);
+        if want == Want::Value {
+            sums.value += self.value(chunk, theta);
+            return;
+        }
+        let through_chain = |this: &mut Self| {
+            this.chain.backward_start(model, chunk.initial_rows.len(), &mut this.tallies.initial.sums, want, sums);
+            this.chain.backward_steps(model, &chunk.moves, &mut this.tallies.moves.sums, want, sums);
+        };
+        let value = self.run(chunk, theta, Some(through_chain));
+        sums.value += value;
+        self.emission.backward(self.isa, model, (&chunk.patterns, cohort.rule.len()), &self.tallies.states.sums, want, sums);
+        if let Clusters::Classes(part) = &model.clusters {
+            self.membership.add_counts(self.isa, part, &mut self.membership_counts, want, sums);
+        }
+    }
+}
+
+impl<I: Isa> Evaluator for Workspace<'_, I> {
+    fn add_chunk(&mut self, chunk: usize, theta: &[f64], want: Want, sums: &mut Sums) {
+        self.add(&self.cohort.chunks[chunk], theta, want, sums);
+    }
+
+    fn unit_values(&mut self, chunk: usize, theta: &[f64], out: &mut [f64]) {
+        let chunk = &self.cohort.chunks[chunk];
+        self.value(chunk, theta);
+        let values = if chunk.households.is_empty() { &self.values.values } else { &self.household_values };
+        chunk.units.iter().for_each(|&(unit, place)| out[unit as usize] = values[place as usize]);
+    }
+
+    fn add_unit(&mut self, unit: usize, theta: &[f64], sums: &mut Sums) {
+        let mut chunk = self.cohort.arrangement().chunk(&[unit as u32], |person| person);
+        chunk.households.iter_mut().for_each(|household| household.weight = 1.0);
+        chunk.weights[0] = 1.0;
+        self.add(&chunk, theta, Want::Gradient, sums);
+    }
+}

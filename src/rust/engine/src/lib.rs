@@ -1,0 +1,22 @@
+//! Likelihoods and estimators for models of infection that is never seen directly.
+
+pub mod estimate;
+pub mod latent;
+mod math;
+mod monitor;
+
+pub use math::Instructions;
+pub use monitor::{Monitor, Progress};
+
+/// Why a computation gave no result.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the computation was interrupted")]
+    Interrupted,
+    #[error("no starting value gives the data a positive probability")]
+    NoFiniteStart,
+    #[error("{0}")]
+    Invalid(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;

@@ -1,0 +1,158 @@
+//! The exponential of a rate matrix times a gap, and its derivative, eight at a time.
+
+use super::{Isa, Pack};
+
+/// Uniformisation with scaling and squaring.
+///
+/// With mu the largest exit rate, exp(Qt) = exp(-mu t) exp((Q + mu I) t), a series with no negative
+/// term. Small probabilities keep their precision, and repeated or complex eigenvalues are no special case.
+pub struct Exponential<I: Isa> {
+    shifted: Vec<Pack<I>>,
+    /// The Horner stages of the series, then the successive squares.
+    stages: Vec<Pack<I>>,
+    spare: Vec<Pack<I>>,
+    squarings: usize,
+    step: Pack<I>,
+    decay: Pack<I>,
+}
+
+/// The series is summed where mu t is at most this.
+const SERIES_REACH: f64 = 0.25;
+/// A gap is cut short after this many expected jumps, when squaring would lose precision.
+const MOST_JUMPS: f64 = 1e9;
+
+/// Enough terms for full precision, and for a path through every state.
+fn terms(k: usize) -> usize {
+    11.max(k + 3)
+}
+
+/// `out = scale * a b`, plus `out` itself if `keep`. Matrices are stored by column, with `steps`
+/// between rows and between columns, so swapping a pair of steps transposes.
+#[inline(always)]
+fn product<I: Isa>(k: usize, (a, a_steps): (&[Pack<I>], [usize; 2]), (b, b_steps): (&[Pack<I>], [usize; 2]), scale: f64, keep: bool, out: &mut [Pack<I>]) {
+    let (a, b, out) = (&a[..k * k], &b[..k * k], &mut out[..k * k]);
+    for j in 0..k {
+        for i in 0..k {
+            let mut sum = a[i * a_steps[0]] * b[j * b_steps[1]];
+            for l in 1..k {
+                sum = a[i * a_steps[0] + l * a_steps[1]].mul_add(b[l * b_steps[0] + j * b_steps[1]], sum);
+            }
+            let cell = &mut out[j * k + i];
+            *cell = if keep { sum.mul_add(sum.all(scale), *cell) } else { sum * scale };
+        }
+    }
+}
+
+impl<I: Isa> Exponential<I> {
+    pub fn new(isa: I) -> Self {
+        let zero = Pack::splat(isa, 0.0);
+        Self { shifted: Vec::new(), stages: Vec::new(), spare: Vec::new(), squarings: 0, step: zero, decay: zero }
+    }
+
+    /// Overwrites the `k` by `k` rates in `matrix` with the transition probabilities over `gap`.
+    #[inline(always)]
+    pub fn forward(&mut self, k: usize, matrix: &mut [Pack<I>], gap: Pack<I>) {
+        let (size, terms, plain, zero) = (k * k, terms(k), [1, k], gap.all(0.0));
+        let mut exit = gap.all(1e-300);
+        for i in 0..k {
+            exit = exit.max(-matrix[i * k + i]);
+        }
+        let jumps = (exit * gap).at_most(MOST_JUMPS);
+        let (mut most, mut shrink) = (jumps.largest(), 1.0);
+        self.squarings = 0;
+        while most > SERIES_REACH {
+            (most, shrink, self.squarings) = (most * 0.5, shrink * 0.5, self.squarings + 1);
+        }
+        self.step = jumps.if_below(MOST_JUMPS, gap, jumps / exit) * shrink;
+        self.decay = (-(exit * self.step)).exp();
+        self.shifted.resize(size, zero);
+        if self.stages.len() < (terms + 1 + self.squarings) * size {
+            self.stages.resize((terms + 1 + self.squarings) * size, zero);
+        }
+        for (cell, (shifted, &rate)) in self.shifted.iter_mut().zip(&matrix[..size]).enumerate() {
+            let diagonal = cell % (k + 1) == 0;
+            *shifted = if diagonal { rate + exit } else { rate } * self.step;
+            self.stages[cell] = zero.all(f64::from(u8::from(diagonal)));
+        }
+        for stage in 1..=terms {
+            let (done, next) = self.stages.split_at_mut(stage * size);
+            product(k, (&self.shifted, plain), (&done[(stage - 1) * size..], plain), 1.0 / (terms + 1 - stage) as f64, false, next);
+            for i in 0..k {
+                next[i * k + i] += zero.all(1.0);
+            }
+        }
+        for cell in &mut self.stages[terms * size..][..size] {
+            *cell = *cell * self.decay;
+        }
+        for stage in terms + 1..=terms + self.squarings {
+            let (done, next) = self.stages.split_at_mut(stage * size);
+            let last = &done[(stage - 1) * size..];
+            product(k, (last, plain), (last, plain), 1.0, false, next);
+        }
+        // Squaring compounds rounding in the row sums, which a maximiser would exploit.
+        let last = &self.stages[(terms + self.squarings) * size..][..size];
+        for i in 0..k {
+            let mut total = zero;
+            for j in 0..k {
+                total += last[j * k + i];
+            }
+            let scale = 1.0 / total;
+            for j in 0..k {
+                matrix[j * k + i] = last[j * k + i] * scale;
+            }
+        }
+    }
+
+    /// Overwrites derivatives by the probabilities of the last [`Exponential::forward`] with
+    /// derivatives by its rates, each entry of the rate matrix taken as free.
+    #[inline(always)]
+    pub fn backward(&mut self, k: usize, adjoint: &mut [Pack<I>]) {
+        let (size, terms, plain, transposed) = (k * k, terms(k), [1, k], [k, 1]);
+        self.spare.resize(2 * size, self.step);
+        let (next, total) = self.spare.split_at_mut(size);
+        let adjoint = &mut adjoint[..size];
+        for stage in (terms..terms + self.squarings).rev() {
+            let factor = &self.stages[stage * size..];
+            product(k, (adjoint, plain), (factor, transposed), 1.0, false, next);
+            product(k, (factor, transposed), (adjoint, plain), 1.0, true, next);
+            adjoint.copy_from_slice(next);
+        }
+        for stage in (1..=terms).rev() {
+            let scale = 1.0 / (terms + 1 - stage) as f64;
+            product(k, (adjoint, plain), (&self.stages[(stage - 1) * size..], transposed), scale, stage < terms, total);
+            product(k, (&self.shifted, transposed), (adjoint, plain), scale, false, next);
+            adjoint.copy_from_slice(next);
+        }
+        for (adjoint, &total) in adjoint.iter_mut().zip(&*total) {
+            *adjoint = total * self.decay * self.step;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::isa::Portable;
+
+    fn probabilities(k: usize, rates: &[f64], gap: f64) -> Vec<f64> {
+        let mut matrix: Vec<_> = rates.iter().map(|&q| Pack::splat(Portable, q)).collect();
+        Exponential::new(Portable).forward(k, &mut matrix, Pack::splat(Portable, gap));
+        matrix.iter().map(|p| p.values()[0]).collect()
+    }
+
+    #[test]
+    fn repeated_eigenvalues_give_poisson_probabilities() {
+        let p = probabilities(3, &[-2.0, 0.0, 0.0, 2.0, -2.0, 0.0, 0.0, 2.0, 0.0], 1.7);
+        assert!((p[0] - (-3.4_f64).exp()).abs() < 1e-14);
+        assert!((p[3] - 3.4 * (-3.4_f64).exp()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn complex_eigenvalues_of_a_cycle_match_the_closed_form() {
+        for gap in [1e-9, 0.3, 2.5, 400.0] {
+            let p = probabilities(3, &[-1.0, 0.0, 1.0, 1.0, -1.0, 0.0, 0.0, 1.0, -1.0], gap);
+            let stay = (1.0 + 2.0 * (-1.5 * gap).exp() * (0.75_f64.sqrt() * gap).cos()) / 3.0;
+            assert!((p[0] - stay).abs() < 1e-13, "gap {gap}");
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! The instruction sets that vector kernels are compiled for, and the choice between them.
+
+/// Values that a kernel works on at once.
+pub const LANES: usize = 8;
+
+/// Lane-wise primitives. Holding a value of this type proves that the processor has them.
+pub trait Isa: Copy + Send + Sync + 'static {
+    type Raw: Copy + Send;
+    /// Runs `work` compiled for this instruction set. All that it calls must be inlined into it.
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R;
+    fn raw(values: [f64; LANES]) -> Self::Raw;
+    fn values(raw: Self::Raw) -> [f64; LANES];
+    fn add(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn sub(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn mul(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn div(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    /// The larger value; `b` if either is not a number.
+    fn max(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    /// The smaller value; `b` if either is not a number.
+    fn min(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn and(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn or(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn mul_add(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw;
+    /// `yes` where `a < b`, else `no`.
+    fn below(self, a: Self::Raw, b: Self::Raw, yes: Self::Raw, no: Self::Raw) -> Self::Raw;
+    fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool;
+    /// Moves the lowest bits into the exponent field.
+    fn to_exponent(self, a: Self::Raw) -> Self::Raw;
+    /// Moves the exponent field into the lowest bits.
+    fn exponent_bits(self, a: Self::Raw) -> Self::Raw;
+}
+
+/// Plain scalar code, which the compiler maps to the baseline vectors: SSE2, or NEON on ARM.
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+macro_rules! each_lane {
+    ($($name:ident($($x:ident),*) => $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($x: Self::Raw),*) -> Self::Raw {
+            let mut out = [0.0; LANES];
+            for (lane, out) in out.iter_mut().enumerate() {
+                $(let $x = $x[lane];)*
+                *out = $body;
+            }
+            out
+        }
+    )*};
+}
+
+impl Isa for Portable {
+    type Raw = [f64; LANES];
+    #[inline(never)]
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    #[inline(always)]
+    fn raw(values: [f64; LANES]) -> Self::Raw {
+        values
+    }
+    #[inline(always)]
+    fn values(raw: Self::Raw) -> [f64; LANES] {
+        raw
+    }
+    #[inline(always)]
+    fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
+        a.iter().zip(b).fold(false, |any, (a, b)| any | (*a < b))
+    }
+    each_lane! {
+        add(a, b) => a + b;
+        sub(a, b) => a - b;
+        mul(a, b) => a * b;
+        div(a, b) => a / b;
+        max(a, b) => if a > b { a } else { b };
+        min(a, b) => if a < b { a } else { b };
+        and(a, b) => f64::from_bits(a.to_bits() & b.to_bits());
+        or(a, b) => f64::from_bits(a.to_bits() | b.to_bits());
+        mul_add(a, b, c) => if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c };
+        below(a, b, yes, no) => if a < b { yes } else { no };
+        to_exponent(a) => f64::from_bits(a.to_bits() << 52);
+        exponent_bits(a) => f64::from_bits(a.to_bits() >> 52);
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use super::{Isa, LANES};
+    use pulp::{cast, f64x4, x86::V3};
+
+    macro_rules! each_half {
+        ($($name:ident($isa:ident, $($x:ident),*) => $body:expr;)*) => {$(
+            #[inline(always)]
+            fn $name(self, $($x: Self::Raw),*) -> Self::Raw {
+                let $isa = self;
+                [{ $(let $x = $x[0];)* $body }, { $(let $x = $x[1];)* $body }]
+            }
+        )*};
+    }
+
+    impl Isa for V3 {
+        type Raw = [f64x4; 2];
+        #[inline(always)]
+        fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+            self.vectorize(work)
+        }
+        #[inline(always)]
+        fn raw(values: [f64; LANES]) -> Self::Raw {
+            cast(values)
+        }
+        #[inline(always)]
+        fn values(raw: Self::Raw) -> [f64; LANES] {
+            cast(raw)
+        }
+        #[inline(always)]
+        fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
+            let either = self.or_m64x4(self.cmp_lt_f64x4(a[0], b[0]), self.cmp_lt_f64x4(a[1], b[1]));
+            self.avx._mm256_movemask_pd(cast(either)) != 0
+        }
+        each_half! {
+            add(isa, a, b) => isa.add_f64x4(a, b);
+            sub(isa, a, b) => isa.sub_f64x4(a, b);
+            mul(isa, a, b) => isa.mul_f64x4(a, b);
+            div(isa, a, b) => isa.div_f64x4(a, b);
+            max(isa, a, b) => isa.max_f64x4(a, b);
+            min(isa, a, b) => isa.min_f64x4(a, b);
+            and(isa, a, b) => isa.and_f64x4(a, b);
+            or(isa, a, b) => isa.or_f64x4(a, b);
+            mul_add(isa, a, b, c) => isa.mul_add_f64x4(a, b, c);
+            below(isa, a, b, yes, no) => isa.select_f64x4(isa.cmp_lt_f64x4(a, b), yes, no);
+            to_exponent(isa, a) => cast(isa.shl_const_u64x4::<52>(cast(a)));
+            exponent_bits(isa, a) => cast(isa.shr_const_u64x4::<52>(cast(a)));
+        }
+    }
+}
+
+/// The instruction set that a model computes with.
+#[derive(Clone, Copy)]
+pub enum Instructions {
+    Portable(Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+}
+
+impl Instructions {
+    pub const PORTABLE: Self = Self::Portable(Portable);
+
+    /// The widest set that this processor has.
+    pub fn detect() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(isa) = pulp::x86::V3::try_new() {
+            return Self::Avx2(isa);
+        }
+        Self::PORTABLE
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Portable(_) => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "AVX2",
+        }
+    }
+}
+
+/// Evaluates `$body` with `$isa` bound to the chosen [`Isa`].
+macro_rules! with_isa {
+    ($instructions:expr, $isa:ident => $body:expr) => {
+        match $instructions {
+            $crate::Instructions::Portable($isa) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::Instructions::Avx2($isa) => $body,
+        }
+    };
+}
+pub(crate) use with_isa;

@@ -1,0 +1,41 @@
+//! Dense linear algebra.
+
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, Side};
+use ndarray::Array2;
+
+fn to_faer(matrix: &Array2<f64>) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]])
+}
+
+fn from_faer(matrix: faer::MatRef<f64>) -> Array2<f64> {
+    Array2::from_shape_fn(matrix.shape(), |(i, j)| matrix[(i, j)])
+}
+
+/// The inverse of a symmetric matrix, if it is positive definite.
+pub fn positive_inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    Some(from_faer(to_faer(matrix).llt(Side::Lower).ok()?.inverse().as_ref()))
+}
+
+/// The rising eigenvalues of a symmetric matrix, and its eigenvectors as columns.
+pub fn eigen(matrix: &Array2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
+    let parts = to_faer(matrix).self_adjoint_eigen(Side::Lower).ok()?;
+    Some((parts.S().column_vector().iter().copied().collect(), from_faer(parts.U())))
+}
+
+/// Solves a system of a few equations in place, without allocating. `matrix` is stored by row.
+pub fn solve_small(matrix: &mut [f64], right: &mut [f64]) {
+    let n = right.len();
+    for column in 0..n {
+        let size = |row: &usize| matrix[row * n + column].abs();
+        let pivot = (column..n).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(column);
+        (0..n).for_each(|j| matrix.swap(column * n + j, pivot * n + j));
+        right.swap(column, pivot);
+        for row in (0..n).filter(|&row| row != column) {
+            let factor = matrix[row * n + column] / matrix[column * n + column];
+            (column..n).for_each(|j| matrix[row * n + j] -= factor * matrix[column * n + j]);
+            right[row] -= factor * right[column];
+        }
+    }
+    (0..n).for_each(|i| right[i] /= matrix[i * n + i]);
+}

@@ -1,0 +1,55 @@
+//! Numerical building blocks that know nothing of any model.
+
+mod expm;
+mod isa;
+pub mod linear;
+pub mod normal;
+mod pack;
+mod quadrature;
+mod table;
+
+pub use expm::Exponential;
+pub(crate) use isa::with_isa;
+pub use isa::{Instructions, Isa, LANES};
+pub use pack::Pack;
+pub use quadrature::NormalRule;
+pub use table::{Rows, Table, Tally};
+
+use rand::{SeedableRng, rngs::ChaCha8Rng};
+
+/// One of many independent generators for a seed, so that results do not depend on threads.
+pub fn generator(seed: u64, stream: usize) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(stream as u64);
+    rng
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// `y += scale * x`.
+pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += scale * x);
+}
+
+pub fn largest_size(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |most, x| x.abs().max(most))
+}
+
+/// Turns log weights into shares that sum to one, and returns the log of their total.
+pub fn normalise_logs(x: &mut [f64]) -> f64 {
+    let top = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    if top == f64::NEG_INFINITY {
+        x.fill(0.0);
+        return top;
+    }
+    x.iter_mut().for_each(|x| *x = (*x - top).exp());
+    let total: f64 = x.iter().sum();
+    x.iter_mut().for_each(|x| *x /= total);
+    top + total.ln()
+}
+
+pub fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}

@@ -1,0 +1,226 @@
+//! Eight numbers with arithmetic, exponentials and logarithms.
+
+use super::{Isa, LANES};
+use std::f64::consts::{LOG2_E, SQRT_2};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
+
+#[derive(Clone, Copy)]
+pub struct Pack<I: Isa> {
+    isa: I,
+    raw: I::Raw,
+}
+
+/// ln 2 in two parts, the first short enough to multiply by an exponent exactly.
+const LN_2_HIGH: f64 = 0.693_145_751_953_125;
+const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
+const TWO_52: f64 = 4_503_599_627_370_496.0;
+
+const INVERSE_FACTORIALS: [f64; 14] = {
+    let mut terms = [1.0; 14];
+    let mut n = 1;
+    while n < 14 {
+        terms[n] = terms[n - 1] / n as f64;
+        n += 1;
+    }
+    terms
+};
+
+macro_rules! operators {
+    ($($operator:ident $name:ident),*) => {$(
+        impl<I: Isa> $operator for Pack<I> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, other: Self) -> Self {
+                self.with(self.isa.$name(self.raw, other.raw))
+            }
+        }
+        impl<I: Isa> $operator<f64> for Pack<I> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, other: f64) -> Self {
+                self.$name(self.all(other))
+            }
+        }
+        impl<I: Isa> $operator<Pack<I>> for f64 {
+            type Output = Pack<I>;
+            #[inline(always)]
+            fn $name(self, other: Pack<I>) -> Pack<I> {
+                other.all(self).$name(other)
+            }
+        }
+    )*};
+}
+operators!(Add add, Sub sub, Mul mul, Div div);
+
+impl<I: Isa> AddAssign for Pack<I> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = self.add(other);
+    }
+}
+
+impl<I: Isa> Neg for Pack<I> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        0.0 - self
+    }
+}
+
+impl<I: Isa> Pack<I> {
+    #[inline(always)]
+    pub fn new(isa: I, values: [f64; LANES]) -> Self {
+        Self { isa, raw: I::raw(values) }
+    }
+
+    #[inline(always)]
+    pub fn splat(isa: I, value: f64) -> Self {
+        Self::new(isa, [value; LANES])
+    }
+
+    /// The eight values from position `at`.
+    #[inline(always)]
+    pub fn load(isa: I, from: &[f64], at: usize) -> Self {
+        let mut values = [0.0; LANES];
+        values.copy_from_slice(&from[at..at + LANES]);
+        Self::new(isa, values)
+    }
+
+    #[inline(always)]
+    pub fn store(self, to: &mut [f64], at: usize) {
+        to[at..at + LANES].copy_from_slice(&self.values());
+    }
+
+    #[inline(always)]
+    pub fn add_to(self, to: &mut [f64], at: usize) {
+        (Self::load(self.isa, to, at) + self).store(to, at);
+    }
+
+    #[inline(always)]
+    pub fn values(self) -> [f64; LANES] {
+        I::values(self.raw)
+    }
+
+    #[inline(always)]
+    fn with(self, raw: I::Raw) -> Self {
+        Self { isa: self.isa, raw }
+    }
+
+    /// A pack of the same kind with `value` in every lane.
+    #[inline(always)]
+    pub fn all(self, value: f64) -> Self {
+        Self::splat(self.isa, value)
+    }
+
+    /// `self * b + c`.
+    #[inline(always)]
+    pub fn mul_add(self, b: Self, c: Self) -> Self {
+        self.with(self.isa.mul_add(self.raw, b.raw, c.raw))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.with(self.isa.max(other.raw, self.raw))
+    }
+
+    #[inline(always)]
+    pub fn at_least(self, floor: f64) -> Self {
+        self.max(self.all(floor))
+    }
+
+    #[inline(always)]
+    pub fn at_most(self, ceiling: f64) -> Self {
+        self.with(self.isa.min(self.all(ceiling).raw, self.raw))
+    }
+
+    /// `yes` in the lanes that are below `limit`, `no` in the others.
+    #[inline(always)]
+    pub fn if_below(self, limit: f64, yes: Self, no: Self) -> Self {
+        self.with(self.isa.below(self.raw, self.all(limit).raw, yes.raw, no.raw))
+    }
+
+    #[inline(always)]
+    pub fn any_below(self, limit: f64) -> bool {
+        self.isa.any_below(self.raw, self.all(limit).raw)
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let v = self.values();
+        ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))
+    }
+
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        self.values().into_iter().fold(f64::NEG_INFINITY, |a, b| if b > a { b } else { a })
+    }
+
+    /// Writes `exp(self)` as `scale * (1 + rest)`, with `scale` a power of two.
+    #[inline(always)]
+    fn exp_parts(self) -> (Self, Self) {
+        let x = self.at_least(-708.0).at_most(708.0);
+        // Adding 1.5 * 2^52 rounds to an integer, which lands in the lowest bits.
+        let round = self.all(1.5 * TWO_52 + 1023.0);
+        let shifted = x.mul_add(x.all(LOG2_E), round);
+        let n = shifted - round;
+        let r = n.mul_add(x.all(-LN_2_LOW), n.mul_add(x.all(-LN_2_HIGH), x));
+        let square = r * r;
+        let (mut even, mut odd) = (x.all(INVERSE_FACTORIALS[12]), x.all(INVERSE_FACTORIALS[13]));
+        for n in [10, 8, 6, 4, 2] {
+            even = even.mul_add(square, x.all(INVERSE_FACTORIALS[n]));
+            odd = odd.mul_add(square, x.all(INVERSE_FACTORIALS[n + 1]));
+        }
+        (self.with(self.isa.to_exponent(shifted.raw)), odd.mul_add(r, even).mul_add(square, r))
+    }
+
+    /// The exponential, with the argument held to the range of normal results.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        let (scale, rest) = self.exp_parts();
+        scale.mul_add(rest, scale)
+    }
+
+    /// The natural logarithm; minus infinity below the smallest normal number.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        let isa = self.isa;
+        let exponent = self.with(isa.or(isa.exponent_bits(self.raw), self.all(TWO_52).raw)) - (TWO_52 + 1023.0);
+        let fraction = isa.and(self.raw, self.all(f64::from_bits((1 << 52) - 1)).raw);
+        let mantissa = self.with(isa.or(fraction, self.all(1.0).raw));
+        let exponent = mantissa.if_below(SQRT_2, exponent, exponent + 1.0);
+        let mantissa = mantissa.if_below(SQRT_2, mantissa, mantissa * 0.5);
+        // ln m = 2 atanh(s) with s = (m - 1) / (m + 1).
+        let s = (mantissa - 1.0) / (mantissa + 1.0);
+        let square = s * s;
+        let mut series = self.all(2.0 / 19.0);
+        for n in [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
+            series = series.mul_add(square, self.all(2.0 / n));
+        }
+        let log = exponent.mul_add(self.all(LN_2_HIGH), exponent.mul_add(self.all(LN_2_LOW), series * s));
+        // Adding zero times the argument passes on an infinity or a NaN as a NaN.
+        self.if_below(f64::MIN_POSITIVE, self.all(f64::NEG_INFINITY), self.mul_add(self.all(0.0), log))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Instructions, math::with_isa};
+
+    #[test]
+    fn exp_and_ln_agree_with_the_standard_library() {
+        for instructions in [Instructions::PORTABLE, Instructions::detect()] {
+            for step in -7000..7000 {
+                let x = f64::from(step) * 0.100_137;
+                let (exp, ln) = with_isa!(instructions, isa => {
+                    (Pack::splat(isa, x).exp().values()[3], Pack::splat(isa, x.exp()).ln().values()[5])
+                });
+                assert!((exp / x.exp() - 1.0).abs() < 1e-15, "exp {x}");
+                assert!((ln - x.exp().ln()).abs() < 1e-15 * x.abs().max(1.0), "ln {x}");
+            }
+            let edges = [0.0, f64::NAN, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0];
+            let logs = with_isa!(instructions, isa => Pack::new(isa, edges).ln().values());
+            assert!(logs[0] == f64::NEG_INFINITY && logs[1].is_nan() && logs[2] == 0.0);
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Reads R's description of a latent model, its data and its quantities.
+
+use crate::value::{Value, record};
+use engine::estimate::{Model, Quantity};
+use engine::latent::{self, *};
+use engine::{Error, Monitor, Result};
+
+fn block(mut block: Value) -> Result<Block> {
+    let link = block.choice("link", &[("logit", Link::Logit), ("probit", Link::Probit), ("rate", Link::Rate)])?;
+    Ok(Block::new(link, block.take("groups")?, block.take("fixed")?, &block.optional_indices("parameter")?))
+}
+
+fn part(mut part: Value) -> Result<Part> {
+    let rows = part.take("rows")?;
+    let (factor, is_cell) = (part.optional_indices("factor")?, part.take::<Vec<bool>>("is_cell")?);
+    let column = |(index, source)| Column { source, factor: factor[index], is_cell: is_cell[index] };
+    let columns = part.indices("source")?.into_iter().enumerate().map(column).collect();
+    let blocks = part.take::<Vec<Value>>("blocks")?.into_iter().map(block).collect::<Result<_>>()?;
+    Ok(Part::new(part.transposed("x", rows)?.into_shared(), columns, blocks))
+}
+
+fn structure(model: &mut Value) -> Result<Structure> {
+    let mut parts: Value = model.take("parts")?;
+    let mut optional = |name| parts.optional(name).map(part).transpose();
+    let clusters = match (optional("membership")?, model.take("household_nodes")?) {
+        (Some(membership), _) => Clusters::Classes(membership),
+        (None, 0) => Clusters::None,
+        (None, nodes) => Clusters::Normal(nodes),
+    };
+    let pair = |mut pair: Value| {
+        let tests = pair.indices("tests")?;
+        Ok(Pair { tests: [tests[0], tests[1]], positive: pair.take("positive")? })
+    };
+    let states = model.take("states")?;
+    if states > MOST_STATES {
+        return Err(Error::Invalid(format!("a model can have {MOST_STATES} states at most")));
+    }
+    Ok(Structure {
+        dimension: model.take("dimension")?,
+        states,
+        initial: optional("initial")?,
+        transition: optional("transition")?,
+        covariance: optional("covariance")?,
+        response: part(parts.take("response")?)?,
+        pooled: model.take("pooled")?,
+        pairs: model.take::<Vec<Value>>("pairs")?.into_iter().map(pair).collect::<Result<_>>()?,
+        effects: Effects { dimensions: model.take("effects")?, nodes: model.take("effect_nodes")? },
+        clusters,
+        ordered_by: model.indices("ordered_by")?,
+        instructions: crate::tasks::instructions(model),
+    })
+}
+
+fn moves(mut given: Value) -> Result<Moves> {
+    let mut moves = Moves::default();
+    moves.row.extend(given.indices::<u32>("row")?);
+    moves.gap.extend(given.take::<Vec<f64>>("gap")?);
+    moves.enters.extend(given.optional_indices("enters")?.into_iter().map(|state| state.map(|state| state as u8)));
+    Ok(moves)
+}
+
+fn settings(mut given: Value) -> Result<Settings> {
+    Ok(Settings { response_row: given.indices("response_row")?, covariance_row: given.indices("covariance_row")?, samples: given.take("samples")? })
+}
+
+fn households(mut given: Value) -> Result<Households> {
+    let row = given.indices("row")?;
+    let mut members = vec![Vec::new(); row.len()];
+    (0..).zip(given.indices::<usize>("of_person")?).for_each(|(person, household)| members[household].push(person));
+    Ok(Households { members, row, weight: given.take("weight")? })
+}
+
+fn panel(model: &mut Value) -> Result<Panel> {
+    let mut panel: Value = model.take("panel")?;
+    Ok(Panel {
+        first_step: panel.indices("first_step")?,
+        weight: panel.take("weight")?,
+        initial_row: panel.indices("initial_row")?,
+        step_move: panel.take("step_move")?,
+        step_pattern: panel.indices("step_pattern")?,
+        moves: moves(panel.take("moves")?)?,
+        pattern_setting: panel.indices("pattern_setting")?,
+        results: panel.take("results")?,
+        settings: settings(panel.take("settings")?)?,
+        households: panel.optional("households").map(households).transpose()?,
+    })
+}
+
+pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
+    Ok(Box::new(Cohort::new(structure(model)?, panel(model)?)))
+}
+
+fn class(request: &mut Value) -> Result<Option<usize>> {
+    Ok(request.indices("class")?.first().copied())
+}
+
+fn population(request: &mut Value, model: &Structure) -> Result<Population> {
+    Ok(Population::new(model, panel(request)?, request.optional_indices("group")?, class(request)?))
+}
+
+fn responses(request: &mut Value, model: Structure) -> Result<Responses> {
+    Ok(Responses { model, settings: settings(request.take("settings")?)?, at_zero: request.take("at_zero")? })
+}
+
+fn shares(request: &mut Value, model: Structure) -> Result<ClassShares> {
+    Ok(ClassShares { model, set: request.indices("set")?, weight: request.take("weight")? })
+}
+
+fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
+    let population = population(request, &model)?;
+    Ok(Accuracy {
+        responses: Responses { model, settings: population.settings().clone(), at_zero: request.take("at_zero")? },
+        population,
+        set_of_group: request.indices("set")?,
+        condition: request.take("condition")?,
+        positive: request.take("positive")?,
+        prevalence: request.take("prevalence")?,
+    })
+}
+
+fn transitions(request: &mut Value, model: Structure) -> Result<Transitions> {
+    let kinds = [("probabilities", TransitionKind::Probabilities), ("rates", TransitionKind::Rates), ("sojourns", TransitionKind::Sojourns)];
+    Ok(Transitions { shares: shares(request, model)?, class: class(request)?, moves: moves(request.take("moves")?)?, kind: request.choice("as", &kinds)? })
+}
+
+pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
+    type Reader = fn(&mut Value, Structure) -> Result<Box<dyn Quantity>>;
+    let readers: &[(&str, Reader)] = &[
+        ("prevalence", |request, model| Ok(Box::new(Prevalence(population(request, &model)?)))),
+        ("accuracy", |request, model| Ok(Box::new(accuracy(request, model)?))),
+        ("responses", |request, model| Ok(Box::new(responses(request, model)?))),
+        ("covariances", |request, model| Ok(Box::new(Covariances(responses(request, model)?)))),
+        ("shares", |request, model| Ok(Box::new(shares(request, model)?))),
+        ("transitions", |request, model| Ok(Box::new(transitions(request, model)?))),
+    ];
+    let model = structure(&mut request.take("model")?)?;
+    request.choice("kind", readers)?(request, model)
+}
+
+pub fn decode(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
+    let mut given: Value = arguments.take("model")?;
+    let model = structure(&mut given)?;
+    let thetas = arguments.columns("theta", model.dimension)?;
+    let decoded = latent::decode(model, panel(&mut given)?, &thetas, arguments.take("paths")?, monitor)?;
+    Ok(record!(probabilities = decoded.probabilities, path = decoded.path, levels = decoded.levels))
+}
+
+pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
+    let mut given: Value = arguments.take("model")?;
+    let (model, panel) = (structure(&mut given)?, panel(&mut given)?);
+    let (theta, seed) = (arguments.take::<Vec<f64>>("theta")?, arguments.take::<usize>("seed")? as u64);
+    let simulated = latent::simulate(&model, &panel, &theta, &arguments.indices("exact")?, seed, monitor)?;
+    let results: Vec<Value> = simulated.results.into_iter().map(Value::from).collect();
+    Ok(record!(states = simulated.states, results = results, entered = simulated.entered))
+}

@@ -1,0 +1,166 @@
+//! R's plain data as Rust values that other threads may own.
+
+use engine::{Error, Result};
+use extendr_api::prelude::{List, Robj};
+use extendr_api::{Attributes, Conversions, Rinternals};
+use ndarray::Array2;
+
+pub enum Value {
+    Null,
+    Flags(Vec<bool>),
+    Integers(Vec<i32>),
+    Numbers(Vec<f64>),
+    Text(String),
+    List(Vec<(String, Value)>),
+}
+
+fn malformed(what: &str) -> Error {
+    Error::Invalid(format!("the engine was given a malformed model ({what})"))
+}
+
+/// Builds a named list from values that convert to [`Value`].
+macro_rules! record {
+    ($($name:ident = $value:expr),* $(,)?) => {
+        $crate::value::Value::List(vec![$((stringify!($name).to_owned(), $crate::value::Value::from($value))),*])
+    };
+}
+pub(crate) use record;
+
+macro_rules! conversions {
+    ($($x:ident: $from:ty => $value:expr,)*) => {$(
+        impl From<$from> for Value {
+            fn from($x: $from) -> Self {
+                $value
+            }
+        }
+    )*};
+}
+
+conversions! {
+    x: bool => Self::Flags(vec![x]),
+    x: f64 => Self::Numbers(vec![x]),
+    x: usize => Self::Integers(vec![x as i32]),
+    x: &str => Self::Text(x.to_owned()),
+    x: Vec<bool> => Self::Flags(x),
+    x: Vec<f64> => Self::Numbers(x),
+    x: Vec<usize> => Self::Integers(x.into_iter().map(|x| x as i32).collect()),
+    x: Vec<u8> => Self::Integers(x.into_iter().map(i32::from).collect()),
+    x: Vec<Value> => Self::List(x.into_iter().map(|value| (String::new(), value)).collect()),
+    x: Array2<f64> => Self::Numbers(x.t().iter().copied().collect()),
+}
+
+impl Value {
+    pub fn from_r(object: &Robj) -> Result<Self> {
+        if object.is_null() {
+            Ok(Self::Null)
+        } else if let Some(numbers) = object.as_real_slice() {
+            Ok(Self::Numbers(numbers.to_vec()))
+        } else if let Some(flags) = object.as_logical_slice() {
+            Ok(Self::Flags(flags.iter().map(|flag| flag.is_true()).collect()))
+        } else if let Some(integers) = object.as_integer_slice() {
+            Ok(Self::Integers(integers.to_vec()))
+        } else if let Some(list) = object.as_list() {
+            let mut names = object.names().into_iter().flatten();
+            list.values().map(|value| Ok((names.next().unwrap_or_default().to_owned(), Self::from_r(&value)?))).collect::<Result<_>>().map(Self::List)
+        } else {
+            object.as_str().map(Self::from).ok_or_else(|| malformed("a value of unknown type"))
+        }
+    }
+
+    pub fn into_r(self) -> Robj {
+        match self {
+            Self::Null => ().into(),
+            Self::Flags(flags) => flags.into(),
+            Self::Integers(integers) => integers.into(),
+            Self::Numbers(numbers) => numbers.into(),
+            Self::Text(text) => text.into(),
+            Self::List(entries) => List::from_pairs(entries.into_iter().map(|(name, value)| (name, value.into_r())).collect::<Vec<_>>()).into(),
+        }
+    }
+
+    /// Moves an entry out of a list, if it is there and not `NULL`.
+    pub fn optional(&mut self, name: &str) -> Option<Self> {
+        let Self::List(entries) = self else { return None };
+        let (_, value) = entries.iter_mut().find(|(key, _)| key == name)?;
+        Some(std::mem::replace(value, Self::Null)).filter(|value| !matches!(value, Self::Null))
+    }
+
+    /// Moves an entry out of a list, as a `T`.
+    pub fn take<T: FromValue>(&mut self, name: &str) -> Result<T> {
+        T::from_value(self.optional(name).unwrap_or(Self::Null)).ok_or_else(|| malformed(name))
+    }
+
+    /// The columns of a matrix entry with this many `rows`.
+    pub fn columns(&mut self, name: &str, rows: usize) -> Result<Vec<Vec<f64>>> {
+        let numbers: Vec<f64> = self.take(name)?;
+        Ok(if rows == 0 { vec![Vec::new()] } else { numbers.chunks(rows).map(<[f64]>::to_vec).collect() })
+    }
+
+    /// A matrix entry with this many `rows`, transposed, which is how R's memory reads in Rust.
+    pub fn transposed(&mut self, name: &str, rows: usize) -> Result<Array2<f64>> {
+        let numbers: Vec<f64> = self.take(name)?;
+        Array2::from_shape_vec((numbers.len().checked_div(rows).unwrap_or(0), rows), numbers).map_err(|_| malformed(name))
+    }
+
+    /// An entry of R's indices, counted from 0.
+    pub fn indices<T: TryFrom<u32>>(&mut self, name: &str) -> Result<Vec<T>> {
+        let indices: Vec<u32> = self.take(name)?;
+        indices.into_iter().map(|index| T::try_from(index.checked_sub(1)?).ok()).collect::<Option<_>>().ok_or_else(|| malformed(name))
+    }
+
+    /// The same where 0 stands for none.
+    pub fn optional_indices(&mut self, name: &str) -> Result<Vec<Option<usize>>> {
+        Ok(self.take::<Vec<u32>>(name)?.into_iter().map(|index| (index as usize).checked_sub(1)).collect())
+    }
+
+    /// The option that a text entry names.
+    pub fn choice<T: Copy>(&mut self, name: &str, options: &[(&str, T)]) -> Result<T> {
+        choose(&self.take::<String>(name)?, options)
+    }
+}
+
+pub fn choose<T: Copy>(text: &str, options: &[(&str, T)]) -> Result<T> {
+    options.iter().find(|(key, _)| *key == text).map(|&(_, option)| option).ok_or_else(|| malformed(text))
+}
+
+pub trait FromValue: Sized {
+    fn from_value(value: Value) -> Option<Self>;
+}
+
+macro_rules! readers {
+    ($($to:ty: $value:ident => $body:expr,)*) => {$(
+        impl FromValue for $to {
+            fn from_value($value: Value) -> Option<Self> {
+                $body
+            }
+        }
+    )*};
+}
+
+readers! {
+    Value: value => Some(value).filter(|value| !matches!(value, Value::Null)),
+    String: value => if let Value::Text(text) = value { Some(text) } else { None },
+    Vec<bool>: value => if let Value::Flags(flags) = value { Some(flags) } else { None },
+    Vec<f64>: value => match value {
+        Value::Null => Some(Vec::new()),
+        Value::Numbers(numbers) => Some(numbers),
+        Value::Integers(integers) => Some(integers.into_iter().map(f64::from).collect()),
+        _ => None,
+    },
+    Vec<u32>: value => match value {
+        Value::Integers(integers) => integers.into_iter().map(|x| u32::try_from(x).ok()).collect(),
+        other => Vec::<f64>::from_value(other)?.into_iter().map(|x| (x >= 0.0).then_some(x as u32)).collect(),
+    },
+    Vec<u8>: value => Vec::<u32>::from_value(value)?.into_iter().map(|x| u8::try_from(x).ok()).collect(),
+    Vec<Value>: value => match value {
+        Value::Null => Some(Vec::new()),
+        Value::List(entries) => Some(entries.into_iter().map(|(_, value)| value).collect()),
+        _ => None,
+    },
+    Vec<Vec<u8>>: value => Vec::<Value>::from_value(value)?.into_iter().map(FromValue::from_value).collect(),
+    Vec<Vec<bool>>: value => Vec::<Value>::from_value(value)?.into_iter().map(FromValue::from_value).collect(),
+    bool: value => Vec::<bool>::from_value(value)?.first().copied(),
+    f64: value => Vec::<f64>::from_value(value)?.first().copied(),
+    Option<f64>: value => Some(Vec::<f64>::from_value(value)?.first().copied()),
+    usize: value => Vec::<u32>::from_value(value)?.first().map(|&x| x as usize),
+}

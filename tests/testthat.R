@@ -1,0 +1,4 @@
+library(testthat)
+library(epilatent)
+
+test_check("epilatent")

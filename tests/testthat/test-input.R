@@ -1,0 +1,84 @@
+clean <- fit_trachoma(latent = ~ age | period)
+
+expect_same_fit <- function(data, ...) {
+  expect_equal(coef(suppressMessages(fit_trachoma(data, latent = ~ age | period, ...))), coef(clean), tolerance = 1e-5)
+}
+
+recoded <- function(f) replace(trachoma_sim, c("pcr", "tf", "ti"), lapply(trachoma_sim[c("pcr", "tf", "ti")], f))
+
+test_that("the shape of the data does not matter", {
+  data <- trachoma_sim
+  expect_same_fit(data[rev(seq_len(nrow(data))), ])
+  expect_same_fit(tibble::as_tibble(data))
+  expect_same_fit(data.table::as.data.table(data))
+  expect_same_fit(na.omit(data))
+  expect_same_fit(rbind(NA, data, NA))
+  expect_same_fit(transform(data, id = paste0(c("p", " p"), id)[seq_along(id)]))
+  expect_same_fit(transform(data, visit = as.Date("2001-01-01") + 60 * visit))
+  expect_same_fit(transform(data, visit = format(as.Date("2001-01-01") + 60 * visit)))
+  expect_same_fit(transform(data, visit = factor(visit, 1:5, c("start", "b", "a", "d", "end"))))
+  expect_same_fit(transform(data, visit = factor(as.character(5 * visit))))
+  expect_same_fit(transform(data, visit = c("z", "y", "x", "w", "v")[visit]), occasions = c("z", "y", "x", "w", "v"))
+  expect_same_fit(stats::setNames(data[c(2, 1, 3:10)], c("\ufeffid", names(data)[-2])))
+})
+
+test_that("the usual codings give the same fit", {
+  expect_same_fit(recoded(as.logical))
+  expect_same_fit(recoded(function(y) factor(y, 1:0, c("Detected", "Not detected"))))
+  expect_same_fit(recoded(function(y) ifelse(is.na(y), " ", ifelse(y == 1, c("POS", "+ ", "Reactive", "yes"), c("neg", "Non-reactive", "-")))))
+  expect_same_fit(recoded(function(y) haven::labelled(2 - y, c(Yes = 1, No = 2))))
+  expect_same_fit(recoded(function(y) haven::labelled_spss(ifelse(is.na(y), 9, y), c(Refused = 9), na_values = 9)))
+  expect_same_fit(recoded(function(y) factor(y, 0:1, c("white", "blue"))))
+  expect_message(fit <- fit_trachoma(recoded(function(y) y + 1)), "1 = negative, 2 = positive")
+  expect_output(print(summary(fit)), "pcr, tf, ti: 1 = negative, 2 = positive")
+})
+
+test_that("bad data are refused by name", {
+  data <- trachoma_sim
+  refuses <- function(data, pattern, ...) expect_error(fit_trachoma(data, ...), pattern, class = "epilatent_error")
+  refuses(rbind(data, data[382, ]), "77 at 2")
+  refuses(transform(data, pcr = replace(c("neg", "pos")[pcr + 1], 66, "95% sure")), "`pcr`.*\"95% sure\" \\(1 row: person 14\\)")
+  refuses(transform(data, pcr = replace(pcr, 66, 99)), "`pcr`.*\"99\"")
+  refuses(transform(data, pcr = seq_along(pcr) / 7), "`pcr` holds measurements")
+  refuses(transform(data, tf = NA), "`tf` has no results")
+  refuses(transform(data, age = paste0(age, ",5")), "`age` holds numbers read as text", latent = ~age)
+  refuses(transform(data, visit = paste0(visit, ",5")), "`visit` holds numbers read as text")
+  refuses(transform(data, visit = paste0("0", visit, "/02/2001")), "`visit` holds dates as text")
+  refuses(transform(data, visit = factor(paste("week", 5 * visit))), "alphabetical")
+  refuses(transform(data, visit = visit + seq_along(visit) / 1e4), "continuous")
+  refuses(transform(data, id = replace(id, 6, NA)), "`id` is missing.*row 6")
+  refuses(transform(data, household = replace(household, 7, 99)), "more than one `household`.*person 2", cluster = cluster_normal(~household))
+  refuses(data, "vary within a person", weights = visit)
+  refuses(data, "zero or more", weights = -age)
+  refuses(transform(data, months = 12 * age), "collinear: `months`", latent = ~ age + months)
+  refuses(data, "`agee` in `latent`.*\n.*`age`", latent = ~agee)
+  refuses(data, "`age` in `membership` varies", cluster = cluster_classes(~household, membership = ~age))
+  refuses(data[data$visit == 1, ], "latent_class")
+  refuses(as.matrix(data), "data frame")
+})
+
+test_that("what is assumed or left out is said", {
+  data <- trachoma_sim
+  expect_message(latent_markov(pcr + tf + ti ~ 1, data, c("id", "month")), "Uneven gaps")
+  expect_silent(spaced <- latent_markov(pcr + tf + ti ~ 1, data, c("id", "month"), occasions = seq(0, 18, 2)))
+  expect_equal(unique(prevalence(spaced)$time), seq(0, 18, 2))
+  data[data$id %in% 3:4, c("pcr", "tf", "ti")] <- NA
+  expect_message(fit <- fit_trachoma(data), "2 people with no result: 3, 4")
+  expect_equal(nobs(fit), 365)
+  expect_message(fit_trachoma(transform(trachoma_sim, age = replace(age, id == 9, NA)), latent = ~age), "1 person whose `age` was never recorded")
+  expect_equal(nobs(fit_trachoma(trachoma_sim[-(2:5), ])), 367)
+})
+
+test_that("a covariate that changes within people is carried forward over a gap", {
+  data <- transform(trachoma_sim, net = withr::with_seed(1, rbinom(length(id), 1, 0.5)))
+  gaps <- data$visit == 3 & data$id <= 50
+  expect_message(fit <- fit_trachoma(transform(data, net = replace(net, gaps, NA)), latent = ~ 1 | net), "`net` is missing at \\d+ visits")
+  expect_equal(coef(fit), coef(fit_trachoma(transform(data, net = replace(net, gaps, net[which(gaps) - 1])), latent = ~ 1 | net)))
+})
+
+test_that("the scale of a covariate does not matter", {
+  scaled <- fit_trachoma(transform(trachoma_sim, age = 2e9 + 1e4 * age), latent = ~ age | period)
+  expect_equal(logLik(scaled), logLik(clean))
+  expect_equal(diagnostic_accuracy(scaled, vcov = vcov(scaled)), diagnostic_accuracy(clean), tolerance = 1e-4)
+  expect_equal(1e4 * coef(scaled)[["initial:positive:age"]], coef(clean)[["initial:positive:age"]], tolerance = 1e-4)
+})

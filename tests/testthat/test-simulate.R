@@ -1,0 +1,28 @@
+test_that("simulated results have the probabilities that the likelihood gives them", {
+  patterns <- expand.grid(a1 = 0:1, b1 = 0:1, a2 = 0:1, b2 = 0:1)
+  data <- data.frame(id = rep(1:16, each = 2), time = c(0, 0.7), a = c(rbind(patterns$a1, patterns$a2)), b = c(rbind(patterns$b1, patterns$b2)), n = 2500)
+  parts <- list(
+    list(time = "discrete", k = 3, dependence = covariance(a, b), cluster = cluster_classes(~id)),
+    list(time = "continuous", dependence = random_effect(), cluster = cluster_normal(~id), stationary = TRUE)
+  )
+  for (part in parts) {
+    fit <- do.call(random_model, c(list(1, a + b ~ 1, data, index = c("id", "time"), weights = ~n), part))
+    simulated <- simulate(fit, seed = 1)
+    counts <- tabulate(1 + colSums(matrix(simulated$a + 2 * simulated$b, 2) * c(1, 4)), 16)
+    probability <- exp(run_engine("unit_log_likelihoods", model = fit$model, theta = fit$result$theta))
+    expect_gt(chisq.test(counts, p = probability)$p.value, 0.001)
+  }
+})
+
+test_that("a simulation keeps the data's coding and gaps, repeats for a seed, and can be refitted", {
+  data <- transform(trachoma_sim, tf = factor(tf, 0:1, c("absent", "present")))
+  fit <- fit_trachoma(data)
+  simulated <- simulate(fit, nsim = 2, seed = 1)
+  first <- simulated[simulated$.simulation == 1, ]
+  expect_equal(first[1:7], data[1:7])
+  expect_equal(levels(first$tf), c("absent", "present"))
+  expect_equal(is.na(first$tf), is.na(data$tf))
+  expect_identical(simulate(fit, nsim = 2, seed = 1), simulated)
+  expect_false(identical(first$pcr, simulated$pcr[simulated$.simulation == 2]))
+  expect_lt(max(abs(coef(update(fit, data = first)) - coef(fit)) / sqrt(diag(vcov(fit)))), 3.5)
+})
