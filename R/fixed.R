@@ -41,7 +41,7 @@ fixed_table <- function(x, name, rows, columns) {
   table
 }
 
-# Checks each row, and fixes at zero what is left with nothing to share.
+# Checks each row, and fixes the values that follow from the others.
 fixed_probabilities <- function(table, name) {
   if (all(is.na(table))) {
     return(table)
@@ -50,7 +50,8 @@ fixed_probabilities <- function(table, name) {
   left <- 1 - rowSums(table, na.rm = TRUE)
   wrong <- which(left < -1e-8 | (left > 1e-8 & rowSums(is.na(table)) == 0))
   if (length(wrong)) abort(sprintf("Probabilities in `%s` cannot sum to 1 (%s).", name, naming(wrong, "row")))
-  table[is.na(table) & left < 1e-12] <- 0
+  settled <- is.na(table) & (left < 1e-12 | rowSums(is.na(table)) == 1)
+  table[settled] <- ifelse(left < 1e-12, 0, left)[row(table)[settled]]
   table
 }
 

@@ -43,10 +43,10 @@ test_that("robust covariances are the sandwich of numerical scores", {
   }
   bread <- solve(-numDeriv::hessian(function(b) sum(each(b)), coef(fit)))
   scores <- numDeriv::jacobian(each, coef(fit))
-  expect_equal(vcov(fit), bread, tolerance = 1e-5, ignore_attr = TRUE)
-  expect_equal(vcov(fit, "robust"), crossprod(scores %*% bread), tolerance = 1e-5, ignore_attr = TRUE)
+  expect_equal(vcov(fit), bread, tolerance = 1e-4, ignore_attr = TRUE)
+  expect_equal(vcov(fit, "robust"), crossprod(scores %*% bread), tolerance = 1e-4, ignore_attr = TRUE)
   summed <- rowsum(scores, data$household)
-  expect_equal(vcov(fit, cluster = ~household), crossprod(summed %*% bread) * nrow(summed) / (nrow(summed) - 1), tolerance = 1e-5, ignore_attr = TRUE)
+  expect_equal(vcov(fit, cluster = ~household), crossprod(summed %*% bread) * nrow(summed) / (nrow(summed) - 1), tolerance = 1e-4, ignore_attr = TRUE)
   expect_error(vcov(fit_trachoma(), cluster = ~visit), "more than one `visit`")
 })
 

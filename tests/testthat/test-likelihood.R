@@ -35,10 +35,11 @@ for (name in names(examples)) {
     within <- if (length(fit$layout$effects) || fit$model$household_nodes > 0) 2e-4 else 1e-10
     expect_near(evaluate_at(fit)$value, reference$value, within)
     decoded <- split(decode(fit), ~id)[names(reference$people)]
-    best <- lapply(reference$people, function(person) person$path[which.max(person$posterior), ])
     second <- lapply(reference$people, function(person) colSums(person$posterior * (person$path == 2)))
     steps <- if (is.null(fit$layout$time)) 1 else TRUE
-    expect_equal(unname(unlist(lapply(decoded, function(rows) as.integer(rows$state)))), unname(unlist(lapply(best, `[`, steps))))
+    # Paths can tie across missed visits, so their probabilities are compared.
+    chosen <- Map(function(person, rows) person$posterior[colSums(t(person$path) != as.integer(rows$state)) == 0], reference$people, decoded)
+    expect_equal(chosen, lapply(reference$people, function(person) max(person$posterior)))
     expect_near(unlist(lapply(decoded, `[[`, paste0("prob_", fit$layout$states[2]))), unlist(lapply(second, `[`, steps)), within)
   })
 }

@@ -41,7 +41,7 @@ test_that("continuous time agrees with msm, with and without exact times of deat
     reference <- msm::msm(state ~ years, PTNUM, cav, qmatrix = q, ematrix = e - diag(diag(e)), deathexact = if (is.null(exact)) FALSE else exact, fixedpars = TRUE)
     expect_equal(as.numeric(logLik(fit)), as.numeric(logLik(reference)))
     expect_equal(transitions(fit, interval = 5)$estimate, as.vector(t(msm::pmatrix.msm(reference, 5))), tolerance = 1e-7)
-    expect_equal(sojourn_times(fit)$estimate, c(msm::sojourn.msm(reference)$estimates, Inf))
+    expect_equal(sojourn_times(fit)$estimate, unname(c(msm::sojourn.msm(reference)$estimates, Inf)))
   }
   deaths <- subset(simulate(fit, seed = 1), state == 3)
   expect_false(anyDuplicated(deaths$PTNUM) > 0 || any(deaths$years %in% cav$years))

@@ -105,6 +105,8 @@ impl Profile<'_> {
                     let margin = if attempt < 6 { 0.02 } else { 0.3 };
                     inside.target + share.clamp(margin, 1.0 - margin) * (outside.target - inside.target)
                 }
+                // The quantity has a bound of its own, which the spring cannot pull it past.
+                None if sign * (target - point.at) > 2.0 * step => return Ok(scale.inverse(point.at)),
                 None if sign * (target - guess) > FARTHEST * step || (matches!(scale, Scale::Logit) && sign * point.at > 13.0) => {
                     return Ok(scale.inverse(sign * f64::INFINITY));
                 }
