@@ -14,10 +14,10 @@
 #' class_shares(fit)
 #' head(class_probs(fit))
 #' @export
-class_shares <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL) {
+class_shares <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- with_classes(fit)
-  estimate_tables(fit, list(share_table(fit, newdata)), uncertainty(fit, level, vcov, interval))
+  estimate_tables(fit, list(share_table(fit, newdata)), uncertainty(fit, level, vcov, interval, point))
 }
 
 with_classes <- function(fit) {
@@ -47,8 +47,9 @@ share_table <- function(fit, newdata = NULL) {
     return(new_table(shares_quantity(fit), cross(classes), "logit"))
   }
   recipe <- fit$layout$recipes$membership
-  newdata <- read_newdata(newdata, recipe$variables)
-  design <- apply_design(recipe, newdata)
+  rows <- given_rows(recipe, newdata)
+  newdata <- rows$keys
+  design <- apply_design(recipe, rows$frame)
   model <- with_design(fit$model, "membership", design$x[design$row, , drop = FALSE])
   quantity <- latent_quantity(fit, "shares", set = seq_len(nrow(newdata)), weight = rep(1, nrow(newdata)), model = model)
   new_table(quantity, covariates_last(newdata, classes), "logit")

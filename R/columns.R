@@ -81,12 +81,12 @@ evaluate_in <- function(formula, data, name, expression = formula[[length(formul
   value
 }
 
-# The same where the value must have one entry for each row.
+# The same where the value must have one entry for each row. A column named after the expression stands for it.
 read_column <- function(formula, data, name, expression = formula[[length(formula)]]) {
   if (is.null(formula)) {
     return(NULL)
   }
-  value <- evaluate_in(formula, data, name, expression)
+  value <- (if (is.call(expression)) data[[deparse1(expression)]]) %||% evaluate_in(formula, data, name, expression)
   if (inherits(value, "POSIXlt")) value <- as.POSIXct(value)
   if (!is.atomic(value) || length(value) != nrow(data)) {
     abort(sprintf("`%s` in `%s` must have one plain value for each row of the data.", column_label(expression), name))

@@ -1,9 +1,18 @@
 #' Compare fits of the same data
 #'
+#' Fits by maximum likelihood are compared by AIC, BIC and adjusted BIC, and Bayesian fits by DIC,
+#' penalised expected deviance (PED), WAIC and, with the package loo, LOOIC. Lower is better.
+#'
+#' The Bayesian criteria use the likelihood of a whole person, or household, with states and random
+#' effects summed out. They differ from the figures of BUGS and JAGS programs, which condition on the
+#' states. `pD` is the mean deviance less the deviance at the posterior mean. PED is estimated from
+#' 500 simulated data sets, and has a Monte Carlo error of about 1 to 2.
+#'
 #' @param ... Fits, or one list of them, with names if you like. A fit that chose among several
 #'   models, as with `k = 1:4`, brings them all.
 #' @return A data frame with a row for each model: its name, `k`, the columns of
-#'   [glance()][glance.epilatent_fit], whether its maximum was `replicated`, and `delta_BIC` from the best.
+#'   [glance()][glance.epilatent_fit] or the Bayesian criteria, whether its maximum was `replicated`,
+#'   and its distance from the best, `delta_BIC` or `delta_WAIC`.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"), k = 1:3)
 #' compare_models(fit)
@@ -12,13 +21,18 @@
 compare_models <- function(...) {
   fits <- named_fits(list(...), rlang::enexprs(...))
   if (!same_data(fits)) warn("These fits are not of the same data, so their criteria cannot be compared.")
+  if (length(unique(vapply(fits, is_bayesian, NA))) > 1) abort("Fits by maximum likelihood and by MCMC have no criterion in common.")
+  if (is_bayesian(fits[[1]]) && length(unique(vapply(fits, function(fit) sum(fit_units(fit)$weight), 0))) > 1) {
+    warn("Some of these fits leave out people and others households, so only DIC compares like with like.")
+  }
   tables <- Map(function(fit, name) {
     table <- fit$candidates %||% comparison_table(stats::setNames(list(fit), name))
     if (length(fits) > 1 && !is.null(fit$candidates)) table$model <- paste0(name, ": ", table$model)
     table
   }, fits, names(fits))
   table <- do.call(rbind, unname(tables))
-  table$delta_BIC <- table$BIC - min(table$BIC)
+  criterion <- ranking_criterion(table)
+  table[[paste0("delta_", criterion)]] <- table[[criterion]] - min(table[[criterion]])
   structure(table, class = c("epilatent_comparison", "data.frame"))
 }
 
@@ -49,7 +63,13 @@ same_data <- function(fits) {
   all(vapply(signatures, function(signature) isTRUE(all.equal(signature, signatures[[1]], tolerance = 1e-12)), NA))
 }
 
+ranking_criterion <- function(table) if ("WAIC" %in% names(table)) "WAIC" else "BIC"
+
 comparison_table <- function(fits) {
-  rows <- lapply(fits, function(fit) cbind(k = fit$model$states %||% NA, glance(fit), replicated = is_replicated(fit$result)))
+  rows <- lapply(fits, function(fit) {
+    row <- glance(fit)
+    row <- if (is_bayesian(fit)) cbind(row[c("df", "nobs")], bayesian_criteria(fit), row[c("entropy", "converged")]) else cbind(row, replicated = is_replicated(fit$result))
+    if (is.null(fit$model$states)) row[names(row) != "entropy"] else cbind(k = fit$model$states, row)
+  })
   cbind(model = names(fits), do.call(rbind, unname(rows)))
 }

@@ -6,6 +6,9 @@
 #' of the paths that are best for some value of those. `predict()` and `augment()` give the same for
 #' each row of the data, or of new data.
 #'
+#' For a Bayesian fit the probabilities are averaged over up to 400 draws, and the path is the one
+#' that is most likely at the most draws.
+#'
 #' @param fit,object,x A fit of a latent model.
 #' @param newdata Data frame or `NULL`. Other people, or other results. Tests may be missing.
 #' @param type String. `"probability"` for a matrix of state probabilities, `"state"` for the path.
@@ -37,7 +40,7 @@ probability_columns <- function(probabilities, names, prefix = "prob_") {
 }
 
 decode_model <- function(fit, model = fit$model, paths = TRUE) {
-  decoded <- run_engine("decode_latent", model = model, theta = fit$result$theta, paths = paths, control = fit$arguments$control)
+  decoded <- run_engine("decode_latent", model = model, theta = typical_parameters(fit, max(20, min(400, 2e7 %/% length(model$panel$step_move)))), paths = paths, control = fit$arguments$control)
   list(
     probabilities = matrix(decoded$probabilities, ncol = model$states, byrow = TRUE), path = decoded$path + 1L,
     levels = if (length(decoded$levels)) matrix(decoded$levels, length(model$panel$households$row), byrow = TRUE)

@@ -25,23 +25,6 @@ split_destination <- function(formula, allowed) {
   list(terms = terms, shared = variables(attr(terms, "term.labels")) %in% variables(inner))
 }
 
-# A model frame, in which `previous(x)` is x at the steps `before`.
-covariate_frame <- function(terms, covariates, before) {
-  home <- environment(terms)
-  environment(terms) <- list2env(list(previous = function(x) if (is.null(before)) x else x[before]), parent = home)
-  frame <- tryCatch(
-    stats::model.frame(terms, covariates, na.action = stats::na.pass),
-    error = function(e) abort(paste("The covariates could not be worked out:", conditionMessage(e)))
-  )
-  environment(attr(frame, "terms")) <- home
-  for (name in names(frame)) {
-    x <- frame[[name]]
-    if (anyNA(x) || any(is.infinite(x))) abort(sprintf("Covariate `%s` has values that are missing or not finite.", name))
-    if (is.character(x) || is.logical(x)) frame[[name]] <- factor(x)
-  }
-  frame
-}
-
 usual_columns <- function(frame, terms) {
   attr(frame, "terms") <- terms
   treatment <- lapply(Filter(is.factor, frame), function(x) stats::contr.treatment(levels(x)))
@@ -59,8 +42,9 @@ new_design <- function(formula, covariates, used, before = NULL, destination = F
     recipe <- list(names = "(Intercept)", transform = matrix(1), is_cell = TRUE, shared = FALSE, cells = "", variables = character())
     return(list(x = matrix(1), row = rep(1L, nrow(covariates)), recipe = recipe))
   }
-  frame <- covariate_frame(parts$terms, covariates, before)
-  terms <- attr(frame, "terms")
+  terms <- parts$terms
+  first <- first_frame(terms, covariates, before)
+  frame <- first$frame
   rows <- number_rows(frame)
   weight <- group_sums(used, rows$group, length(rows$first))
   frame <- with_used_levels_first(take_rows(frame, rows$first), weight > 0)
@@ -69,7 +53,7 @@ new_design <- function(formula, covariates, used, before = NULL, destination = F
   shared <- c(FALSE, parts$shared)[attr(x, "assign") + 1][kept]
   own_variables <- rowSums(attr(terms, "factors")[, !parts$shared, drop = FALSE]) > 0
   recipe <- c(
-    list(names = colnames(x)[kept], shared = shared, terms = terms, kept = kept, variables = intersect(all.vars(terms), names(covariates))),
+    first$recipe, list(names = colnames(x)[kept], shared = shared, kept = kept),
     list(levels = lapply(Filter(is.factor, frame), levels), used_levels = lapply(Filter(is.factor, frame), function(x) unique(as.character(x[weight > 0])))),
     engine_columns(x[, kept, drop = FALSE], weight, shared, frame[own_variables])
   )
@@ -150,14 +134,11 @@ has_used_levels <- function(frame, recipe) {
   Reduce(`&`, Map(function(x, used) x %in% used, frame[names(recipe$used_levels)], recipe$used_levels), rep(TRUE, nrow(frame)))
 }
 
-# A design for other covariates, by a fit's recipe. Steps that are `needed` must have levels that the fit used.
-apply_design <- function(recipe, covariates, needed = TRUE, before = NULL) {
+# A design for another model frame, by a fit's recipe. Rows that are `needed` must have levels that the fit used.
+apply_design <- function(recipe, frame, needed = TRUE) {
   if (is.null(recipe$terms)) {
-    return(list(x = matrix(1), row = rep(1L, nrow(covariates)), recipe = recipe))
+    return(list(x = matrix(1), row = rep(1L, nrow(frame)), recipe = recipe))
   }
-  absent <- setdiff(recipe$variables, names(covariates))
-  if (length(absent)) abort(sprintf("`newdata` lacks %s.", listed(code(absent))))
-  frame <- covariate_frame(recipe$terms, covariates, before)
   for (name in names(frame)) frame[[name]] <- as_fitted(frame[[name]], name, recipe, needed)
   rows <- number_rows(frame)
   frame <- take_rows(frame, rows$first)

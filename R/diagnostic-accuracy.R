@@ -27,11 +27,11 @@
 #' subset(diagnostic_accuracy(fit, condition = "infected", by = "time"), test == "tf" & measure == "ppv")
 #' @export
 diagnostic_accuracy <- function(fit, condition = NULL, by = NULL, prevalence = NULL, samples = 1, ..., positive = NULL,
-                                effects = c("average", "zero"), level = 0.95, vcov = NULL, interval = NULL) {
+                                effects = c("average", "zero"), level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   tables <- accuracy_tables(fit, condition, by, prevalence, samples, positive, effects)
-  estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval))
+  estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval, point))
 }
 
 accuracy_measures <- c("sensitivity", "specificity", "ppv", "npv", "accuracy")
@@ -42,7 +42,7 @@ accuracy_tables <- function(fit, condition = NULL, by = NULL, prevalence = NULL,
   groups <- accuracy_groups(fit, by)
   model <- for_samples(fit, samples)
   groups$request$panel$settings$samples[] <- as.integer(samples)
-  sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"], TRUE | logical(nrow(groups$keys)))
+  sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"])
   request <- c(groups$request, list(
     set = sets$group, positive = positive_categories(fit, positive), at_zero = at_zero(effects),
     prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE)

@@ -14,21 +14,31 @@
 #' A quantity that the data do not identify has neither standard error nor interval. A fixed one
 #' has a standard error of 0.
 #'
+#' @section Bayesian fits:
+#' Each quantity is worked out at every draw. The estimate is the posterior median, `std.error` the
+#' posterior standard deviation, and the interval is central.
+#'
 #' @param fit A fit.
 #' @param level Number. The coverage of the intervals.
 #' @param vcov Matrix from [vcov()][vcov.epilatent_fit], `"robust"`, or `NULL` for the observed information.
 #' @param interval String or `NULL`. `"profile"` gives profile-likelihood intervals throughout, and
-#'   `"delta"` none, not even on the boundary.
+#'   `"delta"` none, not even on the boundary. For Bayesian fits, `"central"` or `"hpd"` for the
+#'   highest-density interval.
+#' @param point String or `NULL`. For Bayesian fits, `"median"`, `"mean"` or `"mode"`.
 #' @param ... Not used: a misspelt argument is an error.
 #' @name estimates
 NULL
 
-uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL) {
-  list(
-    level = check_number(level, "level", 0, 1),
-    covariance = engine_covariance(fit, vcov),
-    interval = check_choice(interval, "interval", c("default", "delta", "profile"))
-  )
+# How to estimate: from `draws` where there are any, or else by the delta method with `covariance`.
+uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+  how <- list(level = check_number(level, "level", 0, 1))
+  if (is_bayesian(fit)) {
+    if (!is.null(vcov)) abort("`vcov` is for fits by maximum likelihood.")
+    point <- check_choice(point, "point", c("median", "mean", "mode"))
+    return(c(how, list(draws = fit$result$draws, point = point, interval = check_choice(interval, "interval", c("central", "hpd")))))
+  }
+  if (!is.null(point)) abort("`point` is for Bayesian fits.")
+  c(how, list(covariance = engine_covariance(fit, vcov), interval = check_choice(interval, "interval", c("default", "delta", "profile"))))
 }
 
 # A quantity's values, with a column for each column of `theta`.
@@ -38,7 +48,8 @@ quantity_values <- function(fit, quantity, theta) {
 }
 
 # A table to estimate: a `quantity` for the engine, and `keys`, `scale` and `keep` with an entry for
-# each of its values. A rate is near zero when it is small beside `unit`.
+# each of its values. A rate is near zero when it is small beside `unit`. If the table is given
+# `reciprocal = TRUE`, one over each value is reported.
 new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
   n <- nrow(keys)
   list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = unit)
@@ -47,8 +58,9 @@ new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
 # Estimates a list of tables and stacks them. With `notes`, a last column marks special estimates.
 estimate_tables <- function(fit, tables, how, notes = FALSE) {
   parts <- lapply(tables, function(table) {
-    found <- delta_estimates(fit, table, how)
-    take_rows(c(table$keys, found[c("estimate", "std.error", "conf.low", "conf.high", if (notes) "note")]), which(table$keep))
+    found <- if (is.null(how$draws)) lapply(delta_estimates(fit, table, how), `[`, table$keep) else draw_estimates(fit, table, how, notes)
+    keys <- take_rows(table$keys, which(table$keep))
+    replace_columns(keys, c(keys, found[notes | names(found) != "note"]))
   })
   if (length(parts) == 1) parts[[1]] else do.call(rbind, parts)
 }
@@ -77,9 +89,10 @@ classified_delta <- function(fit, table, covariance) {
   found$link_error <- found$std_error / slope
   drifts <- found$drift > 0.01 * ifelse(table$scale == "identity", table$unit, slope)
   at_edge <- room < 1e-12 | (room < 1e-3 & (drifts | found$link_error > 20)) | (room < 1e-7 & is_probability)
+  at_edge <- at_edge | (table$scale == "identity" & drifts & abs(found$estimate) > 8 * table$unit)
   found$note <- ifelse(found$constant, "fixed", ifelse(at_edge, "boundary", ifelse(drifts, "not identified", "")))
   found$note[is.na(found$note) | is.na(found$estimate)] <- "not identified"
-  pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1]
+  pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] | (!is.null(table$bounded_by) & found$std_error < 1e-6)
   found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
   found$pinched <- found$note == "" & pinched
   found
@@ -102,25 +115,32 @@ delta_estimates <- function(fit, table, how) {
   if (nrow(sides) > 0) limits[sides] <- profile_limits(fit, table, found, sides, high, critical)
   settled <- edge[(abs(found$estimate - end) < 1e-8 * table$unit)[edge]]
   note[found$pinched] <- "boundary"
-  list(
+  found <- list(
     estimate = replace(found$estimate, settled, end[settled]),
     std.error = ifelse(note == "", found$std_error, ifelse(note == "fixed", 0, NA_real_)),
     conf.low = limits[, 1], conf.high = limits[, 2], note = note
   )
+  if (isTRUE(table$reciprocal)) reciprocal_estimates(found) else found
+}
+
+reciprocal_estimates <- function(found) {
+  error <- ifelse(found$std.error == 0, 0, found$std.error / found$estimate^2)
+  list(estimate = 1 / found$estimate, std.error = error, conf.low = 1 / found$conf.high, conf.high = 1 / found$conf.low, note = found$note)
 }
 
 # The limits at `sides`, a matrix of positions and of 1 for lower or 2 for upper.
 profile_limits <- function(fit, table, found, sides, high, critical) {
+  size <- ifelse(table$scale == "identity", table$unit, 1)
   requests <- lapply(seq_len(nrow(sides)), function(request) {
     i <- sides[request, 1]
     sign <- 2 * sides[request, 2] - 3
     scale <- table$scale[i]
-    step <- max(1e-8, if (found$note[i] == "boundary") 1 else if (scale == "identity") found$link_error[i] else min(1, found$link_error[i]))
+    step <- max(1e-8, if (found$note[i] == "boundary") size[i] else if (scale == "identity") found$link_error[i] else min(1, found$link_error[i]))
     if (found$pinched[i]) step <- max(step, if (scale == "identity") 0.003 else 0.05)
     guess <- scales[[scale]]$link(found$estimate[i]) + sign * critical * step
     if ((found$note[i] == "boundary" || found$near_edge[i]) && high[i] == (sign < 0)) {
       # The rule of three, near enough, unless the estimate is already further in.
-      inward <- (if (scale == "log") log(table$unit) else 0) - sign * log(max(2, fit$nobs / 8))
+      inward <- (if (scale == "log") log(table$unit) else 0) - sign * size[i] * log(max(2, fit$nobs / 8))
       guess <- if (is.finite(guess) && sign * guess > sign * inward) guess else inward
     }
     list(index = i, upper = sign > 0, scale = scale, guess = guess, step = step)

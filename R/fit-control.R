@@ -5,9 +5,15 @@
 #' @section Starts:
 #' Each start takes a few steps of accelerated EM and of a quasi-Newton method. The best of them,
 #' the finalists, then run to convergence, and Newton steps finish the best of those. A maximum that
-#' two finalists reach, to within 0.01, is *replicated*. With `starts = NULL` a round has 20 to 100
-#' starts, more for larger models and fewer for very large data, and up to four rounds run until
+#' two finalists reach, to within 0.01, is *replicated*. With `starts = NULL` a round has 20 to 200
+#' starts, more for larger models and smaller data, and fewer for very large data; and up to four rounds run until
 #' three finalists agree. The first start is not random.
+#'
+#' @section MCMC:
+#' The sampler is NUTS, on the likelihood with states and random effects summed out. A search from
+#' random starts first finds the highest modes of the posterior. Chains start from points scattered
+#' about those at twice the posterior's width, with their states in order. Every fit is checked by
+#' rank-normalised R-hat (below 1.01), bulk and tail effective sizes (400) and divergences.
 #'
 #' @param starts Integer or `NULL`. The number of starts.
 #' @param seed Integer or `NULL`. The seed of all the fit's random numbers. With `NULL` one is drawn
@@ -18,6 +24,9 @@
 #'   refined until a finer one moves the log-likelihood by less than 0.01. A given rule is checked
 #'   in the same way, with a warning, but is not refined.
 #' @param tolerance Number. A fit has converged when the log-likelihood can gain less than this.
+#' @param chains,warmup,draws Integers. For MCMC: the number of chains, and for each the iterations
+#'   of warm-up and the draws that are kept.
+#' @param target_accept Number. For MCMC: nearer to 1 takes smaller steps, which diverge less often.
 #' @param progress Logical or `NULL`. Whether a fit that takes over a second shows its progress; by
 #'   default it does in interactive use.
 #' @param finalists Integer or `NULL`. How many starts run to convergence: by default a quarter, and
@@ -30,7 +39,8 @@
 #' )
 #' @export
 fit_control <- function(starts = NULL, seed = NULL, threads = NULL, nodes = NULL, tolerance = 1e-10,
-                        progress = NULL, finalists = NULL, ...) {
+                        chains = 4, warmup = 1000, draws = 2000, progress = NULL, ..., finalists = NULL,
+                        target_accept = 0.85) {
   check_no_dots(...)
   control <- list(
     starts = check_count(starts, "starts", most = 1e6, null = TRUE),
@@ -38,6 +48,10 @@ fit_control <- function(starts = NULL, seed = NULL, threads = NULL, nodes = NULL
     threads = check_count(threads, "threads", most = 1024, null = TRUE),
     nodes = check_count(nodes, "nodes", least = 2, most = 500, null = TRUE),
     tolerance = check_number(tolerance, "tolerance", above = 0, below = 1),
+    chains = check_count(chains, "chains", most = 1000),
+    warmup = check_count(warmup, "warmup", least = 20),
+    draws = check_count(draws, "draws", least = 10),
+    target_accept = check_number(target_accept, "target_accept", above = 0.5, below = 1),
     progress = check_flag(progress, "progress", null = TRUE),
     finalists = check_count(finalists, "finalists", null = TRUE)
   )

@@ -32,6 +32,9 @@ as_coefficients <- function(fit, theta, inverse = FALSE) UseMethod("as_coefficie
 # The linear map that takes `theta` to the standard one among the points that the likelihood cannot tell apart.
 in_standard_order <- function(fit, theta) UseMethod("in_standard_order")
 
+# Columns of `theta`, each moved to whichever of its equally likely twins is nearest to `reference`.
+aligned_with <- function(fit, theta, reference) UseMethod("aligned_with")
+
 # The fit with its quadrature rules set to these numbers of nodes.
 with_nodes <- function(fit, nodes) UseMethod("with_nodes")
 
@@ -39,22 +42,29 @@ with_nodes <- function(fit, nodes) UseMethod("with_nodes")
 fit_units <- function(fit) UseMethod("fit_units")
 
 check_estimator <- function(arguments) {
-  arguments$method <- check_choice(arguments$method, "method", "ml")
+  if (identical(arguments$method, c("ml", "bayes"))) arguments$method <- "ml"
+  arguments$method <- check_choice(arguments$method, "method", c("ml", "bayes", "prior"))
+  if (arguments$method == "ml" && length(arguments$priors)) {
+    abort("`priors` are not used by maximum likelihood.", "Add `method = \"bayes\"`, or set `priors = NULL`.")
+  }
   arguments$control <- as_control(arguments$control)
   arguments
 }
 
-# Estimates each of some specified models and returns the best by BIC, with a table of them all.
+# Estimates each of some specified models and returns the best by BIC or WAIC, with a table of them all.
 # Only the one returned gives its warnings and messages.
 best_fit <- function(fits) {
   control <- fits[[1]]$arguments$control
   control$seed <- engine_seed(control$seed)
+  if (fits[[1]]$arguments$method != "ml") {
+    fits <- lapply(fits, function(fit) replace(fit, "priors", list(prior_terms(fit, fit$arguments$priors))))
+  }
   if (length(fits) == 1) {
     return(estimate_fit(fits[[1]], control))
   }
   runs <- lapply(fits, function(fit) holding_conditions(estimate_fit(fit, control)))
   table <- comparison_table(lapply(runs, `[[`, "value"))
-  best <- runs[[which.min(table$BIC)]]
+  best <- runs[[which.min(table[[ranking_criterion(table)]])]]
   for (condition in best$conditions) if (inherits(condition, "warning")) warning(condition) else message(condition)
   best$value$candidates <- table
   best$value
@@ -73,8 +83,13 @@ holding_conditions <- function(code) {
 }
 
 estimate_fit <- function(fit, control) {
-  fit <- maximise_fit(fit, control)
-  warn_about_maximum(fit$result)
+  if (fit$arguments$method == "ml") {
+    fit <- maximise_fit(fit, control)
+    warn_about_maximum(fit$result)
+  } else {
+    fit <- sample_fit(fit, control)
+    warn_about_chains(fit)
+  }
   fit
 }
 
@@ -84,7 +99,4 @@ map_covariance <- function(map, covariance) {
   (mapped + t(mapped)) / 2
 }
 
-estimator_name <- function(fit) "maximum likelihood"
-
-# Parameter vectors to average over, as columns.
-typical_parameters <- function(fit) cbind(fit$result$theta)
+estimator_name <- function(fit) switch(fit$arguments$method, ml = "maximum likelihood", bayes = "MCMC", prior = "its priors alone")

@@ -35,10 +35,17 @@ fixed_table <- function(x, name, rows, columns) {
     shape <- if (length(rows) == 1) paste(length(columns), "numbers") else sprintf("a %d by %d matrix", nrow(table), ncol(table))
     abort(sprintf("`%s` must be %s, with NA for values that are free.", name, shape))
   }
-  if (setequal(rownames(x), rows)) x <- x[rows, , drop = FALSE]
-  if (setequal(colnames(x), columns)) x <- x[, columns, drop = FALSE]
-  table[] <- x
+  table[] <- x[named_order(rownames(x), rows), named_order(colnames(x), columns)]
   table
+}
+
+# Where each of `wanted` is among some names, which may be any words for negative and positive.
+# Other names leave the order as written.
+named_order <- function(names, wanted) {
+  if (setequal(names, wanted)) {
+    return(match(wanted, names))
+  }
+  if (identical(wanted, names(result_words)) && length(names) && setequal(word_meaning(names), 1:2)) order(word_meaning(names)) else seq_along(wanted)
 }
 
 # Checks each row, and fixes the values that follow from the others.

@@ -5,6 +5,9 @@
 #' 1 - sum(-p log p) / (N log k) over the N rows of [decode()]. Log-likelihoods leave out
 #' multinomial constants.
 #'
+#' A Bayesian fit gives its log-likelihood at the posterior mean, no AIC or BIC (see
+#' [compare_models()]), its largest `rhat`, its smallest `ess_bulk` and `ess_tail`, and its `divergences`.
+#'
 #' @param x,object A fit.
 #' @param conf.int Logical. Whether to give intervals.
 #' @param conf.level Number. Their coverage.
@@ -25,22 +28,23 @@ glance.epilatent_fit <- function(x, ...) {
 
 glance_with <- function(fit, entropy) {
   value <- fit$result$log_likelihood
-  criterion <- function(penalty) -2 * value + penalty * fit$model$dimension
-  list2DF(list(
+  criterion <- function(penalty) if (is_bayesian(fit)) NA_real_ else -2 * value + penalty * fit$model$dimension
+  row <- list2DF(list(
     logLik = value, df = fit$model$dimension, nobs = fit$nobs, AIC = criterion(2), BIC = criterion(log(fit$nobs)),
     aBIC = criterion(log((fit$nobs + 2) / 24)), entropy = entropy, converged = fit$result$converged
   ))
+  if (is_bayesian(fit)) cbind(row, fit$result[c("rhat", "ess_bulk", "ess_tail")], divergences = sum(fit$result$divergences)) else row
 }
 
 #' @rdname glance.epilatent_fit
 #' @export
 tidy.epilatent_fit <- function(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, # nolint: object_name_linter.
-                               vcov = NULL, interval = NULL, ...) {
+                               vcov = NULL, interval = NULL, point = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(x)
-  table <- coefficient_estimates(fit, uncertainty(fit, conf.level, vcov, interval))
+  table <- estimate_tables(fit, list(coefficient_table(fit)), uncertainty(fit, conf.level, vcov, interval, point))
   statistic <- table$estimate / table$std.error
-  table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
+  if (!is_bayesian(fit)) table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
   ratios <- c("estimate", "conf.low", "conf.high")
   if (check_flag(exponentiate, "exponentiate")) table[ratios] <- exp(table[ratios])
   if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), ratios[-1])]

@@ -75,7 +75,7 @@ in_standard_order.epilatent_latent <- function(fit, theta) standard_order(fit, t
 #' @export
 with_nodes.epilatent_latent <- function(fit, nodes) {
   rules <- c("effect_nodes", "household_nodes")[c(fit$model$effects, fit$model$household_nodes) > 0]
-  fit$model[rules] <- as.list(nodes)
+  fit$model[rules[seq_along(nodes)]] <- as.list(nodes)
   fit
 }
 

@@ -58,7 +58,9 @@
 #'   values hold at all covariates.
 #' @param exact_entry Names or numbers of absorbing states, such as death, whose first row is at the
 #'   exact time of entry. For continuous time; `fixed` must make some result show each for certain.
-#' @param method String. `"ml"` for maximum likelihood.
+#' @param method String. `"ml"` for maximum likelihood, `"bayes"` for MCMC, or `"prior"` to sample
+#'   from the priors alone.
+#' @param priors Named list of [priors], for MCMC.
 #' @param control From [fit_control()].
 #' @return A fit: plain data that survives `saveRDS()`. Read it with [summary()][summary.epilatent_fit],
 #'   [diagnostic_accuracy()], [prevalence()], [transitions()], [response_probs()] and [decode()].
@@ -77,7 +79,7 @@
 latent_markov <- function(formula, data, index, k = 2, latent = ~1, time = c("discrete", "continuous"),
                           stationary = FALSE, occasions = NULL, ..., weights = NULL, dependence = NULL,
                           cluster = NULL, states = NULL, order_by = NULL, fixed = NULL, exact_entry = NULL,
-                          method = "ml", control = fit_control()) {
+                          method = "ml", priors = NULL, control = fit_control()) {
   check_no_dots(...)
   if (missing(index) || !is.character(index) || length(unique(index)) != 2 || length(index) != 2) {
     abort("`index` must name the columns of the person and the time, as in `c(\"id\", \"visit\")`.")
@@ -91,7 +93,7 @@ latent_markov <- function(formula, data, index, k = 2, latent = ~1, time = c("di
     formula = formula, data = data, index = index, k = k, latent = latent, time = time,
     stationary = check_flag(stationary, "stationary"), occasions = occasions,
     weights = column_argument(rlang::enquo(weights), data, "weights"), dependence = dependence, cluster = cluster,
-    states = states, order_by = order_by, fixed = fixed, exact_entry = exact_entry, method = method, control = control
+    states = states, order_by = order_by, fixed = fixed, exact_entry = exact_entry, method = method, priors = priors, control = control
   ))
   best_fit(models)
 }

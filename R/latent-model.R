@@ -1,11 +1,13 @@
 # From arguments and visits to what the engine reads (`model`) and what R needs to interpret it (`layout`).
 
+latent_sides <- function(latent) if (rlang::is_call(latent[[2]], "|")) as.list(latent[[2]])[-1] else list(latent[[2]], latent[[2]])
+
 # The one-sided formula of each part that the model has.
 latent_formulas <- function(arguments) {
   latent <- arguments$latent
   markov <- !is.null(arguments$index)
   barred <- rlang::is_call(latent[[2]], "|")
-  sides <- if (barred) as.list(latent[[2]])[-1] else list(latent[[2]], latent[[2]])
+  sides <- latent_sides(latent)
   if (barred && !markov) abort("A latent class model has no transitions, so `latent` takes no `|`.")
   if (any(vapply(sides, rlang::is_call, NA, "|"))) abort("`latent` takes one `|` at most: `~ initial | transition`.")
   part <- function(formula, side, name) one_sided(rlang::new_formula(NULL, side, environment(formula)), name)
@@ -43,7 +45,8 @@ latent_designs <- function(visits, formulas = NULL, recipes = NULL) {
     if (is.null(recipes)) {
       new_design(formulas[[part]], covariates, weigh(used), lag, destination = part == "transition")
     } else {
-      apply_design(recipes[[part]], covariates, used, lag)
+      recipe <- replace(recipes[[part]], if (isTRUE(visits$own)) "relative", list(NULL))
+      apply_design(recipe, new_frame(recipe, covariates, lag), used)
     }
   }
   one <- function(part) {
@@ -167,7 +170,7 @@ latent_specification <- function(arguments, k, visits, designs) {
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
   names <- unique(slots[!is.na(slots)])
   check_parameter_count(length(names))
-  layout[c("names", "columns", "pinned")] <- list(names, lapply(parts, `[[`, "columns"), fixed$pinned)
+  layout[c("names", "columns", "pinned", "keep_order")] <- list(names, lapply(parts, `[[`, "columns"), fixed$pinned, fixed$keep_order)
   nodes <- arguments$control$nodes
   model <- list(
     family = "latent", dimension = length(names), states = k, parts = lapply(parts, engine_part, names),

@@ -28,18 +28,6 @@ by_class <- function(fit, by, make) {
 
 class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster$k)))
 
-# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each.
-# Rows that are not `counted`, or have a missing key, get 0.
-sorted_groups <- function(columns, counted) {
-  counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, counted))
-  if (!length(counted)) abort("No visit has all the columns in `by`.")
-  frame <- take_rows(columns, counted)
-  rows <- number_rows(frame, length(counted))
-  keys <- take_rows(frame, rows$first)
-  order <- if (length(keys)) do.call(order, unname(as.list(keys))) else 1L
-  list(group = replace(integer(nrow(columns)), counted, order(order)[rows$group]), keys = take_rows(keys, order))
-}
-
 # The fit's own people, with the data's `columns` as keys, or a person for each row of `newdata`.
 # Returns their `model`, `visits` and, for each step, `keys`.
 population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL) {
@@ -79,7 +67,8 @@ report_times <- function(fit, times = NULL) {
   own <- fit$visits$time
   if (!is.null(times)) {
     if (!identical(fit$layout$time, "continuous")) abort("`times` is for models in continuous time.")
-    if (is.numeric(own) != is.numeric(times) || is.character(times) || anyNA(times) || any(times < min(own) | is.infinite(times))) {
+    if (inherits(times, "difftime") && inherits(own, "difftime")) units(times) <- units(own)
+    if (!identical(oldClass(own), oldClass(times)) || is.character(times) || anyNA(times) || any(times < min(own) | is.infinite(times))) {
       abort(sprintf("`times` must be of the same kind as `%s`, and from %s on.", fit$visits$keys[2], format(min(own))))
     }
     return(sort(unique(times)))
@@ -158,33 +147,9 @@ shown_keys <- function(keys) {
   keys[names(keys) != ".row"]
 }
 
-# Covariates at which to show a part by default: the combinations in the data of those with few
-# values, and the mean of the others. `extra` adds columns, and `used` marks the steps that count.
-typical_covariates <- function(fit, part, used, extra = NULL) {
+# The `frame` and `keys` of the rows at which to show a part: those of `newdata`, or typical ones among the steps `used`.
+rows_to_show <- function(fit, part, newdata, used, extra = NULL) {
   visits <- fit$visits
   recipe <- fit$layout$recipes[[part]]
-  covariates <- visits$covariates[recipe$variables]
-  lagged <- intersect(names_inside(recipe$terms[[2]], "previous"), names(covariates))
-  covariates[lagged] <- take_rows(covariates[lagged], previous_steps(visits))
-  typical_rows(replace_columns(covariates, c(covariates, extra)), used, recipe, visits$weight[visits$person], names(extra))
-}
-
-typical_rows <- function(covariates, used, recipe, weight = rep(1, nrow(covariates)), discrete = NULL) {
-  used <- rep_len(used, nrow(covariates))
-  in_factors <- unlist(lapply(names(recipe$levels), function(name) if (name %in% names(covariates)) name else all.vars(str2lang(name))))
-  for (name in setdiff(names(covariates), discrete)) {
-    x <- covariates[[name]]
-    few <- if (name %in% in_factors) 200 else 4
-    if (!is.factor(x) && !is.character(x) && length(unique(x[used])) > few) {
-      covariates[[name]] <- rep(stats::weighted.mean(x[used], weight[used]), length(x))
-    }
-  }
-  sorted_groups(covariates, used)$keys
-}
-
-# Rows of `newdata`, cleaned like the fit's own covariates.
-read_newdata <- function(newdata, variables) {
-  newdata <- as_data(newdata, "newdata")
-  for (name in intersect(variables, names(newdata))) newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
-  newdata
+  if (is.null(newdata)) typical_rows(recipe, visits$covariates, used, visits$weight[visits$person], previous_steps(visits), extra) else given_rows(recipe, newdata)
 }

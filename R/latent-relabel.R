@@ -64,9 +64,12 @@ reorder_states <- function(model, theta, order) {
   theta
 }
 
-classes_exchangeable <- function(layout) {
+states_exchangeable <- function(fit) fit$model$states > 1 && !fit$layout$pinned && !isFALSE(fit$priors$states_alike)
+
+classes_exchangeable <- function(fit) {
+  layout <- fit$layout
   has_cells <- vapply(layout$columns[intersect(c("initial", "transition"), names(layout$columns))], function(columns) "cell" %in% columns$role, NA)
-  !is.null(layout$recipes$membership) && is.null(layout$shifts) && all(has_cells) && !length(layout$equal)
+  !is.null(layout$recipes$membership) && is.null(layout$shifts) && all(has_cells) && centred_on_zero(fit$arguments$priors$membership)
 }
 
 # New class c is old class `order[c]`.
@@ -84,7 +87,9 @@ reorder_classes <- function(model, layout, theta, order) {
 }
 
 # Sets of loadings whose signs flip together without changing the likelihood.
-sign_groups <- function(model, layout) {
+sign_groups <- function(fit) {
+  model <- fit$model
+  layout <- fit$layout
   loadings <- function(name, factor, state = TRUE) {
     column <- layout$columns[[name]]$role == "loading" & layout$columns[[name]]$factor == factor
     setdiff(unlist(lapply(model$parts[[name]]$blocks, function(block) block$parameter[state, , column])), 0)
@@ -95,7 +100,7 @@ sign_groups <- function(model, layout) {
     lapply(if (alone) seq_len(model$states) else TRUE, loadings, name = "response", factor = effect)
   })
   groups <- c(unlist(by_effect, recursive = FALSE), list(union(loadings("initial", 1), loadings("transition", 1))))
-  groups[lengths(groups) > 0]
+  groups[lengths(groups) > 0 & !isFALSE(fit$priors$signs_alike)]
 }
 
 # Each state's probabilities of all results after the first, by state, result and parameter vector,
@@ -104,7 +109,7 @@ response_profiles <- function(fit, theta) {
   model <- fit$model
   seen <- tabulate(model$panel$settings$response_row[step_settings(model$panel)[fit$visits$observed]], model$parts$response$rows)
   rows <- which(seen > 0)
-  rows <- rows[unique(round(seq(1, length(rows), length.out = 200)))]
+  rows <- rows[unique(round(seq(1, length(rows), length.out = if (ncol(theta) > 20) 12 else 200)))]
   request <- latent_quantity(fit, "responses", settings = new_settings(rows), at_zero = FALSE)
   values <- array(quantity_values(fit, request, theta), c(sum(category_counts(fit)) * model$states, length(rows), ncol(theta)))
   mean <- colSums(aperm(values, c(2, 1, 3)) * seen[rows]) / sum(seen[rows])
@@ -130,12 +135,12 @@ standard_order <- function(fit, theta) {
   model <- fit$model
   layout <- fit$layout
   states <- classes <- NULL
-  if (!layout$pinned && model$states > 1) {
+  if (states_exchangeable(fit)) {
     means <- positivity(fit, response_profiles(fit, cbind(theta)))
     states <- order(means)
     announce_ties(means[states], layout$states)
   }
-  if (classes_exchangeable(layout)) classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
+  if (classes_exchangeable(fit)) classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
   reorder <- function(theta) {
     if (is.unsorted(states)) theta <- reorder_states(model, theta, states)
     if (is.unsorted(classes)) theta <- reorder_classes(model, layout, theta, classes)
@@ -143,7 +148,7 @@ standard_order <- function(fit, theta) {
   }
   ordered <- reorder(cbind(theta))
   sign <- rep(1, length(theta))
-  for (group in sign_groups(model, layout)) sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
+  for (group in sign_groups(fit)) sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
   function(theta) sign * reorder(theta)
 }
 

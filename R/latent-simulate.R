@@ -1,7 +1,7 @@
 # Simulation from a latent model, at the level of its steps.
 
-# The same fit with a person for each unit of weight.
-unweighted <- function(fit) {
+#' @export
+unweighted.epilatent_latent <- function(fit) {
   weight <- fit$visits$weight
   if (all(weight == 1)) {
     return(fit)
@@ -18,10 +18,7 @@ with_people <- function(fit, people, weight = fit$visits$weight[people], househo
   if (!is.null(visits$household)) {
     visits$household <- if (identical(column_label(fit$arguments$cluster$column), visits$keys[1])) visits$id else household %||% visits$household
   }
-  fit$model <- with_visits(fit$model, fit$layout, visits)
-  fit$visits <- visits[names(visits) != "results"]
-  fit$nobs <- sum(visits$weight)
-  fit
+  with_fitted_visits(fit, visits)
 }
 
 # New `states` and `results` at each step, as category numbers, and with exact entry, new times.
@@ -43,6 +40,26 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
 }
 
 #' @export
+replicate_fit.epilatent_latent <- function(fit, theta, seed) with_simulated(fit, simulate_steps(fit, theta, seed))
+
+# The fit with the results, and perhaps the times, that `simulate_steps()` drew for the same steps.
+with_simulated <- function(fit, drawn) {
+  if (is.null(drawn$time)) {
+    fit$model$panel <- with_results(fit$model$panel, drawn$results)
+    return(fit)
+  }
+  visits <- replace(fit$visits, c("results", "time"), drawn[c("results", "time")])
+  with_fitted_visits(fit, take_steps(visits, which(drawn$kept)))
+}
+
+with_fitted_visits <- function(fit, visits) {
+  fit$model <- with_visits(fit$model, fit$layout, c(visits, own = TRUE))
+  fit$visits <- visits[names(visits) != "results"]
+  fit$nobs <- sum(visits$weight)
+  fit
+}
+
+#' @export
 data_simulator.epilatent_latent <- function(fit) {
   arguments <- fit$arguments
   weighted <- any(fit$visits$weight != 1)
@@ -51,7 +68,10 @@ data_simulator.epilatent_latent <- function(fit) {
   steps <- which(!is.na(visits$row))
   data <- take_rows(arguments$data, visits$row[steps])
   if (weighted && visits$keys[1] %in% names(data)) data[[visits$keys[1]]] <- visits$person[steps]
-  if (weighted) data[intersect(column_label(arguments$weights), names(data))] <- 1
+  # A column named after an expression stands for it, and what the expression read is no longer true.
+  if (weighted) data[[column_label(arguments$weights)]] <- 1
+  in_use <- c(names(visits$covariates), visits$keys)
+  data[setdiff(intersect(all.vars(arguments$formula[[2]]), names(data)), in_use)] <- NA
   function(theta, seed) {
     drawn <- simulate_steps(fit, theta, seed, visits)
     for (test in names(visits$codings)) {

@@ -25,6 +25,8 @@ latent_starts <- function(model, layout) {
   starts
 }
 
+mean_gap <- function(model) mean(model$panel$moves$gap[model$panel$step_move])
+
 result_frequencies <- function(model) {
   seen <- tabulate(model$panel$step_pattern, length(model$panel$pattern_setting))
   Map(function(results, block) {
@@ -37,8 +39,7 @@ cell_start <- function(part, block, class, model, frequencies) {
   k <- model$states
   apart <- max(0, class - 1) * (col(fixed) > 1)
   if (part == "transition") {
-    gaps <- model$panel$moves$gap
-    centre <- if (block$link == "rate") log(0.4 / max(1, k - 1) / mean(gaps[gaps > 0])) else -1.5 - log(max(1, k - 1))
+    centre <- if (block$link == "rate") log(0.4 / max(1, k - 1) / mean_gap(model)) else -1.5 - log(max(1, k - 1))
     return(list(centre = centre, order = apart, spread = 0.8))
   }
   if (part != "response") {
@@ -61,5 +62,11 @@ usual_starts <- function(model, layout) {
   }
   extras <- model$effects + length(layout$pairs) + !is.null(layout$cluster)
   starts <- min(100, 20 * max(1, model$states - 1) * (1 + extras))
-  if (length(model$panel$step_move) > 1e6) max(4, starts / 10) else starts
+  steps <- length(model$panel$step_move)
+  if (steps > 1e6) {
+    return(max(4, starts / 10))
+  }
+  # Small data have the most local maxima, and cost the least to search.
+  work <- steps * model$states * model$effect_nodes^model$effects * max(1, model$household_nodes)
+  if (starts > 20) min(200, starts * max(1, min(5, 5e4 %/% work))) else starts
 }

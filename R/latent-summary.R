@@ -36,7 +36,7 @@ has_plain_accuracy <- function(fit) fit$model$states == 2 && all(category_counts
 headline.epilatent_latent <- function(fit) {
   table <- response_table(fit, first_category = FALSE)
   keys <- take_rows(table$keys, which(table$keep))
-  values <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit)))[table$keep]
+  values <- apply(table_draws(fit, table, typical_parameters(fit, 8000)), 1, stats::median)
   wide <- keys[keys$state == fit$layout$states[1], names(keys) != "state"]
   list("Probability of each result, by state" = cbind(wide, list2DF(split(values, keys$state))))
 }
@@ -48,29 +48,57 @@ summary_parts.epilatent_latent <- function(fit, how) {
   markov <- !is.null(layout$time)
   continuous <- identical(layout$time, "continuous")
   tables <- list(
-    "Sensitivity and specificity" = if (has_plain_accuracy(fit)) {
-      lapply(accuracy_tables(fit), function(table) replace(table, "keep", list(table$keys$measure %in% accuracy_measures[1:2])))
-    },
+    "Sensitivity and specificity" = if (has_plain_accuracy(fit)) list(sensitivity_table(fit)),
     "Probability of each result, by state" = if (!has_plain_accuracy(fit) || length(layout$recipes$response$variables)) {
       list(response_table(fit, first_category = FALSE))
     },
-    "Prevalence" = if (fit$model$states > 1) lapply(prevalence_tables(fit), first_time_only),
+    "Prevalence" = if (fit$model$states > 1) list(first_time_only(prevalence_tables(fit)[[1]])),
     "Transition probabilities" = if (markov && !continuous && fit$model$states > 1) transition_tables(fit),
     "Transition rates" = if (continuous && fit$model$states > 1) transition_tables(fit),
     "Mean sojourn times" = if (continuous) transition_tables(fit, sojourns = TRUE),
     "Dependence between tests" = if (length(layout$pairs)) list(covariance_table(fit)),
-    "Shares of the cluster classes" = if (!is.null(layout$recipes$membership)) list(share_table(fit))
+    "Shares of the cluster classes" = if (!is.null(layout$recipes$membership)) list(share_table(fit)),
+    "Covariates, shifts and loadings (logit or log scale)" = if (length(effect_numbers(fit))) list(coefficient_table(fit, effect_numbers(fit)))
   )
   if (markov) names(tables)[names(tables) == "Prevalence"] <- "Prevalence at the start"
   tables <- lapply(Filter(Negate(is.null), tables), estimate_tables, fit = fit, how = how, notes = TRUE)
-  effects <- which(!grepl("\\(Intercept\\)$|^covariance:", layout$names))
-  if (length(effects)) tables[["Covariates, shifts and loadings (logit or log scale)"]] <- coefficient_estimates(fit, how, effects)
   codings <- vapply(fit$visits$codings, coding_text, "")
   list(
     glance = glance_with(fit, do.call(entropy, classified)),
     notes = list(Coding = vapply(unique(codings), function(text) paste0(listed(names(codings)[codings == text], 10), ": ", text), "")),
     tables = c(list("State sizes" = state_sizes(fit, classified)), tables)
   )
+}
+
+keeping <- function(table, keep) replace(table, "keep", list(table$keep & keep))
+
+sensitivity_table <- function(fit) {
+  table <- accuracy_tables(fit)[[1]]
+  keeping(table, table$keys$measure %in% accuracy_measures[1:2])
+}
+
+# The coefficients that no table of probabilities shows.
+effect_numbers <- function(fit) grep("\\(Intercept\\)$|^covariance:", fit$layout$names, invert = TRUE)
+
+#' @export
+parameter_tables.epilatent_latent <- function(fit) {
+  layout <- fit$layout
+  k <- fit$model$states
+  tables <- list(
+    response = if (has_plain_accuracy(fit)) sensitivity_table(fit) else response_table(fit, first_category = FALSE),
+    prevalence = if (k > 1) first_time_only(prevalence_tables(fit)[[1]]),
+    transition = if (k > 1 && !is.null(layout$time)) transition_tables(fit)[[1]],
+    covariance = if (length(layout$pairs)) covariance_table(fit),
+    class_share = if (!is.null(layout$recipes$membership)) share_table(fit),
+    coefficient = if (length(effect_numbers(fit))) coefficient_table(fit, effect_numbers(fit))
+  )
+  tables <- Filter(Negate(is.null), tables)
+  if (k > 1) tables$prevalence$keys$time <- NULL
+  if (length(layout$sample_counts) == 1 && length(layout$pairs)) tables$covariance$keys$samples <- NULL
+  # Of two probabilities that sum to one, the second says it all.
+  if (k == 2) tables$prevalence <- keeping(tables$prevalence, tables$prevalence$keys$state != layout$states[1])
+  if (k == 2 && !is.null(layout$time)) tables$transition <- keeping(tables$transition, tables$transition$keys$from != tables$transition$keys$to)
+  tables
 }
 
 first_time_only <- function(table) {

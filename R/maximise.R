@@ -11,6 +11,7 @@ maximise_fit <- function(fit, control, starts = starting_points(fit)) {
   result$flat <- matrix(result$flat, p)
   if (ncol(result$flat) > 0) result$flat <- map(result$flat)
   result$seed <- control$seed
+  result$rivals <- NULL
   fit$result <- result
   fit
 }

@@ -16,10 +16,10 @@
 #' prevalence(fit)
 #' prevalence(fit, by = "population")
 #' @export
-prevalence <- function(fit, by = NULL, newdata = NULL, times = NULL, ..., level = 0.95, vcov = NULL, interval = NULL) {
+prevalence <- function(fit, by = NULL, newdata = NULL, times = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  estimate_tables(fit, prevalence_tables(fit, by, newdata, times), uncertainty(fit, level, vcov, interval))
+  estimate_tables(fit, prevalence_tables(fit, by, newdata, times), uncertainty(fit, level, vcov, interval, point))
 }
 
 prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {

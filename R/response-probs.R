@@ -13,10 +13,10 @@
 #' fit <- latent_class(pcr + tf + ti ~ 1, subset(trachoma_sim, visit == 1))
 #' response_probs(fit)
 #' @export
-response_probs <- function(fit, newdata = NULL, ..., effects = c("average", "zero"), level = 0.95, vcov = NULL, interval = NULL) {
+response_probs <- function(fit, newdata = NULL, ..., effects = c("average", "zero"), level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  estimate_tables(fit, list(response_table(fit, newdata, effects)), uncertainty(fit, level, vcov, interval))
+  estimate_tables(fit, list(response_table(fit, newdata, effects)), uncertainty(fit, level, vcov, interval, point))
 }
 
 category_counts <- function(fit) lengths(lapply(fit$visits$codings, `[[`, "categories"))
@@ -35,9 +35,9 @@ response_keys <- function(fit) {
 # The covariates at which to show results, with the model and its response rows for them.
 response_rows <- function(fit, newdata) {
   recipe <- fit$layout$recipes$response
-  covariates <- if (is.null(newdata)) typical_covariates(fit, "response", fit$visits$observed) else read_newdata(newdata, recipe$variables)
-  design <- with_extra_sources(apply_design(recipe, covariates))
-  list(covariates = covariates, row = design$row, model = with_design(fit$model, "response", design$x))
+  rows <- rows_to_show(fit, "response", newdata, fit$visits$observed)
+  design <- with_extra_sources(apply_design(recipe, rows$frame))
+  list(covariates = rows$keys, row = design$row, model = with_design(fit$model, "response", design$x))
 }
 
 # Puts the covariates, which vary slowest, after the other keys.
@@ -56,11 +56,11 @@ response_table <- function(fit, newdata = NULL, effects = NULL, first_category =
 
 #' @rdname response_probs
 #' @export
-covariances <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL) {
+covariances <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   if (!length(fit$layout$pairs)) abort("The model has no `covariance()` between tests.")
-  estimate_tables(fit, list(covariance_table(fit, newdata)), uncertainty(fit, level, vcov, interval))
+  estimate_tables(fit, list(covariance_table(fit, newdata)), uncertainty(fit, level, vcov, interval, point))
 }
 
 covariance_table <- function(fit, newdata = NULL) {

@@ -70,10 +70,11 @@ categorise <- function(found, seen, test, refuse) {
     return(categorise_numbers(numbers, test, refuse))
   }
   if (is.character(found$values) && all(looks_numeric(found$labels))) refuse_numbers_as_text(found$labels, test)
-  if (any(!is.na(meaning) & (is.na(numbers) | is.character(found$values)))) refuse(is.na(meaning) & is.na(numbers))
   if (is.numeric(found$values)) {
-    return(categorise_numbers(found$values, test, refuse))
+    if (all(1:2 %in% meaning[is.na(numbers)])) refuse(is.na(meaning))
+    return(in_line_with_words(categorise_numbers(found$values, test, refuse), replace(meaning, !is.na(numbers), NA)))
   }
+  if (any(!is.na(meaning))) refuse(is.na(meaning) & !(numbers %in% 2 & 1 %in% numbers))
   spellings <- tolower(found$labels)
   if (length(unique(spellings)) != 2) refuse(seen)
   match(spellings, sort(unique(spellings), method = "radix"))
@@ -99,7 +100,16 @@ categorise_levels <- function(labels, seen, meaning, test) {
   if (length(labels) == 2) seen[] <- TRUE
   meaning[labels %in% c("0", "1")] <- NA
   spellings <- ifelse(is.na(meaning), tolower(labels), paste("meaning", meaning))
-  match(spellings, unique(spellings[seen][order(!meaning[seen] %in% 1)]))
+  if (all(1:2 %in% word_meaning(labels[seen])) && identical(labels, sort(labels)) && anyNA(suppressWarnings(as.numeric(labels)))) {
+    odd <- labels[seen & is.na(word_meaning(labels))]
+    warn(sprintf("Factor `%s` has %s beside its positive and negative results, which is modelled as a category.", test, listed(quoted(odd))), "If it is a slip, set it to NA.")
+  }
+  in_line_with_words(match(spellings, unique(spellings[seen][order(!meaning[seen] %in% 1)])), meaning)
+}
+
+# Turns two categories round if a known word says that they are the wrong way.
+in_line_with_words <- function(category, meaning) {
+  if (max(category, na.rm = TRUE) == 2 && any(category != meaning, na.rm = TRUE)) 3L - category else category
 }
 
 describe_coding <- function(found, category, test) {

@@ -1,7 +1,7 @@
 #' Simulate results from a fit
 #'
 #' New states and results for the same people, visits and covariates, with the same results
-#' missing. A row with a weight becomes that many people. Where entry to an absorbing state is
+#' missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that many people. Where entry to an absorbing state is
 #' exactly timed, the first row after entry moves to that time and later rows are dropped.
 #'
 #' @param object A fit.
@@ -22,7 +22,11 @@ simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
   nsim <- check_count(nsim, "nsim")
   seed <- engine_seed(check_count(seed, "seed", least = -.Machine$integer.max, null = TRUE))
   draw <- data_simulator(fit)
-  sets <- lapply(seq_len(nsim), function(i) replace(draw(fit$result$theta, derived_seed(seed, i)), ".simulation", i))
+  draws <- fit$result$draws %||% cbind(fit$result$theta)
+  sets <- lapply(seq_len(nsim), function(i) {
+    own_seed <- derived_seed(seed, i)
+    replace(draw(draws[, own_seed %% ncol(draws) + 1], own_seed), ".simulation", i)
+  })
   if (nsim == 1) sets[[1]] else do.call(rbind, sets)
 }
 
@@ -31,6 +35,12 @@ derived_seed <- function(seed, index) (seed %% 2^32 * 69069 + index * 1000003) %
 
 # A function of engine parameters and a seed that returns a data set like the fit's.
 data_simulator <- function(fit) UseMethod("data_simulator")
+
+# The same fit with a person for each unit of weight.
+unweighted <- function(fit) UseMethod("unweighted")
+
+# An unweighted fit with its results replaced by ones simulated at `theta`.
+replicate_fit <- function(fit, theta, seed) UseMethod("replicate_fit")
 
 check_whole_weights <- function(weight) {
   if (any(weight != round(weight))) abort("This needs weights that are whole numbers of people.")

@@ -12,14 +12,20 @@
 #' @examples
 #' summary(latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n))
 #' @export
-summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = NULL, ...) {
+summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = NULL, point = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
-  how <- uncertainty(fit, level, vcov, interval)
+  how <- uncertainty(fit, level, vcov, interval, point)
   parts <- summary_parts(fit, how)
   parts$notes <- c(parts$notes, estimation_notes(fit))
-  source <- if (is.null(vcov) || identical(vcov, "observed")) "the observed information" else "the covariance given"
-  parts$footer <- sprintf("Intervals cover %s%%. Standard errors are from %s.", format(100 * level), source)
+  if (is_bayesian(fit)) {
+    parts$tables$Priors <- prior_table(fit$priors$terms)
+    parts$glance$logLik <- NA
+    parts$footer <- sprintf("Posterior %ss and standard deviations, with %s %s%% intervals.", how$point, how$interval, format(100 * level))
+  } else {
+    source <- if (is.null(vcov) || identical(vcov, "observed")) "the observed information" else "the `vcov` given"
+    parts$footer <- sprintf("Intervals cover %s%%. Standard errors are from %s.", format(100 * level), source)
+  }
   structure(c(list(description = describe_fit(fit)), parts), class = "epilatent_summary")
 }
 
@@ -34,21 +40,30 @@ headline <- function(fit) UseMethod("headline")
 
 estimation_notes <- function(fit) {
   result <- fit$result
-  maxima <- table(factor(sprintf("%.3f", result$maxima), unique(sprintf("%.3f", result$maxima))))
-  best <- utils::head(paste0(names(maxima), ifelse(maxima > 1, paste0(" (", maxima, " times)"), "")), 6)
-  list(Estimation = c(
-    sprintf("%s, of which the best %d ran to convergence (seed %.0f).", counted(result$starts, "start"), length(result$maxima), result$seed),
-    paste("Best log-likelihoods:", toString(best)),
-    search_verdict(result),
-    if (length(result$nodes)) {
-      sprintf("Quadrature with %s nodes; a finer rule moves the log-likelihood by %.1g.", paste(result$nodes, collapse = " and "), result$quadrature_error)
-    }
-  ))
+  if (is_bayesian(fit)) {
+    method <- sprintf("%s of %d draws after %d of warm-up (seed %.0f).", counted(result$chains, "chain"), ncol(result$draws) / result$chains, result$warmup, result$seed)
+  } else {
+    maxima <- table(factor(sprintf("%.3f", result$maxima), unique(sprintf("%.3f", result$maxima))))
+    best <- utils::head(paste0(names(maxima), ifelse(maxima > 1, paste0(" (", maxima, " times)"), "")), 6)
+    method <- c(
+      sprintf("%s, of which the best %d ran to convergence (seed %.0f).", counted(result$starts, "start"), length(result$maxima), result$seed),
+      paste("Best log-likelihoods:", toString(best))
+    )
+  }
+  quadrature <- if (length(result$nodes)) {
+    sprintf("Quadrature with %s nodes; a finer rule moves the log-likelihood by %.1g.", paste(result$nodes, collapse = " and "), result$quadrature_error)
+  }
+  list(Estimation = c(method, verdict(fit), quadrature))
 }
 
-search_verdict <- function(result) {
-  replicated <- is_replicated(result)
+# Lines on whether the estimates can be relied on.
+verdict <- function(fit) {
+  result <- fit$result
+  replicated <- if (!is_bayesian(fit)) is_replicated(result)
   c(
+    if (is_bayesian(fit)) {
+      sprintf("Largest R-hat %.3f; smallest effective size %.0f (bulk) and %.0f (tail); %s.", result$rhat, result$ess_bulk, result$ess_tail, counted(sum(result$divergences), "divergence"))
+    },
     if (!result$converged) "THE FIT DID NOT CONVERGE.",
     if (isTRUE(replicated)) "The best log-likelihood has been replicated.",
     if (isFALSE(replicated)) "THE BEST LOG-LIKELIHOOD WAS NOT REPLICATED, and may be a local maximum."
@@ -88,7 +103,7 @@ print.epilatent_summary <- function(x, digits = 3, ...) {
   values <- ifelse(names(shown) == "df", format(shown$df), sprintf("%.3f", unlist(shown)))
   print_section("Model fit", paste(format(fit_labels[names(shown)]), format(values, justify = "right")))
   for (title in names(x$notes)) print_section(title, unlist(lapply(x$notes[[title]], strwrap, getOption("width") - 2, exdent = 2)))
-  for (title in names(x$tables)) print_section(title, table_lines(x$tables[[title]], digits))
+  for (title in names(x$tables)) print_section(title, table_lines(x$tables[[title]], digits, if (title == "Priors") Inf else 60))
   notes <- unlist(lapply(x$tables, `[[`, "note"))
   cat("\n", x$footer, "\n", sep = "")
   if ("boundary" %in% notes) cat("boundary: at the end of its range, with a profile-likelihood interval.\n")
@@ -101,9 +116,13 @@ print.epilatent_summary <- function(x, digits = 3, ...) {
 print.epilatent_fit <- function(x, digits = 3, ...) {
   fit <- as_fit(x)
   row <- glance_with(fit, NA)
-  cat(describe_fit(fit), sep = "\n")
-  cat(sprintf("Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f\n", row$logLik, counted(row$df, "free parameter"), row$AIC, row$BIC))
-  cat(paste0(c(search_verdict(fit$result), if (!is.null(fit$candidates)) paste0("Best by BIC of ", toString(fit$candidates$model), ".")), "\n"), sep = "")
+  lines <- c(
+    describe_fit(fit),
+    if (!is_bayesian(fit)) sprintf("Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f", row$logLik, counted(row$df, "free parameter"), row$AIC, row$BIC),
+    verdict(fit),
+    if (!is.null(fit$candidates)) sprintf("Best by %s of %s.", ranking_criterion(fit$candidates), toString(fit$candidates$model))
+  )
+  cat(lines, sep = "\n")
   tables <- headline(fit)
   print_section(names(tables), table_lines(tables[[1]], digits, most = 25))
   invisible(x)

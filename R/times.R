@@ -51,6 +51,9 @@ check_level_order <- function(values, label) {
       "Put the levels in order, or list the times in `occasions`."
     )
   }
+  if (anyNA(numbers) && length(values) > 1) {
+    inform(sprintf("The times in `%s` are taken in alphabetical order: %s.", label, listed(values, 12)), "If that is wrong, reorder its levels.")
+  }
 }
 
 # Whether people are seen at times of their own, and not at shared occasions.

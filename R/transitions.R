@@ -6,8 +6,8 @@
 #' classes by their shares of people, or over the normal effect.
 #'
 #' @inheritParams estimates
-#' @param newdata Data frame or `NULL`. Covariates of the transitions; `previous(x)` takes `x` as
-#'   given. By default, the combinations in the data of factors and of numbers with at most four
+#' @param newdata Data frame or `NULL`. Covariates of the transitions; `previous(x)` is a column of that
+#'   name, or else `x`. By default, the combinations in the data of factors and of numbers with at most four
 #'   values, and the mean of other numbers.
 #' @param interval Lengths of time, or numbers of steps, over which to give probabilities; or the
 #'   kind of confidence interval, as in [estimates]; or a list of both.
@@ -20,21 +20,21 @@
 #' transitions(fit, interval = 12)
 #' sojourn_times(fit)
 #' @export
-transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL, ..., level = 0.95, vcov = NULL) {
+transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL, ..., level = 0.95, vcov = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   parts <- if (is.list(interval)) interval else list(interval)
   is_kind <- vapply(parts, is.character, NA)
   tables <- transition_tables(fit, newdata, by, gaps = do.call(c, parts[!is_kind]))
-  estimate_tables(fit, tables, uncertainty(fit, level, vcov, unlist(parts[is_kind])))
+  estimate_tables(fit, tables, uncertainty(fit, level, vcov, unlist(parts[is_kind]), point))
 }
 
 #' @rdname transitions
 #' @export
-sojourn_times <- function(fit, newdata = NULL, by = NULL, ..., level = 0.95, vcov = NULL, interval = NULL) {
+sojourn_times <- function(fit, newdata = NULL, by = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  estimate_tables(fit, transition_tables(fit, newdata, by, sojourns = TRUE), uncertainty(fit, level, vcov, interval))
+  estimate_tables(fit, transition_tables(fit, newdata, by, sojourns = TRUE), uncertainty(fit, level, vcov, interval, point))
 }
 
 # The covariates at which to show transitions, with the model and its transition rows for them.
@@ -42,26 +42,24 @@ transition_rows <- function(fit, newdata) {
   recipe <- fit$layout$recipes$transition
   shifts <- fit$layout$shifts
   key <- shifts$key
-  if (is.null(newdata)) {
-    moving <- fit$model$panel$step_move > 0
-    extra <- if (!is.null(key) && !key %in% recipe$variables) stats::setNames(list(shifts$values[match(shift_index(fit$visits), shifts$index)]), key)
-    covariates <- typical_covariates(fit, "transition", moving, extra)
-  } else {
-    covariates <- read_newdata(newdata, recipe$variables)
-    if (!is.null(key) && !key %in% names(covariates)) {
-      own <- if (key == "time") covariates[[fit$visits$keys[2]]]
-      covariates <- if (is.null(own)) cross(covariates, stats::setNames(list(shifts$values), key)) else cbind(covariates, time = own)
-    }
+  extra <- if (!is.null(key) && !key %in% recipe$variables) stats::setNames(list(shifts$values[match(shift_index(fit$visits), shifts$index)]), key)
+  if (!is.null(newdata) && !is.null(key) && !key %in% names(newdata)) {
+    newdata <- as_data(newdata, "newdata")
+    own <- if (key == "time") newdata[[fit$visits$keys[2]]]
+    newdata <- if (is.null(own)) cross(newdata, stats::setNames(list(shifts$values), key)) else cbind(newdata, time = own)
   }
+  rows <- rows_to_show(fit, "transition", newdata, fit$model$panel$step_move > 0, extra)
+  covariates <- rows$keys
   shift <- if (!is.null(key)) shifts$index[match(as.character(covariates[[key]]), as.character(shifts$values))]
   if (anyNA(shift)) abort(sprintf("`%s` in `newdata` must be among %s.", key, listed(shifts$values, 12)))
-  design <- with_extra_sources(apply_design(recipe, covariates), shifts, shift)
+  design <- with_extra_sources(apply_design(recipe, rows$frame), shifts, shift)
   list(covariates = covariates, row = design$row, model = with_design(fit$model, "transition", design$x))
 }
 
 read_gaps <- function(gaps, fit) {
-  if (inherits(gaps, "difftime") && !is.numeric(fit$visits$time)) {
-    gaps <- as.numeric(gaps, units = if (inherits(fit$visits$time, "Date")) "days" else "secs")
+  time <- fit$visits$time
+  if (inherits(gaps, "difftime") && fit$layout$time == "continuous" && !is.numeric(time)) {
+    gaps <- as.numeric(gaps, units = if (inherits(time, "difftime")) units(time) else if (inherits(time, "Date")) "days" else "secs")
   }
   if (fit$layout$time == "discrete") {
     check_count(gaps, "interval", most = 10000, null = TRUE, several = TRUE)
@@ -76,15 +74,17 @@ transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojou
   if (length(by$columns) || by$time) abort("`by` can only be \"class\" here.", "Give covariates in `newdata`.")
   gaps <- read_gaps(gaps, fit)
   at <- transition_rows(fit, newdata)
-  kind <- if (sojourns) "sojourns" else if (fit$layout$time == "continuous" && is.null(gaps)) "rates" else "probabilities"
+  kind <- if (sojourns) "exits" else if (fit$layout$time == "continuous" && is.null(gaps)) "rates" else "probabilities"
   states <- in_order(fit$layout$states)
   cells <- if (sojourns) list(state = states) else cross(list(from = states), list(to = states))
   covariates <- cross(at$covariates, if (length(gaps) > 1) list(interval = gaps))
   moves <- new_moves(rep(at$row, each = max(1, length(gaps))), gaps)
-  gap <- mean(Filter(function(gap) gap > 0, utils::head(fit$model$panel$moves$gap, 1e4)))
+  gap <- mean_gap(fit$model)
   by_class(fit, by, function(class, key) {
     quantity <- c(latent_quantity(fit, "transitions", class = class, moves = moves, as = kind, model = at$model), people_by_membership(fit))
     keys <- cross(key, covariates_last(covariates, cells))
-    new_table(quantity, keys, if (kind == "probabilities") "logit" else "log", if (kind == "rates") keys$from != keys$to else TRUE, if (sojourns) gap else if (kind == "rates") 1 / gap else 1)
+    is_rate <- fit$layout$time == "continuous" && kind != "probabilities"
+    table <- new_table(quantity, keys, if (is_rate) "log" else "logit", if (kind == "rates") keys$from != keys$to else TRUE, if (is_rate) 1 / gap else 1)
+    replace(table, "reciprocal", sojourns)
   })
 }

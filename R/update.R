@@ -4,7 +4,8 @@
 #'
 #' @param object A fit.
 #' @param formula Formula. A new one, in which `.` stands for that side of the old.
-#' @param ... Named arguments of the model function. `NULL` restores an argument's default.
+#' @param ... Named arguments of the model function. `NULL` restores an argument's default, and
+#'   `latent` may use `.` too.
 #' @return A new fit.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
@@ -27,6 +28,7 @@ update.epilatent_fit <- function(object, formula, ...) {
       arguments[name] <- list(eval(rlang::quo_get_expr(changes[[name]]), environment_of(changes[[name]])))
     }
   }
+  if (inherits(arguments$latent, "formula") && "." %in% all.names(arguments$latent)) arguments$latent <- updated_latent(fit$arguments$latent, arguments$latent)
   arguments <- Filter(Negate(is.null), arguments)
   # Passing names keeps the data out of the call, which an error would print.
   names <- stats::setNames(lapply(paste0(".", names(arguments)), as.name), names(arguments))
@@ -47,10 +49,17 @@ updated_formula <- function(old, new) {
     tests <- attr(stats::terms(rlang::new_formula(NULL, fill(left, call("(", old[[2]])))), "term.labels")
     left <- str2lang(paste(tests, collapse = " + "))
   }
-  right <- new[[length(new)]]
-  if ("." %in% all.names(right)) {
-    right <- stats::update(rlang::new_formula(NULL, old[[3]] %||% 1), rlang::new_formula(NULL, right))[[2]]
-  }
-  home <- list2env(as.list(environment(old), all.names = TRUE), parent = environment(new))
-  rlang::new_formula(fill(left, old[[2]]), right, home)
+  rlang::new_formula(fill(left, old[[2]]), updated_side(old[[3]], new[[length(new)]]), joint_environment(old, new))
+}
+
+updated_side <- function(old, new) {
+  if ("." %in% all.names(new)) stats::update(rlang::new_formula(NULL, old %||% 1), rlang::new_formula(NULL, new))[[2]] else new
+}
+
+joint_environment <- function(old, new) list2env(as.list(environment(old), all.names = TRUE), parent = environment(new))
+
+# Each side of the bar is updated on its own.
+updated_latent <- function(old, new) {
+  sides <- Map(updated_side, latent_sides(old), latent_sides(new))
+  rlang::new_formula(NULL, if (identical(sides[[1]], sides[[2]])) sides[[1]] else call("|", sides[[1]], sides[[2]]), joint_environment(old, new))
 }

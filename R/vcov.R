@@ -9,6 +9,8 @@
 #' model that has them. With `cluster` the units' scores are first summed by cluster, and the result
 #' is multiplied by G / (G - 1) for G clusters.
 #'
+#' For a Bayesian fit these are the posterior medians, covariance and intervals.
+#'
 #' A coefficient that is on the boundary or not identified has `NA` for its variance. The matrix
 #' then carries what accessors need for the quantities that are still well determined.
 #'
@@ -58,6 +60,7 @@ loose_coefficients <- function(fit) {
 }
 
 sandwich <- function(fit, cluster = NULL) {
+  if (is_bayesian(fit)) abort("Robust covariances are for fits by maximum likelihood.")
   units <- fit_units(fit)
   scores <- run_engine("scores", model = fit$model, theta = fit$result$theta, control = fit$arguments$control)
   scores <- matrix(scores, length(units$weight), byrow = TRUE)
@@ -106,7 +109,7 @@ engine_covariance <- function(fit, vcov) {
 coef.epilatent_fit <- function(object, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
-  stats::setNames(as.vector(as_coefficients(fit, cbind(fit$result$theta))), fit$layout$names)
+  stats::setNames(apply(as_coefficients(fit, fit$result$draws %||% cbind(fit$result$theta)), 1, stats::median), fit$layout$names)
 }
 
 #' @rdname vcov.epilatent_fit
@@ -118,14 +121,13 @@ confint.epilatent_fit <- function(object, parm, level = 0.95, vcov = NULL, inter
   names <- fit$layout$names
   chosen <- if (missing(parm)) seq_along(names) else if (is.character(parm)) match(parm, names) else seq_along(names)[parm]
   if (anyNA(chosen)) abort("`parm` must name or number coefficients of the fit.")
-  table <- coefficient_estimates(fit, uncertainty(fit, level, vcov, interval), chosen)
+  table <- estimate_tables(fit, list(coefficient_table(fit, chosen)), uncertainty(fit, level, vcov, interval))
   tails <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
   matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(names[chosen], tails))
 }
 
-coefficient_estimates <- function(fit, how, chosen = seq_along(fit$layout$names)) {
+coefficient_table <- function(fit, chosen = seq_along(fit$layout$names)) {
   weights <- as_coefficients(fit, diag(fit$model$dimension))[chosen, , drop = FALSE]
   keys <- list2DF(list(term = fit$layout$names[chosen]))
-  quantity <- list(family = "linear", weights = t(weights))
-  estimate_tables(fit, list(new_table(quantity, keys, "identity", unit = sqrt(rowSums(weights^2)))), how)
+  new_table(list(family = "linear", weights = t(weights)), keys, "identity", unit = sqrt(rowSums(weights^2)))
 }

@@ -11,7 +11,7 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   tests <- read_tests(arguments$formula, data, keys$describe, fitted$codings)
   has_result <- Reduce(function(any, codes) any | codes > 0L, tests$codes, FALSE)
   rows <- sorted_rows(keys, has_result)
-  visits <- lay_steps(rows, keys, arguments, fitted)
+  visits <- lay_steps(rows, c(keys, list(has_result = has_result)), arguments, fitted)
   visits$codings <- tests$codings
   visits$results <- lapply(tests$codes, at_steps, visits, missed = 0L)
   visits$observed <- at_steps(has_result, visits, missed = FALSE)
@@ -22,7 +22,7 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   if (keys$names[2] %in% names(visits$covariates) && !is.null(visits$occasions)) {
     # An occasion that nobody attended still has a time.
     own <- visits$covariates[[keys$names[2]]]
-    if (identical(class(own), class(visits$time))) visits$covariates[[keys$names[2]]] <- visits$time
+    if (identical(oldClass(own), oldClass(visits$time)) && !is.character(own)) visits$covariates[[keys$names[2]]] <- visits$time
   }
   visits <- fill_covariates(visits, formulas)
   usable_people(visits, keep_untested = !is.null(fitted))
@@ -77,6 +77,7 @@ read_tests <- function(formula, data, describe, codings = NULL) {
       return(code_results(read_column(formula, data, "formula", expression), test, describe))
     }
     absent <- !any(all.vars(expression) %in% names(data))
+    if (absent) inform(sprintf("`newdata` has no results for `%s`.", test))
     x <- if (absent) rep(NA, nrow(data)) else read_column(formula, data, "formula", expression)
     list(codes = recode_results(x, codings[[test]], test), coding = codings[[test]])
   }, tests, names(tests))
@@ -107,16 +108,19 @@ lay_steps <- function(rows, keys, arguments, fitted) {
         "Keep one row for each person and time."
       )
     }
-    visits <- if (arguments$time == "discrete") on_occasions(visits, arguments, fitted) else in_continuous_time(visits)
+    visits <- if (arguments$time == "discrete") on_occasions(visits, keys$has_result[rows], arguments, fitted) else in_continuous_time(visits)
   }
   visits$as_given <- length(visits$row) == length(keys$id) && !anyNA(visits$row) && !is.unsorted(visits$row)
   visits
 }
 
 # Gives everyone a step at every occasion.
-on_occasions <- function(visits, arguments, fitted) {
-  occasions <- find_occasions(visits$time, visits$person, fitted$occasions %||% arguments$occasions, visits$keys[2])
+on_occasions <- function(visits, has_result, arguments, fitted) {
   people <- length(visits$id)
+  tested <- tabulate(visits$person[has_result], people) > 0 | !is.null(fitted)
+  # People who will be left out must not add occasions.
+  if (!all(tested)) visits[c("person", "row", "time")] <- lapply(visits[c("person", "row", "time")], `[`, tested[visits$person])
+  occasions <- find_occasions(visits$time, visits$person, fitted$occasions %||% arguments$occasions, visits$keys[2])
   count <- length(occasions$values)
   if (as.numeric(people) * count > limits$steps) {
     abort(sprintf("%s at %s are too many steps.", counted(people, "person", "people"), counted(count, "occasion")), "Use `time = \"continuous\"`.")
@@ -228,16 +232,19 @@ usable_people <- function(visits, keep_untested) {
   if (all(keep)) visits else take_people(visits, which(keep))
 }
 
-steps_of <- function(visits, people) sequence(tabulate(visits$person, length(visits$id))[people], first_steps(visits)[people])
-
-# The visits of some people, who may come more than once.
-take_people <- function(visits, people) {
-  steps <- steps_of(visits, people)
-  visits$person <- rep(seq_along(people), tabulate(visits$person, length(visits$id))[people])
-  for (name in intersect(c("id", "weight", "household"), names(visits))) visits[[name]] <- visits[[name]][people]
-  for (name in intersect(c("row", "time", "occasion", "observed", "samples"), names(visits))) visits[[name]] <- visits[[name]][steps]
+take_steps <- function(visits, steps) {
+  for (name in intersect(c("person", "row", "time", "occasion", "observed", "samples"), names(visits))) visits[[name]] <- visits[[name]][steps]
   visits$results <- lapply(visits$results, `[`, steps)
   visits$covariates <- take_rows(visits$covariates, steps)
   visits$as_given <- FALSE
+  visits
+}
+
+# The visits of some people, who may come more than once.
+take_people <- function(visits, people) {
+  counts <- tabulate(visits$person, length(visits$id))[people]
+  visits <- take_steps(visits, sequence(counts, first_steps(visits)[people]))
+  visits$person <- rep(seq_along(people), counts)
+  for (name in intersect(c("id", "weight", "household"), names(visits))) visits[[name]] <- visits[[name]][people]
   visits
 }

@@ -11,7 +11,8 @@ class_shares(
   ...,
   level = 0.95,
   vcov = NULL,
-  interval = NULL
+  interval = NULL,
+  point = NULL
 )
 
 class_probs(fit)
@@ -28,7 +29,10 @@ class_probs(fit)
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 }
 \value{
 \code{class_shares()}: a data frame keyed by \code{class}; see \link{estimates}. \code{class_probs()}: a row

@@ -12,10 +12,18 @@ models, as with \code{k = 1:4}, brings them all.}
 }
 \value{
 A data frame with a row for each model: its name, \code{k}, the columns of
-\link[=glance.epilatent_fit]{glance()}, whether its maximum was \code{replicated}, and \code{delta_BIC} from the best.
+\link[=glance.epilatent_fit]{glance()} or the Bayesian criteria, whether its maximum was \code{replicated},
+and its distance from the best, \code{delta_BIC} or \code{delta_WAIC}.
 }
 \description{
-Compare fits of the same data
+Fits by maximum likelihood are compared by AIC, BIC and adjusted BIC, and Bayesian fits by DIC,
+penalised expected deviance (PED), WAIC and, with the package loo, LOOIC. Lower is better.
+}
+\details{
+The Bayesian criteria use the likelihood of a whole person, or household, with states and random
+effects summed out. They differ from the figures of BUGS and JAGS programs, which condition on the
+states. \code{pD} is the mean deviance less the deviance at the posterior mean. PED is estimated from
+500 simulated data sets, and has a Monte Carlo error of about 1 to 2.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"), k = 1:3)

@@ -33,6 +33,10 @@ most likely state there. With random effects or households it is the best, under
 of the paths that are best for some value of those. \code{predict()} and \code{augment()} give the same for
 each row of the data, or of new data.
 }
+\details{
+For a Bayesian fit the probabilities are averaged over up to 400 draws, and the path is the one
+that is most likely at the most draws.
+}
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
 head(decode(fit))

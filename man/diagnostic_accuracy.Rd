@@ -15,7 +15,8 @@ diagnostic_accuracy(
   effects = c("average", "zero"),
   level = 0.95,
   vcov = NULL,
-  interval = NULL
+  interval = NULL,
+  point = NULL
 )
 }
 \arguments{
@@ -46,7 +47,10 @@ zero the values describe a typical person and not the population, and are more e
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 }
 \value{
 A data frame keyed by \code{test} and \code{measure}: \code{sensitivity}, \code{specificity}, \code{ppv}, \code{npv}

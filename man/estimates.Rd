@@ -11,7 +11,10 @@
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 }
@@ -30,5 +33,11 @@ has a standard error above 3. Profile intervals rest on the likelihood alone, wh
 
 A quantity that the data do not identify has neither standard error nor interval. A fixed one
 has a standard error of 0.
+}
+
+\section{Bayesian fits}{
+
+Each quantity is worked out at every draw. The estimate is the posterior median, \code{std.error} the
+posterior standard deviation, and the interval is central.
 }
 

@@ -10,9 +10,13 @@ fit_control(
   threads = NULL,
   nodes = NULL,
   tolerance = 1e-10,
+  chains = 4,
+  warmup = 1000,
+  draws = 2000,
   progress = NULL,
+  ...,
   finalists = NULL,
-  ...
+  target_accept = 0.85
 )
 }
 \arguments{
@@ -30,13 +34,18 @@ in the same way, with a warning, but is not refined.}
 
 \item{tolerance}{Number. A fit has converged when the log-likelihood can gain less than this.}
 
+\item{chains, warmup, draws}{Integers. For MCMC: the number of chains, and for each the iterations
+of warm-up and the draws that are kept.}
+
 \item{progress}{Logical or \code{NULL}. Whether a fit that takes over a second shows its progress; by
 default it does in interactive use.}
+
+\item{...}{Not used: a misspelt argument is an error.}
 
 \item{finalists}{Integer or \code{NULL}. How many starts run to convergence: by default a quarter, and
 at least four.}
 
-\item{...}{Not used: a misspelt argument is an error.}
+\item{target_accept}{Number. For MCMC: nearer to 1 takes smaller steps, which diverge less often.}
 }
 \value{
 A list for the \code{control} argument of a model function.
@@ -48,9 +57,17 @@ The defaults suit most models. No setting changes the model itself.
 
 Each start takes a few steps of accelerated EM and of a quasi-Newton method. The best of them,
 the finalists, then run to convergence, and Newton steps finish the best of those. A maximum that
-two finalists reach, to within 0.01, is \emph{replicated}. With \code{starts = NULL} a round has 20 to 100
-starts, more for larger models and fewer for very large data, and up to four rounds run until
+two finalists reach, to within 0.01, is \emph{replicated}. With \code{starts = NULL} a round has 20 to 200
+starts, more for larger models and smaller data, and fewer for very large data; and up to four rounds run until
 three finalists agree. The first start is not random.
+}
+
+\section{MCMC}{
+
+The sampler is NUTS, on the likelihood with states and random effects summed out. A search from
+random starts first finds the highest modes of the posterior. Chains start from points scattered
+about those at twice the posterior's width, with their states in order. Every fit is checked by
+rank-normalised R-hat (below 1.01), bulk and tail effective sizes (400) and divergences.
 }
 
 \examples{

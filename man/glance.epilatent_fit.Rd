@@ -16,6 +16,7 @@
   exponentiate = FALSE,
   vcov = NULL,
   interval = NULL,
+  point = NULL,
   ...
 )
 
@@ -37,7 +38,10 @@
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 }
 \value{
 \code{glance()}: a data frame with \code{logLik}, \code{df}, \code{nobs}, \code{AIC}, \code{BIC}, \code{aBIC}, \code{entropy} and
@@ -48,6 +52,10 @@ The sample size is the number of people with at least one result, or the sum of 
 in two-level models too. Adjusted BIC replaces it by (n + 2) / 24. Entropy is
 1 - sum(-p log p) / (N log k) over the N rows of \code{\link[=decode]{decode()}}. Log-likelihoods leave out
 multinomial constants.
+}
+\details{
+A Bayesian fit gives its log-likelihood at the posterior mean, no AIC or BIC (see
+\code{\link[=compare_models]{compare_models()}}), its largest \code{rhat}, its smallest \code{ess_bulk} and \code{ess_tail}, and its \code{divergences}.
 }
 \examples{
 fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)

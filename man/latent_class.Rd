@@ -19,6 +19,7 @@ latent_class(
   order_by = NULL,
   fixed = NULL,
   method = "ml",
+  priors = NULL,
   control = fit_control()
 )
 }
@@ -57,7 +58,10 @@ each sample (with \code{id}).}
 (a list by test of matrices, state by category). Zeros rule a move or a result out. Fixed
 values hold at all covariates.}
 
-\item{method}{String. \code{"ml"} for maximum likelihood.}
+\item{method}{String. \code{"ml"} for maximum likelihood, \code{"bayes"} for MCMC, or \code{"prior"} to sample
+from the priors alone.}
+
+\item{priors}{Named list of \link{priors}, for MCMC.}
 
 \item{control}{From \code{\link[=fit_control]{fit_control()}}.}
 }

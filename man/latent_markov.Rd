@@ -22,6 +22,7 @@ latent_markov(
   fixed = NULL,
   exact_entry = NULL,
   method = "ml",
+  priors = NULL,
   control = fit_control()
 )
 }
@@ -67,7 +68,10 @@ values hold at all covariates.}
 \item{exact_entry}{Names or numbers of absorbing states, such as death, whose first row is at the
 exact time of entry. For continuous time; \code{fixed} must make some result show each for certain.}
 
-\item{method}{String. \code{"ml"} for maximum likelihood.}
+\item{method}{String. \code{"ml"} for maximum likelihood, \code{"bayes"} for MCMC, or \code{"prior"} to sample
+from the priors alone.}
+
+\item{priors}{Named list of \link{priors}, for MCMC.}
 
 \item{control}{From \code{\link[=fit_control]{fit_control()}}.}
 }

@@ -12,7 +12,8 @@ prevalence(
   ...,
   level = 0.95,
   vcov = NULL,
-  interval = NULL
+  interval = NULL,
+  point = NULL
 )
 }
 \arguments{
@@ -34,7 +35,10 @@ people share them, or else a round grid.}
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 }
 \value{
 A data frame keyed by the groups, \code{time} (for Markov models) and \code{state}. See \link{estimates}.

@@ -6,7 +6,7 @@
 \alias{print.epilatent_fit}
 \title{Print and summarise a fit}
 \usage{
-\method{summary}{epilatent_fit}(object, level = 0.95, vcov = NULL, interval = NULL, ...)
+\method{summary}{epilatent_fit}(object, level = 0.95, vcov = NULL, interval = NULL, point = NULL, ...)
 
 \method{print}{epilatent_summary}(x, digits = 3, ...)
 
@@ -18,7 +18,10 @@
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 

@@ -12,7 +12,8 @@ transitions(
   by = NULL,
   ...,
   level = 0.95,
-  vcov = NULL
+  vcov = NULL,
+  point = NULL
 )
 
 sojourn_times(
@@ -22,14 +23,15 @@ sojourn_times(
   ...,
   level = 0.95,
   vcov = NULL,
-  interval = NULL
+  interval = NULL,
+  point = NULL
 )
 }
 \arguments{
 \item{fit}{A fit.}
 
-\item{newdata}{Data frame or \code{NULL}. Covariates of the transitions; \code{previous(x)} takes \code{x} as
-given. By default, the combinations in the data of factors and of numbers with at most four
+\item{newdata}{Data frame or \code{NULL}. Covariates of the transitions; \code{previous(x)} is a column of that
+name, or else \code{x}. By default, the combinations in the data of factors and of numbers with at most four
 values, and the mean of other numbers.}
 
 \item{interval}{Lengths of time, or numbers of steps, over which to give probabilities; or the
@@ -42,6 +44,8 @@ kind of confidence interval, as in \link{estimates}; or a list of both.}
 \item{level}{Number. The coverage of the intervals.}
 
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
+
+\item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 }
 \value{
 A data frame keyed by \code{from} and \code{to}, or by \code{state}, and by the covariates. Rates are

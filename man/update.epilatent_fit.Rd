@@ -11,7 +11,8 @@
 
 \item{formula}{Formula. A new one, in which \code{.} stands for that side of the old.}
 
-\item{...}{Named arguments of the model function. \code{NULL} restores an argument's default.}
+\item{...}{Named arguments of the model function. \code{NULL} restores an argument's default, and
+\code{latent} may use \code{.} too.}
 }
 \value{
 A new fit.

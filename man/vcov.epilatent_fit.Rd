@@ -29,7 +29,8 @@ Giving \code{cluster} implies \code{"robust"}.}
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
-\code{"delta"} none, not even on the boundary.}
+\code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
+highest-density interval.}
 }
 \value{
 \code{coef()}: a named vector. \code{vcov()} and \code{confint()}: matrices.
@@ -44,6 +45,8 @@ A name gives the part, the cell and the term: \code{initial:positive:age},
 The robust covariance is the sandwich over independent units: people, or the households of a
 model that has them. With \code{cluster} the units' scores are first summed by cluster, and the result
 is multiplied by G / (G - 1) for G clusters.
+
+For a Bayesian fit these are the posterior medians, covariance and intervals.
 
 A coefficient that is on the boundary or not identified has \code{NA} for its variance. The matrix
 then carries what accessors need for the quantities that are still well determined.

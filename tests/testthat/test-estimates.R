@@ -98,6 +98,25 @@ test_that("predictions follow the rows of the data, or of new data", {
   some <- shuffled$id <= 3
   expect_equal(predict(fit, shuffled[some, ]), predict(fit)[some, ])
   untested <- data.frame(id = 1, visit = 1:5, age = 4, period = trachoma_sim$period[1:5])
-  expect_equal(as.vector(t(predict(fit, untested))), prevalence(fit, newdata = data.frame(age = 4))$estimate)
+  expect_equal(as.vector(t(suppressMessages(predict(fit, untested)))), prevalence(fit, newdata = data.frame(age = 4))$estimate)
   expect_error(predict(fit, transform(untested, pcr = "unsure")), "has not seen")
+})
+
+test_that("terms keep their meaning when they are lagged or depend on the whole data", {
+  by_visit <- transitions(fit_trachoma(trachoma_sim[trachoma_sim$visit <= 4, ], latent = ~ 1 | factor(visit)))
+  lagged <- fit_trachoma(trachoma_sim[trachoma_sim$visit <= 4, ], latent = ~ 1 | month + previous(month))
+  expect_equal(transitions(lagged)$estimate, by_visit$estimate, tolerance = 1e-4)
+  expect_equal(transitions(lagged, data.frame(month = 6, `previous(month)` = 2))$estimate, by_visit$estimate[5:8], tolerance = 1e-4)
+  expect_error(transitions(lagged, data.frame(month = 6)), "lacks `previous\\(month\\)`")
+  ages <- data.frame(age = c(1, 9))
+  expect_equal(prevalence(fit_trachoma(latent = ~ I(age - mean(age))), newdata = ages), prevalence(fit_trachoma(latent = ~age), newdata = ages), tolerance = 1e-5)
+  expect_equal(transitions(fit_trachoma(latent = ~ poly(age, 2))), transitions(fit_trachoma(latent = ~ age + I(age^2))), tolerance = 1e-4)
+  banded <- fit_trachoma(latent = ~ cut(age, 3))
+  expect_equal(nrow(transitions(banded)), 3 * 4)
+  expect_error(transitions(banded, ages), "depends on all the rows")
+})
+
+test_that("sojourn times have the intervals of the probability of leaving", {
+  fit <- fit_trachoma()
+  expect_equal(sojourn_times(fit)$conf.low, 1 / transitions(fit)$conf.high[2:3])
 })

@@ -26,3 +26,10 @@ test_that("a simulation keeps the data's coding and gaps, repeats for a seed, an
   expect_false(identical(first$pcr, simulated$pcr[simulated$.simulation == 2]))
   expect_lt(max(abs(coef(update(fit, data = first)) - coef(fit)) / sqrt(diag(vcov(fit)))), 3.5)
 })
+
+test_that("tests and weights that are expressions are simulated too", {
+  fit <- latent_class(I(mantoux > 0) + tine ~ 1, mantoux, latent = ~population, weights = 2 * n)
+  refit <- update(fit, data = simulate(fit, seed = 1))
+  expect_equal(nobs(refit), nobs(fit))
+  expect_near(measure(refit, "sensitivity"), measure(fit, "sensitivity"), 0.02)
+})

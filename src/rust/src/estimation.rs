@@ -15,7 +15,7 @@ pub fn evaluate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     Ok(record!(value = objective.sums.value, gradient = objective.sums.gradient))
 }
 
-pub fn starts(arguments: &mut Value, dimension: usize) -> Result<Starts> {
+fn starts(arguments: &mut Value, dimension: usize) -> Result<Starts> {
     let mut starts: Value = arguments.take("starts")?;
     Ok(Starts {
         centre: starts.take("centre")?,
@@ -26,7 +26,7 @@ pub fn starts(arguments: &mut Value, dimension: usize) -> Result<Starts> {
     })
 }
 
-pub fn plan(arguments: &mut Value) -> Result<Plan> {
+fn plan(arguments: &mut Value) -> Result<Plan> {
     let mut plan: Value = arguments.take("plan")?;
     Ok(Plan {
         starts: plan.take("starts")?,
@@ -53,6 +53,7 @@ pub fn maximise(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         starts = fit.starts,
         maxima = fit.maxima,
         replications = fit.replications,
+        rivals = fit.rivals.concat(),
         nodes = fit.nodes,
         quadrature_error = fit.quadrature_error,
     ))

@@ -119,7 +119,7 @@ fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
 }
 
 fn transitions(request: &mut Value, model: Structure) -> Result<Transitions> {
-    let kinds = [("probabilities", TransitionKind::Probabilities), ("rates", TransitionKind::Rates), ("sojourns", TransitionKind::Sojourns)];
+    let kinds = [("probabilities", TransitionKind::Probabilities), ("rates", TransitionKind::Rates), ("exits", TransitionKind::Exits)];
     Ok(Transitions { shares: shares(request, model)?, class: class(request)?, moves: moves(request.take("moves")?)?, kind: request.choice("as", &kinds)? })
 }
 

@@ -7,6 +7,7 @@ mod estimation;
 mod grouping;
 mod job;
 mod latent;
+mod sampling;
 mod tasks;
 mod value;
 

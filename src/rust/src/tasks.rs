@@ -1,7 +1,7 @@
 //! The tasks that R can ask for, by name.
 
 use crate::value::{Value, choose};
-use crate::{estimation, latent};
+use crate::{estimation, latent, sampling};
 use engine::estimate::{Model, Quantity};
 use engine::{Instructions, Monitor, Result};
 
@@ -17,6 +17,8 @@ pub fn run(task: &str, mut arguments: Value, monitor: &Monitor) -> Result<Value>
         ("values", estimation::values),
         ("delta", estimation::delta),
         ("profile", estimation::profile),
+        ("sample", sampling::sample),
+        ("convergence", sampling::convergence),
         ("decode_latent", latent::decode),
         ("simulate_latent", latent::simulate),
     ];
@@ -28,8 +30,17 @@ pub fn instructions(model: &mut Value) -> Instructions {
     if model.optional("portable").is_some() { Instructions::PORTABLE } else { Instructions::detect() }
 }
 
+/// The likelihood of the `model` argument or, if it has priors, its posterior.
 pub fn model(arguments: &mut Value) -> Result<Box<dyn Model>> {
-    latent::model(&mut arguments.take("model")?)
+    type Reader = fn(&mut Value) -> Result<Box<dyn Model>>;
+    let readers: &[(&str, Reader)] = &[("latent", latent::model)];
+    let mut model: Value = arguments.take("model")?;
+    let priors = model.optional("priors");
+    let mut likelihood = || model.choice("family", readers)?(&mut model);
+    match priors {
+        Some(priors) => sampling::posterior(priors, likelihood),
+        None => likelihood(),
+    }
 }
 
 pub fn quantity(arguments: &mut Value, dimension: usize) -> Result<Box<dyn Quantity>> {

@@ -2,17 +2,24 @@
 
 mod chart;
 mod climb;
+mod convergence;
 mod em;
 mod information;
 mod model;
 mod newton;
 mod objective;
+mod prior;
 mod profile;
 mod quantity;
 mod quasi_newton;
+mod rules;
+mod sample;
 mod search;
 mod units;
 
+pub use convergence::{Convergence, Diagnostics};
+pub use prior::{Density, Posterior, Prior};
+pub use sample::{Sample, Sampling, sample};
 pub use information::Curvature;
 pub use model::{Evaluator, Model, Simplex, Sums, Want};
 pub use objective::Objective;

@@ -49,6 +49,11 @@ pub trait Model: Send + Sync {
         &[]
     }
 
+    /// Whether the exposures are those of complete data, so that EM steps make sense.
+    fn has_em(&self) -> bool {
+        false
+    }
+
     /// False where the states have taken each other's roles, against what the user fixed.
     fn in_order(&self, _theta: &[f64]) -> bool {
         true

@@ -25,12 +25,16 @@ pub struct ProfileRequest {
 /// A limit this many steps past the first guess is taken to be the end of the scale.
 const FARTHEST: f64 = 40.0;
 
+/// A parameter this large is on the boundary.
+const STUCK: f64 = 10.0;
+
 struct Profile<'a> {
     objective: Objective<'a>,
     quantity: &'a dyn Quantity,
     request: &'a ProfileRequest,
     /// The parameters that move the quantity.
     support: &'a [usize],
+    estimates: &'a [f64],
     theta: Vec<f64>,
     maximum: f64,
 }
@@ -65,7 +69,18 @@ impl Profile<'_> {
             }
             -0.5 * stiffness * (here - target).powi(2)
         }));
-        self.theta = climb(&mut self.objective, &self.theta, 1e-6)?.theta;
+        let mut best = climb(&mut self.objective, &self.theta, 1e-6)?;
+        // Where several parameters can carry the quantity to its target, the cheapest may be one
+        // that a small lift leaves stuck on its boundary.
+        if support.len() > 1 && support.iter().any(|&i| self.estimates[i].abs() > STUCK) {
+            let mut freed = self.estimates.to_vec();
+            support.iter().filter(|&&i| self.estimates[i].abs() > STUCK).for_each(|&i| freed[i] = 2.0 * freed[i].signum());
+            let other = climb(&mut self.objective, &freed, 1e-6)?;
+            if other.value > best.value {
+                best = other;
+            }
+        }
+        self.theta = best.theta;
         self.objective.penalty = None;
         let fall = self.maximum - self.objective.evaluate(&self.theta, Want::Value)?;
         Ok(Point { target, at: linked()(&self.theta), root: (2.0 * fall.max(0.0)).sqrt() })
@@ -129,7 +144,7 @@ pub fn profile_limits(model: &dyn Model, quantity: &dyn Quantity, theta: &[f64],
     let one = |request: &ProfileRequest| {
         let support: Vec<usize> = moves[request.index].iter().filter(|(_, slope)| slope.abs() > 1e-13).map(|&(i, _)| i).collect();
         let objective = Objective::new(model, requests.len(), monitor);
-        let mut profile = Profile { objective, quantity, request, support: &support, theta: theta.to_vec(), maximum };
+        let mut profile = Profile { objective, quantity, request, support: &support, estimates: theta, theta: theta.to_vec(), maximum };
         let limit = profile.limit(request.scale.link(estimates[request.index]), critical);
         monitor.advance(1);
         limit

@@ -3,7 +3,8 @@
 use super::climb::{Summit, climb, leg};
 use super::em::accelerated_em;
 use super::newton::finish;
-use super::{Curvature, Model, Objective, Want};
+use super::rules::check_rules;
+use super::{Curvature, Model, Objective};
 use crate::math::generator;
 use crate::{Error, Monitor, Result};
 use rand::RngExt;
@@ -13,6 +14,8 @@ use std::ops::Range;
 
 /// Maxima this close count as the same one.
 const SAME_HEIGHT: f64 = 0.01;
+/// A maximum no further than this below the best is its rival.
+const RIVAL_DEPTH: f64 = 2.0;
 /// A rule is fine enough when refining it moves the log-likelihood by less than this.
 const QUADRATURE_ERROR: f64 = 0.004;
 
@@ -66,6 +69,8 @@ pub struct Fit {
     /// The maximum that each finalist reached, best first, and how many reached the best.
     pub maxima: Vec<f64>,
     pub replications: usize,
+    /// Other maxima that are nearly as high as the best.
+    pub rivals: Vec<Vec<f64>>,
     pub nodes: Vec<usize>,
     /// How far a finer rule moves the log-likelihood.
     pub quadrature_error: f64,
@@ -93,7 +98,9 @@ fn round(model: &dyn Model, starts: &Starts, indices: Range<usize>, plan: &Plan,
     monitor.begin("Random starts", indices.len());
     let mut summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
         let mut theta = starts.draw(plan.seed, index);
-        accelerated_em(objective, &mut theta, 4)?;
+        if model.has_em() {
+            accelerated_em(objective, &mut theta, 4)?;
+        }
         leg(objective, &theta, 1e-3, 16)
     })?;
     summits.truncate(plan.finalists);
@@ -105,22 +112,6 @@ fn converge(model: &dyn Model, summits: &[Summit], monitor: &Monitor) -> Result<
     ranked(model, summits, monitor, |objective, summit| climb(objective, &summit.theta, 1e-5))
 }
 
-/// How far finer rules move the log-likelihood at `theta`, and a finer model if that is too far.
-pub(super) fn check_rules(model: &dyn Model, theta: &[f64], monitor: &Monitor) -> Result<(f64, Option<Box<dyn Model>>)> {
-    let value = |model: &dyn Model| Objective::new(model, 1, monitor).evaluate(theta, Want::Value);
-    let mut worst = (0.0, None);
-    for rule in 0..model.nodes().len() {
-        let Some(finer) = model.refined(rule) else { continue };
-        let error = (value(&*finer)? - value(model)?).abs();
-        if error > worst.0 {
-            // The finest rule is kept back, to measure the error of the one before it.
-            let adopt = error > QUADRATURE_ERROR && finer.refined(rule).is_some();
-            worst = (error, adopt.then_some(finer));
-        }
-    }
-    Ok(worst)
-}
-
 pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor: &Monitor) -> Result<Fit> {
     let (mut summits, mut tried, mut quadrature_error) = (Vec::new(), 0, 0.0);
     let replications = |summits: &[Summit]| summits.iter().filter(|s| (s.value - summits[0].value).abs() < SAME_HEIGHT).count();
@@ -130,7 +121,7 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
         tried += plan.starts;
         while let Some(best) = summits.first() {
             let finer;
-            (quadrature_error, finer) = check_rules(&*model, &best.theta, monitor)?;
+            (quadrature_error, finer) = check_rules(&*model, std::slice::from_ref(&best.theta), QUADRATURE_ERROR, monitor)?;
             let Some(finer) = finer.filter(|_| plan.refine) else { break };
             model = finer;
             summits = converge(&*model, &summits, monitor)?;
@@ -139,7 +130,9 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
     let best = summits.first().ok_or(Error::NoFiniteStart)?;
     let (best, curvature) = finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance)?;
     summits[0] = best.clone();
+    let is_rival = |pair: &&[Summit]| pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH;
     Ok(Fit {
+        rivals: summits.windows(2).filter(is_rival).map(|pair| pair[1].theta.clone()).collect(),
         in_order: model.in_order(&best.theta),
         theta: best.theta,
         log_likelihood: best.value,

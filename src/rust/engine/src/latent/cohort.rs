@@ -62,6 +62,10 @@ impl Model for Cohort {
         &self.simplexes
     }
 
+    fn has_em(&self) -> bool {
+        true
+    }
+
     fn in_order(&self, theta: &[f64]) -> bool {
         let (model, all) = (&self.model, &self.panel.settings);
         if model.ordered_by.is_empty() {

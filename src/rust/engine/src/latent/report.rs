@@ -97,8 +97,8 @@ pub enum TransitionKind {
     Probabilities,
     /// The same for rates.
     Rates,
-    /// By move and then state: the mean time, or number of steps, until the state is left.
-    Sojourns,
+    /// By move and then state: one over the mean time, or number of steps, until the state is left.
+    Exits,
 }
 
 /// Averaged over household levels by their shares, unless a `class` is given.
@@ -114,7 +114,7 @@ impl Transitions {
         let (model, k) = (&self.shares.model, self.shares.model.states);
         let table = if model.continuous() && self.kind != TransitionKind::Probabilities { chain.rates() } else { chain.steps(model) };
         let matrix = ndarray::Array2::from_shape_fn((k, k), |(from, to)| table.get(to * k + from, index));
-        if self.kind == TransitionKind::Sojourns {
+        if self.kind == TransitionKind::Exits {
             values.extend((0..k).map(|from| 1.0 / (0..k).filter(|&to| to != from).fold(0.0, |exit, to| exit + matrix[[from, to]])));
         } else {
             let steps = if model.continuous() { 1 } else { self.moves.gap[index] as usize };
@@ -138,7 +138,7 @@ impl Quantity for Transitions {
                     crate::math::add_scaled(&mut mean, share, &values);
                     total += share;
                 }
-                mean.into_iter().map(|sum| sum / total).collect()
+                mean.into_iter().map(|sum| if self.kind == TransitionKind::Exits { total / sum } else { sum / total }).collect()
             })
         })
     }

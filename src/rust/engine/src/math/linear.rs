@@ -17,6 +17,11 @@ pub fn positive_inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     Some(from_faer(to_faer(matrix).llt(Side::Lower).ok()?.inverse().as_ref()))
 }
 
+/// The lower triangular root of a symmetric matrix, if it is positive definite.
+pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    Some(from_faer(to_faer(matrix).llt(Side::Lower).ok()?.L()))
+}
+
 /// The rising eigenvalues of a symmetric matrix, and its eigenvectors as columns.
 pub fn eigen(matrix: &Array2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
     let parts = to_faer(matrix).self_adjoint_eigen(Side::Lower).ok()?;

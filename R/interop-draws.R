@@ -1,0 +1,58 @@
+#' Posterior draws for other packages
+#'
+#' The draws of a Bayesian fit on the scale that people think in, for posterior, bayesplot and coda:
+#' `sensitivity[pcr]`, `prevalence[positive]`, `transition[negative,positive]`, and coefficients by
+#' their names in `coef()`. Fixed values are left out.
+#'
+#' @param x A Bayesian fit.
+#' @inheritParams estimates
+#' @return A `draws_array`, or an `mcmc.list`.
+#' @examplesIf requireNamespace("posterior", quietly = TRUE)
+#' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n, method = "bayes")
+#' posterior::summarise_draws(posterior::as_draws(fit))
+#' @exportS3Method posterior::as_draws
+as_draws.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
+  posterior::as_draws_array(draws_array(x))
+}
+
+#' @rdname as_draws.epilatent_fit
+#' @exportS3Method coda::as.mcmc.list
+as.mcmc.list.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
+  draws <- draws_array(x)
+  coda::mcmc.list(lapply(asplit(draws, 2), coda::mcmc, start = x$result$warmup + 1))
+}
+
+#' @export
+as.array.epilatent_fit <- function(x, ...) draws_array(x)
+
+as_bayesian <- function(fit) {
+  if (!is_bayesian(as_fit(fit))) abort("This needs a fit with `method = \"bayes\"`.")
+  fit
+}
+
+# A named list of the tables that describe a model in full; see `named_values()`.
+parameter_tables <- function(fit) UseMethod("parameter_tables")
+
+# The values of `parameter_tables()` at each column of `theta`, in rows named like `transition[negative,positive]`.
+# A table with a `measure` or `term` key takes its names from that.
+named_values <- function(fit, theta) {
+  tables <- parameter_tables(fit)
+  values <- Map(function(table, name) {
+    keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) if (is.double(x) && !is.object(x)) signif(x, 4) else x)
+    inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term"))]), sep = ","))
+    names <- paste0(keys[["measure"]] %||% keys[["term"]] %||% name, if (length(inside)) paste0("[", inside, "]"))
+    `rownames<-`(table_draws(fit, table, theta), names)
+  }, tables, names(tables))
+  do.call(rbind, unname(values))
+}
+
+named_draws <- function(fit) {
+  values <- named_values(as_bayesian(fit), fit$result$draws)
+  values[!apply(values, 1, function(x) is_constant(x) || anyNA(x)), , drop = FALSE]
+}
+
+draws_array <- function(fit) {
+  values <- named_draws(fit)
+  chains <- fit$result$chains
+  array(t(values), c(ncol(values) / chains, chains, nrow(values)), list(iteration = NULL, chain = NULL, variable = rownames(values)))
+}

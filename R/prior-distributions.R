@@ -1,0 +1,114 @@
+#' Priors
+#'
+#' Distributions for the `priors` argument of a model function, a named list used with
+#' `method = "bayes"`. `summary()` of the fit lists every prior used, defaults included.
+#'
+#' @section Keys of latent models:
+#' | Key | On | Default |
+#' |---|---|---|
+#' | `sensitivity`, `specificity` | Those probabilities, with two states | |
+#' | `response` | The probability of a positive result, or of each category, in every state | uniform |
+#' | `initial` or `prevalence` | The probability of the second state, or of each state | uniform |
+#' | `transition` | The probability of changing state, or of each destination | uniform |
+#' | `transition`, in continuous time | Each rate | `prior_gamma(1, mean gap)` |
+#' | `loading` | Loadings of random effects | `prior_normal(0, 2.5)` |
+#' | `coefficient` | Covariates and class shifts | `prior_normal(0, 2.5)` per standard deviation |
+#' | `membership` | The share of the second household class, or of each | uniform |
+#' | `covariance` | The position of a covariance in its range, from 0 to 1 | uniform |
+#'
+#' One prior serves all tests, or a list named by test sets them one by one. An entry of `response`
+#' may itself be a list by state; `transition` may be a list by origin; `initial` a list by level of
+#' its factor; and `coefficient` a list by term or by full coefficient name.
+#'
+#' Where a part has only factors, with a probability vector for each cell, its prior applies in
+#' every cell: `latent = ~ school` gives each school a Beta prevalence. With other covariates it
+#' applies at their means, and with a random effect at an effect of zero. A `coefficient` prior that
+#' you give is in the covariate's own units.
+#'
+#' A normal, Cauchy or t prior on a probability is on its logit, and on a rate is on its logarithm.
+#'
+#' @section States:
+#' Where the priors treat states alike, draws are relabelled to one order by matching whole response
+#' profiles. Where priors or fixed values tell states apart, draws are never relabelled, and a chain
+#' that sits in the mirrored mode raises a warning.
+#'
+#' @param shape1,shape2 Numbers. The shapes of a Beta distribution.
+#' @param mode Number. Instead of the shapes: the most likely value.
+#' @param lower,upper Number. With `mode`: the 5th percentile, or the 95th.
+#' @param alpha Numbers. A weight for each category, or one for all.
+#' @param mean,location Number. The centre.
+#' @param sd,scale Number. The spread.
+#' @param df Number. Degrees of freedom.
+#' @param shape,rate Numbers. The parameters of a gamma distribution.
+#' @return A prior.
+#' @examples
+#' prior_beta(mode = 0.7, lower = 0.5)
+#'
+#' # Joseph, Gyorkos and Coupal (1995)
+#' fit <- latent_class(stool + serology ~ 1, strongyloides,
+#'   weights = n, method = "bayes",
+#'   priors = list(
+#'     sensitivity = list(stool = prior_beta(4.44, 13.31), serology = prior_beta(21.96, 5.49)),
+#'     specificity = list(stool = prior_beta(71.25, 3.75), serology = prior_beta(4.1, 1.76))
+#'   )
+#' )
+#' diagnostic_accuracy(fit)
+#' @name priors
+NULL
+
+new_prior <- function(family, ...) structure(list(family = family, values = c(...)), class = "epilatent_prior")
+
+is_prior <- function(x) inherits(x, "epilatent_prior")
+
+#' @rdname priors
+#' @export
+prior_beta <- function(shape1 = NULL, shape2 = NULL, mode = NULL, lower = NULL, upper = NULL) {
+  if (is.null(c(mode, lower, upper))) {
+    return(new_prior("beta", shape1 = check_number(shape1, "shape1", 0), shape2 = check_number(shape2, "shape2", 0)))
+  }
+  if (!is.null(c(shape1, shape2)) || is.null(lower) == is.null(upper)) {
+    abort("Give `prior_beta()` its two shapes, or `mode` with either `lower` or `upper`.")
+  }
+  mode <- check_number(mode, "mode", 0, 1, closed = TRUE)
+  limit <- if (is.null(upper)) check_number(lower, "lower", 0, mode) else check_number(upper, "upper", mode, 1)
+  shapes <- function(log_size) 1 + exp(log_size) * c(mode, 1 - mode)
+  excess <- function(log_size) stats::pbeta(limit, shapes(log_size)[1], shapes(log_size)[2], lower.tail = is.null(upper)) - 0.05
+  grid <- seq(-12, 20, 0.25)
+  last <- utils::tail(which(vapply(grid, excess, 0) > 0), 1)
+  if (!length(last) || last == length(grid)) abort("No Beta distribution has that mode and that percentile.")
+  found <- shapes(stats::uniroot(excess, grid[last + 0:1], tol = 1e-10)$root)
+  prior_beta(found[1], found[2])
+}
+
+#' @rdname priors
+#' @export
+prior_dirichlet <- function(alpha = 1) new_prior("dirichlet", check_number(alpha, "alpha", 0, several = TRUE))
+
+#' @rdname priors
+#' @export
+prior_normal <- function(mean = 0, sd = 2.5) new_prior("normal", mean = check_number(mean, "mean"), sd = check_number(sd, "sd", 0))
+
+#' @rdname priors
+#' @export
+prior_cauchy <- function(location = 0, scale = 2.5) {
+  new_prior("cauchy", location = check_number(location, "location"), scale = check_number(scale, "scale", 0))
+}
+
+#' @rdname priors
+#' @export
+prior_student <- function(df = 3, location = 0, scale = 2.5) {
+  new_prior("student", df = check_number(df, "df", 0), prior_cauchy(location, scale)$values)
+}
+
+#' @rdname priors
+#' @export
+prior_gamma <- function(shape, rate) new_prior("gamma", shape = check_number(shape, "shape", 0), rate = check_number(rate, "rate", 0))
+
+#' @export
+format.epilatent_prior <- function(x, ...) sprintf("%s(%s)", capitalise(x$family), toString(signif(x$values, 4)))
+
+#' @export
+print.epilatent_prior <- function(x, ...) {
+  cat(format(x), "\n", sep = "")
+  invisible(x)
+}

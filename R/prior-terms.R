@@ -1,0 +1,105 @@
+# From priors on the scale that people think in to terms on the engine's parameters.
+#
+# A term has the engine's fields, and for `summary()` the `label` of what it is on and the `prior` as text.
+
+check_priors <- function(priors, keys) {
+  if (is_prior(priors) || !(is.null(priors) || is.list(priors))) {
+    abort("`priors` must be a named list, such as `list(sensitivity = prior_beta(9, 3))`.")
+  }
+  check_names(as.list(priors), "priors", keys, "keys")
+}
+
+# A prior, or a list of them named from `known`.
+check_prior_list <- function(entry, name, known, what, nested = FALSE) {
+  if (is.null(entry) || is_prior(entry)) {
+    return(entry)
+  }
+  if (!is.list(entry) || !(nested || all(vapply(entry, is_prior, NA)))) {
+    abort(sprintf("`%s` must be a prior, such as `prior_beta(2, 2)`, or a named list of priors.", name))
+  }
+  check_names(entry, name, known, what)
+}
+
+# The entry's one prior, or the first that it has under any of `names`.
+pick_prior <- function(entry, names) if (is_prior(entry)) entry else if (any(names %in% names(entry))) entry[[intersect(names, names(entry))[1]]]
+
+new_term <- function(label, prior, density, parameters, values, weight = 1, offset = 0, probit = FALSE, scale = "") {
+  list(list(
+    label = label, prior = paste0(format(prior), scale), density = density, parameters = parameters, values = unname(values),
+    weight = weight, offset = offset, probit = probit
+  ))
+}
+
+refuse_prior <- function(prior, label, options) {
+  abort(sprintf("%s cannot be the prior of %s.", format(prior), label), paste0("Use ", options, "."))
+}
+
+# A normal, Cauchy or t prior on `offset + weight * theta`.
+real_term <- function(label, prior, parameter, ..., options = "`prior_normal()`, `prior_student()` or `prior_cauchy()`") {
+  df <- switch(prior$family, normal = Inf, cauchy = 1, student = prior$values[[1]], refuse_prior(prior, label, options))
+  new_term(label, prior, "student", parameter, c(df, utils::tail(prior$values, 2)), ...)
+}
+
+# On a positive number whose logarithm is `offset + theta`.
+positive_term <- function(label, prior, parameter, offset = 0) {
+  if (prior$family == "gamma") {
+    return(new_term(label, prior, "log_gamma", parameter, prior$values, offset = offset))
+  }
+  real_term(label, prior, parameter, offset = offset, scale = " on the log", options = "`prior_gamma()`, or `prior_normal()` for its logarithm")
+}
+
+# On one probability vector. `parameters` has each category's logit, with 0 for the reference and for
+# those that are not `free`. A prior for one probability is on the category `target`.
+probability_terms <- function(label, prior, parameters, free = parameters >= 0, target = 2, probit = FALSE) {
+  own <- which(parameters > 0)
+  if (!length(own)) {
+    return(NULL)
+  }
+  values <- prior$values
+  symmetric_beta <- prior$family == "beta" && values[[1]] == values[[2]]
+  sign <- if (length(own) == 1 && length(parameters) == 2 && own != target) -1 else 1
+  if (prior$family == "beta" && length(parameters) == 2) {
+    return(new_term(label, prior, "beta", parameters[own], values, weight = sign, probit = probit))
+  }
+  if (prior$family == "dirichlet" || symmetric_beta) {
+    if (!symmetric_beta && !length(values) %in% c(1, length(parameters))) {
+      refuse_prior(prior, label, sprintf("one weight, or %d", length(parameters)))
+    }
+    alphas <- rep_len(values, length(parameters))[c(which(free & parameters == 0), own)]
+    return(if (probit) new_term(label, prior, "beta", parameters[own], rev(alphas), probit = TRUE) else new_term(label, prior, "dirichlet", parameters[own], alphas))
+  }
+  options <- paste(if (length(parameters) == 2) "`prior_beta()`," else "`prior_dirichlet()`,", "or `prior_normal()` for the logit")
+  do.call(c, lapply(parameters[own], real_term, label = label, prior = prior, weight = sign, probit = probit, scale = " on the logit", options = options))
+}
+
+uniform_prior <- function(categories) if (categories == 2) prior_beta(1, 1) else prior_dirichlet(1)
+
+# On a slope whose coefficient is `unit * theta`. The default is per standard deviation of the covariate.
+slope_term <- function(entry, name, term, parameter, unit = 1) {
+  prior <- pick_prior(entry, c(name, term))
+  if (is.null(prior)) {
+    return(real_term(name, prior_normal(), parameter, scale = if (unit != 1) " per standard deviation" else ""))
+  }
+  real_term(name, prior, parameter, weight = unit)
+}
+
+# Keeps the first term on each parameter, and says which of the keys given had nothing to act on.
+finish_terms <- function(terms, priors, used) {
+  idle <- setdiff(names(priors), used)
+  if (length(idle)) inform(sprintf("The model has no parameter for the prior on %s.", listed(code(idle))))
+  first <- vapply(terms, function(term) term$parameters[1], 0)
+  terms[!duplicated(first)]
+}
+
+# The same terms raised to a power: the centre stays, and the spread changes as with `power` times the information.
+scale_terms <- function(terms, power) {
+  lapply(terms, function(term) {
+    term$values <- if (term$density == "student") term$values * c(1, 1, power^-0.5) else term$values * power
+    term
+  })
+}
+
+prior_table <- function(terms) {
+  table <- unique(data.frame(parameter = vapply(terms, `[[`, "", "label"), prior = vapply(terms, `[[`, "", "prior")))
+  replace_columns(table, table)
+}

@@ -1,0 +1,112 @@
+# MCMC for any model.
+
+# The `terms` of a model's priors, and whether they treat its states and signs alike.
+prior_terms <- function(fit, priors) UseMethod("prior_terms")
+
+# The numbers of the chains whose `means`, as columns, lie in a mirrored mode.
+mirrored_chains <- function(fit, means) UseMethod("mirrored_chains")
+
+#' @export
+mirrored_chains.default <- function(fit, means) integer()
+
+is_bayesian <- function(fit) !is.null(fit$result$draws)
+
+posterior_model <- function(fit) {
+  c(fit$model, list(priors = list(terms = fit$priors$terms, dimension = fit$model$dimension, alone = identical(fit$arguments$method, "prior"))))
+}
+
+# The highest modes of the posterior, in the standard order, and the covariance at the first.
+posterior_modes <- function(fit, control) {
+  starts <- starting_points(fit)
+  plan <- search_plan(replace(control, "tolerance", 1e-6), ceiling(starts$usual / 2))
+  plan$rounds <- 1
+  found <- run_engine("maximise", model = posterior_model(fit), starts = starts, plan = plan, control = control)
+  fit <- with_nodes(fit, found$nodes)
+  p <- length(found$theta)
+  map <- if (fit$arguments$method == "prior") identity else suppressMessages(in_standard_order(fit, found$theta))
+  best <- map(cbind(found$theta))
+  rivals <- if (length(found$rivals) && fit$arguments$method != "prior") aligned_with(fit, matrix(found$rivals, p), c(best))
+  # Where the posterior is flat at its mode, a step of 2 is as good a guess as any.
+  covariance <- matrix(found$covariance, p) + 4 * tcrossprod(matrix(found$flat, p))
+  list(fit = fit, modes = cbind(best, rivals), covariance = map_covariance(map, covariance))
+}
+
+sample_fit <- function(fit, control) {
+  if (fit$model$dimension == 0) abort("Every parameter is fixed, so there is nothing to sample.")
+  if (as.numeric(control$chains) * control$draws * fit$model$dimension > 2e8) abort("So many draws would not fit in memory.")
+  start <- posterior_modes(with_ordered_states(fit, isFALSE(fit$priors$states_alike)), control)
+  fit <- with_ordered_states(start$fit)
+  result <- run_engine("sample",
+    model = posterior_model(fit), modes = start$modes, covariance = start$covariance, chains = control$chains, warmup = control$warmup,
+    draws = control$draws, target_accept = control$target_accept, seed = control$seed, refine = is.null(control$nodes), control = control
+  )
+  fit <- with_nodes(fit, result$nodes)
+  draws <- matrix(result$draws, fit$model$dimension)
+  if (fit$arguments$method == "bayes") draws <- in_one_order(fit, draws, start$modes[, 1])
+  theta <- rowMeans(draws)
+  result[c("draws", "theta", "covariance", "flat")] <- list(draws, theta, stats::cov(t(draws)), matrix(0, length(theta), 0))
+  result[c("chains", "warmup", "seed")] <- control[c("chains", "warmup", "seed")]
+  result$log_likelihood <- run_engine("evaluate", model = fit$model, theta = theta, control = control)$value
+  fit$result <- result
+  checks <- convergence(fit, draws)
+  fit$result[c("rhat", "ess_bulk", "ess_tail")] <- list(max(checks$rhat), min(checks$ess_bulk), min(checks$ess_tail))
+  fit$result$converged <- isTRUE(fit$result$rhat < 1.01)
+  fit
+}
+
+# Asks the engine to start and search with the states in order, unless matrices in `fixed` define them.
+with_ordered_states <- function(fit, ordered = TRUE) {
+  if (ordered && isFALSE(fit$layout$keep_order)) fit$model$ordered_by <- fit$layout$order_by
+  fit
+}
+
+# Aligns draws with the mode, then with their own mean, and gives them the standard order of that.
+in_one_order <- function(fit, draws, mode) {
+  aligned <- aligned_with(fit, draws, mode)
+  if (!identical(aligned, draws)) aligned <- aligned_with(fit, aligned, rowMeans(aligned))
+  in_standard_order(fit, rowMeans(aligned))(aligned)
+}
+
+# R-hat and effective sizes for each row of `values`, which has a column for each draw.
+convergence <- function(fit, values) {
+  chains <- fit$result$chains
+  run_engine("convergence", values = t(values), chains = chains, draws = ncol(values) / chains, control = fit$arguments$control)
+}
+
+warn_about_chains <- function(fit) {
+  result <- fit$result
+  draws <- ncol(result$draws) / result$chains
+  more <- sprintf("`control = fit_control(draws = %d, warmup = %d)`", 4 * draws, 2 * result$warmup)
+  if (!result$converged) {
+    warn(
+      sprintf("The chains do not agree (largest R-hat %.3f, above 1.01), so the estimates cannot be trusted.", result$rhat),
+      sprintf("Run them longer, with %s. If that fails, the posterior may have several modes: use firmer priors or a simpler model.", more)
+    )
+  } else if (!isTRUE(min(result$ess_bulk, result$ess_tail) >= 400)) {
+    warn(
+      sprintf("The effective sample size is low (bulk %.0f, tail %.0f; 400 is wanted), so the estimates are noisy.", result$ess_bulk, result$ess_tail),
+      sprintf("Run the chains longer, with %s.", more)
+    )
+  }
+  if (sum(result$divergences) > 0) {
+    warn(
+      sprintf("%s of %d diverged, so part of the posterior may be missed.", counted(sum(result$divergences), "draw"), ncol(result$draws)),
+      "Take smaller steps with `control = fit_control(target_accept = 0.99)`, or use firmer priors."
+    )
+  }
+  chain_means <- t(rowsum(t(result$draws), rep(seq_len(result$chains), each = draws))) / draws
+  mirrored <- if (fit$arguments$method == "bayes") mirrored_chains(fit, chain_means)
+  if (length(mirrored)) {
+    warn(
+      sprintf("In %s the states are mirrored: a lower state gives more positive results than a higher one.", naming(mirrored, "chain")),
+      "Draws are not relabelled, because the priors or fixed values tell the states apart. Check those, or make them firmer."
+    )
+  }
+  warn_about_quadrature(result$quadrature_error)
+}
+
+# Up to `most` draws, evenly spread over the chains; for other fits, the estimate.
+typical_parameters <- function(fit, most = 1000) {
+  draws <- fit$result$draws %||% cbind(fit$result$theta)
+  draws[, unique(round(seq(1, ncol(draws), length.out = most))), drop = FALSE]
+}

@@ -1,0 +1,127 @@
+# The values of a formula's terms, in the data of a fit or in new data.
+
+# Replaces what an expression takes from the data as a whole, such as `mean(age)`, by its value.
+frozen <- function(expression, evaluate, covariates) {
+  if (!is.call(expression) || !any(all.vars(expression) %in% names(covariates))) {
+    return(expression)
+  }
+  value <- tryCatch(evaluate(expression), error = function(e) NULL)
+  if (is.null(value)) {
+    return(expression)
+  }
+  if (NROW(value) != nrow(covariates)) {
+    return(value)
+  }
+  for (i in seq_along(expression)[-1]) if (is.call(expression[[i]])) expression[[i]] <- frozen(expression[[i]], evaluate, covariates)
+  stats::makepredictcall(value, expression)
+}
+
+# A function that evaluates expressions among `covariates`, where `previous(x)` is x at the steps `before`.
+# Without steps it is the column `previous(x)`, or failing that x itself.
+term_evaluator <- function(covariates, home, before = NULL) {
+  previous <- function(x) if (is.null(before)) given_column(covariates, deparse1(sys.call())) %||% x else x[before]
+  home <- list2env(list(previous = previous), parent = home)
+  function(expression) eval(expression, covariates, home)
+}
+
+given_column <- function(data, label) data[[label]] %||% data[[make.names(label)]]
+
+# The model frame for some `expressions`. A column named after a whole term stands for it.
+term_frame <- function(expressions, covariates, home, before = NULL) {
+  evaluate <- term_evaluator(covariates, home, before)
+  one <- function(expression, label) {
+    refuse <- function(problem) abort(sprintf("Covariate `%s` %s", label, problem))
+    x <- covariates[[label]] %||% tryCatch(evaluate(expression), error = function(e) refuse(paste("could not be worked out:", conditionMessage(e))))
+    if (NROW(x) != nrow(covariates) || !is.atomic(x)) refuse("must give one value per row, from columns of the data.")
+    if (anyNA(x) || any(is.infinite(x))) refuse("has values that are missing or not finite.")
+    if (is.character(x) || is.logical(x)) factor(x) else x
+  }
+  replace_columns(covariates, Map(one, expressions, names(expressions)))
+}
+
+# The frame of a fit's own data, and what a recipe needs to make frames for other data: the frozen
+# `expressions`, the `variables` in them, and the terms that are `relative` to the other rows.
+first_frame <- function(terms, covariates, before) {
+  written <- as.list(attr(terms, "variables"))[-1]
+  names(written) <- vapply(written, column_label, "")
+  if (any(vapply(written, rlang::is_call, NA, "|"))) {
+    abort("These formulas have no `( | )` terms.", "Households go in `cluster` or `random`, and effects of the person in `dependence`.")
+  }
+  home <- environment(terms)
+  frame <- term_frame(written, covariates, home, before)
+  expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
+  is_relative <- function(label) {
+    rows <- unique(c(1, nrow(frame) %/% 2 + 1, nrow(frame)))
+    alone <- function(row) term_frame(expressions[label], take_rows(covariates, c(row, before[row])), home, if (!is.null(before)) 2:1)
+    agrees <- function(row) isTRUE(all.equal(as.vector(take_rows(alone(row), 1)[[1]]), as.vector(take_rows(frame[label], row)[[1]])))
+    is.call(written[[label]]) && !tryCatch(all(vapply(rows, agrees, NA)), error = function(e) FALSE)
+  }
+  variables <- intersect(all.vars(terms), names(covariates))
+  list(frame = frame, recipe = list(terms = terms, expressions = expressions, variables = variables, relative = Filter(is_relative, names(written))))
+}
+
+# Names that an expression uses other than through `previous()`.
+current_names <- function(expression) {
+  if (rlang::is_call(expression, "previous")) character() else if (is.call(expression)) unlist(lapply(as.list(expression)[-1], current_names)) else all.vars(expression)
+}
+
+# The frame of new covariates, by a recipe.
+new_frame <- function(recipe, covariates, before = NULL) {
+  needed <- recipe$expressions[!names(recipe$expressions) %in% names(covariates)]
+  current <- unlist(lapply(needed, current_names))
+  lagged <- unlist(lapply(needed, names_inside, "previous"))
+  unlagged <- Filter(function(name) !is.null(before) || is.null(given_column(covariates, sprintf("previous(%s)", name))), lagged)
+  absent <- setdiff(intersect(c(current, unlagged), recipe$variables), names(covariates))
+  if (is.null(before)) absent <- c(absent, sprintf("previous(%s)", intersect(unlagged, unlist(lapply(recipe$expressions, current_names)))))
+  if (length(absent)) abort(sprintf("`newdata` lacks %s.", listed(code(absent))))
+  relative <- intersect(recipe$relative, names(needed))
+  if (length(relative)) {
+    abort(sprintf("%s depends on all the rows of the data, so it has no meaning in new data.", listed(code(relative))), "Make it a column before fitting.")
+  }
+  term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
+}
+
+# The rows at which to show a part by default: the combinations that are `used` in the data of terms
+# with few values, and the others at the mean of their variables. Returns their `frame` and `keys`.
+typical_rows <- function(recipe, covariates, used = TRUE, weight = 1, before = NULL, extra = NULL) {
+  used <- rep_len(used, nrow(covariates))
+  weight <- rep_len(weight, nrow(covariates))[used]
+  mean_of <- function(x) if (is.matrix(x)) rbind(apply(x[used, , drop = FALSE], 2, stats::weighted.mean, weight)) else stats::weighted.mean(x[used], weight)
+  frame <- term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
+  few <- vapply(frame, function(x) is.factor(x) || (!is.matrix(x) && length(unique(x[used])) <= 4), NA)
+  # `factor(visit)` is shown as `visit`.
+  shown <- lapply(recipe$expressions[few], function(x) if (rlang::is_call(x, c("factor", "as.factor"), n = 1) && is.name(x[[2]])) as.character(x[[2]]))
+  keys <- Map(function(x, name) if (isTRUE(name %in% names(covariates))) covariates[[name]] else x, frame[few], shown)
+  names(keys) <- as.character(Map(`%||%`, shown, names(keys)))
+  groups <- sorted_groups(replace_columns(covariates, c(keys, extra)), used)
+  keys <- groups$keys
+  rows <- take_rows(frame, match(seq_len(nrow(keys)), groups$group))
+  for (label in names(frame)[!few]) {
+    variables <- intersect(all.vars(recipe$expressions[[label]]), recipe$variables)
+    plain <- !label %in% recipe$relative && !"previous" %in% all.names(recipe$expressions[[label]]) && !any(vapply(covariates[variables], is.factor, NA))
+    means <- if (plain) lapply(covariates[variables], mean_of) else stats::setNames(list(mean_of(frame[[label]])), label)
+    for (name in setdiff(names(means), names(keys))) if (!is.matrix(means[[name]])) keys[[name]] <- rep(means[[name]], nrow(keys))
+    value <- if (plain) term_frame(recipe$expressions[label], take_rows(c(keys, means)[variables], seq_len(nrow(keys))), environment(recipe$terms)) else take_rows(means, rep(1, nrow(keys)))
+    rows[[label]] <- value[[1]]
+  }
+  list(frame = rows, keys = keys)
+}
+
+# The same for rows that the user gives.
+given_rows <- function(recipe, newdata) {
+  newdata <- as_data(newdata, "newdata")
+  for (name in intersect(recipe$variables, names(newdata))) newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
+  list(frame = new_frame(recipe, newdata), keys = newdata)
+}
+
+# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each.
+# Rows that are not `counted`, or have a missing key, get 0.
+sorted_groups <- function(columns, counted = TRUE) {
+  counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, rep_len(counted, nrow(columns))))
+  if (!length(counted)) abort("No visit has all the columns in `by`.")
+  frame <- take_rows(columns, counted)
+  rows <- number_rows(frame, length(counted))
+  keys <- take_rows(frame, rows$first)
+  order <- if (length(keys)) do.call(order, unname(as.list(keys))) else 1L
+  list(group = replace(integer(nrow(columns)), counted, order(order)[rows$group]), keys = take_rows(keys, order))
+}
