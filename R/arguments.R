@@ -70,6 +70,15 @@ check_no_dots <- function(...) {
   )
 }
 
+check_seed <- function(seed) check_count(seed, "seed", least = -.Machine$integer.max, null = TRUE)
+
+check_index <- function(index, time) {
+  if (missing(index) || !is.character(index) || length(unique(index)) != 2 || length(index) != 2) {
+    abort(sprintf("`index` must name the columns of the person and the %s, as in `c(\"id\", \"%s\")`.", time, time))
+  }
+  index
+}
+
 # Positions among `states`, given as names or numbers.
 state_numbers <- function(x, name, states) {
   found <- if (is.numeric(x)) match(x, seq_along(states)) else match(as.character(x), states)

@@ -104,7 +104,7 @@ column_label <- function(x) {
 tidy_text <- function(x) {
   seen <- unique(x)
   valid <- ifelse(validEnc(seen), seen, iconv(seen, "latin1", "UTF-8"))
-  tidied <- gsub("^ | $", "", gsub("[[:space:]\u00a0]+", " ", enc2utf8(valid)))
+  tidied <- gsub("^ | $", "", gsub("[[:space:]\u00a0]+", " ", enc2utf8(as.character(valid))))
   tidied[tidied %in% c("", "NA")] <- NA
   if (identical(tidied, seen)) x else tidied[match(x, seen)]
 }

@@ -44,15 +44,16 @@ looic <- function(values, weight) {
 # of the data per draw, and units are left out by truncated importance weights.
 optimism <- function(fit, pairs = 250) {
   weight <- fit_units(fit)$weight
-  if (any(weight != round(weight)) || any(fit$visits$weight %% 1 != 0)) {
+  if (any(weight != round(weight)) || any(c(fit$visits$weight, fit$sample$row_weight) %% 1 != 0, na.rm = TRUE) || fit$fitter == "joint_visits") {
     return(NA_real_)
   }
   fit <- unweighted(fit)
   draws <- typical_parameters(fit, 2 * pairs)
   pairs <- ncol(draws) %/% 2
+  replicate <- replicator(fit)
   divergence <- vapply(seq_len(2 * pairs), function(i) {
     both <- draws[, c(i, (i + pairs - 1) %% (2 * pairs) + 1), drop = FALSE]
-    values <- unit_log_likelihoods(fit, both, replicate_fit(fit, both[, 1], derived_seed(fit$result$seed, i))$model)
+    values <- unit_log_likelihoods(fit, both, replicate(both[, 1], derived_seed(fit$result$seed, i))[[1]]$model)
     values[1, ] - values[2, ]
   }, numeric(length(fit_units(fit)$weight)))
   by_pair <- function(x) x[seq_len(pairs), , drop = FALSE] + x[pairs + seq_len(pairs), , drop = FALSE]

@@ -47,3 +47,18 @@
 #'   et al. (2018). Mixed latent Markov models for longitudinal multiple diagnostics data with an
 #'   application to *Salmonella* in Malawi.
 "salmonella_sim"
+
+#' A simulated malaria cohort
+#'
+#' Simulated data: 400 children in households, with routine visits every quarter for two years, and
+#' clinical visits when they have symptomatic malaria or another illness.
+#'
+#' The true rate of infection is Gompertz, `0.6 exp(0.08 age)` a year, times 0.6 with a bed net, with
+#' variances of 0.4 between households and 0.15 between children. Half of the infections have
+#' symptoms, and infections clear at 4 a year.
+#'
+#' @format A data frame with a row for each visit: `household`, `id`, whether the household has a bed
+#'   `net`, `age` in years, whether the visit was `clinical`, whether the test was `positive`, and
+#'   whether the child was `treated`.
+#' @source Simulated by `data-raw/malaria-sim.R`, after the design of the Ugandan cohort in Mugenyi et al.
+"malaria_sim"

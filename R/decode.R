@@ -9,6 +9,9 @@
 #' For a Bayesian fit the probabilities are averaged over up to 400 draws, and the path is the one
 #' that is most likely at the most draws.
 #'
+#' For [sis_visits()], `decode()` gives the state just after each visit with a result, and the path is
+#' the most likely at the person's most likely random effect.
+#'
 #' @param fit,object,x A fit of a latent model.
 #' @param newdata Data frame or `NULL`. Other people, or other results. Tests may be missing.
 #' @param type String. `"probability"` for a matrix of state probabilities, `"state"` for the path.
@@ -22,6 +25,9 @@
 #' predict(fit, data.frame(id = 1, visit = 1:3, pcr = c(1, 0, NA), tf = c(1, 1, 0)))
 #' @export
 decode <- function(fit) {
+  if (!is.null(as_fit(fit)$layout$sis)) {
+    return(decode_sis(fit))
+  }
   fit <- as_fit(fit, "latent")
   visits <- fit$visits
   decoded <- decode_model(fit)

@@ -35,7 +35,7 @@ usual_columns <- function(frame, terms) {
 
 # Returns `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
 # `used` gives each step's weight in the likelihood's use of this part, 0 for none.
-new_design <- function(formula, covariates, used, before = NULL, destination = FALSE) {
+new_design <- function(formula, covariates, used, before = NULL, destination = FALSE, cells = TRUE, centre = TRUE) {
   parts <- split_destination(formula, destination)
   if (!length(parts$shared)) {
     if (attr(parts$terms, "intercept") == 0) abort("A formula needs an intercept or a covariate.")
@@ -55,7 +55,7 @@ new_design <- function(formula, covariates, used, before = NULL, destination = F
   recipe <- c(
     first$recipe, list(names = colnames(x)[kept], shared = shared, kept = kept),
     list(levels = lapply(Filter(is.factor, frame), levels), used_levels = lapply(Filter(is.factor, frame), function(x) unique(as.character(x[weight > 0])))),
-    engine_columns(x[, kept, drop = FALSE], weight, shared, frame[own_variables])
+    engine_columns(x[, kept, drop = FALSE], weight, shared, if (cells) frame[own_variables], centre)
   )
   list(x = to_engine_columns(x, recipe), row = rows$group, recipe = recipe, unused = which(!has_used_levels(frame, recipe)))
 }
@@ -99,13 +99,13 @@ estimable_columns <- function(x, used) {
   kept
 }
 
-engine_columns <- function(x, weight, shared, own_frame) {
+engine_columns <- function(x, weight, shared, own_frame, centred) {
   own <- which(!shared)
   transform <- diag(ncol(x))
   is_cell <- colnames(x) == "(Intercept)"
   cells <- if (any(is_cell)) "" else character()
   constant <- as.numeric(is_cell)
-  if (length(own) > 1 && all(vapply(own_frame, is.factor, NA))) {
+  if (length(own) > 1 && length(own_frame) && all(vapply(own_frame, is.factor, NA))) {
     used <- which(weight > 0)
     table <- used[number_rows(list(x[used, own, drop = FALSE]))$first]
     if (length(table) == length(own)) {
@@ -117,7 +117,7 @@ engine_columns <- function(x, weight, shared, own_frame) {
     }
   }
   for (j in which(!is_cell)) {
-    centre <- if (any(is_cell)) stats::weighted.mean(x[, j], weight) else 0
+    centre <- if (centred && any(is_cell)) stats::weighted.mean(x[, j], weight) else 0
     spread <- sqrt(stats::weighted.mean((x[, j] - centre)^2, weight))
     transform[, j] <- (transform[, j] - centre * constant) / spread
   }

@@ -52,7 +52,7 @@ quantity_values <- function(fit, quantity, theta) {
 # `reciprocal = TRUE`, one over each value is reported.
 new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
   n <- nrow(keys)
-  list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = unit)
+  list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = rep_len(unit, n))
 }
 
 # Estimates a list of tables and stacks them. With `notes`, a last column marks special estimates.
@@ -90,12 +90,19 @@ classified_delta <- function(fit, table, covariance) {
   drifts <- found$drift > 0.01 * ifelse(table$scale == "identity", table$unit, slope)
   at_edge <- room < 1e-12 | (room < 1e-3 & (drifts | found$link_error > 20)) | (room < 1e-7 & is_probability)
   at_edge <- at_edge | (table$scale == "identity" & drifts & abs(found$estimate) > 8 * table$unit)
+  if (!is.null(fit$plane)) found$constant <- found$constant | fixed_on_plane(fit, table)
   found$note <- ifelse(found$constant, "fixed", ifelse(at_edge, "boundary", ifelse(drifts, "not identified", "")))
   found$note[is.na(found$note) | is.na(found$estimate)] <- "not identified"
   pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] | (!is.null(table$bounded_by) & found$std_error < 1e-6)
   found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
   found$pinched <- found$note == "" & pinched
   found
+}
+
+fixed_on_plane <- function(fit, table) {
+  free <- length(free_parameters(fit))
+  values <- quantity_values(fit, on_plane(table$quantity, fit), matrix(sin(seq_len(2 * free)), free, 2))
+  values[, 1] == values[, 2] | abs(values[, 1] - values[, 2]) < 1e-12 * abs(values[, 1])
 }
 
 delta_estimates <- function(fit, table, how) {
@@ -140,13 +147,13 @@ profile_limits <- function(fit, table, found, sides, high, critical) {
     guess <- scales[[scale]]$link(found$estimate[i]) + sign * critical * step
     if ((found$note[i] == "boundary" || found$near_edge[i]) && high[i] == (sign < 0)) {
       # The rule of three, near enough, unless the estimate is already further in.
-      inward <- (if (scale == "log") log(table$unit) else 0) - sign * size[i] * log(max(2, fit$nobs / 8))
+      inward <- (if (scale == "log") log(table$unit[i]) else 0) - sign * size[i] * log(max(2, fit$nobs / 8))
       guess <- if (is.finite(guess) && sign * guess > sign * inward) guess else inward
     }
     list(index = i, upper = sign > 0, scale = scale, guess = guess, step = step)
   })
   limits <- run_engine("profile",
-    model = fit$model, quantity = table$quantity, theta = fit$result$theta, requests = requests, critical = critical,
+    model = on_plane(fit$model, fit), quantity = on_plane(table$quantity, fit), theta = fit$result$theta[free_parameters(fit)], requests = requests, critical = critical,
     control = fit$arguments$control
   )
   if (anyNA(limits)) warn(sprintf("%s could not be found.", counted(sum(is.na(limits)), "profile-likelihood limit")))

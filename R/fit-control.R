@@ -44,7 +44,7 @@ fit_control <- function(starts = NULL, seed = NULL, threads = NULL, nodes = NULL
   check_no_dots(...)
   control <- list(
     starts = check_count(starts, "starts", most = 1e6, null = TRUE),
-    seed = check_count(seed, "seed", least = -.Machine$integer.max, null = TRUE),
+    seed = check_seed(seed),
     threads = check_count(threads, "threads", most = 1024, null = TRUE),
     nodes = check_count(nodes, "nodes", least = 2, most = 500, null = TRUE),
     tolerance = check_number(tolerance, "tolerance", above = 0, below = 1),

@@ -14,7 +14,7 @@ new_fit <- function(family, fitter, call, arguments, specification) {
 # Every exported function passes a fit through here, which is where older formats will be migrated.
 as_fit <- function(fit, family = "fit") {
   if (!inherits(fit, paste0("epilatent_", family))) {
-    makers <- switch(family, latent = "`latent_class()` or `latent_markov()`", "one of epilatent's model functions")
+    makers <- switch(family, latent = "`latent_class()` or `latent_markov()`", hazard = "`infection_hazard()`, `joint_visits()` or `sis_visits()`", "one of epilatent's model functions")
     abort(sprintf("`fit` must come from %s.", makers))
   }
   if (!identical(fit$format, fit_format)) abort("This fit was saved by a newer version of epilatent.", "Update the package to read it.")

@@ -2,7 +2,7 @@
 
 read_fixed <- function(fixed, states, codings, time) {
   if (!is.null(fixed) && !is.list(fixed)) abort("`fixed` must be a list, such as `list(specificity = c(culture = 1))`.")
-  check_names(fixed, "fixed", c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", "response"))
+  check_names(fixed, "fixed", c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", "response", "coefficients"))
   k <- length(states)
   tables <- list(
     initial = fixed_probabilities(fixed_table(fixed$initial, "fixed$initial", "start", states), "fixed$initial"),
@@ -93,6 +93,22 @@ fixed_responses <- function(fixed, states, codings) {
     }
   }
   Map(fixed_probabilities, tables, labels)
+}
+
+# The sets of `equal` as coefficient names, with sets of tests turned into all their matching coefficients.
+equal_coefficients <- function(equal, layout, codings) {
+  if (is.character(equal)) equal <- list(equal)
+  sets <- Map(function(set, key) {
+    if (!key %in% c("sensitivity", "specificity", "response")) {
+      return(list(set))
+    }
+    check_names(stats::setNames(nm = set), paste0("equal$", key), names(codings), "tests")
+    if (key != "response") check_two_states(paste0("equal$", key), layout$states, codings, set, "equal$response")
+    prefix <- paste0("response:", set[1], switch(key, response = c(":", "="), paste0(":", layout$states[1 + (key == "sensitivity")], ":")))
+    own <- layout$names[Reduce(`|`, lapply(prefix, startsWith, x = layout$names))]
+    lapply(substring(own, nchar(set[1]) + 10), function(rest) paste0("response:", set, rest))
+  }, equal, rlang::names2(equal))
+  do.call(c, unname(sets))
 }
 
 # Which states can be reached from which, in any number of moves, under a table of fixed transitions.

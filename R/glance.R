@@ -3,7 +3,8 @@
 #' The sample size is the number of people with at least one result, or the sum of their weights,
 #' in two-level models too. Adjusted BIC replaces it by (n + 2) / 24. Entropy is
 #' 1 - sum(-p log p) / (N log k) over the N rows of [decode()]. Log-likelihoods leave out
-#' multinomial constants.
+#' multinomial constants, but `cbind()` responses include the binomial coefficient, as in `glm()`. In hazard
+#' models the sample size is people where the call identifies them, and otherwise rows or trials.
 #'
 #' A Bayesian fit gives its log-likelihood at the posterior mean, no AIC or BIC (see
 #' [compare_models()]), its largest `rhat`, its smallest `ess_bulk` and `ess_tail`, and its `divergences`.
@@ -28,9 +29,9 @@ glance.epilatent_fit <- function(x, ...) {
 
 glance_with <- function(fit, entropy) {
   value <- fit$result$log_likelihood
-  criterion <- function(penalty) if (is_bayesian(fit)) NA_real_ else -2 * value + penalty * fit$model$dimension
+  criterion <- function(penalty) if (is_bayesian(fit)) NA_real_ else -2 * value + penalty * length(free_parameters(fit))
   row <- list2DF(list(
-    logLik = value, df = fit$model$dimension, nobs = fit$nobs, AIC = criterion(2), BIC = criterion(log(fit$nobs)),
+    logLik = value, df = length(free_parameters(fit)), nobs = fit$nobs, AIC = criterion(2), BIC = criterion(log(fit$nobs)),
     aBIC = criterion(log((fit$nobs + 2) / 24)), entropy = entropy, converged = fit$result$converged
   ))
   if (is_bayesian(fit)) cbind(row, fit$result[c("rhat", "ess_bulk", "ess_tail")], divergences = sum(fit$result$divergences)) else row
@@ -54,7 +55,7 @@ tidy.epilatent_fit <- function(x, conf.int = TRUE, conf.level = 0.95, exponentia
 #' @export
 logLik.epilatent_fit <- function(object, ...) {
   fit <- as_fit(object)
-  structure(fit$result$log_likelihood, df = fit$model$dimension, nobs = fit$nobs, class = "logLik")
+  structure(fit$result$log_likelihood, df = length(free_parameters(fit)), nobs = fit$nobs, class = "logLik")
 }
 
 #' @rdname glance.epilatent_fit

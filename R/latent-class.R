@@ -20,7 +20,7 @@
 #' @export
 latent_class <- function(formula, data, k = 2, latent = ~1, id = NULL, samples = NULL, ..., weights = NULL,
                          dependence = NULL, cluster = NULL, states = NULL, order_by = NULL, fixed = NULL,
-                         method = "ml", priors = NULL, control = fit_control()) {
+                         equal = NULL, method = "ml", priors = NULL, control = fit_control()) {
   check_no_dots(...)
   if (missing(k) && !is.null(states)) k <- length(states)
   data <- as_data(data)
@@ -28,7 +28,7 @@ latent_class <- function(formula, data, k = 2, latent = ~1, id = NULL, samples =
     formula = formula, data = data, k = k, latent = latent, id = column_argument(rlang::enquo(id), data, "id"),
     samples = column_argument(rlang::enquo(samples), data, "samples"),
     weights = column_argument(rlang::enquo(weights), data, "weights"), dependence = dependence, cluster = cluster,
-    states = states, order_by = order_by, fixed = fixed, method = method, priors = priors, control = control
+    states = states, order_by = order_by, fixed = fixed, equal = equal, method = method, priors = priors, control = control
   ))
   best_fit(models)
 }

@@ -9,7 +9,8 @@ specify_latent <- function(fitter, call, arguments) {
   designs <- latent_designs(visits, formulas)
   lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
     specification <- latent_specification(arguments, k, visits, designs)
-    new_fit("latent", fitter, call, arguments, c(specification, list(visits = visits[names(visits) != "results"], nobs = sum(visits$weight))))
+    fit <- new_fit("latent", fitter, call, arguments, c(specification, list(visits = visits[names(visits) != "results"], nobs = sum(visits$weight))))
+    with_constraints(fit, as.list(arguments$fixed$coefficients), equal_coefficients(arguments$equal, fit$layout, visits$codings))
   })
 }
 

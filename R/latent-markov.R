@@ -55,7 +55,10 @@
 #'   `sensitivity` and `specificity` (numbers named by test, for two states), `initial` (a vector),
 #'   `transition` (a matrix, origin by destination, of probabilities or of rates), and `response`
 #'   (a list by test of matrices, state by category). Zeros rule a move or a result out. Fixed
-#'   values hold at all covariates.
+#'   values hold at all covariates. `coefficients` fixes any by their names in `coef()`.
+#' @param equal List of sets of coefficients that are equal, by their names in `coef()`, as labels make
+#'   them in Mplus. In latent models, an entry named `sensitivity`, `specificity` or `response` lists
+#'   tests that are alike in that.
 #' @param exact_entry Names or numbers of absorbing states, such as death, whose first row is at the
 #'   exact time of entry. For continuous time; `fixed` must make some result show each for certain.
 #' @param method String. `"ml"` for maximum likelihood, `"bayes"` for MCMC, or `"prior"` to sample
@@ -79,11 +82,9 @@
 latent_markov <- function(formula, data, index, k = 2, latent = ~1, time = c("discrete", "continuous"),
                           stationary = FALSE, occasions = NULL, ..., weights = NULL, dependence = NULL,
                           cluster = NULL, states = NULL, order_by = NULL, fixed = NULL, exact_entry = NULL,
-                          method = "ml", priors = NULL, control = fit_control()) {
+                          equal = NULL, method = "ml", priors = NULL, control = fit_control()) {
   check_no_dots(...)
-  if (missing(index) || !is.character(index) || length(unique(index)) != 2 || length(index) != 2) {
-    abort("`index` must name the columns of the person and the time, as in `c(\"id\", \"visit\")`.")
-  }
+  check_index(index, "time")
   if (missing(k) && !is.null(states)) k <- length(states)
   data <- as_data(data)
   time <- check_choice(time, "time", c("discrete", "continuous"))
@@ -93,7 +94,7 @@ latent_markov <- function(formula, data, index, k = 2, latent = ~1, time = c("di
     formula = formula, data = data, index = index, k = k, latent = latent, time = time,
     stationary = check_flag(stationary, "stationary"), occasions = occasions,
     weights = column_argument(rlang::enquo(weights), data, "weights"), dependence = dependence, cluster = cluster,
-    states = states, order_by = order_by, fixed = fixed, exact_entry = exact_entry, method = method, priors = priors, control = control
+    states = states, order_by = order_by, fixed = fixed, exact_entry = exact_entry, equal = equal, method = method, priors = priors, control = control
   ))
   best_fit(models)
 }

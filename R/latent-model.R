@@ -170,6 +170,7 @@ latent_specification <- function(arguments, k, visits, designs) {
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
   names <- unique(slots[!is.na(slots)])
   check_parameter_count(length(names))
+  fixed$pinned <- fixed$pinned || length(arguments$equal) > 0
   layout[c("names", "columns", "pinned", "keep_order")] <- list(names, lapply(parts, `[[`, "columns"), fixed$pinned, fixed$keep_order)
   nodes <- arguments$control$nodes
   model <- list(

@@ -16,15 +16,13 @@ prior_terms.epilatent_latent <- function(fit, priors) {
     }
   }
   if ("response" %in% used) used <- c(used, "sensitivity", "specificity")
-  list(terms = finish_terms(terms, priors, used), states_alike = states_alike(priors, fit), signs_alike = centred_on_zero(priors$loading))
+  list(terms = finish_terms(terms, priors, used, free_parameters(fit)), states_alike = states_alike(priors, fit), signs_alike = centred_on_zero(priors$loading))
 }
 
 latent_prior_keys <- c("sensitivity", "specificity", "response", "initial", "prevalence", "transition", "loading", "coefficient", "sd", "membership", "covariance")
 
 check_latent_priors <- function(priors, fit) {
   priors <- check_priors(priors, latent_prior_keys)
-  if (all(c("initial", "prevalence") %in% names(priors))) abort("`priors` has both `initial` and `prevalence`, which are the same.")
-  names(priors)[names(priors) == "prevalence"] <- "initial"
   layout <- fit$layout
   tests <- names(fit$visits$codings)
   check <- function(key, known, what, ...) check_prior_list(priors[[key]], paste0("priors$", key), known, what, ...)

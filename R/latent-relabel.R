@@ -69,7 +69,7 @@ states_exchangeable <- function(fit) fit$model$states > 1 && !fit$layout$pinned 
 classes_exchangeable <- function(fit) {
   layout <- fit$layout
   has_cells <- vapply(layout$columns[intersect(c("initial", "transition"), names(layout$columns))], function(columns) "cell" %in% columns$role, NA)
-  !is.null(layout$recipes$membership) && is.null(layout$shifts) && all(has_cells) && centred_on_zero(fit$arguments$priors$membership)
+  !is.null(layout$recipes$membership) && is.null(layout$shifts) && all(has_cells) && centred_on_zero(fit$arguments$priors$membership) && is.null(fit$plane)
 }
 
 # New class c is old class `order[c]`.
@@ -100,7 +100,8 @@ sign_groups <- function(fit) {
     lapply(if (alone) seq_len(model$states) else TRUE, loadings, name = "response", factor = effect)
   })
   groups <- c(unlist(by_effect, recursive = FALSE), list(union(loadings("initial", 1), loadings("transition", 1))))
-  groups[lengths(groups) > 0 & !isFALSE(fit$priors$signs_alike)]
+  keeps_plane <- function(group) is.null(fit$plane) || (all(fit$plane$offset[group] == 0) && all(colSums(fit$plane$basis[group, , drop = FALSE] != 0) * colSums(fit$plane$basis[-group, , drop = FALSE] != 0) == 0))
+  Filter(keeps_plane, groups[lengths(groups) > 0 & !isFALSE(fit$priors$signs_alike)])
 }
 
 # Each state's probabilities of all results after the first, by state, result and parameter vector,

@@ -40,15 +40,18 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
 }
 
 #' @export
-replicate_fit.epilatent_latent <- function(fit, theta, seed) with_simulated(fit, simulate_steps(fit, theta, seed))
+replicator.epilatent_latent <- function(fit) {
+  visits <- fitted_visits(fit)
+  function(theta, seed, models = list(fit)) lapply(models, with_simulated, simulate_steps(fit, theta, seed, visits))
+}
 
 # The fit with the results, and perhaps the times, that `simulate_steps()` drew for the same steps.
 with_simulated <- function(fit, drawn) {
   if (is.null(drawn$time)) {
-    fit$model$panel <- with_results(fit$model$panel, drawn$results)
+    fit$model$panel <- with_results(fit$model$panel, drawn$results[names(fit$visits$codings)])
     return(fit)
   }
-  visits <- replace(fit$visits, c("results", "time"), drawn[c("results", "time")])
+  visits <- replace(fit$visits, c("results", "time"), list(drawn$results[names(fit$visits$codings)], drawn$time))
   with_fitted_visits(fit, take_steps(visits, which(drawn$kept)))
 }
 

@@ -21,12 +21,13 @@ describe_fit.epilatent_latent <- function(fit) {
     vapply(layout$pairs, function(pair) paste("covariance of", paste(tests[pair$tests], collapse = " and ")), ""),
     if (identical(layout$cluster$shift, "normal")) "normal cluster effect",
     if (!is.null(layout$recipes$membership)) sprintf("%d cluster classes with %s shifts", layout$cluster$k, layout$cluster$shift),
-    if (layout$pinned) "fixed values"
+    if (length(unlist(fit$arguments$fixed))) "fixed values",
+    if (length(fit$arguments$equal)) "equal coefficients"
   )
   c(
     sprintf("%s, %s, by %s", kind, counted(length(layout$states), "state"), estimator_name(fit)),
     toString(sizes),
-    if (length(features)) strwrap(paste("With:", paste(features, collapse = "; ")), getOption("width"), exdent = 2)
+    with_features(features)
   )
 }
 

@@ -1,18 +1,23 @@
 # Maximum likelihood for any model.
 
+# The engine's search for the maximum of the fit's likelihood, or of another `model`, in terms of all parameters.
+search_maximum <- function(fit, model, starts, plan, control) {
+  found <- run_engine("maximise", model = on_plane(model, fit), starts = starts_on_plane(starts, fit), plan = plan, control = control)
+  p <- length(found$theta)
+  widen <- function(x) off_plane(fit, x, directions = TRUE)
+  found[c("theta", "rivals")] <- list(off_plane(fit, cbind(found$theta))[, 1], off_plane(fit, matrix(found$rivals, p)))
+  found[c("covariance", "flat")] <- list(map_covariance(widen, matrix(found$covariance, p, p)), widen(matrix(found$flat, p)))
+  found
+}
+
 maximise_fit <- function(fit, control, starts = starting_points(fit)) {
-  plan <- search_plan(control, starts$usual)
-  result <- run_engine("maximise", model = fit$model, starts = starts, plan = plan, control = control)
+  result <- search_maximum(fit, fit$model, starts, search_plan(control, starts$usual), control)
   fit <- with_nodes(fit, result$nodes)
-  p <- length(result$theta)
   map <- in_standard_order(fit, result$theta)
   result$theta <- as.vector(map(cbind(result$theta)))
-  result$covariance <- map_covariance(map, matrix(result$covariance, p, p))
-  result$flat <- matrix(result$flat, p)
+  result$covariance <- map_covariance(map, result$covariance)
   if (ncol(result$flat) > 0) result$flat <- map(result$flat)
-  result$seed <- control$seed
-  result$rivals <- NULL
-  fit$result <- result
+  fit$result <- c(result[names(result) != "rivals"], list(seed = control$seed))
   fit
 }
 

@@ -27,6 +27,20 @@
 #'
 #' A normal, Cauchy or t prior on a probability is on its logit, and on a rate is on its logarithm.
 #'
+#' @section Keys of hazard models:
+#' | Key | On | Default |
+#' |---|---|---|
+#' | `hazard` | The baseline's level: about its mean hazard up to the mean age, at mean covariates | log-normal with a standard deviation of 5, about one event by the mean age |
+#' | `shape` | The shape, or its size where it is estimated as a logarithm | wide, and scaled to the mean age |
+#' | `coefficient` | Covariates | `prior_normal(0, 2.5)` per standard deviation |
+#' | `sd` | Standard deviations of random effects; a list may name the groups | half of `prior_normal(0, 2.5)` |
+#' | `loading` | The clinical process's loading on the random effects | `prior_normal(1, 1)` |
+#' | `clearance`, `waning` | Those rates | as `hazard` |
+#' | `pi0`, `symptomatic`, `initial` | Those probabilities | uniform |
+#' | `sensitivity`, `specificity` | The test of [sis_visits()] | a perfect test |
+#'
+#' In a joint model, `hazard` and `shape` may be lists by process.
+#'
 #' @section States:
 #' Where the priors treat states alike, draws are relabelled to one order by matching whole response
 #' profiles. Where priors or fixed values tell states apart, draws are never relabelled, and a chain

@@ -20,7 +20,7 @@ prior_sensitivity <- function(fit, priors = NULL) {
   if (is.null(priors)) {
     sets <- lapply(c(weaker = 0.5, stronger = 2), function(power) replace(fit$priors, "terms", list(scale_terms(fit$priors$terms, power))))
   } else {
-    prior_keys <- latent_prior_keys
+    prior_keys <- c(latent_prior_keys, hazard_prior_keys)
     is_set <- function(x) is.list(x) && !is_prior(x) && all(names(x) %in% prior_keys)
     several <- is.list(priors) && !is.null(names(priors)) && !any(names(priors) %in% prior_keys) && all(vapply(priors, is_set, NA))
     sets <- lapply(if (several) priors else list(alternative = priors), prior_terms, fit = fit)

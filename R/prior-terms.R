@@ -6,7 +6,9 @@ check_priors <- function(priors, keys) {
   if (is_prior(priors) || !(is.null(priors) || is.list(priors))) {
     abort("`priors` must be a named list, such as `list(sensitivity = prior_beta(9, 3))`.")
   }
-  check_names(as.list(priors), "priors", keys, "keys")
+  priors <- check_names(as.list(priors), "priors", keys, "keys")
+  if (all(c("initial", "prevalence") %in% names(priors))) abort("`priors` has both `initial` and `prevalence`, which are the same.")
+  stats::setNames(priors, sub("^prevalence$", "initial", names(priors)))
 }
 
 # A prior, or a list of them named from `known`.
@@ -23,10 +25,10 @@ check_prior_list <- function(entry, name, known, what, nested = FALSE) {
 # The entry's one prior, or the first that it has under any of `names`.
 pick_prior <- function(entry, names) if (is_prior(entry)) entry else if (any(names %in% names(entry))) entry[[intersect(names, names(entry))[1]]]
 
-new_term <- function(label, prior, density, parameters, values, weight = 1, offset = 0, probit = FALSE, scale = "") {
+new_term <- function(label, prior, density, parameters, values, weight = 1, offset = 0, through = "identity", scale = "") {
   list(list(
     label = label, prior = paste0(format(prior), scale), density = density, parameters = parameters, values = unname(values),
-    weight = weight, offset = offset, probit = probit
+    weight = weight, offset = offset, through = through
   ))
 }
 
@@ -56,20 +58,21 @@ probability_terms <- function(label, prior, parameters, free = parameters >= 0, 
     return(NULL)
   }
   values <- prior$values
+  through <- if (probit) "probit" else "identity"
   symmetric_beta <- prior$family == "beta" && values[[1]] == values[[2]]
   sign <- if (length(own) == 1 && length(parameters) == 2 && own != target) -1 else 1
   if (prior$family == "beta" && length(parameters) == 2) {
-    return(new_term(label, prior, "beta", parameters[own], values, weight = sign, probit = probit))
+    return(new_term(label, prior, "beta", parameters[own], values, weight = sign, through = through))
   }
   if (prior$family == "dirichlet" || symmetric_beta) {
     if (!symmetric_beta && !length(values) %in% c(1, length(parameters))) {
       refuse_prior(prior, label, sprintf("one weight, or %d", length(parameters)))
     }
     alphas <- rep_len(values, length(parameters))[c(which(free & parameters == 0), own)]
-    return(if (probit) new_term(label, prior, "beta", parameters[own], rev(alphas), probit = TRUE) else new_term(label, prior, "dirichlet", parameters[own], alphas))
+    return(if (probit) new_term(label, prior, "beta", parameters[own], rev(alphas), through = through) else new_term(label, prior, "dirichlet", parameters[own], alphas))
   }
   options <- paste(if (length(parameters) == 2) "`prior_beta()`," else "`prior_dirichlet()`,", "or `prior_normal()` for the logit")
-  do.call(c, lapply(parameters[own], real_term, label = label, prior = prior, weight = sign, probit = probit, scale = " on the logit", options = options))
+  do.call(c, lapply(parameters[own], real_term, label = label, prior = prior, weight = sign, through = through, scale = " on the logit", options = options))
 }
 
 uniform_prior <- function(categories) if (categories == 2) prior_beta(1, 1) else prior_dirichlet(1)
@@ -83,12 +86,12 @@ slope_term <- function(entry, name, term, parameter, unit = 1) {
   real_term(name, prior, parameter, weight = unit)
 }
 
-# Keeps the first term on each parameter, and says which of the keys given had nothing to act on.
-finish_terms <- function(terms, priors, used) {
+# Keeps the first term on each free parameter, and says which of the keys given had nothing to act on.
+finish_terms <- function(terms, priors, used, free) {
   idle <- setdiff(names(priors), used)
   if (length(idle)) inform(sprintf("The model has no parameter for the prior on %s.", listed(code(idle))))
   first <- vapply(terms, function(term) term$parameters[1], 0)
-  terms[!duplicated(first)]
+  terms[!duplicated(first) & vapply(terms, function(term) any(term$parameters %in% free), NA)]
 }
 
 # The same terms raised to a power: the centre stays, and the spread changes as with `power` times the information.

@@ -15,40 +15,43 @@ posterior_model <- function(fit) {
   c(fit$model, list(priors = list(terms = fit$priors$terms, dimension = fit$model$dimension, alone = identical(fit$arguments$method, "prior"))))
 }
 
+# Draws from the priors alone keep the labels of their states, so that they can be held against the priors.
+relabels <- function(fit) fit$arguments$method == "bayes" || inherits(fit, "epilatent_hazard")
+
 # The highest modes of the posterior, in the standard order, and the covariance at the first.
 posterior_modes <- function(fit, control) {
   starts <- starting_points(fit)
   plan <- search_plan(replace(control, "tolerance", 1e-6), ceiling(starts$usual / 2))
   plan$rounds <- 1
-  found <- run_engine("maximise", model = posterior_model(fit), starts = starts, plan = plan, control = control)
+  found <- search_maximum(fit, posterior_model(fit), starts, plan, control)
   fit <- with_nodes(fit, found$nodes)
-  p <- length(found$theta)
-  map <- if (fit$arguments$method == "prior") identity else suppressMessages(in_standard_order(fit, found$theta))
+  map <- if (relabels(fit)) suppressMessages(in_standard_order(fit, found$theta)) else identity
   best <- map(cbind(found$theta))
-  rivals <- if (length(found$rivals) && fit$arguments$method != "prior") aligned_with(fit, matrix(found$rivals, p), c(best))
+  rivals <- if (length(found$rivals) && relabels(fit)) aligned_with(fit, found$rivals, c(best))
   # Where the posterior is flat at its mode, a step of 2 is as good a guess as any.
-  covariance <- matrix(found$covariance, p) + 4 * tcrossprod(matrix(found$flat, p))
+  covariance <- found$covariance + 4 * tcrossprod(found$flat)
   list(fit = fit, modes = cbind(best, rivals), covariance = map_covariance(map, covariance))
 }
 
 sample_fit <- function(fit, control) {
-  if (fit$model$dimension == 0) abort("Every parameter is fixed, so there is nothing to sample.")
+  if (!length(free_parameters(fit))) abort("Every parameter is fixed, so there is nothing to sample.")
   if (as.numeric(control$chains) * control$draws * fit$model$dimension > 2e8) abort("So many draws would not fit in memory.")
   start <- posterior_modes(with_ordered_states(fit, isFALSE(fit$priors$states_alike)), control)
   fit <- with_ordered_states(start$fit)
+  free <- free_parameters(fit)
   result <- run_engine("sample",
-    model = posterior_model(fit), modes = start$modes, covariance = start$covariance, chains = control$chains, warmup = control$warmup,
+    model = on_plane(posterior_model(fit), fit), modes = start$modes[free, ], covariance = start$covariance[free, free], chains = control$chains, warmup = control$warmup,
     draws = control$draws, target_accept = control$target_accept, seed = control$seed, refine = is.null(control$nodes), control = control
   )
   fit <- with_nodes(fit, result$nodes)
-  draws <- matrix(result$draws, fit$model$dimension)
-  if (fit$arguments$method == "bayes") draws <- in_one_order(fit, draws, start$modes[, 1])
+  draws <- off_plane(fit, matrix(result$draws, length(free)))
+  if (relabels(fit)) draws <- in_one_order(fit, draws, start$modes[, 1])
   theta <- rowMeans(draws)
   result[c("draws", "theta", "covariance", "flat")] <- list(draws, theta, stats::cov(t(draws)), matrix(0, length(theta), 0))
   result[c("chains", "warmup", "seed")] <- control[c("chains", "warmup", "seed")]
   result$log_likelihood <- run_engine("evaluate", model = fit$model, theta = theta, control = control)$value
   fit$result <- result
-  checks <- convergence(fit, draws)
+  checks <- convergence(fit, draws[free, , drop = FALSE])
   fit$result[c("rhat", "ess_bulk", "ess_tail")] <- list(max(checks$rhat), min(checks$ess_bulk), min(checks$ess_tail))
   fit$result$converged <- isTRUE(fit$result$rhat < 1.01)
   fit

@@ -4,6 +4,10 @@
 #' missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that many people. Where entry to an absorbing state is
 #' exactly timed, the first row after entry moves to that time and later rows are dropped.
 #'
+#' For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of
+#' follow-up, and ages are coarsened as in the data. A visit log keeps its other visits and gets new
+#' positive clinical ones. The joint model is not a full model of a log, so its simulation is approximate.
+#'
 #' @param object A fit.
 #' @param nsim Integer. The number of data sets.
 #' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
@@ -20,7 +24,7 @@ simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
   nsim <- check_count(nsim, "nsim")
-  seed <- engine_seed(check_count(seed, "seed", least = -.Machine$integer.max, null = TRUE))
+  seed <- engine_seed(check_seed(seed))
   draw <- data_simulator(fit)
   draws <- fit$result$draws %||% cbind(fit$result$theta)
   sets <- lapply(seq_len(nsim), function(i) {
@@ -39,8 +43,9 @@ data_simulator <- function(fit) UseMethod("data_simulator")
 # The same fit with a person for each unit of weight.
 unweighted <- function(fit) UseMethod("unweighted")
 
-# An unweighted fit with its results replaced by ones simulated at `theta`.
-replicate_fit <- function(fit, theta, seed) UseMethod("replicate_fit")
+# For an unweighted fit, a function of parameters, a seed and a list of `models` of the same data, by
+# default the fit alone. It returns the models with their results replaced by one simulation from the fit.
+replicator <- function(fit) UseMethod("replicator")
 
 check_whole_weights <- function(weight) {
   if (any(weight != round(weight))) abort("This needs weights that are whole numbers of people.")

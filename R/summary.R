@@ -32,6 +32,8 @@ summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = 
 # Lines that say what a fit is.
 describe_fit <- function(fit) UseMethod("describe_fit")
 
+with_features <- function(features) if (length(features)) strwrap(paste("With:", paste(features, collapse = "; ")), getOption("width"), exdent = 2)
+
 # A fit's row of `glance`, its `notes` as a named list of lines, and its `tables` as a named list.
 summary_parts <- function(fit, how) UseMethod("summary_parts")
 

@@ -29,7 +29,7 @@ update.epilatent_fit <- function(object, formula, ...) {
     }
   }
   if (inherits(arguments$latent, "formula") && "." %in% all.names(arguments$latent)) arguments$latent <- updated_latent(fit$arguments$latent, arguments$latent)
-  arguments <- Filter(Negate(is.null), arguments)
+  arguments <- Filter(Negate(is.null), arguments[names(arguments) != "processes"])
   # Passing names keeps the data out of the call, which an error would print.
   names <- stats::setNames(lapply(paste0(".", names(arguments)), as.name), names(arguments))
   home <- list2env(stats::setNames(arguments, paste0(".", names(arguments))), parent = topenv())
@@ -38,7 +38,7 @@ update.epilatent_fit <- function(object, formula, ...) {
   refit
 }
 
-column_arguments <- c("weights", "id", "samples")
+column_arguments <- c("weights", "id", "samples", "age", "entry", "unscheduled")
 
 # Unlike `update.formula()`, this treats the left side as a sum of tests that may be added and removed.
 updated_formula <- function(old, new) {

@@ -5,6 +5,8 @@
 #' `transition:negative->positive:(Intercept)`, `transition:->positive:x` for `destination(x)`,
 #' `response:pcr:positive:(Intercept)` for the logit of a positive `pcr` in the state `positive`.
 #'
+#' Hazard models name a covariate as `glm()` does, after its part where there are several: `routine:x`.
+#'
 #' The robust covariance is the sandwich over independent units: people, or the households of a
 #' model that has them. With `cluster` the units' scores are first summed by cluster, and the result
 #' is multiplied by G / (G - 1) for G clusters.
@@ -109,7 +111,9 @@ engine_covariance <- function(fit, vcov) {
 coef.epilatent_fit <- function(object, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
-  stats::setNames(apply(as_coefficients(fit, fit$result$draws %||% cbind(fit$result$theta)), 1, stats::median), fit$layout$names)
+  theta <- fit$result$draws %||% cbind(fit$result$theta)
+  values <- if (is.null(fit$layout$map)) as_coefficients(fit, theta) else quantity_values(fit, coefficient_table(fit)$quantity, theta)
+  stats::setNames(apply(values, 1, stats::median), fit$layout$names)
 }
 
 #' @rdname vcov.epilatent_fit
@@ -127,7 +131,12 @@ confint.epilatent_fit <- function(object, parm, level = 0.95, vcov = NULL, inter
 }
 
 coefficient_table <- function(fit, chosen = seq_along(fit$layout$names)) {
-  weights <- as_coefficients(fit, diag(fit$model$dimension))[chosen, , drop = FALSE]
-  keys <- list2DF(list(term = fit$layout$names[chosen]))
-  new_table(list(family = "linear", weights = t(weights)), keys, "identity", unit = sqrt(rowSums(weights^2)))
+  map <- coefficient_map(fit)
+  weights <- map$weights[chosen, , drop = FALSE]
+  bends <- matrix(as.numeric(unlist(Filter(function(bend) bend[["value"]] %in% chosen, map$bends))), 3)
+  quantity <- list(
+    family = "coefficients", dimension = ncol(weights), weights = t(weights), offsets = map$offsets[chosen],
+    bend_values = match(bends[1, ], chosen), bend_parameters = bends[2, ], bend_multiples = bends[3, ]
+  )
+  new_table(quantity, list2DF(list(term = fit$layout$names[chosen])), "identity", unit = sqrt(rowSums(weights^2)))
 }

@@ -36,6 +36,9 @@ each row of the data, or of new data.
 \details{
 For a Bayesian fit the probabilities are averaged over up to 400 draws, and the path is the one
 that is most likely at the most draws.
+
+For \code{\link[=sis_visits]{sis_visits()}}, \code{decode()} gives the state just after each visit with a result, and the path is
+the most likely at the person's most likely random effect.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))

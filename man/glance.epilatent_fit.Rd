@@ -51,7 +51,8 @@ highest-density interval.}
 The sample size is the number of people with at least one result, or the sum of their weights,
 in two-level models too. Adjusted BIC replaces it by (n + 2) / 24. Entropy is
 1 - sum(-p log p) / (N log k) over the N rows of \code{\link[=decode]{decode()}}. Log-likelihoods leave out
-multinomial constants.
+multinomial constants, but \code{cbind()} responses include the binomial coefficient, as in \code{glm()}. In hazard
+models the sample size is people where the call identifies them, and otherwise rows or trials.
 }
 \details{
 A Bayesian fit gives its log-likelihood at the posterior mean, no AIC or BIC (see

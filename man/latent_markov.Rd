@@ -21,6 +21,7 @@ latent_markov(
   order_by = NULL,
   fixed = NULL,
   exact_entry = NULL,
+  equal = NULL,
   method = "ml",
   priors = NULL,
   control = fit_control()
@@ -63,10 +64,14 @@ a bar they act on both.}
 \code{sensitivity} and \code{specificity} (numbers named by test, for two states), \code{initial} (a vector),
 \code{transition} (a matrix, origin by destination, of probabilities or of rates), and \code{response}
 (a list by test of matrices, state by category). Zeros rule a move or a result out. Fixed
-values hold at all covariates.}
+values hold at all covariates. \code{coefficients} fixes any by their names in \code{coef()}.}
 
 \item{exact_entry}{Names or numbers of absorbing states, such as death, whose first row is at the
 exact time of entry. For continuous time; \code{fixed} must make some result show each for certain.}
+
+\item{equal}{List of sets of coefficients that are equal, by their names in \code{coef()}, as labels make
+them in Mplus. In latent models, an entry named \code{sensitivity}, \code{specificity} or \code{response} lists
+tests that are alike in that.}
 
 \item{method}{String. \code{"ml"} for maximum likelihood, \code{"bayes"} for MCMC, or \code{"prior"} to sample
 from the priors alone.}

@@ -79,6 +79,23 @@ you give is in the covariate's own units.
 A normal, Cauchy or t prior on a probability is on its logit, and on a rate is on its logarithm.
 }
 
+\section{Keys of hazard models}{
+\tabular{lll}{
+   Key \tab On \tab Default \cr
+   \code{hazard} \tab The baseline's level: about its mean hazard up to the mean age, at mean covariates \tab log-normal with a standard deviation of 5, about one event by the mean age \cr
+   \code{shape} \tab The shape, or its size where it is estimated as a logarithm \tab wide, and scaled to the mean age \cr
+   \code{coefficient} \tab Covariates \tab \code{prior_normal(0, 2.5)} per standard deviation \cr
+   \code{sd} \tab Standard deviations of random effects; a list may name the groups \tab half of \code{prior_normal(0, 2.5)} \cr
+   \code{loading} \tab The clinical process's loading on the random effects \tab \code{prior_normal(1, 1)} \cr
+   \code{clearance}, \code{waning} \tab Those rates \tab as \code{hazard} \cr
+   \code{pi0}, \code{symptomatic}, \code{initial} \tab Those probabilities \tab uniform \cr
+   \code{sensitivity}, \code{specificity} \tab The test of \code{\link[=sis_visits]{sis_visits()}} \tab a perfect test \cr
+}
+
+
+In a joint model, \code{hazard} and \code{shape} may be lists by process.
+}
+
 \section{States}{
 
 Where the priors treat states alike, draws are relabelled to one order by matching whole response

@@ -24,6 +24,11 @@ New states and results for the same people, visits and covariates, with the same
 missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that many people. Where entry to an absorbing state is
 exactly timed, the first row after entry moves to that time and later rows are dropped.
 }
+\details{
+For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of
+follow-up, and ages are coarsened as in the data. A visit log keeps its other visits and gets new
+positive clinical ones. The joint model is not a full model of a log, so its simulation is approximate.
+}
 \examples{
 fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)
 simulated <- simulate(fit, seed = 1)

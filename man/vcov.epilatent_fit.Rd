@@ -42,6 +42,8 @@ A name gives the part, the cell and the term: \code{initial:positive:age},
 \code{response:pcr:positive:(Intercept)} for the logit of a positive \code{pcr} in the state \code{positive}.
 }
 \details{
+Hazard models name a covariate as \code{glm()} does, after its part where there are several: \code{routine:x}.
+
 The robust covariance is the sandwich over independent units: people, or the households of a
 model that has them. With \code{cluster} the units' scores are first summed by cluster, and the result
 is multiplied by G / (G - 1) for G clusters.

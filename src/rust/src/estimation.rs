@@ -71,13 +71,13 @@ pub fn scores(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
 pub fn values(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let dimension = arguments.take("dimension")?;
     let thetas = arguments.columns("theta", dimension)?;
-    Ok(estimate::values_at(&*quantity(arguments, dimension)?, &thetas, monitor)?.concat().into())
+    Ok(estimate::values_at(&*quantity(arguments)?, &thetas, monitor)?.concat().into())
 }
 
 pub fn delta(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let theta: Vec<f64> = arguments.take("theta")?;
     let (covariance, flat) = (arguments.transposed("covariance", theta.len())?, arguments.transposed("flat", theta.len())?);
-    let delta = estimate::delta(&*quantity(arguments, theta.len())?, &theta, &covariance, &flat.reversed_axes(), monitor)?;
+    let delta = estimate::delta(&*quantity(arguments)?, &theta, &covariance, &flat.reversed_axes(), monitor)?;
     Ok(record!(estimate = delta.estimate, std_error = delta.std_error, drift = delta.drift, constant = delta.constant))
 }
 
@@ -94,6 +94,6 @@ pub fn profile(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         })
     };
     let requests = arguments.take::<Vec<Value>>("requests")?.into_iter().map(request).collect::<Result<Vec<_>>>()?;
-    let quantity = quantity(arguments, theta.len())?;
+    let quantity = quantity(arguments)?;
     Ok(estimate::profile_limits(&*model, &*quantity, &theta, &requests, arguments.take("critical")?, monitor)?.into())
 }

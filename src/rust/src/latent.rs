@@ -90,12 +90,8 @@ pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
     Ok(Box::new(Cohort::new(structure(model)?, panel(model)?)))
 }
 
-fn class(request: &mut Value) -> Result<Option<usize>> {
-    Ok(request.indices("class")?.first().copied())
-}
-
 fn population(request: &mut Value, model: &Structure) -> Result<Population> {
-    Ok(Population::new(model, panel(request)?, request.optional_indices("group")?, class(request)?))
+    Ok(Population::new(model, panel(request)?, request.optional_indices("group")?, request.optional_index("class")?))
 }
 
 fn responses(request: &mut Value, model: Structure) -> Result<Responses> {
@@ -120,7 +116,7 @@ fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
 
 fn transitions(request: &mut Value, model: Structure) -> Result<Transitions> {
     let kinds = [("probabilities", TransitionKind::Probabilities), ("rates", TransitionKind::Rates), ("exits", TransitionKind::Exits)];
-    Ok(Transitions { shares: shares(request, model)?, class: class(request)?, moves: moves(request.take("moves")?)?, kind: request.choice("as", &kinds)? })
+    Ok(Transitions { shares: shares(request, model)?, class: request.optional_index("class")?, moves: moves(request.take("moves")?)?, kind: request.choice("as", &kinds)? })
 }
 
 pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {

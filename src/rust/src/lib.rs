@@ -5,6 +5,7 @@
 
 mod estimation;
 mod grouping;
+mod hazard;
 mod job;
 mod latent;
 mod sampling;

@@ -1,7 +1,7 @@
 //! Priors, and the tasks of Bayesian fits.
 
 use crate::value::{Value, record};
-use engine::estimate::{self, Density, Diagnostics, Model, Posterior, Prior, Sampling};
+use engine::estimate::{self, Density, Diagnostics, Model, Posterior, Prior, Sampling, Through};
 use engine::{Monitor, Result};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -14,10 +14,10 @@ fn prior(mut term: Value) -> Result<Prior> {
         ("student", |v| Some(Density::Student { df: v[0], location: v[1], scale: v[2] })),
         ("beta", |v| Some(Density::Beta { a: v[0], b: v[1] })),
         ("log_gamma", |v| Some(Density::LogGamma { shape: v[0], rate: v[1] })),
-        ("folded_gamma", |v| Some(Density::FoldedGamma { shape: v[0], rate: v[1] })),
+        ("gamma", |v| Some(Density::Gamma { shape: v[0], rate: v[1] })),
     ];
     Ok(match term.choice("density", densities)?(&values) {
-        Some(density) => Prior::Scalar { parameter: parameters[0], weight: term.take("weight")?, offset: term.take("offset")?, probit: term.take("probit")?, density },
+        Some(density) => Prior::Scalar { parameter: parameters[0], weight: term.take("weight")?, offset: term.take("offset")?, through: term.choice("through", &[("identity", Through::Identity), ("size", Through::Size), ("probit", Through::Probit)])?, density },
         None => Prior::Dirichlet { parameters, alphas: values },
     })
 }

@@ -108,7 +108,12 @@ impl Value {
         indices.into_iter().map(|index| T::try_from(index.checked_sub(1)?).ok()).collect::<Option<_>>().ok_or_else(|| malformed(name))
     }
 
-    /// The same where 0 stands for none.
+    /// An entry of one index or none.
+    pub fn optional_index(&mut self, name: &str) -> Result<Option<usize>> {
+        Ok(self.indices(name)?.first().copied())
+    }
+
+    /// Indices where 0 stands for none.
     pub fn optional_indices(&mut self, name: &str) -> Result<Vec<Option<usize>>> {
         Ok(self.take::<Vec<u32>>(name)?.into_iter().map(|index| (index as usize).checked_sub(1)).collect())
     }

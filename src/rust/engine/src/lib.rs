@@ -1,6 +1,7 @@
 //! Likelihoods and estimators for models of infection that is never seen directly.
 
 pub mod estimate;
+pub mod hazard;
 pub mod latent;
 mod math;
 mod monitor;

@@ -23,6 +23,7 @@ pub fn leg(objective: &mut Objective, theta: &[f64], tolerance: f64, iterations:
     if !value.is_finite() {
         return Ok(Summit { theta, value, converged: false });
     }
+    let tolerance = tolerance.max(objective.model.precision());
     let (chart, mut x) = Chart::around(objective.model, &theta, &objective.sums);
     let in_chart = |x: &[f64], gradient: &mut [f64]| {
         chart.theta(x, &mut theta);

@@ -2,6 +2,7 @@
 
 mod chart;
 mod climb;
+mod constrained;
 mod convergence;
 mod em;
 mod information;
@@ -17,13 +18,14 @@ mod sample;
 mod search;
 mod units;
 
+pub use constrained::{Constrained, OnPlane, Plane};
 pub use convergence::{Convergence, Diagnostics};
-pub use prior::{Density, Posterior, Prior};
+pub use prior::{Density, Posterior, Prior, Through};
 pub use sample::{Sample, Sampling, sample};
 pub use information::Curvature;
 pub use model::{Evaluator, Model, Simplex, Sums, Want};
 pub use objective::Objective;
 pub use profile::{ProfileRequest, profile_limits};
-pub use quantity::{Delta, Quantity, QuantityFn, Scale, delta, values_at};
+pub use quantity::{Coefficients, Delta, Quantity, QuantityFn, Scale, delta, values_at};
 pub use search::{Fit, Plan, Starts, maximise};
 pub use units::{scores, unit_log_likelihoods};

@@ -54,6 +54,11 @@ pub trait Model: Send + Sync {
         false
     }
 
+    /// The smallest gain in the log-likelihood that its gradient can be trusted to find.
+    fn precision(&self) -> f64 {
+        0.0
+    }
+
     /// False where the states have taken each other's roles, against what the user fixed.
     fn in_order(&self, _theta: &[f64]) -> bool {
         true

@@ -15,7 +15,7 @@ fn advance(objective: &mut Objective, summit: &mut Summit, step: &[f64], lengths
         let mut theta = summit.theta.clone();
         add_scaled(&mut theta, length / largest_size(step).max(1.0), step);
         let gain = objective.evaluate(&theta, Want::Value)? - summit.value;
-        if gain >= -1e-14 * summit.value.abs() {
+        if gain >= -1e-14 * summit.value.abs() - 10.0 * objective.model.precision() {
             (summit.theta, summit.value) = (theta, summit.value + gain);
             return Ok(gain);
         }
@@ -42,7 +42,7 @@ pub fn finish<'a>(objective: impl Fn(usize) -> Objective<'a> + Sync, theta: &[f6
         }
         advance(&mut single, &mut summit, &step, &[1.0, 0.3, 0.1, 0.01])?;
         let escaped = match &curvature.upward {
-            Some(upward) => advance(&mut single, &mut summit, &upward.to_vec(), &[1.0, -1.0, 0.2, -0.2, 0.03, -0.03])? > 1e-6,
+            Some(upward) => advance(&mut single, &mut summit, &upward.to_vec(), &[1.0, -1.0, 0.2, -0.2, 0.03, -0.03])? > 1e-6 + 10.0 * single.model.precision(),
             None => false,
         };
         if escaped || in_sight > 1e-4 {

@@ -13,8 +13,8 @@ pub enum Density {
     Beta { a: f64, b: f64 },
     /// Of `exp(x)`.
     LogGamma { shape: f64, rate: f64 },
-    /// Of `|x|`.
-    FoldedGamma { shape: f64, rate: f64 },
+    /// Of `x`.
+    Gamma { shape: f64, rate: f64 },
 }
 
 impl Density {
@@ -31,16 +31,26 @@ impl Density {
             }
             Self::Beta { a, b } => (a * x - (a + b) * (x.max(0.0) + (-x.abs()).exp().ln_1p()), a - (a + b) * logistic(x)),
             Self::LogGamma { shape, rate } => (shape * x - rate * x.exp(), shape - rate * x.exp()),
-            Self::FoldedGamma { shape, rate } => ((shape - 1.0) * x.abs().ln() - rate * x.abs(), (shape - 1.0) / x - rate * x.signum()),
+            Self::Gamma { shape, rate } => ((shape - 1.0) * x.ln() - rate * x, (shape - 1.0) / x - rate),
         }
     }
+}
+
+/// What a density is of, as a function of a number.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Through {
+    Identity,
+    /// Its size, for a standard deviation whose sign means nothing.
+    Size,
+    /// The logit of its normal probability.
+    Probit,
 }
 
 pub enum Prior {
     /// On the probabilities whose logits are `parameters`; the reference category's weight comes first.
     Dirichlet { parameters: Vec<usize>, alphas: Vec<f64> },
-    /// On `offset + weight * theta[parameter]` or, with `probit`, on the logit of its normal probability.
-    Scalar { parameter: usize, weight: f64, offset: f64, probit: bool, density: Density },
+    /// On a function of `offset + weight * theta[parameter]`.
+    Scalar { parameter: usize, weight: f64, offset: f64, through: Through, density: Density },
 }
 
 impl Prior {
@@ -58,13 +68,16 @@ impl Prior {
                 }
                 value
             }
-            Self::Scalar { parameter, weight, offset, probit, density } => {
+            Self::Scalar { parameter, weight, offset, through, density } => {
                 let x = offset + weight * theta[parameter];
-                let (value, slope) = if probit {
+                let (value, slope) = if through == Through::Probit {
                     let (p, q) = (normal::cdf(x), normal::cdf(-x));
                     let jacobian = normal::density(x) / (p * q);
                     let (value, slope) = density.at(p.ln() - q.ln());
                     (value + jacobian.ln(), (slope + p - q) * jacobian - x)
+                } else if through == Through::Size {
+                    let (value, slope) = density.at(x.abs());
+                    (value, slope * x.signum())
                 } else {
                     density.at(x)
                 };
@@ -110,6 +123,10 @@ impl Model for Posterior {
 
     fn has_em(&self) -> bool {
         self.likelihood.as_ref().is_some_and(|model| model.has_em())
+    }
+
+    fn precision(&self) -> f64 {
+        self.likelihood.as_ref().map_or(0.0, |model| model.precision())
     }
 
     fn in_order(&self, theta: &[f64]) -> bool {

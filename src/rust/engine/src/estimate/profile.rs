@@ -59,6 +59,10 @@ impl Profile<'_> {
         self.objective.penalty = None;
         self.objective.evaluate(&self.theta, Want::Exposure)?;
         lift(self.objective.model, &mut self.theta, &self.objective.sums, 0.01, |_, _| true);
+        // A variance of zero is a square with no slope for the spring to act on.
+        if matches!(request.scale, Scale::Log) && value(&self.theta) < target - 6.0 {
+            support.iter().for_each(|&i| self.theta[i] = self.theta[i].abs().max(0.05).copysign(self.theta[i]));
+        }
         self.objective.penalty = Some(Box::new(move |theta, gradient| {
             let here = value(theta);
             point.copy_from_slice(theta);

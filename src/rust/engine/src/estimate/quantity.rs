@@ -14,10 +14,22 @@ pub trait Quantity: Sync {
     fn function(&self) -> QuantityFn<'_>;
 }
 
-/// Linear combinations of the parameters, one per row.
-impl Quantity for Array2<f64> {
+/// `weights theta + offsets`, plus for each of some `bends` a multiple of the exponential of a parameter.
+pub struct Coefficients {
+    pub weights: Array2<f64>,
+    pub offsets: Vec<f64>,
+    /// The value that each adds to, the parameter, and the multiple.
+    pub bends: Vec<(usize, usize, f64)>,
+}
+
+impl Quantity for Coefficients {
     fn function(&self) -> QuantityFn<'_> {
-        Box::new(|theta| self.dot(&ndarray::aview1(theta)).to_vec())
+        Box::new(|theta| {
+            let mut values = self.weights.dot(&ndarray::aview1(theta)).to_vec();
+            crate::math::add_scaled(&mut values, 1.0, &self.offsets);
+            self.bends.iter().for_each(|&(value, parameter, multiple)| values[value] += multiple * theta[parameter].exp());
+            values
+        })
     }
 }
 

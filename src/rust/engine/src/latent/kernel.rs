@@ -2,7 +2,7 @@
 
 use super::MOST_STATES;
 use super::chunk::{Batch, Chunk};
-use crate::math::{Isa, LANES, Pack, Rows, Table, Tally};
+use crate::math::{Isa, LANES, Pack, Rows, Table, Tally, mix};
 
 /// Scale factors are floored here, and their running product is logged once it falls below it.
 const TINY: f64 = 1e-100;
@@ -203,23 +203,3 @@ impl<I: Isa> Kernel<I> {
     }
 }
 
-/// Turns log-likelihoods at the nodes into posterior weights, and returns the log of their mixture.
-#[inline(always)]
-fn mix<I: Isa>(isa: I, by_node: &mut [Pack<I>], log_weights: &[f64]) -> f64 {
-    let (mut top, mut total) = (Pack::splat(isa, f64::MIN), Pack::splat(isa, 0.0));
-    for (pack, value) in by_node.iter_mut().enumerate() {
-        *value += Pack::load(isa, log_weights, pack * LANES);
-        top = top.max(*value);
-    }
-    let top = top.largest();
-    for value in by_node.iter_mut() {
-        let below = *value - top;
-        *value = below.if_below(-37.0, below.all(0.0), below.exp());
-        total += *value;
-    }
-    let total = total.sum();
-    for value in by_node.iter_mut() {
-        *value = *value * (1.0 / total.max(TINY));
-    }
-    top + total.ln()
-}

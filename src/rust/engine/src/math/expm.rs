@@ -14,6 +14,8 @@ pub struct Exponential<I: Isa> {
     squarings: usize,
     step: Pack<I>,
     decay: Pack<I>,
+    /// Whether the rows of the rate matrix sum to zero.
+    closed: bool,
 }
 
 /// The series is summed where mu t is at most this.
@@ -46,7 +48,12 @@ fn product<I: Isa>(k: usize, (a, a_steps): (&[Pack<I>], [usize; 2]), (b, b_steps
 impl<I: Isa> Exponential<I> {
     pub fn new(isa: I) -> Self {
         let zero = Pack::splat(isa, 0.0);
-        Self { shifted: Vec::new(), stages: Vec::new(), spare: Vec::new(), squarings: 0, step: zero, decay: zero }
+        Self { shifted: Vec::new(), stages: Vec::new(), spare: Vec::new(), squarings: 0, step: zero, decay: zero, closed: true }
+    }
+
+    /// For rate matrices whose rows may sum to less than zero.
+    pub fn leaking(isa: I) -> Self {
+        Self { closed: false, ..Self::new(isa) }
     }
 
     /// Overwrites the `k` by `k` rates in `matrix` with the transition probabilities over `gap`.
@@ -96,7 +103,7 @@ impl<I: Isa> Exponential<I> {
             for j in 0..k {
                 total += last[j * k + i];
             }
-            let scale = 1.0 / total;
+            let scale = if self.closed { 1.0 / total } else { zero.all(1.0) };
             for j in 0..k {
                 matrix[j * k + i] = last[j * k + i] * scale;
             }

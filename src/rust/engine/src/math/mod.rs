@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of any model.
 
+mod dual;
 mod expm;
 mod isa;
 pub mod linear;
@@ -8,11 +9,12 @@ mod pack;
 mod quadrature;
 mod table;
 
+pub use dual::Dual;
 pub use expm::Exponential;
 pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};
 pub use pack::Pack;
-pub use quadrature::NormalRule;
+pub use quadrature::{AdaptiveRule, NormalRule, mix};
 pub use table::{Rows, Table, Tally};
 
 use rand::{SeedableRng, rngs::ChaCha8Rng};

@@ -180,6 +180,23 @@ impl<I: Isa> Pack<I> {
         scale.mul_add(rest, scale)
     }
 
+    /// `exp(self) - 1`, to full precision near zero.
+    #[inline(always)]
+    pub fn exp_m1(self) -> Self {
+        let (scale, rest) = self.exp_parts();
+        scale.mul_add(rest, scale - 1.0)
+    }
+
+    /// `(exp(x) - 1 - x) / x^2`, which is a half at zero.
+    #[inline(always)]
+    pub fn exp_excess(self) -> Self {
+        let mut series = self.all(INVERSE_FACTORIALS[9]);
+        for &term in INVERSE_FACTORIALS[2..9].iter().rev() {
+            series = series.mul_add(self, self.all(term));
+        }
+        self.max(-self).if_below(0.05, series, (self.exp_m1() - self) / (self * self))
+    }
+
     /// The natural logarithm; minus infinity below the smallest normal number.
     #[inline(always)]
     pub fn ln(self) -> Self {

@@ -1,6 +1,7 @@
-//! Rules for integrating over independent standard normal effects.
+//! Rules for integrating over random effects.
 
-use super::{LANES, normal, normalise_logs};
+use super::{Isa, LANES, Pack, Table, linear, normal, normalise_logs};
+use ndarray::Array2;
 
 /// An evenly spaced grid with normal weights.
 ///
@@ -55,9 +56,87 @@ impl NormalRule {
     }
 }
 
+/// A rule for integrands that have been centred and scaled to look standard normal. The weights
+/// leave the density to the integrand.
+pub struct AdaptiveRule {
+    /// By dimension and node. Nodes of no weight fill the last pack.
+    pub points: Table,
+    pub log_weights: Vec<f64>,
+    pub len: usize,
+}
+
+impl AdaptiveRule {
+    fn product(dimensions: usize, line: &[(f64, f64)]) -> Self {
+        let len = line.len().pow(dimensions as u32);
+        let mut rule = Self { points: Table::default(), log_weights: vec![0.0; len], len };
+        rule.points.reset(dimensions, len);
+        for (node, dimension) in (0..len).flat_map(|node| (0..dimensions).map(move |dimension| (node, dimension))) {
+            let (point, log_weight) = line[node / line.len().pow(dimension as u32) % line.len()];
+            *rule.points.at(dimension, node) = point;
+            rule.log_weights[node] += log_weight;
+        }
+        rule.log_weights.resize(len.next_multiple_of(LANES), f64::NEG_INFINITY);
+        rule
+    }
+
+    /// Gauss-Hermite, with its nodes from the eigenvalues of the Jacobi matrix.
+    pub fn hermite(dimensions: usize, nodes: usize) -> Self {
+        let jacobi = Array2::from_shape_fn((nodes, nodes), |(i, j)| if i.abs_diff(j) == 1 { (i.max(j) as f64).sqrt() } else { 0.0 });
+        // The weight is one over the sum of squares of the orthonormal polynomials, here times the root
+        // of the density, which keeps them in range.
+        let log_weight = |x: f64| {
+            let (mut before, mut now, mut squares) = (0.0, (0.5 * normal::log_density(x)).exp(), 0.0);
+            for degree in 0..nodes {
+                squares += now * now;
+                (before, now) = (now, (x * now - (degree as f64).sqrt() * before) / (degree as f64 + 1.0).sqrt());
+            }
+            -f64::ln(squares)
+        };
+        let roots = linear::eigen(&jacobi).map_or(vec![0.0], |(values, _)| values);
+        Self::product(dimensions, &roots.into_iter().map(|x| (x, log_weight(x))).collect::<Vec<_>>())
+    }
+
+    /// The trapezoid rule in t for x = sinh(t), for one dimension with tails that may be only exponential.
+    pub fn stretched(nodes: usize) -> Self {
+        let reach = 0.5 + (nodes as f64).ln();
+        let spacing = 2.0 * reach / nodes as f64;
+        let node = |index: usize| (index as f64 + 0.5) * spacing - reach;
+        Self::product(1, &(0..nodes).map(node).map(|t| (t.sinh(), (spacing * t.cosh()).ln())).collect::<Vec<_>>())
+    }
+}
+
+/// Turns log-likelihoods at the nodes into posterior weights, and returns the log of their mixture.
+#[inline(always)]
+pub fn mix<I: Isa>(isa: I, by_node: &mut [Pack<I>], log_weights: &[f64]) -> f64 {
+    let (mut top, mut total) = (Pack::splat(isa, f64::MIN), Pack::splat(isa, 0.0));
+    for (pack, value) in by_node.iter_mut().enumerate() {
+        *value += Pack::load(isa, log_weights, pack * LANES);
+        top = top.max(*value);
+    }
+    let top = top.largest();
+    for value in by_node.iter_mut() {
+        let below = *value - top;
+        *value = below.if_below(-37.0, below.all(0.0), below.exp());
+        total += *value;
+    }
+    let total = total.sum();
+    for value in by_node.iter_mut() {
+        *value = *value * (1.0 / total.max(1e-100));
+    }
+    top + total.ln()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn adaptive_rules_integrate_a_shifted_normal_density() {
+        for rule in [AdaptiveRule::hermite(1, 16), AdaptiveRule::hermite(1, 400), AdaptiveRule::stretched(48)] {
+            let total: f64 = (0..rule.len).map(|node| (rule.log_weights[node] + normal::log_density(rule.points.get(0, node) - 0.5)).exp()).sum();
+            assert!((total - 1.0).abs() < 1e-8, "{} nodes", rule.len);
+        }
+    }
 
     #[test]
     fn integrates_a_lognormal_mean() {

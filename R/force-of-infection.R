@@ -1,0 +1,193 @@
+#' Force of infection and prevalence by age
+#'
+#' For current status, with prevalence `i` averaged over the random effects, the force of infection
+#' is `(i' + clearance * i) / (1 - i)`. For event ages, and in [sis_visits()], it is the hazard
+#' averaged over the random effects: over everyone, or with `entry`, over those still uninfected
+#' since that age. In a joint model the clinical process gives the rate of symptomatic infections.
+#'
+#' `predict()` gives the prevalence by age, among people who are uninfected at birth or at `entry`. For
+#' event ages that is the share who have had the event, and in a joint model it is that of routine visits.
+#' `augment()` adds it, at each row's age and covariates, to the data.
+#'
+#' `mean_duration()` gives the mean length of an untreated infection in [sis_visits()].
+#'
+#' @inheritParams estimates
+#' @param object,x A fit of a hazard model.
+#' @param age Numbers, or `NULL` for the column of ages in `newdata` or else a grid over the data's ages.
+#' @param clearance Number, or a function of age. The rate at which infections clear, for current status.
+#' @param newdata Data frame of covariates, or `NULL` for the combinations in the data of factors and
+#'   of numbers with at most four values, and the mean of other numbers.
+#' @param entry Number or `NULL`. An age at which people are known to be uninfected.
+#' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`.
+#' @return A data frame keyed by `age` and the covariates, and for joint models by `process` and
+#'   `measure`. See [estimates].
+#' @examples
+#' fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0), age = age, random = ~ 1 | id)
+#' force_of_infection(fit, age = c(2, 5, 8), clearance = function(age) ifelse(age < 5, 3, 4))
+#' predict(fit, age = c(2, 5, 8))
+#' @export
+force_of_infection <- function(fit, age = NULL, clearance = 0, newdata = NULL, ..., entry = NULL, effects = c("average", "zero"),
+                               level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+  check_no_dots(...)
+  fit <- as_fit(fit, "hazard")
+  found <- estimate_tables(fit, force_tables(fit, age, clearance, newdata, entry, effects), uncertainty(fit, level, vcov, interval, point))
+  negative <- which(found$estimate < 0)
+  if (length(negative)) {
+    warn(
+      sprintf("The implied force of infection is negative at age %s, where prevalence falls faster than clearance explains.", listed(signif(found$age[negative], 3))),
+      "Give a higher `clearance`, or try another baseline."
+    )
+  }
+  found
+}
+
+hazard_quantity <- function(kind, ...) list(family = "hazard", kind = kind, ...)
+
+age_name <- function(fit) fit$arguments$index[2] %||% if (!is.null(fit$arguments$age)) column_label(fit$arguments$age) else "age"
+
+# One recipe for the terms of several parts.
+joint_recipe <- function(fit, parts) {
+  recipes <- Filter(function(recipe) !is.null(recipe$terms), fit$layout$recipes[intersect(parts, names(fit$layout$recipes))])
+  gather <- function(field) unlist(unname(lapply(recipes, `[[`, field)), recursive = FALSE)
+  expressions <- gather("expressions")
+  home <- list2env(as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)), parent = globalenv())
+  list(terms = rlang::new_formula(NULL, 1, home), expressions = expressions[!duplicated(names(expressions))], variables = unique(gather("variables")), relative = gather("relative"))
+}
+
+# The `frame` and `keys` of the covariates at which to show some parts.
+hazard_rows <- function(fit, recipe, newdata) {
+  if (!is.null(newdata)) {
+    return(given_rows(recipe, newdata))
+  }
+  covariates <- take_rows(fit$sample$covariates[recipe$variables], fit$sample$rows)
+  if (is.null(fit$sample$before) && length(covariates)) covariates <- take_rows(covariates, which(stats::complete.cases(covariates)))
+  typical_rows(recipe, covariates, before = fit$sample$before)
+}
+
+# The same for each of some ages, which come first among the keys.
+hazard_points <- function(fit, parts, age, newdata) {
+  recipe <- joint_recipe(fit, c(parts, "slopes"))
+  name <- age_name(fit)
+  if (!is.null(newdata)) newdata <- as_data(newdata, "newdata")
+  paired <- is.null(age) && name %in% names(newdata)
+  age <- if (paired) newdata[[name]] else age %||% Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
+  age <- check_number(if (length(age)) age else mean(fit$layout$ages), "age", 0, several = TRUE, closed = TRUE)
+  # Terms in the age itself follow the ages asked for.
+  of_age <- vapply(recipe$expressions, function(expression) name %in% all.vars(expression), NA)
+  rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!of_age])), newdata)
+  each <- if (paired) seq_along(age) else rep(seq_len(nrow(rows$keys)), each = length(age))
+  age <- rep_len(age, length(each))
+  keys <- take_rows(rows$keys[!names(rows$keys) %in% c(name, "age")], each)
+  frame <- take_rows(rows$frame, each)
+  if (any(of_age)) frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(age), name))))
+  list(keys = replace_columns(keys, c(list(age = age), keys)), frame = frame)
+}
+
+# A part's design with one row for each row of a frame.
+design_at <- function(fit, part, frame) {
+  recipe <- fit$layout$recipes[[part]]
+  design <- apply_design(recipe, frame[names(recipe$expressions)])
+  list(x = design$x[design$row, , drop = FALSE])
+}
+
+curve_quantity <- function(fit, process, points, as, entry, effects, clearances = 0) {
+  layout <- fit$layout
+  age <- points$keys$age
+  if (any(age < (entry %||% 0))) abort("`age` must not be below `entry`.")
+  effect <- fit$model$effects
+  effect$loadings <- if (at_zero(effects)) list(list(NULL)) else effect$loadings[match(process, names(layout$processes))]
+  slopes <- if (!is.null(layout$recipes$slopes)) cbind(if (length(layout$variances$correlation)) 1, design_at(fit, "slopes", points$frame)$x)
+  hazard_quantity("curve",
+    process = engine_process(layout$processes[[process]], design_at(fit, process, points$frame)), effects = effect, as = as, rows = seq_along(age),
+    slopes = slopes, ages = age / layout$scale, entries = rep((entry %||% 0) / layout$scale, length(age)),
+    clearances = rep_len(clearances * layout$scale, length(age)), per = if (as == "prevalence") 1 else layout$scale
+  )
+}
+
+read_clearance <- function(clearance, age) {
+  values <- if (is.function(clearance)) vapply(age, function(age) as.numeric(clearance(age))[1], 0) else check_number(clearance, "clearance", 0, closed = TRUE)
+  check_number(values, "clearance", 0, several = TRUE, closed = TRUE)
+}
+
+force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry = NULL, effects = NULL) {
+  processes <- fit$layout$processes
+  points <- hazard_points(fit, names(processes), age, newdata)
+  clearance <- read_clearance(clearance, points$keys$age)
+  entry <- check_number(entry, "entry", 0, null = TRUE, closed = TRUE)
+  status <- vapply(processes, `[[`, NA, "status")
+  if (any(clearance > 0) && !any(status)) abort("`clearance` is for current status; this model gives the hazard itself.")
+  if (!is.null(entry) && all(status)) abort("`entry` is for event ages and the SIS model, not for current status.")
+  lapply(names(processes), function(process) {
+    quantity <- if (status[[process]]) {
+      curve_quantity(fit, process, points, "implied", NULL, effects, clearance)
+    } else {
+      curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", entry, effects)
+    }
+    measure <- if (process == "clinical") "rate of symptomatic infections" else "force of infection"
+    keys <- if (length(processes) > 1) cross(points$keys, list(process = process, measure = measure)) else points$keys
+    values <- quantity_values(fit, quantity, cbind(fit$result$theta))[, 1]
+    signed <- !is.na(values) & values <= 0
+    new_table(quantity, keys, ifelse(signed, "identity", "log"), unit = pmax(1 / fit$layout$scale, abs(values) * signed))
+  })
+}
+
+prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effects = NULL) {
+  process <- names(fit$layout$processes)[1]
+  sis <- fit$layout$sis
+  points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata)
+  quantity <- curve_quantity(fit, process, points, "prevalence", check_number(entry, "entry", 0, null = TRUE, closed = TRUE), effects)
+  if (!is.null(sis)) {
+    quantity[c("kind", "sis")] <- list("sis_prevalence", engine_sis(sis, sapply(names(sis$columns), design_at, fit = fit, frame = points$frame, simplify = FALSE)))
+  }
+  new_table(quantity, points$keys, "logit")
+}
+
+#' @rdname force_of_infection
+#' @export
+predict.epilatent_hazard <- function(object, newdata = NULL, age = NULL, ..., entry = NULL, effects = c("average", "zero"),
+                                     level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+  check_no_dots(...)
+  fit <- as_fit(object)
+  estimate_tables(fit, list(prevalence_table(fit, age, newdata, entry, effects)), uncertainty(fit, level, vcov, interval, point))
+}
+
+#' @rdname force_of_infection
+#' @export
+augment.epilatent_hazard <- function(x, ...) {
+  check_no_dots(...)
+  fit <- as_fit(x)
+  sample <- fit$sample
+  outcomes <- sample$outcomes
+  age <- sample$log$visits$age %||% outcomes$age %||% ifelse(is.finite(outcomes$upper), outcomes$upper, outcomes$lower)
+  rows <- replace(take_rows(sample$covariates, sample$rows), age_name(fit), list(age))
+  known <- which(stats::complete.cases(rows))
+  table <- prevalence_table(fit, newdata = take_rows(rows, known))
+  table$quantity$entries <- (outcomes$entry %||% numeric(nrow(rows)))[known] / fit$layout$scale
+  fitted <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit, 50)))
+  replace(fit$arguments$data, ".fitted", list(replace(rep(NA_real_, nrow(fit$arguments$data)), sample$rows[known], fitted)))
+}
+
+#' @rdname force_of_infection
+#' @export
+mean_duration <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+  check_no_dots(...)
+  fit <- as_sis(fit)
+  estimate_tables(fit, list(sis_table(fit, "clearance", newdata)), uncertainty(fit, level, vcov, interval, point))
+}
+
+as_sis <- function(fit) {
+  if (is.null(as_fit(fit)$layout$sis)) abort("This needs a fit from `sis_visits()`.")
+  fit
+}
+
+# A table of the logistic function of a predictor or, for a `duration`, of one over its rate.
+linked_table <- function(fit, x, parameters, keys, duration = FALSE) {
+  per <- 1 / fit$layout$scale
+  quantity <- hazard_quantity("linked", predictor = list(x = x, rows = nrow(x), parameters = parameters), factor = if (duration) per)
+  replace(new_table(quantity, keys, if (duration) "log" else "logit", unit = if (duration) per else 1), "reciprocal", duration)
+}
+
+sis_table <- function(fit, part, newdata = NULL) {
+  rows <- hazard_rows(fit, joint_recipe(fit, part), newdata)
+  linked_table(fit, design_at(fit, part, rows$frame)$x, fit$layout$sis$columns[[part]], rows$keys, duration = part == "clearance")
+}

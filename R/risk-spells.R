@@ -1,0 +1,144 @@
+#' Turn a visit log into episodes and spells at risk
+#'
+#' The steps that [joint_visits()] takes before it fits, as data.
+#'
+#' Visits without a result are set aside, and visits at the same age keep their order. A positive
+#' result opens an episode. A further positive within `episode` of it, with no negative between, is
+#' dropped as a repeat. A spell at risk then ends in an event at a positive clinical visit, and is
+#' right-censored at a positive routine visit or at the last result. Spells of no length are dropped.
+#'
+#' | `censoring` | At risk from | The event is |
+#' |---|---|---|
+#' | `"none"` | the first negative, at enrolment or after a positive | at the visit |
+#' | `"onset"` | the same | between entry and the visit |
+#' | `"recovery"` | the last positive | after a time at risk between that since the first negative and that since the last positive |
+#' | `"both"` | the last positive | between entry and the visit |
+#'
+#' These are Situations 1 to 4 of Mugenyi et al. Before any positive, all four start at the first
+#' negative. Under the first two, a clinical positive with no negative since the last positive has no
+#' spell. Under `"recovery"` the lower bound is the entry where no negative came between, and a
+#' censored spell lasts the time since its first negative.
+#'
+#' `previous_status()` gives each visit the status at the person's last earlier visit with a result.
+#'
+#' @param data Data frame with a row for each visit.
+#' @param index Character. The columns of the person and the age.
+#' @param result,unscheduled,treated Columns, each a bare name, an expression or a string: the test's
+#'   result, whether the visit was a clinical one, and whether treatment was given at it.
+#' @param episode Number. The length of an episode, in the unit of age; for malaria, 35 days.
+#' @param censoring String. One of the situations above.
+#' @param within Number. A negative person counts as treated if treated this long before the visit or less.
+#' @return `risk_spells()`: a list of two data frames. `visits` is the data with the `.use` of each
+#'   row. `spells` has the row that opens each spell, with its `entry`, the `lower` and `upper` bounds of
+#'   the event's age (`NA` above if censored), whether there is an `event`, and whether the spell is
+#'   the `first`, from before any positive result.
+#'
+#'   `previous_status()`: a factor with the levels `negative`, `negative and treated`, `symptomatic`
+#'   and `asymptomatic`, in the order of the rows. It is `NA` where there is no earlier result.
+#' @examples
+#' found <- risk_spells(malaria_sim, c("id", "age"), positive, clinical, episode = 35 / 365)
+#' table(found$visits$.use)
+#' head(found$spells)
+#' table(previous_status(malaria_sim, c("id", "age"), positive, clinical, treated))
+#' @export
+risk_spells <- function(data, index, result, unscheduled, episode, censoring = c("none", "onset", "recovery", "both")) {
+  data <- as_data(data)
+  log <- read_log(data, index, column_argument(rlang::enquo(result), data, "result"), column_argument(rlang::enquo(unscheduled), data, "unscheduled"))
+  found <- find_spells(log, check_episode(episode), check_choice(censoring, "censoring", censoring_situations))
+  spells <- found$spells
+  opening <- take_rows(data, spells$row)
+  opening[c("entry", "lower", "upper", "event", "first")] <- list(spells$entry, spells$lower, replace(spells$upper, !spells$event, NA), spells$event, spells$first)
+  list(visits = replace(data, ".use", list(found$use)), spells = opening)
+}
+
+censoring_situations <- c("none", "onset", "recovery", "both")
+
+check_episode <- function(episode) {
+  if (missing(episode)) abort("`episode` is needed: how long one infection can show, in the unit of age.", "For malaria that is 35 days, or `35 / 365.25` years.")
+  check_number(episode, "episode", 0, closed = TRUE)
+}
+
+# A log's `visits` with results, in order of person and age; for each row of the data its `subject`
+# and `age`; the subjects' `ids`; and the results' `coding`.
+read_log <- function(data, index, result, unscheduled) {
+  check_index(index, "age")
+  if (!all(index %in% names(data))) refuse_absent(setdiff(index, names(data)), data, "index")
+  if (is.null(result) || is.null(unscheduled)) abort("The columns of the result and of `unscheduled` visits are both needed.")
+  column <- function(name) rlang::new_formula(NULL, as.name(name), globalenv())
+  id <- read_labels(read_column(column(index[1]), data, "index"))
+  age <- read_age_column(column(index[2]), data, "index")
+  describe <- function(rows) naming(id[rows], "person", "people")
+  positive <- read_binary(read_column(result, data, "formula"), column_label(result), describe)
+  clinical <- read_binary(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
+  seen <- !is.na(positive$values)
+  needed <- stats::setNames(list(id, age, clinical$values), c(index, column_label(unscheduled)))
+  for (name in names(needed)) refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
+  rows <- which(seen)[order(unclass(id)[seen], age[seen], method = "radix")]
+  ids <- unique(id[rows])
+  subject <- match(id, ids)
+  visits <- list2DF(list(row = rows, subject = subject[rows], age = age[rows], positive = positive$values[rows], clinical = clinical$values[rows]))
+  list(visits = visits, subject = subject, age = age, ids = ids, coding = positive$coding, visit_coding = clinical$coding)
+}
+
+# For each visit, the latest one up to it of the same person where `flag` holds, or NA.
+latest <- function(flag, subject) {
+  found <- cummax(seq_along(flag) * flag)
+  replace(found, found == 0 | subject[pmax(found, 1)] != subject, NA)
+}
+
+# The same, strictly before each visit.
+latest_before <- function(flag, subject) replace(c(NA, latest(flag, subject))[seq_along(flag)], !duplicated(subject), NA)
+
+# Which positives are repeats. Each round settles the next episode of every run of positives.
+repeat_positives <- function(visits, episode) {
+  run <- cumsum(!visits$positive | !duplicated(visits$subject))
+  repeated <- logical(nrow(visits))
+  open <- which(visits$positive)
+  while (length(open)) {
+    opener <- open[match(run[open], run[open])]
+    repeated[open] <- open != opener & visits$age[open] - visits$age[opener] <= episode * (1 + 1e-9)
+    open <- open[open != opener & !repeated[open]]
+  }
+  repeated
+}
+
+# The remaining `visits`, their `spells`, and the `use` of each row of the data.
+find_spells <- function(log, episode, censoring) {
+  repeated <- repeat_positives(log$visits, episode)
+  visits <- take_rows(log$visits, which(!repeated))
+  subject <- visits$subject
+  ends <- which(visits$positive | !duplicated(subject, fromLast = TRUE))
+  last_positive <- latest_before(visits$positive, subject)[ends]
+  # The visit after the last positive, or the person's first, is the first negative if it is negative at all.
+  first_negative <- ifelse(is.na(last_positive), match(subject[ends], subject), last_positive + 1L)
+  first_negative[visits$positive[first_negative]] <- NA
+  from_positive <- censoring %in% c("recovery", "both") & !is.na(last_positive)
+  opening <- ifelse(from_positive, last_positive, first_negative)
+  entry <- visits$age[opening]
+  exit <- visits$age[ends]
+  event <- visits$positive[ends] & visits$clinical[ends]
+  clear_for <- replace(exit - visits$age[first_negative], is.na(first_negative), 0)
+  lower <- if (censoring == "recovery") ifelse(entry == exit - clear_for | !from_positive, exit, entry + clear_for) else ifelse(event & censoring != "none", entry, exit)
+  kept <- which(ifelse(event, exit, lower) > entry)
+  spells <- list2DF(list(row = visits$row[opening], entry = entry, lower = lower, upper = ifelse(event, exit, Inf), event = event, first = is.na(last_positive)))
+  use <- factor(rep("no result", length(log$subject)), c("routine", "clinical", "no spell", "repeat", "no result"))
+  use[log$visits$row] <- ifelse(repeated, "repeat", ifelse(log$visits$clinical, "clinical", "routine"))
+  use[visits$row[setdiff(ends[event], ends[kept])]] <- "no spell"
+  list(visits = visits, spells = take_rows(spells, kept), use = use)
+}
+
+#' @rdname risk_spells
+#' @export
+previous_status <- function(data, index, result, unscheduled, treated = NULL, within = Inf) {
+  data <- as_data(data)
+  log <- read_log(data, index, column_argument(rlang::enquo(result), data, "result"), column_argument(rlang::enquo(unscheduled), data, "unscheduled"))
+  treated <- column_argument(rlang::enquo(treated), data, "treated")
+  if (!identical(within, Inf)) check_number(within, "within", 0, closed = TRUE)
+  rows <- order(log$subject, log$age, na.last = NA, method = "radix")
+  visit <- match(rows, log$visits$row)
+  previous <- visit[latest_before(!is.na(visit), log$subject[rows])]
+  given <- if (is.null(treated)) logical(nrow(data)) else read_binary(read_column(treated, data, "treated"), column_label(treated))$values
+  since <- log$age[rows] - log$age[rows][latest_before(given[rows] %in% TRUE, log$subject[rows])]
+  status <- ifelse(log$visits$positive[previous], 4 - log$visits$clinical[previous], 1 + (!is.na(since) & since <= within))
+  factor(replace(rep(NA, nrow(data)), rows, status), 1:4, c("negative", "negative and treated", "symptomatic", "asymptomatic"))
+}

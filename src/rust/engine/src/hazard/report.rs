@@ -1,0 +1,160 @@
+//! Quantities of hazard models: curves by age, variances, and plain rates and shares.
+
+use super::effects::Effects;
+use super::sis::{SisRates, magnus};
+use super::terms::{Predictor, Process};
+use crate::Instructions;
+use crate::estimate::{Quantity, QuantityFn};
+use crate::math::{Exponential, LANES, NormalRule, Pack, logistic, with_isa};
+
+const NODES: usize = 128;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum CurveKind {
+    /// The share infected by each age, of those uninfected at entry.
+    Prevalence,
+    /// The mean hazard, over everyone or over those still uninfected since entry.
+    MeanHazard,
+    SurvivorHazard,
+    /// `(i' + clearance i) / (1 - i)`, where i is the prevalence.
+    Implied,
+}
+
+/// One value for each of some points, averaged over the random effects.
+pub struct Curve {
+    pub process: Process,
+    /// Those of this process only; with no loadings, the curve is that at effects of zero.
+    pub effects: Effects,
+    pub kind: CurveKind,
+    /// For each point: its design row, the covariates of the random slopes, its age, entry and clearance.
+    pub rows: Vec<usize>,
+    pub slopes: Vec<Vec<f64>>,
+    pub ages: Vec<f64>,
+    pub entries: Vec<f64>,
+    pub clearances: Vec<f64>,
+    /// The engine's unit of age in the user's, by which rates are divided.
+    pub per: f64,
+}
+
+impl Curve {
+    /// The means of `1 - exp(-H w)`, `exp(-H w)` and `w exp(-H w)` over the frailty w.
+    fn averages(&self, rule: &NormalRule, total: f64, variance: f64) -> [f64; 3] {
+        if self.effects.gamma || variance == 0.0 {
+            let log_survival = if variance > 0.0 { -(variance * total).ln_1p() / variance } else { -total };
+            return [-log_survival.exp_m1(), log_survival.exp(), log_survival.exp() / (1.0 + variance * total)];
+        }
+        if total == 0.0 {
+            return [0.0, 1.0, (0.5 * variance).exp()];
+        }
+        (0..rule.len()).fold([0.0; 3], |[infected, clear, hazard], node| {
+            let (weight, frailty) = (rule.log_weights[node].exp(), (variance.sqrt() * rule.point(node)[0]).exp());
+            let survival = weight * (-total * frailty).exp();
+            [infected - weight * (-total * frailty).exp_m1(), clear + survival, hazard + frailty * survival]
+        })
+    }
+
+    fn variance(&self, point: usize, theta: &[f64]) -> f64 {
+        self.effects.variance(0, &self.slopes[point], theta)
+    }
+}
+
+impl Quantity for Curve {
+    fn function(&self) -> QuantityFn<'_> {
+        let rule = NormalRule::new(1, NODES);
+        Box::new(move |theta| {
+            let one = |point: usize| {
+                let (total, hazard) = self.process.at(self.rows[point], self.ages[point], theta);
+                let since = if self.kind == CurveKind::MeanHazard { 0.0 } else { total - self.process.at(self.rows[point], self.entries[point], theta).0 };
+                let [infected, clear, at_risk] = self.averages(&rule, since, self.variance(point, theta));
+                if self.kind == CurveKind::Prevalence { infected } else { (hazard * at_risk + self.clearances[point] * infected) / clear / self.per }
+            };
+            (0..self.ages.len()).map(one).collect()
+        })
+    }
+}
+
+/// The prevalence at each point of a curve under the SIS process, for people susceptible at entry.
+pub struct SisPrevalence {
+    pub curve: Curve,
+    /// The designs of clearance and symptoms have the rows of the curve's.
+    pub rates: SisRates,
+    pub instructions: Instructions,
+}
+
+/// Half steps from entry to each age, which shorten towards that age, where the state is remembered.
+const HALVES: usize = 96;
+
+impl Quantity for SisPrevalence {
+    fn function(&self) -> QuantityFn<'_> {
+        let (curve, rates, k) = (&self.curve, &self.rates, self.rates.states());
+        let rule = NormalRule::new(1, if curve.effects.per_person() > 0 { 4 * LANES } else { LANES });
+        with_isa!(self.instructions, isa => {
+            let mut exponential = Exponential::new(isa);
+            let mut one = move |point: usize, theta: &[f64]| {
+                let (row, age, entry) = (curve.rows[point], curve.ages[point], curve.entries[point]);
+                let edge = |step: usize| age - (age - entry) * (1.0 - 2.0 * step as f64 / HALVES as f64).powi(2);
+                let edges: Vec<f64> = (0..=HALVES).map(|half| 0.5 * (edge(half / 2) + edge(half.div_ceil(2)))).collect();
+                let totals: Vec<f64> = edges.iter().map(|&age| curve.process.at(row, age, theta).0).collect();
+                let (clearance, symptomatic) = (rates.clearance.at(row, theta).exp(), logistic(rates.symptomatic.at(row, theta)));
+                let (treated, waning) = rates.waning.map_or((0.0, 0.0), |i| (symptomatic, theta[i].exp()));
+                let spread = curve.variance(point, theta).sqrt();
+                crate::math::Isa::enter(isa, #[inline(always)] || {
+                    let mut prevalence = 0.0;
+                    for first in (0..rule.len()).step_by(LANES) {
+                        let frailty = (Pack::new(isa, std::array::from_fn(|lane| rule.point(first + lane)[0])) * spread).exp();
+                        let zero = frailty.all(0.0);
+                        let mut state = [zero.all(1.0), zero, zero];
+                        for half in 0..HALVES {
+                            let amount = |half: usize| (totals[half + 1] - totals[half]).max(0.0);
+                            let (infection, length) = (frailty * magnus(amount(half), amount(half ^ 1)), edges[half + 1] - edges[half]);
+                            let mut matrix = [zero; 9];
+                            (matrix[0], matrix[k], matrix[1], matrix[k + 1]) = (-infection, infection * (1.0 - treated), zero.all(clearance * length), zero.all(-clearance * length));
+                            if k == 3 {
+                                (matrix[6], matrix[2], matrix[8]) = (infection * treated, zero.all(waning * length), zero.all(-waning * length));
+                            }
+                            exponential.forward(k, &mut matrix, zero.all(1.0));
+                            let before = std::mem::replace(&mut state, [zero; 3]);
+                            for cell in 0..k * k {
+                                state[cell / k] += before[cell % k] * matrix[cell];
+                            }
+                        }
+                        prevalence += (state[1] * Pack::load(isa, &rule.log_weights, first).exp()).sum();
+                    }
+                    prevalence
+                })
+            };
+            Box::new(move |theta| (0..curve.ages.len()).map(|point| one(point, theta)).collect())
+        })
+    }
+}
+
+/// For each of some sets of parameters, `factor` times the sum of their squares; and then perhaps the
+/// correlation of two effects whose Cholesky root has the parameters `[first, shared, own]`.
+pub struct Variances {
+    pub sets: Vec<Vec<usize>>,
+    pub factors: Vec<f64>,
+    pub correlation: Vec<usize>,
+}
+
+impl Quantity for Variances {
+    fn function(&self) -> QuantityFn<'_> {
+        Box::new(|theta| {
+            let variances = self.sets.iter().zip(&self.factors).map(|(set, factor)| factor * set.iter().map(|&i| theta[i] * theta[i]).sum::<f64>());
+            let correlation = self.correlation.chunks(3).map(|root| theta[root[0]].signum() * theta[root[1]] / theta[root[1]].hypot(theta[root[2]]));
+            variances.chain(correlation).collect()
+        })
+    }
+}
+
+/// At every row of a predictor, its exponential times `factor` or, with no factor, its logistic function.
+pub struct Linked {
+    pub predictor: Predictor,
+    pub factor: Option<f64>,
+}
+
+impl Quantity for Linked {
+    fn function(&self) -> QuantityFn<'_> {
+        let link = |eta: f64| self.factor.map_or_else(|| logistic(eta), |factor| factor * eta.exp());
+        Box::new(move |theta| (0..self.predictor.design.ncols()).map(|row| link(self.predictor.at(row, theta))).collect())
+    }
+}
