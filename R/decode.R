@@ -88,16 +88,3 @@ augment.epilatent_latent <- function(x, newdata = NULL, ...) {
   replace(rows$data, names(added), added)
 }
 
-# Relative entropy: 1 when every classification is certain, 0 when none is better than a guess.
-entropy <- function(probabilities, weight) {
-  if (ncol(probabilities) == 1) {
-    return(NA_real_)
-  }
-  1 + sum(weight * probabilities * log(pmax(probabilities, 1e-300))) / (sum(weight) * log(ncol(probabilities)))
-}
-
-# The classified person-visits: their state `probabilities` and their `weight`.
-classified_visits <- function(fit, decoded = decode_model(fit, paths = FALSE)) {
-  steps <- classified_steps(fit$visits)
-  list(probabilities = decoded$probabilities[steps, , drop = FALSE], weight = fit$visits$weight[fit$visits$person[steps]])
-}

@@ -11,7 +11,7 @@
 #' profile-likelihood interval. So does the interval of one so close to the boundary that its logit
 #' has a standard error above 3. Profile intervals rest on the likelihood alone, whatever `vcov` is.
 #'
-#' A quantity that the data do not identify has neither standard error nor interval. A fixed one
+#' A quantity that is not identified (see [check_identifiability()]) has neither standard error nor interval. A fixed one
 #' has a standard error of 0.
 #'
 #' @section Bayesian fits:
@@ -20,7 +20,8 @@
 #'
 #' @param fit A fit.
 #' @param level Number. The coverage of the intervals.
-#' @param vcov Matrix from [vcov()][vcov.epilatent_fit], `"robust"`, or `NULL` for the observed information.
+#' @param vcov Matrix from [vcov()][vcov.epilatent_fit], `"robust"`, the result of [bootstrap()], or
+#'   `NULL` for the observed information.
 #' @param interval String or `NULL`. `"profile"` gives profile-likelihood intervals throughout, and
 #'   `"delta"` none, not even on the boundary. For Bayesian fits, `"central"` or `"hpd"` for the
 #'   highest-density interval.
@@ -38,6 +39,10 @@ uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point =
     return(c(how, list(draws = fit$result$draws, point = point, interval = check_choice(interval, "interval", c("central", "hpd")))))
   }
   if (!is.null(point)) abort("`point` is for Bayesian fits.")
+  if (inherits(vcov, "epilatent_fit") || (is.null(vcov) && !is.null(fit$bootstrap) && is.null(interval))) {
+    replicates <- bootstrap_replicates(vcov %||% fit, fit)
+    return(c(how, list(replicates = replicates, covariance = fit$result$covariance, interval = check_choice(interval, "interval", "default"))))
+  }
   c(how, list(covariance = engine_covariance(fit, vcov), interval = check_choice(interval, "interval", c("default", "delta", "profile"))))
 }
 
@@ -59,6 +64,7 @@ new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
 estimate_tables <- function(fit, tables, how, notes = FALSE) {
   parts <- lapply(tables, function(table) {
     found <- if (is.null(how$draws)) lapply(delta_estimates(fit, table, how), `[`, table$keep) else draw_estimates(fit, table, how, notes)
+    if (!is.null(how$replicates)) found <- with_bootstrap_errors(found, fit, table, how)
     keys <- take_rows(table$keys, which(table$keep))
     replace_columns(keys, c(keys, found[notes | names(found) != "note"]))
   })
@@ -92,7 +98,7 @@ classified_delta <- function(fit, table, covariance) {
   at_edge <- at_edge | (table$scale == "identity" & drifts & abs(found$estimate) > 8 * table$unit)
   if (!is.null(fit$plane)) found$constant <- found$constant | fixed_on_plane(fit, table)
   found$note <- ifelse(found$constant, "fixed", ifelse(at_edge, "boundary", ifelse(drifts, "not identified", "")))
-  found$note[is.na(found$note) | is.na(found$estimate)] <- "not identified"
+  found$note[is.na(found$note) | is.na(found$estimate) | on_structural_ridge(fit, table)] <- "not identified"
   pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] | (!is.null(table$bounded_by) & found$std_error < 1e-6)
   found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
   found$pinched <- found$note == "" & pinched

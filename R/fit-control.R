@@ -73,6 +73,7 @@ search_plan <- function(control, usual) {
     replications = min(3, starts),
     seed = control$seed,
     tolerance = control$tolerance,
-    refine = is.null(control$nodes)
+    refine = is.null(control$nodes),
+    curvature = TRUE
   )
 }

@@ -52,9 +52,9 @@ scalar_tables <- function(fit) {
 #' @export
 parameter_tables.epilatent_hazard <- function(fit) {
   variance <- if (length(fit$layout$variances$sets)) variance_table(fit)
-  names(variance$keys)[names(variance$keys) == "term"] <- "effect"
+  if (!is.null(variance)) names(variance$keys)[names(variance$keys) == "term"] <- "effect"
   sis <- if (!is.null(fit$layout$sis)) list(duration = sis_table(fit, "clearance"), symptomatic = sis_table(fit, "symptomatic"))
-  c(list(coefficient = hazard_coefficients(fit)), if (length(fit$layout$variances$sets)) list(variance = variance), sis, scalar_tables(fit))
+  c(list(coefficient = hazard_coefficients(fit)), if (!is.null(variance)) list(variance = variance), sis, scalar_tables(fit))
 }
 
 #' @export

@@ -33,17 +33,19 @@ as_bayesian <- function(fit) {
 # A named list of the tables that describe a model in full; see `named_values()`.
 parameter_tables <- function(fit) UseMethod("parameter_tables")
 
-# The values of `parameter_tables()` at each column of `theta`, in rows named like `transition[negative,positive]`.
-# A table with a `measure` or `term` key takes its names from that.
+# Names like `transition[negative,positive]` for a table's kept rows. A `measure` or `term` key replaces `name`.
+value_names <- function(table, name) {
+  keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) if (is.double(x) && !is.object(x)) signif(x, 4) else x)
+  inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term"))]), sep = ","))
+  paste0(keys[["measure"]] %||% keys[["term"]] %||% rep(name, sum(table$keep)), if (length(inside)) paste0("[", inside, "]"))
+}
+
+# The values of `parameter_tables()` at each column of `theta`, in named rows.
 named_values <- function(fit, theta) {
   tables <- parameter_tables(fit)
-  values <- Map(function(table, name) {
-    keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) if (is.double(x) && !is.object(x)) signif(x, 4) else x)
-    inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term"))]), sep = ","))
-    names <- paste0(keys[["measure"]] %||% keys[["term"]] %||% name, if (length(inside)) paste0("[", inside, "]"))
-    `rownames<-`(table_draws(fit, table, theta), names)
-  }, tables, names(tables))
-  do.call(rbind, unname(values))
+  values <- do.call(rbind, lapply(tables, table_draws, fit = fit, draws = theta))
+  rownames(values) <- unlist(Map(value_names, tables, names(tables)))
+  values
 }
 
 named_draws <- function(fit) {

@@ -45,7 +45,8 @@ headline.epilatent_latent <- function(fit) {
 #' @export
 summary_parts.epilatent_latent <- function(fit, how) {
   layout <- fit$layout
-  classified <- classified_visits(fit)
+  decoded <- decode_model(fit, paths = FALSE)
+  classified <- classified_visits(fit, decoded)
   markov <- !is.null(layout$time)
   continuous <- identical(layout$time, "continuous")
   tables <- list(
@@ -65,7 +66,7 @@ summary_parts.epilatent_latent <- function(fit, how) {
   tables <- lapply(Filter(Negate(is.null), tables), estimate_tables, fit = fit, how = how, notes = TRUE)
   codings <- vapply(fit$visits$codings, coding_text, "")
   list(
-    glance = glance_with(fit, do.call(entropy, classified)),
+    glance = cbind(glance_with(fit, do.call(entropy, classified)), class_entropy = if (is.null(layout$recipes$membership)) NA else do.call(entropy, classified_households(fit, decoded))),
     notes = list(Coding = vapply(unique(codings), function(text) paste0(listed(names(codings)[codings == text], 10), ": ", text), "")),
     tables = c(list("State sizes" = state_sizes(fit, classified)), tables)
   )

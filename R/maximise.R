@@ -6,7 +6,7 @@ search_maximum <- function(fit, model, starts, plan, control) {
   p <- length(found$theta)
   widen <- function(x) off_plane(fit, x, directions = TRUE)
   found[c("theta", "rivals")] <- list(off_plane(fit, cbind(found$theta))[, 1], off_plane(fit, matrix(found$rivals, p)))
-  found[c("covariance", "flat")] <- list(map_covariance(widen, matrix(found$covariance, p, p)), widen(matrix(found$flat, p)))
+  if (plan$curvature) found[c("covariance", "flat")] <- list(map_covariance(widen, matrix(found$covariance, p, p)), widen(matrix(found$flat, p)))
   found
 }
 
@@ -18,6 +18,16 @@ maximise_fit <- function(fit, control, starts = starting_points(fit)) {
   result$covariance <- map_covariance(map, result$covariance)
   if (ncol(result$flat) > 0) result$flat <- map(result$flat)
   fit$result <- c(result[names(result) != "rivals"], list(seed = control$seed))
+  fit
+}
+
+# The maximum for a bootstrap replicate, from the `given` points and then from the usual ones.
+refit_maximum <- function(fit, given, starts, seed) {
+  plan <- search_plan(replace(fit$arguments$control, c("starts", "seed", "finalists"), list(starts, seed, max(2, ceiling(starts / 4)))), starts)
+  found <- search_maximum(fit, fit$model, c(starting_points(fit), list(given = given)), replace(plan, "curvature", FALSE), list(progress = FALSE))
+  if (!found$converged) abort("The fit did not converge.")
+  fit <- with_nodes(fit, found$nodes)
+  fit$result <- found
   fit
 }
 

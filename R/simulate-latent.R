@@ -38,7 +38,8 @@ simulate_latent <- function(design, sensitivity = NULL, specificity = NULL, init
   check_no_dots(...)
   markov <- !is.null(transition)
   if (!markov && is.null(initial)) abort("A latent class model needs `initial`, the prevalence.")
-  tables <- list(response = response_tables(sensitivity, specificity, response), transition = transition)
+  tables <- list(response = response_tables(sensitivity, specificity, response))
+  tables$transition <- transition
   tables$initial <- if (length(initial) == 1) c(1 - check_number(initial, "initial", 0, 1, closed = TRUE), initial) else initial
   data <- with_placeholder_results(design_rows(design, visits, if (markov) check_index(index, "time")), tables$response)
   tests <- str2lang(paste(code(names(tables$response)), collapse = " + "))
@@ -52,7 +53,7 @@ simulate_latent <- function(design, sensitivity = NULL, specificity = NULL, init
   truth <- read_fixed(tables, state_names(arguments$k, states), placeholder, arguments$time)
   if (anyNA(c(unlist(truth$response), if (!is.null(initial)) truth$initial, if (markov) truth$transition))) abort("The probabilities cannot be missing.")
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
-  arguments$fixed <- rapply(truth[intersect(names(Filter(Negate(is.null), tables)), names(truth))], function(table) ifelse(table == 0, 0, NA), how = "replace")
+  arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
   theta <- as_coefficients(fit, cbind(true_coefficients(fit, truth, coefficients)), inverse = TRUE)
   data_simulator(fit)(theta[, 1], engine_seed(check_seed(seed)))

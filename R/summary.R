@@ -23,7 +23,7 @@ summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = 
     parts$glance$logLik <- NA
     parts$footer <- sprintf("Posterior %ss and standard deviations, with %s %s%% intervals.", how$point, how$interval, format(100 * level))
   } else {
-    source <- if (is.null(vcov) || identical(vcov, "observed")) "the observed information" else "the `vcov` given"
+    source <- if (!is.null(how$replicates)) "the bootstrap" else if (is.null(vcov) || identical(vcov, "observed")) "the observed information" else "the `vcov` given"
     parts$footer <- sprintf("Intervals cover %s%%. Standard errors are from %s.", format(100 * level), source)
   }
   structure(c(list(description = describe_fit(fit)), parts), class = "epilatent_summary")
@@ -67,6 +67,8 @@ verdict <- function(fit) {
       sprintf("Largest R-hat %.3f; smallest effective size %.0f (bulk) and %.0f (tail); %s.", result$rhat, result$ess_bulk, result$ess_tail, counted(sum(result$divergences), "divergence"))
     },
     if (!result$converged) "THE FIT DID NOT CONVERGE.",
+    if (!is.null(result$unidentified)) "THE MODEL IS NOT IDENTIFIED: see `check_identifiability()`.",
+    if (!is.null(fit$bootstrap)) sprintf("Intervals are from a %s bootstrap of %s.", fit$bootstrap$type, counted(ncol(fit$bootstrap$theta), "replicate")),
     if (isTRUE(replicated)) "The best log-likelihood has been replicated.",
     if (isFALSE(replicated)) "THE BEST LOG-LIKELIHOOD WAS NOT REPLICATED, and may be a local maximum."
   )
@@ -86,7 +88,7 @@ table_lines <- function(table, digits, most = 60) {
   shown <- utils::head(table, most)
   columns <- Map(function(x, name) {
     measured <- is.double(x) && !is.object(x) && (any(x != round(x), na.rm = TRUE) || name %in% c("estimate", "std.error", "conf.low", "conf.high"))
-    text <- if (measured) replace(format_numbers(x, digits), is.na(x), "-") else as_label(x)
+    text <- if (measured) replace(format_numbers(x, digits), is.na(x), "-") else replace(as_label(x), is.na(x), "")
     format(c(if (name == "note") "" else name, trimws(text)), justify = if (is.numeric(x)) "right" else "left")
   }, shown, names(shown))
   c(trimws(do.call(paste, c(unname(columns), sep = "  ")), "right"), if (nrow(table) > most) sprintf("... and %d more rows", nrow(table) - most))
@@ -94,7 +96,7 @@ table_lines <- function(table, digits, most = 60) {
 
 fit_labels <- c(
   logLik = "Log-likelihood", df = "Free parameters", AIC = "Akaike (AIC)", BIC = "Bayesian (BIC)",
-  aBIC = "Sample-size adjusted BIC", entropy = "Entropy"
+  aBIC = "Sample-size adjusted BIC", entropy = "Entropy", class_entropy = "Entropy of the cluster classes"
 )
 
 #' @rdname summary.epilatent_fit

@@ -34,7 +34,7 @@ vcov.epilatent_fit <- function(object, type = c("observed", "robust"), cluster =
   if (missing(type) && !is.null(cluster)) type <- "robust"
   robust <- check_choice(type, "type", c("observed", "robust")) == "robust"
   if (!robust && !is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
-  covariance <- if (robust) sandwich(fit, cluster) else fit$result$covariance
+  covariance <- if (robust) sandwich(fit, cluster) else if (missing(type) && !is.null(fit$bootstrap)) stats::cov(t(fit$bootstrap$theta)) else fit$result$covariance
   covariance <- map_covariance(function(x) as_coefficients(fit, x), covariance)
   dimnames(covariance) <- list(fit$layout$names, fit$layout$names)
   loose <- loose_coefficients(fit)
@@ -53,8 +53,7 @@ print.epilatent_held <- function(x, ...) {
 }
 
 # The coefficients that change along a direction in which the likelihood is flat.
-loose_coefficients <- function(fit) {
-  flat <- fit$result$flat
+loose_coefficients <- function(fit, flat = cbind(fit$result$flat, fit$result$unidentified$flat)) {
   if (length(flat) == 0) {
     return(logical(fit$model$dimension))
   }
@@ -64,8 +63,7 @@ loose_coefficients <- function(fit) {
 sandwich <- function(fit, cluster = NULL) {
   if (is_bayesian(fit)) abort("Robust covariances are for fits by maximum likelihood.")
   units <- fit_units(fit)
-  scores <- run_engine("scores", model = fit$model, theta = fit$result$theta, control = fit$arguments$control)
-  scores <- matrix(scores, length(units$weight), byrow = TRUE)
+  scores <- unit_scores(fit, fit$result$theta, seq_along(units$weight))
   if (is.null(cluster)) {
     scores <- scores * sqrt(units$weight)
   } else {
@@ -74,6 +72,11 @@ sandwich <- function(fit, cluster = NULL) {
   }
   if (nrow(scores) < 2) abort("A robust covariance needs at least two independent units or clusters.")
   crossprod(scores %*% fit$result$covariance)
+}
+
+# A row of scores for each of some units.
+unit_scores <- function(fit, theta, units) {
+  matrix(run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control), length(units), byrow = TRUE)
 }
 
 # The number of each unit's cluster, from a column of the data.

@@ -8,7 +8,8 @@
 
 \item{level}{Number. The coverage of the intervals.}
 
-\item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
+\item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, the result of \code{\link[=bootstrap]{bootstrap()}}, or
+\code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
 \code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the
@@ -31,7 +32,7 @@ An estimate on the boundary, such as a sensitivity of 1, has no standard error a
 profile-likelihood interval. So does the interval of one so close to the boundary that its logit
 has a standard error above 3. Profile intervals rest on the likelihood alone, whatever \code{vcov} is.
 
-A quantity that the data do not identify has neither standard error nor interval. A fixed one
+A quantity that is not identified (see \code{\link[=check_identifiability]{check_identifiability()}}) has neither standard error nor interval. A fixed one
 has a standard error of 0.
 }
 

@@ -43,7 +43,8 @@ kind of confidence interval, as in \link{estimates}; or a list of both.}
 
 \item{level}{Number. The coverage of the intervals.}
 
-\item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
+\item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, the result of \code{\link[=bootstrap]{bootstrap()}}, or
+\code{NULL} for the observed information.}
 
 \item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 }

@@ -16,7 +16,8 @@ predicted_effects(fit, ..., level = 0.95)
 
 \item{level}{Number. The coverage of the intervals.}
 
-\item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, or \code{NULL} for the observed information.}
+\item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, the result of \code{\link[=bootstrap]{bootstrap()}}, or
+\code{NULL} for the observed information.}
 
 \item{interval}{String or \code{NULL}. \code{"profile"} gives profile-likelihood intervals throughout, and
 \code{"delta"} none, not even on the boundary. For Bayesian fits, \code{"central"} or \code{"hpd"} for the

@@ -57,3 +57,14 @@ expect_gradient <- function(fit, label = NULL) {
   numerical <- numDeriv::grad(function(theta) evaluate_at(fit, theta)$value, fit$result$theta, method.args = list(r = 2))
   expect_equal(evaluate_at(fit)$gradient, numerical, tolerance = 1e-6, label = label)
 }
+
+# A hazard model that is not estimated but set near its starting point, with quadrature that is all but exact.
+random_hazard <- function(fitter, formula, data, ...) {
+  processes <- if (fitter == "joint_visits") c("routine", "clinical") else "infection"
+  arguments <- list(formula = formula, data = data, processes = processes, control = fit_control(nodes = 24))
+  arguments[...names()] <- list(...)
+  fit <- quietly(specify_hazard(fitter, call(fitter), arguments))[[1]]
+  if (identical(arguments$frailty, "gamma")) fit <- with_nodes(fit, 96)
+  fit$result$theta <- starting_points(fit)$centre + withr::with_seed(1, runif(fit$model$dimension, -0.2, 0.2))
+  fit
+}

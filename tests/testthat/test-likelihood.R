@@ -48,7 +48,7 @@ test_that("the vector and the portable path agree, and scores add up to the grad
   for (fit in examples) {
     expect_equal(evaluate_at(fit, portable = TRUE), evaluate_at(fit), tolerance = 1e-12)
     weight <- fit_units(fit)$weight
-    scores <- matrix(run_engine("scores", model = fit$model, theta = fit$result$theta), ncol = length(weight))
+    scores <- t(unit_scores(fit, fit$result$theta, seq_along(weight)))
     values <- run_engine("unit_log_likelihoods", model = fit$model, theta = fit$result$theta)
     expect_equal(list(value = sum(weight * values), gradient = drop(scores %*% weight)), evaluate_at(fit), tolerance = 1e-10)
   }

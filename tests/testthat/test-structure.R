@@ -45,7 +45,7 @@ test_that("continuous time agrees with msm, with and without exact times of deat
   }
   deaths <- subset(simulate(fit, seed = 1), state == 3)
   expect_false(anyDuplicated(deaths$PTNUM) > 0 || any(deaths$years %in% cav$years))
-  expect_error(update(fit, exact_entry = 2), "not absorbing")
+  expect_error(quietly(update(fit, exact_entry = 2)), "not absorbing")
 })
 
 test_that("accuracy is averaged over a random effect, whose largest loading is positive", {
@@ -68,7 +68,7 @@ test_that("a covariance of perfectly identified states is the sample covariance"
   by_state <- lapply(split(data, data$gold), function(rows) cov.wt(rows[1:2], rows$n, cor = TRUE, method = "ML"))
   expect_near(covariances(fit)$estimate, vapply(by_state, function(found) c(found$cov[1, 2], found$cor[1, 2]), numeric(2)), 1e-6)
   opposed <- update(fit, data = transform(data, b = 1 - b), dependence = covariance(a, b, positive = TRUE))
-  expect_near(covariances(opposed)[c("estimate", "conf.low")] |> unlist(), numeric(8), 1e-4)
+  expect_near(unlist(covariances(opposed)[c("estimate", "conf.low")]), numeric(8), 1e-4)
   expect_true(all(covariances(opposed)$conf.high > 0))
 })
 

@@ -36,6 +36,7 @@ fn plan(arguments: &mut Value) -> Result<Plan> {
         seed: plan.take::<usize>("seed")? as u64,
         tolerance: plan.take("tolerance")?,
         refine: plan.take("refine")?,
+        curvature: plan.take("curvature")?,
     })
 }
 
@@ -43,12 +44,13 @@ pub fn maximise(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let model = model(arguments)?;
     let starts = starts(arguments, model.dimension())?;
     let fit = estimate::maximise(model, &starts, &plan(arguments)?, monitor)?;
+    let (covariance, flat) = fit.curvature.map(|curvature| (curvature.covariance, curvature.flat)).unwrap_or_default();
     Ok(record!(
         theta = fit.theta,
         log_likelihood = fit.log_likelihood,
         converged = fit.converged,
-        covariance = fit.curvature.covariance,
-        flat = fit.curvature.flat,
+        covariance = covariance,
+        flat = flat,
         in_order = fit.in_order,
         starts = fit.starts,
         maxima = fit.maxima,
@@ -65,7 +67,7 @@ pub fn unit_log_likelihoods(arguments: &mut Value, monitor: &Monitor) -> Result<
 }
 
 pub fn scores(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
-    Ok(estimate::scores(&*model(arguments)?, &arguments.take::<Vec<f64>>("theta")?, monitor)?.into())
+    Ok(estimate::scores(&*model(arguments)?, &arguments.take::<Vec<f64>>("theta")?, &arguments.indices("units")?, monitor)?.into())
 }
 
 pub fn values(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {

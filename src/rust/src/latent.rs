@@ -149,3 +149,21 @@ pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let results: Vec<Value> = simulated.results.into_iter().map(Value::from).collect();
     Ok(record!(states = simulated.states, results = results, entered = simulated.entered))
 }
+
+/// The rows of a matrix of result codes with this many `columns`, given transposed.
+fn code_rows(arguments: &mut Value, name: &str, columns: usize) -> Result<Vec<Vec<u8>>> {
+    Ok(arguments.take::<Vec<u8>>(name)?.chunks(columns).map(<[u8]>::to_vec).collect())
+}
+
+pub fn agreement(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
+    let (mut given, cuts): (Value, Vec<usize>) = (arguments.take("model")?, arguments.indices("cuts")?);
+    let (theta, wanted) = (arguments.take::<Vec<f64>>("theta")?, code_rows(arguments, "patterns", cuts.len())?);
+    let found = latent::agreement(&structure(&mut given)?, &panel(&mut given)?, &theta, &cuts, &wanted, monitor)?;
+    Ok(record!(pairs = found.pairs.concat(), lags = found.lags.concat(), patterns = found.patterns))
+}
+
+pub fn saturated(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
+    let categories: Vec<usize> = arguments.take::<Vec<u8>>("categories")?.into_iter().map(usize::from).collect();
+    let found = engine::saturated(&categories, &code_rows(arguments, "rows", categories.len())?, &arguments.take::<Vec<f64>>("weights")?, monitor)?;
+    Ok(record!(probabilities = found.probabilities, well_filled = found.well_filled))
+}

@@ -21,6 +21,8 @@ pub fn run(task: &str, mut arguments: Value, monitor: &Monitor) -> Result<Value>
         ("convergence", sampling::convergence),
         ("infer_hazard", hazard::infer),
         ("baseline", hazard::baseline),
+        ("agreement", latent::agreement),
+        ("saturated", latent::saturated),
         ("decode_latent", latent::decode),
         ("simulate_latent", latent::simulate),
     ];

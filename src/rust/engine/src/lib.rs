@@ -5,9 +5,11 @@ pub mod hazard;
 pub mod latent;
 mod math;
 mod monitor;
+mod saturated;
 
 pub use math::Instructions;
 pub use monitor::{Monitor, Progress};
+pub use saturated::{Saturated, saturated};
 
 /// Why a computation gave no result.
 #[derive(Debug, thiserror::Error)]

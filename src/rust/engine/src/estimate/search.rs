@@ -57,13 +57,15 @@ pub struct Plan {
     pub tolerance: f64,
     /// Whether quadrature rules are refined, or only checked.
     pub refine: bool,
+    /// Without it the fit ends before the Newton steps, as suits a bootstrap replicate.
+    pub curvature: bool,
 }
 
 pub struct Fit {
     pub theta: Vec<f64>,
     pub log_likelihood: f64,
     pub converged: bool,
-    pub curvature: Curvature,
+    pub curvature: Option<Curvature>,
     pub in_order: bool,
     pub starts: usize,
     /// The maximum that each finalist reached, best first, and how many reached the best.
@@ -128,7 +130,8 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
         }
     }
     let best = summits.first().ok_or(Error::NoFiniteStart)?;
-    let (best, curvature) = finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance)?;
+    let finished = plan.curvature.then(|| finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance)).transpose()?;
+    let (best, curvature) = finished.map_or((best.clone(), None), |(best, curvature)| (best, Some(curvature)));
     summits[0] = best.clone();
     let is_rival = |pair: &&[Summit]| pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH;
     Ok(Fit {

@@ -19,12 +19,12 @@ pub fn unit_log_likelihoods(model: &dyn Model, thetas: &[Vec<f64>], monitor: &Mo
     Ok(values)
 }
 
-/// The gradient of one unit after another.
-pub fn scores(model: &dyn Model, theta: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
-    let mut scores = vec![0.0; theta.len() * model.units()];
-    scores.par_chunks_mut(theta.len().max(1)).enumerate().try_for_each_init(
+/// The gradient of each of some units.
+pub fn scores(model: &dyn Model, theta: &[f64], units: &[usize], monitor: &Monitor) -> Result<Vec<f64>> {
+    let mut scores = vec![0.0; theta.len() * units.len()];
+    scores.par_chunks_mut(theta.len().max(1)).zip(units).try_for_each_init(
         || (model.evaluator(), Sums::for_model(model)),
-        |(evaluator, sums), (unit, out)| {
+        |(evaluator, sums), (out, &unit)| {
             sums.clear();
             evaluator.add_unit(unit, theta, sums);
             out.copy_from_slice(&sums.gradient);

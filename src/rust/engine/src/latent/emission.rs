@@ -29,16 +29,7 @@ impl Patterns {
 
     /// Appends a pattern of the panel, seen in one of this list's settings.
     pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
-        let result = |test: usize| usize::from(panel.results[test][pattern]).checked_sub(1);
-        let joint = |pair: usize| Some(result(model.pairs[pair].tests[0])? + 2 * result(model.pairs[pair].tests[1])?);
-        for test in 0..model.tests() {
-            let pair = model.pairs.iter().position(|pair| pair.tests.contains(&test));
-            let cell = match pair.and_then(|pair| Some((pair, joint(pair)?))) {
-                Some((pair, joint)) => (model.pairs[pair].tests[0] == test).then(|| model.pair_cell(pair, joint)),
-                None => result(test).map(|category| model.result_cell(test, category)),
-            };
-            self.cells.extend(cell.map(|cell| cell as u32));
-        }
+        self.cells.extend(model.outcome_cells(|test| panel.results[test][pattern]).map(|cell| cell as u32));
         self.ends.push(self.cells.len() as u32);
         self.setting.push(setting);
     }

@@ -5,6 +5,7 @@
 //! back through the tables to the gradient.
 
 mod accuracy;
+mod agreement;
 mod block;
 mod chain;
 mod chunk;
@@ -21,6 +22,7 @@ mod structure;
 mod workspace;
 
 pub use accuracy::{Accuracy, Population, Prevalence};
+pub use agreement::{Agreement, agreement};
 pub use block::{Block, Link};
 pub use chain::Moves;
 pub use cohort::Cohort;

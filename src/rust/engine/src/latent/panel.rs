@@ -42,6 +42,16 @@ impl Panel {
         self.first_step[person] as usize..self.first_step[person + 1] as usize
     }
 
+    /// A move and a setting for each of a person's steps. The move into step `t` is number `t + 1`.
+    pub(super) fn own_steps(&self, person: usize) -> (Moves, Settings) {
+        let (mut moves, mut settings) = (Moves::default(), Settings::default());
+        for step in self.steps(person) {
+            moves.push(&self.moves, self.step_move[step] as usize);
+            settings.push(&self.settings, self.pattern_setting[self.step_pattern[step] as usize] as usize);
+        }
+        (moves, settings)
+    }
+
     pub(super) fn is_empty(&self, pattern: u32) -> bool {
         self.results.iter().all(|test| test[pattern as usize] == 0)
     }

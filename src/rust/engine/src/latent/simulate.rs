@@ -1,9 +1,8 @@
 //! New states and results for the people and visits of a panel.
 
-use super::chain::{Chain, Moves};
-use super::outcomes::{Outcomes, Settings};
+use super::chain::Chain;
+use super::outcomes::Outcomes;
 use super::panel::Panel;
-use super::part::PartTables;
 use super::structure::{Clusters, Structure};
 use crate::math::{Isa, NormalRule, generator, with_isa};
 use crate::{Monitor, Result};
@@ -44,16 +43,12 @@ struct Simulator<'a, I: Isa> {
 
 impl<I: Isa> Simulator<'_, I> {
     fn household_factors(&mut self, unit: usize) -> Vec<f64> {
-        match (&self.model.clusters, &self.panel.households) {
-            (Clusters::Classes(part), Some(households)) => {
-                let mut shares = PartTables::default();
-                shares.evaluate(self.isa, part, &households.row[unit..=unit], &[], self.theta);
-                let class = pick(&mut self.rng, part.cells, |class| shares.p.get(class, 0));
-                self.model.levels().swap_remove(class).factors
-            }
-            (Clusters::Normal(_), _) => vec![self.rng.sample(StandardNormal)],
-            _ => Vec::new(),
+        if let Clusters::Normal(_) = self.model.clusters {
+            return vec![self.rng.sample(StandardNormal)];
         }
+        let mut levels = self.model.levels();
+        let shares = self.model.level_shares(self.isa, self.panel, unit, &levels, self.theta);
+        levels.swap_remove(pick(&mut self.rng, shares.len(), |level| shares[level])).factors
     }
 
     /// Follows the jumps through a gap. Returns the last state and the time left after the last jump.
@@ -72,11 +67,7 @@ impl<I: Isa> Simulator<'_, I> {
 
     fn person(&mut self, person: usize, factors: &[f64]) {
         let (model, panel, k) = (self.model, self.panel, self.model.states);
-        let (mut moves, mut settings) = (Moves::default(), Settings::default());
-        for step in panel.steps(person) {
-            moves.push(&panel.moves, panel.step_move[step] as usize);
-            settings.push(&panel.settings, panel.pattern_setting[panel.step_pattern[step] as usize] as usize);
-        }
+        let (moves, settings) = panel.own_steps(person);
         let effects: Vec<f64> = (0..model.effects.dimensions).map(|_| self.rng.sample(StandardNormal)).collect();
         self.outcomes.forward(self.isa, model, &settings, &NormalRule::at(&effects), self.theta);
         self.chain.forward_start(model, &panel.initial_row[person..=person], factors, self.theta);

@@ -1,10 +1,11 @@
 //! A latent model without its data: the parts, and how they are joined.
 
 use super::block::Link;
-use super::part::Part;
+use super::panel::Panel;
+use super::part::{Part, PartTables};
 use crate::Instructions;
 use crate::estimate::Simplex;
-use crate::math::{LANES, NormalRule};
+use crate::math::{Isa, LANES, NormalRule};
 
 /// Normal effects that a person's test results share.
 #[derive(Clone, Copy)]
@@ -96,6 +97,16 @@ impl Structure {
         }
     }
 
+    /// The probability of each of the `levels` for one unit, before its results are seen.
+    pub(super) fn level_shares<I: Isa>(&self, isa: I, panel: &Panel, unit: usize, levels: &[Level], theta: &[f64]) -> Vec<f64> {
+        let (Clusters::Classes(part), Some(households)) = (&self.clusters, &panel.households) else {
+            return levels.iter().map(|level| level.log_weight.exp()).collect();
+        };
+        let mut shares = PartTables::default();
+        shares.evaluate(isa, part, &households.row[unit..=unit], &[], theta);
+        (0..part.cells).map(|class| shares.p.get(class, 0)).collect()
+    }
+
     /// The nodes of the rule for the effects, then of that for households, where the model has them.
     pub(super) fn nodes(&self) -> Vec<usize> {
         let households = if let Clusters::Normal(nodes) = self.clusters { Some(nodes) } else { None };
@@ -140,7 +151,19 @@ impl Structure {
         usize::from(self.pooled) * self.response.cells + self.response.blocks[test].first + category * self.states
     }
 
-    /// The same for the joint result of a pair, numbered `first + 2 * second`.
+    /// The first cells of the outcomes that make up a pattern, given each test's category from 1, or 0 if missing.
+    pub(super) fn outcome_cells(&self, code: impl Fn(usize) -> u8) -> impl Iterator<Item = usize> {
+        (0..self.tests()).filter_map(move |test| {
+            let result = |test: usize| usize::from(code(test)).checked_sub(1);
+            let pair = self.pairs.iter().position(|pair| pair.tests.contains(&test));
+            match pair.and_then(|pair| Some((pair, result(self.pairs[pair].tests[0])? + 2 * result(self.pairs[pair].tests[1])?))) {
+                Some((pair, joint)) => (self.pairs[pair].tests[0] == test).then(|| self.pair_cell(pair, joint)),
+                None => result(test).map(|category| self.result_cell(test, category)),
+            }
+        })
+    }
+
+    /// The first cell for the joint result of a pair, numbered `first + 2 * second`.
     pub(super) fn pair_cell(&self, pair: usize, joint: usize) -> usize {
         (1 + usize::from(self.pooled)) * self.response.cells + (4 * pair + joint) * self.states
     }

@@ -1,0 +1,96 @@
+#' Bootstrap a fit
+#'
+#' Refits the model to replicates of its data. Any accessor then takes its standard errors and
+#' percentile intervals from them, whether it is given the result itself or the original fit with
+#' `vcov =` the result. Estimates stay those of the fit, and one on the boundary keeps its profile
+#' interval, since replicates cannot leave the boundary as they should.
+#'
+#' A parametric replicate keeps the data's visits, covariates and missing results. States, classes
+#' and the signs of loadings are aligned with the fit's. The work follows the plan of the future
+#' package, as in [simulation_study()]. Replicates that fail are counted, with a warning.
+#'
+#' @param fit A fit by maximum likelihood.
+#' @param times Integer. The number of replicates.
+#' @param type String. `"parametric"` simulates from the fit. `"person"` and `"household"` resample those.
+#' @param cluster One-sided formula or string. The column of households to resample, if they are not
+#'   part of the model. It implies `type = "household"`.
+#' @param starts Integer. Starts for each replicate, of which the first is the fit's estimate.
+#' @param seed Integer or `NULL` to take one from R's generator.
+#' @inheritParams estimates
+#' @return The fit, with its replicates.
+#' @examples
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
+#' by_household <- bootstrap(fit, times = 100, cluster = ~household, seed = 1)
+#' diagnostic_accuracy(by_household)
+#' @export
+bootstrap <- function(fit, times = 500, type = c("parametric", "person", "household"), cluster = NULL, ..., starts = 3, seed = NULL) {
+  check_no_dots(...)
+  fit <- as_maximised(fit)
+  if (missing(type) && !is.null(cluster)) type <- "household"
+  type <- check_choice(type, "type", c("parametric", "person", "household"))
+  if (type != "household" && !is.null(cluster)) abort("`cluster` needs `type = \"household\"`.")
+  times <- check_count(times, "times", least = 2)
+  replicate <- if (type == "parametric") simulating(fit) else resampling(fit, type, cluster)
+  runs <- map_tasks(times, refit_task(replicate, list(fit$result$theta), check_count(starts, "starts"), function(fits) fits[[1]]$result$theta), engine_seed(check_seed(seed)))
+  theta <- do.call(cbind, successes(runs, "They are left out."))
+  fit$bootstrap <- list(type = type, theta = aligned_with(fit, theta, fit$result$theta), failed = times - ncol(theta))
+  fit
+}
+
+as_maximised <- function(fit) {
+  if (is_bayesian(as_fit(fit))) abort("This needs fits by maximum likelihood.", "Compare Bayesian fits with `compare_models()`.")
+  fit
+}
+
+# A function that returns the `models` with data simulated from `fit`, by R's generator.
+simulating <- function(fit, models = list(fit)) {
+  replicate <- replicator(unweighted(fit))
+  models <- lapply(models, unweighted)
+  theta <- fit$result$theta
+  function() replicate(theta, engine_seed(), models)
+}
+
+# Resampling independent units only changes their weights.
+resampling <- function(fit, type, cluster) {
+  units <- fit_units(fit)
+  in_households <- length(units$weight) < length(fit$visits$id %||% unique(fit$sample$subject[fit$sample$rows])) || length(fit$sample$labels) > 1
+  if (type == "person" && in_households) abort("People in a household are not independent in this model.", "Use `type = \"household\"`.")
+  if (type == "household" && !in_households && is.null(cluster)) abort("The model has no households, so `cluster` must name their column.")
+  group <- if (!is.null(cluster)) unit_clusters(fit, cluster, units)
+  if (is.null(group)) check_whole_weights(units$weight)
+  if (sum(if (is.null(group)) units$weight else max(group)) < 2) abort("Resampling needs at least two independent units or clusters.")
+  place <- if (is.null(fit$model$panel)) c("units", "weight") else c("panel", if (!is.null(fit$model$panel$households)) "households", "weight")
+  function() {
+    fit$model[[place]] <- if (is.null(group)) {
+      as.numeric(stats::rmultinom(1, sum(units$weight), units$weight))
+    } else {
+      units$weight * tabulate(sample.int(max(group), replace = TRUE), max(group))[group]
+    }
+    list(fit)
+  }
+}
+
+# A task that refits the models of one replicate, each from its `given` point, and keeps a `summary` of them.
+refit_task <- function(replicate, given, starts, summary) {
+  force(list(replicate, given, starts, summary))
+  function(i) attempt(summary(Map(function(fit, given, starts) refit_maximum(fit, cbind(given), starts, engine_seed()), replicate(), given, starts)))
+}
+
+# The values of the runs that have one. The others are reported, with their `fate`.
+successes <- function(runs, fate) {
+  errors <- unlist(lapply(runs, `[[`, "error"))
+  if (length(errors) > length(runs) - 2) abort(paste("The replicates could not be fitted:", errors[1]))
+  if (length(errors)) warn(sprintf("%d of %s failed. The first said: %s", length(errors), counted(length(runs), "replicate"), errors[1]), fate)
+  Filter(Negate(is.null), lapply(runs, `[[`, "value"))
+}
+
+bootstrap_replicates <- function(source, fit) {
+  if (is.null(source$bootstrap) || !identical(source$result$theta, fit$result$theta)) abort("`vcov` must come from `bootstrap()` or `vcov()` of this fit.")
+  source$bootstrap$theta
+}
+
+with_bootstrap_errors <- function(found, fit, table, how) {
+  spread <- draw_estimates(fit, table, list(draws = how$replicates, point = "median", interval = "central", level = how$level))
+  for (column in c("std.error", "conf.low", "conf.high")) found[[column]] <- ifelse(found$note == "", spread[[column]], found[[column]])
+  found
+}

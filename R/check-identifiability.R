@@ -1,0 +1,145 @@
+#' Can the data determine the model?
+#'
+#' Every fit by maximum likelihood is checked, and warns if something is not identified. This gives
+#' the detail, and tells four things apart:
+#'
+#' - **structural**: no data of this design could determine the parameter, as with two tests in one
+#'   population. Its scores are linearly dependent at an ordinary point, over data simulated there.
+#' - **flat**: the design could determine it, but these data do not: the likelihood has a ridge at the maximum.
+#' - **boundary**: the estimate is at the end of its range. That is no fault, and it gets a profile interval.
+#' - **weak**: the parameter is determined, but its logit or logarithm has a standard error above 2.
+#'
+#' Structural and flat quantities get no standard error. The structural check is for latent models
+#' of up to 1,000 parameters; others are checked at their maximum alone.
+#'
+#' @param fit A fit by maximum likelihood.
+#' @return A list, with a print method: whether the model is `identified`, the numbers of `free`
+#'   parameters and of combinations of them that the design can determine (`rank`), a data frame of
+#'   `problems` with each `parameter`, its `estimate` and its `problem`, and `advice`.
+#' @examples
+#' fit <- suppressWarnings(latent_class(stool + serology ~ 1, strongyloides, weights = n))
+#' check_identifiability(fit)
+#' check_identifiability(update(fit, fixed = list(specificity = c(stool = 1, serology = 0.8))))
+#' @export
+check_identifiability <- function(fit) {
+  fit <- as_fit(fit)
+  if (is_bayesian(fit)) abort("This check is for fits by maximum likelihood.", "`prior_sensitivity()` shows how much a Bayesian fit rests on its priors.")
+  problems <- identifiability_problems(fit)
+  free <- length(free_parameters(fit))
+  found <- list(
+    identified = !any(problems$problem %in% c("structural", "flat")), free = free, rank = free - NCOL(fit$result$unidentified$flat) * !is.null(fit$result$unidentified),
+    problems = problems, advice = vapply(sort(unique(problems$problem)), function(problem) identifiability_advice(fit, problem), "")
+  )
+  structure(found, class = "epilatent_identifiability")
+}
+
+#' @export
+print.epilatent_identifiability <- function(x, digits = 3, ...) {
+  cat(if (x$identified) "The model is identified" else "The model is NOT identified", sprintf(": its design can determine %d of %s.\n", x$rank, counted(x$free, "free parameter")), sep = "")
+  if (nrow(x$problems)) print_section("Parameters", table_lines(x$problems, digits))
+  for (problem in names(x$advice)) print_section(capitalise(problem), strwrap(x$advice[[problem]], getOption("width") - 2))
+  invisible(x)
+}
+
+identifiability_problems <- function(fit, tables = parameter_tables(fit)) {
+  found <- Map(function(table, name) {
+    found <- classified_delta(fit, table, fit$result$covariance)
+    weak <- found$note == "" & found$link_error > 2 * ifelse(table$scale == "identity", table$unit, 1)
+    problem <- ifelse(on_structural_ridge(fit, table), "structural", ifelse(found$note == "not identified", "flat", ifelse(found$note == "boundary" | found$pinched, "boundary", ifelse(weak, "weak", NA))))
+    data.frame(parameter = value_names(table, name), estimate = (found$estimate^if (isTRUE(table$reciprocal)) -1 else 1)[table$keep], problem = problem[table$keep])
+  }, tables, names(tables))
+  problems <- do.call(rbind, unname(found))
+  take_rows(problems, which(!is.na(problems$problem)))
+}
+
+identifiability_advice <- function(fit, problem) {
+  latent <- inherits(fit, "epilatent_latent")
+  remedies <- c(
+    if (latent && is.null(fit$layout$time)) "add a test, a repeat sample, or a population of different prevalence (`latent = ~ population`)" else if (latent) "add a test or visits",
+    if (length(c(fit$layout$effects, fit$layout$pairs)) && latent) "model less dependence",
+    if (isTRUE(fit$model$states > 2)) "use fewer states",
+    sprintf("fix at least %s (`fixed`, `equal`)", counted(NCOL(fit$result$unidentified$flat), "parameter")),
+    "or give informative priors (`method = \"bayes\"`)"
+  )
+  switch(problem,
+    structural = paste0("No amount of such data would help. You could ", paste(remedies, collapse = "; "), "."),
+    flat = "These data leave it open, as when a state or a group is empty or lacks results. Simplify the model, fix the parameter, or use priors.",
+    boundary = "An estimate at the end of its range is no fault of the model. Read its profile-likelihood interval.",
+    weak = "The data say little about it. More data, a simpler model or priors would help; compare `interval = \"profile\"`."
+  )
+}
+
+warn_about_identifiability <- function(fit) {
+  if (!length(fit$result$flat) && is.null(fit$result$unidentified)) {
+    return(invisible())
+  }
+  tables <- parameter_tables(fit)
+  # A covariate's effect on a probability of zero is open as a matter of course.
+  if (inherits(fit, "epilatent_latent")) tables[c("covariance", "coefficient")[c(TRUE, is.null(fit$result$unidentified))]] <- NULL
+  problems <- identifiability_problems(fit, tables)
+  kind <- if (is.null(fit$result$unidentified)) "flat" else "structural"
+  names <- problems$parameter[problems$problem == kind]
+  if (kind == "structural" && !length(names)) names <- fit$layout$names[loose_coefficients(fit, fit$result$unidentified$flat)]
+  if (length(names)) {
+    warn(
+      sprintf(if (kind == "flat") "These data do not identify %s." else "The model is not identified: no data of this design could determine %s.", listed(names, 6)),
+      paste(identifiability_advice(fit, kind), "`check_identifiability()` has the detail.")
+    )
+  }
+}
+
+# An ordinary point `theta`, and the directions there, `flat`, in which the distribution of the data
+# does not change; NULL if there are none. A maximum that is curved in all directions has none.
+structural_ridge <- function(fit) {
+  free <- free_parameters(fit)
+  if (!inherits(fit, "epilatent_latent") || !length(fit$result$flat) || length(free) > 1000) {
+    return(NULL)
+  }
+  starts <- latent_starts(fit$model, fit$layout)
+  theta <- off_plane(fit, cbind(with_seed(1, starts$centre + starts$order + stats::runif(length(starts$centre), -0.6, 0.6) * starts$spread)[free]))[, 1]
+  wanted <- 100 + 10 * length(free)
+  # The scores of a few of the observed units usually settle it.
+  scores <- some_scores(fit, theta, wanted)
+  if (ncol(null_space(scores)) > 0) scores <- rbind(scores, simulated_scores(fit, theta, wanted))
+  flat <- null_space(scores)
+  if (ncol(flat) > 0) list(theta = theta, flat = off_plane(fit, flat, directions = TRUE))
+}
+
+# The scores by the free parameters of up to `most` units, spread over the data.
+some_scores <- function(fit, theta, most) {
+  count <- length(fit$model$panel$households$weight %||% fit$model$panel$weight)
+  scores <- unit_scores(fit, theta, unique(round(seq(1, count, length.out = min(count, most)))))
+  if (is.null(fit$plane)) scores else scores %*% fit$plane$basis
+}
+
+# Scores of data simulated at `theta`, for enough copies of the design to have the `wanted` number of units.
+simulated_scores <- function(fit, theta, wanted) {
+  visits <- fit$visits
+  people <- length(visits$id)
+  households <- households_of(visits)$group %||% seq_len(people)
+  # A few members show all that a household's class or effect can.
+  some <- which(stats::ave(seq_len(people), households, FUN = seq_along) <= 50)
+  copies <- max(1, min(ceiling(wanted / max(households)), 2e6 %/% length(visits$person)), if (people < 1000) pmin(20, ceiling(visits$weight)))
+  household <- rep(households[some], copies) + max(households) * rep(seq_len(copies) - 1, each = length(some))
+  copy <- replicator(with_people(fit, rep(some, copies), 1, household))(theta, 1)[[1]]
+  some_scores(copy, theta, max(wanted, 2e7 %/% length(theta)))
+}
+
+null_space <- function(scores) {
+  size <- sqrt(colSums(scores^2))
+  size[size < 1e-10 * max(size)] <- max(size, 1)
+  square <- rbind(t(t(scores) / size), matrix(0, max(0, ncol(scores) - nrow(scores)), ncol(scores)))
+  decomposition <- svd(square, nu = 0)
+  directions <- decomposition$v[, decomposition$d < 1e-9, drop = FALSE] / size
+  if (ncol(directions) > 0) qr.Q(qr(directions)) else directions
+}
+
+# Which of a table's values change along the structural ridge.
+on_structural_ridge <- function(fit, table) {
+  ridge <- fit$result$unidentified
+  if (is.null(ridge)) {
+    return(logical(length(table$keep)))
+  }
+  found <- run_engine("delta", quantity = table$quantity, theta = ridge$theta, covariance = fit$result$covariance, flat = ridge$flat, control = fit$arguments$control)
+  (found$drift > 1e-4 * ifelse(table$scale == "identity", table$unit, on_scale(found$estimate, table$scale, "slope")) & !found$constant) %in% TRUE
+}
