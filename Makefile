@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 MANIFEST = --manifest-path src/rust/Cargo.toml
 VERSION = $(shell sed -n 's/^Version: //p' DESCRIPTION)
 
-.PHONY: demo test setup setup-all install lint test-rust test-r check document data bench clean
+.PHONY: demo test setup setup-all install lint test-rust test-r check document data bench sbc calibration malaria-simulation malaria-analysis clean
 .NOTPARALLEL:
 
 demo: install
@@ -46,7 +46,15 @@ data:
 
 # DATA names a folder of data files; without it the benchmarks simulate data of the same shape.
 bench: install
-	Rscript bench/run.R $(DATA)
+	for script in maximum-likelihood mcmc scaling; do Rscript bench/$$script.R $(DATA) || exit 1; done
+
+# Long simulations. TIMES sets the number of data sets, and WORKERS the number of processes.
+sbc calibration malaria-simulation: install
+	Rscript validation/$@.R
+
+# The analysis of the Ugandan cohort, whose visit log DATA/prism.csv is not part of the project.
+malaria-analysis: install
+	Rscript validation/$@.R $(DATA)
 
 clean:
 	rm -rf .build src/*.o src/*.so src/rust/target

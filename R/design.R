@@ -9,7 +9,7 @@ split_destination <- function(formula, allowed) {
   terms <- stats::terms(formula)
   if (!is.null(attr(terms, "offset"))) abort("Offsets are not supported in these formulas.")
   labels <- attr(terms, "term.labels")
-  wrapped <- vapply(labels, function(label) "destination" %in% all.names(str2lang(label)), NA)
+  wrapped <- vapply(labels, function(label) length(names_inside(str2lang(label), "destination")) > 0, NA)
   if (!any(wrapped)) {
     return(list(terms = terms, shared = wrapped))
   }

@@ -83,7 +83,7 @@ part_records <- function(part, records, processes) {
 hazard_designs <- function(observed, arguments, baseline = NULL, recipes = NULL) {
   formulas <- hazard_formulas(arguments)
   Map(function(formula, part) {
-    if (is.null(observed$before) && "previous" %in% all.names(formula)) abort("`previous()` is not available in this model.", "Make the column before fitting, or see `previous_status()`.")
+    if (is.null(observed$before) && length(names_inside(formula[[2]], "previous"))) abort("`previous()` is not available in this model.", "Make the column before fitting, or see `previous_status()`.")
     used <- part_records(part, observed$records, arguments$processes)
     covariates <- take_rows(observed$covariates, observed$records$row[used])
     if (is.null(recipes)) {

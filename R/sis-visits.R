@@ -15,6 +15,11 @@
 #' one day. A person's visits at one age are therefore merged into one: a positive clinical visit if
 #' there is any, or else a positive one if there is any. The summary counts the rows merged away.
 #'
+#' @section Where the model does not hold:
+#' An infected person cannot fall ill without first clearing. Where people often do, as under intense
+#' transmission, the fit explains it by very fast clearance and reinfection, and warns. The rate of
+#' symptomatic infections, `P L`, is then still meaningful, but `L`, `g` and `P` are not.
+#'
 #' @section A hazard that changes with age:
 #' Each gap is cut into steps, and each step is advanced by a fourth-order Magnus method that uses
 #' the exact cumulative hazard. The steps are halved until that moves the log-likelihood by less than 0.01.
@@ -51,7 +56,20 @@ sis_visits <- function(formula, data, index, unscheduled, baseline = "exponentia
     initial = initial, protected = check_flag(protected, "protected"), fixed = fixed, equal = equal, method = method, priors = priors,
     control = control, processes = "infection"
   ))
-  best_fit(models)
+  warn_about_fleeting_infections(best_fit(models))
+}
+
+warn_about_fleeting_infections <- function(fit) {
+  records <- fit$sample$records
+  gap <- stats::median(diff(records$to)[!records$first[-1]])
+  duration <- fit$layout$scale * exp(-fit$result$theta[fit$layout$sis$columns$clearance[1]])
+  if (duration < gap / 10 && fit$arguments$method != "prior" && is.null(fit$arguments$fixed[["clearance:(Intercept)"]])) {
+    warn(
+      sprintf("Infections are estimated to last %.2g, where visits are %.2g apart, so the force of infection rests on infections that no visit could see.", duration, gap),
+      "Symptoms soon after a positive result force this, since the model has no superinfection. Consider `protected = TRUE`, an imperfect test, or a fixed clearance."
+    )
+  }
+  fit
 }
 
 # The entries of `fixed` that are not coefficients.

@@ -98,7 +98,7 @@ typical_rows <- function(recipe, covariates, used = TRUE, weight = 1, before = N
   rows <- take_rows(frame, match(seq_len(nrow(keys)), groups$group))
   for (label in names(frame)[!few]) {
     variables <- intersect(all.vars(recipe$expressions[[label]]), recipe$variables)
-    plain <- !label %in% recipe$relative && !"previous" %in% all.names(recipe$expressions[[label]]) && !any(vapply(covariates[variables], is.factor, NA))
+    plain <- !label %in% recipe$relative && !length(names_inside(recipe$expressions[[label]], "previous")) && !any(vapply(covariates[variables], is.factor, NA))
     means <- if (plain) lapply(covariates[variables], mean_of) else stats::setNames(list(mean_of(frame[[label]])), label)
     for (name in setdiff(names(means), names(keys))) if (!is.matrix(means[[name]])) keys[[name]] <- rep(means[[name]], nrow(keys))
     value <- if (plain) term_frame(recipe$expressions[label], take_rows(c(keys, means)[variables], seq_len(nrow(keys))), environment(recipe$terms)) else take_rows(means, rep(1, nrow(keys)))

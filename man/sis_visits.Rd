@@ -86,6 +86,13 @@ one day. A person's visits at one age are therefore merged into one: a positive 
 there is any, or else a positive one if there is any. The summary counts the rows merged away.
 }
 
+\section{Where the model does not hold}{
+
+An infected person cannot fall ill without first clearing. Where people often do, as under intense
+transmission, the fit explains it by very fast clearance and reinfection, and warns. The rate of
+symptomatic infections, \verb{P L}, is then still meaningful, but \code{L}, \code{g} and \code{P} are not.
+}
+
 \section{A hazard that changes with age}{
 
 Each gap is cut into steps, and each step is advanced by a fourth-order Magnus method that uses

@@ -123,9 +123,10 @@ test_that("the force of infection follows from the averaged prevalence", {
 })
 
 test_that("no help is needed with units, a variance at zero, or a shape near zero", {
-  for (baseline in setdiff(names(cumulative), "loglogistic")) {
-    years <- infection_hazard(Surv(lower, upper, type = "interval2") ~ net, spells, baseline, entry = entry, random = ~ 1 | id)
-    days <- update(years, Surv(365 * lower, 365 * upper, type = "interval2") ~ ., entry = 365 * entry)
+  coarse <- transform(ages, lower = floor(time), upper = ifelse(time < 8, ceiling(time), NA))
+  for (baseline in names(cumulative)) {
+    years <- infection_hazard(Surv(lower, upper, type = "interval2") ~ x, coarse, baseline, random = ~ 1 | group)
+    days <- update(years, Surv(365 * lower, 365 * upper, type = "interval2") ~ .)
     expect_near(logLik(days), logLik(years), 0.01)
     expect_equal(365 * force_of_infection(days, 4 * 365)[3:6], force_of_infection(years, 4)[3:6], tolerance = 1e-3)
   }

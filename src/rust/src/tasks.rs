@@ -10,6 +10,7 @@ type Task = fn(&mut Value, &Monitor) -> Result<Value>;
 pub fn run(task: &str, mut arguments: Value, monitor: &Monitor) -> Result<Value> {
     let tasks: &[(&str, Task)] = &[
         ("instructions", |_, _| Ok(Instructions::detect().name().into())),
+        ("peak_rate", |_, _| Ok(Instructions::detect().peak_rate().into())),
         ("evaluate", estimation::evaluate),
         ("maximise", estimation::maximise),
         ("unit_log_likelihoods", estimation::unit_log_likelihoods),

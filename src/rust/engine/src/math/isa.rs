@@ -153,6 +153,24 @@ impl Instructions {
         Self::PORTABLE
     }
 
+    /// The multiply-adds a second that one core can do when nothing else is asked of it, for benchmarks.
+    pub fn peak_rate(self) -> f64 {
+        const ROUNDS: usize = 50_000_000;
+        const CHAINS: usize = 6;
+        let start = std::time::Instant::now();
+        super::with_isa!(self, isa => isa.enter(#[inline(always)] || {
+            let factor = super::Pack::splat(isa, std::hint::black_box(0.5));
+            let mut chains: [_; CHAINS] = std::array::from_fn(|chain| factor.all(chain as f64));
+            for _ in 0..ROUNDS {
+                for chain in &mut chains {
+                    *chain = chain.mul_add(factor, factor);
+                }
+            }
+            std::hint::black_box(chains);
+        }));
+        (ROUNDS * CHAINS * LANES) as f64 / start.elapsed().as_secs_f64()
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Portable(_) => "portable",

@@ -1,0 +1,25 @@
+# What the long simulations share.
+library(epilatent)
+
+repetitions <- function(usual) as.integer(Sys.getenv("TIMES", usual))
+
+use_workers <- function() {
+  workers <- as.integer(Sys.getenv("WORKERS", future::availableCores()))
+  if (workers > 1) future::plan("multisession", workers = workers) else options(epilatent.threads = 1)
+}
+
+show_table <- function(title, table, digits = 3) {
+  cat("\n", title, "\n\n", sep = "")
+  writeLines(knitr::kable(table, "pipe", digits = digits, row.names = FALSE))
+}
+
+# Whether shares of `n` trials are within a range, give or take two Monte Carlo standard errors.
+within_range <- function(share, n, low, high) {
+  share >= low - 2 * sqrt(low * (1 - low) / n) & share <= high + 2 * sqrt(high * (1 - high) / n)
+}
+
+# Ends with a failing status unless all the named checks hold.
+conclude <- function(checks) {
+  cat("\n", paste0(ifelse(checks, "holds: ", "FAILS: "), names(checks), "\n"), sep = "")
+  quit(status = as.integer(!all(checks)))
+}
