@@ -27,7 +27,7 @@ listed <- function(x, most = 5) {
 }
 
 as_label <- function(x) {
-  if (is.numeric(x)) trimws(formatC(unclass(x), digits = 15, format = "fg")) else as.character(x)
+  if (is.numeric(x) && !is.integer(x)) trimws(formatC(unclass(x), digits = 15, format = "fg")) else as.character(x)
 }
 
 # "1 person", "1,200 people"

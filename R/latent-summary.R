@@ -54,7 +54,7 @@ summary_parts.epilatent_latent <- function(fit, how) {
     "Probability of each result, by state" = if (!has_plain_accuracy(fit) || length(layout$recipes$response$variables)) {
       list(response_table(fit, first_category = FALSE))
     },
-    "Prevalence" = if (fit$model$states > 1) list(first_time_only(prevalence_tables(fit)[[1]])),
+    "Prevalence" = if (fit$model$states > 1) list(initial_table(fit)),
     "Transition probabilities" = if (markov && !continuous && fit$model$states > 1) transition_tables(fit),
     "Transition rates" = if (continuous && fit$model$states > 1) transition_tables(fit),
     "Mean sojourn times" = if (continuous) transition_tables(fit, sojourns = TRUE),
@@ -88,24 +88,18 @@ parameter_tables.epilatent_latent <- function(fit) {
   k <- fit$model$states
   tables <- list(
     response = if (has_plain_accuracy(fit)) sensitivity_table(fit) else response_table(fit, first_category = FALSE),
-    prevalence = if (k > 1) first_time_only(prevalence_tables(fit)[[1]]),
+    prevalence = if (k > 1) initial_table(fit),
     transition = if (k > 1 && !is.null(layout$time)) transition_tables(fit)[[1]],
     covariance = if (length(layout$pairs)) covariance_table(fit),
     class_share = if (!is.null(layout$recipes$membership)) share_table(fit),
     coefficient = if (length(effect_numbers(fit))) coefficient_table(fit, effect_numbers(fit))
   )
   tables <- Filter(Negate(is.null), tables)
-  if (k > 1) tables$prevalence$keys$time <- NULL
   if (length(layout$sample_counts) == 1 && length(layout$pairs)) tables$covariance$keys$samples <- NULL
   # Of two probabilities that sum to one, the second says it all.
   if (k == 2) tables$prevalence <- keeping(tables$prevalence, tables$prevalence$keys$state != layout$states[1])
   if (k == 2 && !is.null(layout$time)) tables$transition <- keeping(tables$transition, tables$transition$keys$from != tables$transition$keys$to)
   tables
-}
-
-first_time_only <- function(table) {
-  if (!is.null(table$keys$time)) table$keep <- table$keys$time == table$keys$time[1]
-  table
 }
 
 # People, or person-visits, by their state probabilities and by their most likely state.

@@ -22,6 +22,17 @@ prevalence <- function(fit, by = NULL, newdata = NULL, times = NULL, ..., level 
   estimate_tables(fit, prevalence_tables(fit, by, newdata, times), uncertainty(fit, level, vcov, interval, point))
 }
 
+# The prevalence at each person's own start.
+initial_table <- function(fit) {
+  visits <- fit$visits
+  first <- first_steps(visits)
+  panel <- fit$model$panel
+  panel[c("first_step", "step_move")] <- list(seq_len(length(first) + 1), integer(length(first)))
+  population <- list(model = list(panel = panel), visits = list(person = seq_along(first)), keys = list2DF(nrow = length(first)))
+  quantity <- c(latent_quantity(fit, "prevalence"), grouped_population(fit, population, FALSE)$request)
+  new_table(quantity, cross(list(state = in_order(fit$layout$states))), "logit")
+}
+
 prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {
   by <- read_by(by, fit)
   times <- report_times(fit, times)

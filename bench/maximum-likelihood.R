@@ -17,13 +17,14 @@ health <- bench_data("health")
 health <- health[order(health$id, health$wave), ]
 
 # LMest is given each distinct history once, with its frequency.
-lmest_value <- function(columns, ...) {
+lmest_value <- function(columns, seeds = 1, ...) {
   history <- tapply(do.call(paste, health[columns]), health$id, paste, collapse = " ")
   first <- !duplicated(history)
   data <- health[health$id %in% names(history)[first], c("id", "wave", columns)]
   data <- transform(data, id = match(data$id, unique(data$id)), srhs = data$srhs - 1)
   frequency <- tabulate(match(history, history[first]))
-  function() LMest::lmest(srhs ~ NULL, data = data, index = c("id", "wave"), weights = frequency, modBasic = 1, seed = 1, ...)$lk
+  one_start <- function(seed) LMest::lmest(srhs ~ NULL, data = data, index = c("id", "wave"), weights = frequency, modBasic = 1, seed = seed, ...)$lk
+  function() max(unlist(lapply(seeds, one_start)))
 }
 
 irregular <- bench_data("sim_irregular")
@@ -61,7 +62,7 @@ glmm_value <- function() {
 show_table("Maximum likelihood", rbind(
   contest(
     "health, 5 states, 10 starts", function() latent_markov(srhs ~ 1, health, c("id", "wave"), k = 5, control = one_thread(starts = 10)),
-    "LMest", lmest_value("srhs", k = 5, start = 0, ntry = 9)
+    "LMest", lmest_value("srhs", seeds = 1:10, k = 5, start = 1)
   ),
   contest(
     "health, 3 states, 3 covariates, 1 start",

@@ -4,9 +4,9 @@ use super::chart::{Chart, lift};
 use super::{Objective, Want, quasi_newton};
 use crate::Result;
 
-/// Iterations between redrawing the chart, and the most times it is drawn.
-const LEG: usize = 250;
-const LEGS: usize = 12;
+/// Iterations before the chart is drawn again, which grow with each leg, and the most legs.
+const LEG: usize = 40;
+const LEGS: usize = 14;
 
 /// A point that an ascent has reached.
 #[derive(Clone)]
@@ -38,7 +38,7 @@ pub fn leg(objective: &mut Objective, theta: &[f64], tolerance: f64, iterations:
 
 pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result<Summit> {
     let mut best = leg(objective, theta, tolerance, LEG)?;
-    for _ in 1..if best.value.is_finite() { LEGS } else { 0 } {
+    for turn in 1..if best.value.is_finite() { LEGS } else { 0 } {
         let mut theta = best.theta.clone();
         if best.converged {
             // A zero that should rise is a saddle in the chart, where the gradient vanishes too.
@@ -47,7 +47,7 @@ pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result
                 break;
             }
         }
-        let next = leg(objective, &theta, tolerance, LEG)?;
+        let next = leg(objective, &theta, tolerance, LEG * turn)?;
         let gain = next.value - best.value;
         if gain > 0.0 {
             best = next;

@@ -103,15 +103,17 @@ fn round(model: &dyn Model, starts: &Starts, indices: Range<usize>, plan: &Plan,
         if model.has_em() {
             accelerated_em(objective, &mut theta, 4)?;
         }
-        leg(objective, &theta, 1e-3, 16)
+        leg(objective, &theta, 1e-3, if plan.finalists < plan.starts { 16 } else { 0 })
     })?;
     summits.truncate(plan.finalists);
-    converge(model, &summits, monitor)
+    converge(model, &summits, plan, monitor)
 }
 
-fn converge(model: &dyn Model, summits: &[Summit], monitor: &Monitor) -> Result<Vec<Summit>> {
+fn converge(model: &dyn Model, summits: &[Summit], plan: &Plan, monitor: &Monitor) -> Result<Vec<Summit>> {
+    // Among several, only the best will need full precision.
+    let tolerance = if summits.len() == 1 && plan.curvature { plan.tolerance } else { plan.tolerance.max(1e-5) };
     monitor.begin("Best starts", summits.len());
-    ranked(model, summits, monitor, |objective, summit| climb(objective, &summit.theta, 1e-5))
+    ranked(model, summits, monitor, |objective, summit| climb(objective, &summit.theta, tolerance))
 }
 
 pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor: &Monitor) -> Result<Fit> {
@@ -126,7 +128,7 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
             (quadrature_error, finer) = check_rules(&*model, std::slice::from_ref(&best.theta), QUADRATURE_ERROR, monitor)?;
             let Some(finer) = finer.filter(|_| plan.refine) else { break };
             model = finer;
-            summits = converge(&*model, &summits, monitor)?;
+            summits = converge(&*model, &summits, plan, monitor)?;
         }
     }
     let best = summits.first().ok_or(Error::NoFiniteStart)?;

@@ -47,7 +47,7 @@ impl Curve {
             return [0.0, 1.0, (0.5 * variance).exp()];
         }
         (0..rule.len()).fold([0.0; 3], |[infected, clear, hazard], node| {
-            let (weight, frailty) = (rule.log_weights[node].exp(), (variance.sqrt() * rule.point(node)[0]).exp());
+            let (weight, frailty) = (rule.weights[node], (variance.sqrt() * rule.point(node)[0]).exp());
             let survival = weight * (-total * frailty).exp();
             [infected - weight * (-total * frailty).exp_m1(), clear + survival, hazard + frailty * survival]
         })
@@ -118,7 +118,7 @@ impl Quantity for SisPrevalence {
                                 state[cell / k] += before[cell % k] * matrix[cell];
                             }
                         }
-                        prevalence += (state[1] * Pack::load(isa, &rule.log_weights, first).exp()).sum();
+                        prevalence += (state[1] * Pack::load(isa, &rule.weights, first)).sum();
                     }
                     prevalence
                 })

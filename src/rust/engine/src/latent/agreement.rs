@@ -26,7 +26,6 @@ struct Counter<'a, I: Isa> {
     /// By test, the first category that counts as positive, from 0.
     cuts: &'a [usize],
     rule: NormalRule,
-    weights: Vec<f64>,
     /// The expected number of visits in each state, by pattern.
     mass: Vec<f64>,
     found: Agreement,
@@ -69,7 +68,7 @@ impl<I: Isa> Counter<'_, I> {
                     for earlier in 0..2 {
                         let slot = &mut joint[(2 * node + earlier) * k + state];
                         (0..2).for_each(|now| self.found.lags[test][4 + earlier + 2 * now] += *slot * chances[now]);
-                        *slot = shares[state] * self.weights[node] * chances[earlier];
+                        *slot = shares[state] * self.rule.weights[node] * chances[earlier];
                     }
                 }
                 *last = Some((result, joint));
@@ -86,7 +85,7 @@ impl<I: Isa> Counter<'_, I> {
         let alike = |results: &[u8]| results.iter().zip(&panel.results).all(|(&result, own)| (result > 0) == (own[pattern] > 0));
         let cells: Vec<(usize, Vec<usize>)> = wanted.iter().enumerate().filter(|(_, results)| alike(results)).map(|(index, results)| (index, model.outcome_cells(|test| results[test]).collect())).collect();
         for (node, state) in (0..self.rule.len()).flat_map(|node| (0..model.states).map(move |state| (node, state))) {
-            let (table, weight) = (outcomes.table(), self.weights[node] * mass[state]);
+            let (table, weight) = (outcomes.table(), self.rule.weights[node] * mass[state]);
             for (index, cells) in &cells {
                 self.found.patterns[*index] += weight * cells.iter().map(|cell| table.get(cell + state, node)).product::<f64>();
             }
@@ -146,6 +145,6 @@ impl<I: Isa> Counter<'_, I> {
 pub fn agreement(model: &Structure, panel: &Panel, theta: &[f64], cuts: &[usize], wanted: &[Vec<u8>], monitor: &Monitor) -> Result<Agreement> {
     let (tests, rule) = (model.tests(), model.effect_rule());
     let found = Agreement { pairs: vec![[0.0; 8]; tests * (tests - 1) / 2], lags: vec![[0.0; 8]; tests], patterns: vec![0.0; wanted.len()] };
-    let (weights, mass) = (rule.log_weights.iter().map(|weight| weight.exp()).collect(), vec![0.0; panel.pattern_setting.len() * model.states]);
-    with_isa!(model.instructions, isa => Counter { isa, model, panel, theta, cuts, rule, weights, mass, found }.run(wanted, monitor))
+    let mass = vec![0.0; panel.pattern_setting.len() * model.states];
+    with_isa!(model.instructions, isa => Counter { isa, model, panel, theta, cuts, rule, mass, found }.run(wanted, monitor))
 }

@@ -2,6 +2,7 @@
 
 use super::chain::Moves;
 use super::emission::Patterns;
+use super::kernel::Tables;
 use super::panel::Panel;
 use super::structure::Structure;
 use crate::math::{LANES, Rows};
@@ -46,6 +47,8 @@ pub(super) struct Chunk {
     pub batches: Vec<Batch>,
     pub steps: Vec<Step>,
     pub scattered: Vec<[u32; LANES]>,
+    /// How often each table is read at scattered rows.
+    pub scattered_uses: Tables<usize>,
     pub initial_rows: Vec<u32>,
     pub moves: Moves,
     pub patterns: Patterns,
@@ -142,6 +145,7 @@ impl Arrangement<'_> {
             batches: Vec::new(),
             steps: Vec::new(),
             scattered: Vec::new(),
+            scattered_uses: Tables { initial: 0, moves: 0, emission: 0 },
             initial_rows: Vec::new(),
             moves: Moves::default(),
             patterns: Patterns::new(),
@@ -170,6 +174,12 @@ impl Arrangement<'_> {
             chunk.units.push((unit, chunk.households.len() as u32 - 1));
         }
         self.lay_out(&people, &mut chunk);
+        let scattered = |rows: Rows| usize::from(matches!(rows, Rows::Each(_)));
+        chunk.scattered_uses = Tables {
+            initial: chunk.batches.iter().map(|batch| scattered(batch.initial)).sum(),
+            moves: chunk.steps.iter().map(|step| scattered(step.moves)).sum(),
+            emission: chunk.steps.iter().map(|step| scattered(step.patterns)).sum(),
+        };
         chunk
     }
 

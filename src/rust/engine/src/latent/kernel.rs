@@ -2,17 +2,19 @@
 
 use super::MOST_STATES;
 use super::chunk::{Batch, Chunk};
-use crate::math::{Isa, LANES, Pack, Rows, Table, Tally, mix};
+use crate::math::{Isa, LANES, Lookup, NormalRule, Pack, Rows, Table, Tally, mix};
 
-/// Scale factors are floored here, and their running product is logged once it falls below it.
-const TINY: f64 = 1e-100;
+/// The forward probabilities are rescaled when their sum falls below `LOW`, by a factor floored at `TINY`.
+/// A short history never is, so its pass has no division.
+const LOW: f64 = 1e-40;
+const TINY: f64 = 1e-140;
 
 /// The probabilities that a pass reads.
 #[derive(Clone, Copy)]
-pub(super) struct Tables<'a> {
-    pub initial: &'a Table,
-    pub moves: &'a Table,
-    pub emission: &'a Table,
+pub(super) struct Tables<T> {
+    pub initial: T,
+    pub moves: T,
+    pub emission: T,
 }
 
 /// Derivatives by the initial and transition probabilities, and the expected count of each state
@@ -28,9 +30,9 @@ pub(super) struct Tallies {
 pub(super) struct Sweep<'a> {
     pub states: usize,
     pub chunk: &'a Chunk,
-    pub tables: Tables<'a>,
-    /// The log weights of the nodes of the random effects.
-    pub log_weights: &'a [f64],
+    pub tables: Tables<&'a Table>,
+    /// The nodes of the random effects.
+    pub rule: &'a NormalRule,
     /// The log-likelihood of each history goes here.
     pub values: &'a mut [f64],
     /// For a backward pass too, the weight of each history.
@@ -39,9 +41,12 @@ pub(super) struct Sweep<'a> {
 
 pub(super) struct Kernel<I: Isa> {
     isa: I,
-    /// For each step, the filtered probabilities and then the emissions over the scale factor.
+    /// For each step, the forward probabilities and then the emissions, both as rescaled.
     trace: Vec<Pack<I>>,
+    /// For each pack of nodes, its likelihoods and the logs of the factors taken out of them.
     by_node: Vec<Pack<I>>,
+    log_scales: Vec<Pack<I>>,
+    copies: [Vec<[f64; 4]>; 3],
 }
 
 /// A pass with room for `ROOM` states on the stack. With `FULL` there are exactly that many, and
@@ -51,7 +56,7 @@ struct Pass<'a, I: Isa, const ROOM: usize, const FULL: bool> {
     isa: I,
     states: usize,
     chunk: &'a Chunk,
-    tables: Tables<'a>,
+    tables: Tables<Lookup<'a>>,
 }
 
 impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
@@ -60,13 +65,13 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         if FULL { ROOM } else { self.states.min(ROOM) }
     }
 
-    /// The log-likelihood of each lane, at the nodes from `node`.
+    /// The likelihood of each lane at the nodes from `node`, and the log of any factor taken out of it.
     #[inline(always)]
-    fn forward(&self, batch: &Batch, node: usize, trace: &mut [Pack<I>]) -> Pack<I> {
+    fn forward(&self, batch: &Batch, node: usize, trace: &mut [Pack<I>]) -> (Pack<I>, Option<Pack<I>>) {
         let (isa, k, scattered, zero) = (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
         let (mut alpha, mut next, mut emission, mut matrix) = ([zero; ROOM], [zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM]);
         let matrix = &mut matrix.as_flattened_mut()[..k * k];
-        let (mut product, mut logged, mut loaded) = (zero.all(1.0), zero, None);
+        let (mut total, mut logged, mut loaded) = (zero, None, None);
         self.tables.initial.gather(isa, batch.initial, scattered, &mut next[..k]);
         for (time, (step, trace)) in self.chunk.steps[batch.steps.clone()].iter().zip(trace.chunks_exact_mut(2 * k)).enumerate() {
             self.tables.emission.gather(isa, step.patterns.shifted(node), scattered, &mut emission[..k]);
@@ -81,29 +86,24 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
                     }
                 }
             }
-            let mut total = next[0] * emission[0];
-            for state in 1..k {
-                total = next[state].mul_add(emission[state], total);
-            }
-            total = total.at_least(TINY);
-            let inverse = 1.0 / total;
+            total = zero;
             for state in 0..k {
-                trace[k + state] = emission[state] * inverse;
-                alpha[state] = next[state] * emission[state] * inverse;
-                trace[state] = alpha[state];
+                alpha[state] = next[state] * emission[state];
+                total = if state == 0 { alpha[0] } else { total + alpha[state] };
             }
-            product = product * total;
-            // Densities of exact entry times can exceed one.
-            if product.any_below(TINY) || time % 16 == 15 {
-                (logged, product) = (logged + product.ln(), zero.all(1.0));
+            // Densities of exact entry times can exceed one, but each person has one at most.
+            if total.any_below(LOW) {
+                let factor = total.at_least(TINY);
+                let inverse = 1.0 / factor;
+                (logged, total) = (Some(logged.unwrap_or(zero) + factor.ln()), total * inverse);
+                for state in 0..k {
+                    (alpha[state], emission[state]) = (alpha[state] * inverse, emission[state] * inverse);
+                }
             }
+            trace[..k].copy_from_slice(&alpha[..k]);
+            trace[k..].copy_from_slice(&emission[..k]);
         }
-        // The filtered probabilities sum to one unless a scale factor was floored.
-        let mut rest = zero;
-        for &alpha in &alpha[..k] {
-            rest += alpha;
-        }
-        logged + (product * rest).ln()
+        (total, logged)
     }
 
     #[inline(always)]
@@ -122,7 +122,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
             for state in 0..k {
                 counts[state] = here[state] * beta[state];
                 // A state that cannot be reached may explain the future ever better, without bound.
-                ahead[state] = (here[k + state] * beta[state]).at_most(1e200);
+                ahead[state] = (here[k + state] * beta[state]).at_most(1e160);
             }
             tallies.states.add(step.patterns.shifted(node), scattered, &counts[..k]);
             if time == 0 {
@@ -152,7 +152,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
 
 impl<I: Isa> Kernel<I> {
     pub fn new(isa: I) -> Self {
-        Self { isa, trace: Vec::new(), by_node: Vec::new() }
+        Self { isa, trace: Vec::new(), by_node: Vec::new(), log_scales: Vec::new(), copies: Default::default() }
     }
 
     pub fn run(&mut self, sweep: Sweep) {
@@ -167,24 +167,39 @@ impl<I: Isa> Kernel<I> {
     }
 
     fn run_sized<const ROOM: usize, const FULL: bool>(&mut self, sweep: Sweep) {
-        let Sweep { states, chunk, tables, log_weights, values, mut backward } = sweep;
+        let Sweep { states, chunk, tables, rule, values, mut backward } = sweep;
+        let log_weights = &rule.log_weights[..];
         let (isa, packs) = (self.isa, log_weights.len().div_ceil(LANES));
+        let [initial, moves, emission] = &mut self.copies;
+        let tables = Tables {
+            initial: Lookup::new(tables.initial, states, chunk.scattered_uses.initial > 0, initial),
+            moves: Lookup::new(tables.moves, states * states, chunk.scattered_uses.moves > 0, moves),
+            emission: Lookup::new(tables.emission, states, chunk.scattered_uses.emission > 0, emission),
+        };
         let pass = Pass::<I, ROOM, FULL> { isa, states, chunk, tables };
         let room = 2 * states * chunk.batches.iter().map(|batch| batch.steps.len()).max().unwrap_or(0);
         self.trace.resize(room * packs, Pack::splat(isa, 0.0));
         self.by_node.resize(packs, Pack::splat(isa, 0.0));
-        let (trace, by_node) = (&mut self.trace[..], &mut self.by_node[..]);
+        self.log_scales.resize(packs, Pack::splat(isa, 0.0));
+        let (trace, by_node, log_scales) = (&mut self.trace[..], &mut self.by_node[..], &mut self.log_scales[..]);
         isa.enter(
             #[inline(always)]
             || {
                 for (index, batch) in chunk.batches.iter().enumerate() {
-                    for (pack, value) in by_node.iter_mut().enumerate() {
-                        *value = pass.forward(batch, pack * LANES, &mut trace[pack * room..]);
+                    let mut rescaled = false;
+                    for (pack, (value, log_scale)) in by_node.iter_mut().zip(log_scales.iter_mut()).enumerate() {
+                        let (likelihood, logged) = pass.forward(batch, pack * LANES, &mut trace[pack * room..]);
+                        (*value, *log_scale, rescaled) = (likelihood, logged.unwrap_or(likelihood.all(0.0)), rescaled || logged.is_some());
                     }
                     if log_weights.len() == 1 {
-                        by_node[0].store(values, index * LANES);
-                    } else {
+                        (by_node[0].ln() + log_scales[0]).store(values, index * LANES);
+                    } else if rescaled {
+                        for (value, &log_scale) in by_node.iter_mut().zip(&*log_scales) {
+                            *value = value.ln() + log_scale;
+                        }
                         values[index] = mix(isa, by_node, log_weights);
+                    } else {
+                        values[index] = mix_likelihoods(isa, by_node, &rule.weights);
                     }
                     let Some((weights, tallies)) = &mut backward else { continue };
                     for (pack, &shares) in by_node.iter().enumerate() {
@@ -195,11 +210,27 @@ impl<I: Isa> Kernel<I> {
                     }
                 }
                 if let Some((_, tallies)) = backward {
-                    tallies.initial.finish(isa);
-                    tallies.moves.finish(isa);
+                    tallies.initial.finish();
+                    tallies.moves.finish();
                 }
             },
         );
     }
 }
 
+
+/// As [`mix`], for likelihoods that are in range as they stand.
+#[inline(always)]
+fn mix_likelihoods<I: Isa>(isa: I, by_node: &mut [Pack<I>], weights: &[f64]) -> f64 {
+    let mut total = Pack::splat(isa, 0.0);
+    for (pack, value) in by_node.iter_mut().enumerate() {
+        *value = *value * Pack::load(isa, weights, pack * LANES);
+        total += *value;
+    }
+    let total = total.sum();
+    for value in by_node.iter_mut() {
+        let share = *value * (1.0 / total);
+        *value = share.if_below(1e-16, share.all(0.0), share);
+    }
+    total.ln()
+}

@@ -163,15 +163,14 @@ impl Outcomes {
     pub fn averages<I: Isa>(&mut self, isa: I, model: &Structure, settings: &Settings, rule: &NormalRule, theta: &[f64]) -> Vec<f64> {
         const AT_ONCE: usize = 512;
         let (cells, nodes) = (model.pair_cell(model.pairs.len(), 0), rule.len());
-        let weights: Vec<f64> = rule.log_weights.iter().map(|weight| weight.exp()).collect();
-        let total: f64 = weights.iter().sum();
+        let total: f64 = rule.weights.iter().sum();
         let mut averages = Vec::with_capacity(settings.len() * cells);
         for first in (0..settings.len()).step_by(AT_ONCE) {
             let mut some = Settings::default();
             (first..settings.len().min(first + AT_ONCE)).for_each(|index| some.push(settings, index));
             self.forward(isa, model, &some, rule, theta);
             for setting in 0..some.len() {
-                averages.extend((0..cells).map(|cell| crate::math::dot(&self.response.p.cell(cell)[setting * nodes..], &weights) / total));
+                averages.extend((0..cells).map(|cell| crate::math::dot(&self.response.p.cell(cell)[setting * nodes..], &rule.weights) / total));
             }
         }
         averages

@@ -60,15 +60,15 @@ impl<'a, I: Isa> Workspace<'a, I> {
         self.set_level(chunk, level, theta);
         let (model, rule, k) = (&self.cohort.model, &self.cohort.rule, self.cohort.model.states);
         if backward {
-            self.tallies.initial.reset(k, chunk.initial_rows.len(), chunk.batches.len());
-            self.tallies.moves.reset(k * k, chunk.moves.row.len(), chunk.steps.len());
+            self.tallies.initial.reset(k, chunk.initial_rows.len(), chunk.scattered_uses.initial);
+            self.tallies.moves.reset(k * k, chunk.moves.row.len(), chunk.scattered_uses.moves);
         }
         let values = self.values.cell_mut(level);
         self.kernel.run(Sweep {
             states: k,
             chunk,
             tables: Tables { initial: self.chain.start(model), moves: self.chain.steps(model), emission: &self.emission.table },
-            log_weights: &rule.log_weights,
+            rule,
             values,
             backward: backward.then(|| (self.weights.cell(level), &mut self.tallies)),
         });
@@ -121,17 +121,14 @@ impl<'a, I: Isa> Workspace<'a, I> {
             self.weights.values.copy_from_slice(&chunk.weights);
         }
         if let Some(after_level) = &mut backward {
-            self.tallies.states.reset(cohort.model.states, chunk.patterns.len() * nodes, if nodes == 1 { chunk.steps.len() * levels } else { 0 });
+            self.tallies.states.reset(cohort.model.states, chunk.patterns.len() * nodes, chunk.scattered_uses.emission * levels);
             for level in 0..levels {
                 if !clustered || self.weights.cell(level).iter().any(|&weight| weight > 0.0) {
                     self.sweep(chunk, level, theta, true);
                     after_level(self);
                 }
             }
-            isa.enter(
-                #[inline(always)]
-                || self.tallies.states.finish(isa),
-            );
+            self.tallies.states.finish();
         }
         if clustered {
             chunk.households.iter().zip(&self.household_values).map(|(household, value)| household.weight * value).sum()

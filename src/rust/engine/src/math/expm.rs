@@ -16,6 +16,8 @@ pub struct Exponential<I: Isa> {
     decay: Pack<I>,
     /// Whether the rows of the rate matrix sum to zero.
     closed: bool,
+    /// Set if the last matrix took the closed form.
+    two_states: Option<TwoStates<I>>,
 }
 
 /// The series is summed where mu t is at most this.
@@ -45,10 +47,52 @@ fn product<I: Isa>(k: usize, (a, a_steps): (&[Pack<I>], [usize; 2]), (b, b_steps
     }
 }
 
+/// The closed form for two states. With m the mean of the diagonal, h half its difference, and
+/// D = h^2 + b c for the other entries b and c, exp(M) = C I + S (M - m I), where C = exp(m) cosh(sqrt D)
+/// and S = exp(m) sinh(sqrt D) / sqrt D.
+struct TwoStates<I: Isa> {
+    gap: Pack<I>,
+    /// h, c, b and D.
+    parts: [Pack<I>; 4],
+    even: Pack<I>,
+    odd: Pack<I>,
+}
+
+impl<I: Isa> TwoStates<I> {
+    /// `None`, with the matrix as it was, where the entries differ so much that they would cancel.
+    #[inline(always)]
+    fn forward(matrix: &mut [Pack<I>], gap: Pack<I>) -> Option<Self> {
+        let (mean, half, c, b) = ((matrix[0] + matrix[3]) * gap * 0.5, (matrix[0] - matrix[3]) * gap * 0.5, matrix[1] * gap, matrix[2] * gap);
+        let square = half.mul_add(half, b * c);
+        if (-square).any_below(-16.0) {
+            return None;
+        }
+        let root = square.sqrt().at_least(1e-150);
+        let (top, fall) = ((mean + root).exp(), (root * -2.0).exp_m1());
+        let (even, odd) = (top * fall.mul_add(gap.all(0.5), gap.all(1.0)), top * fall / (root * -2.0));
+        matrix[..4].copy_from_slice(&[even + odd * half, odd * c, odd * b, even - odd * half]);
+        Some(Self { gap, parts: [half, c, b, square], even, odd })
+    }
+
+    #[inline(always)]
+    fn backward(&self, adjoint: &mut [Pack<I>]) {
+        let [half, c, b, square] = self.parts;
+        let (by_even, by_odd) = (adjoint[0] + adjoint[3], (adjoint[0] - adjoint[3]) * half + adjoint[1] * c + adjoint[2] * b);
+        let series = self.even * (1.0 / 6.0 - square * (1.0 / 15.0 - square * (17.0 / 630.0 - square * (31.0 / 2835.0))));
+        let odd_slope = square.if_below(1e-3, series, (self.even - self.odd) / (square * 2.0));
+        let (by_mean, by_square) = (by_even * self.even + by_odd * self.odd, by_even * self.odd * 0.5 + by_odd * odd_slope);
+        let by_half = (adjoint[0] - adjoint[3]) * self.odd + by_square * half * 2.0;
+        let slopes = [(by_mean + by_half) * 0.5, adjoint[1] * self.odd + by_square * b, adjoint[2] * self.odd + by_square * c, (by_mean - by_half) * 0.5];
+        for (adjoint, slope) in adjoint.iter_mut().zip(slopes) {
+            *adjoint = slope * self.gap;
+        }
+    }
+}
+
 impl<I: Isa> Exponential<I> {
     pub fn new(isa: I) -> Self {
         let zero = Pack::splat(isa, 0.0);
-        Self { shifted: Vec::new(), stages: Vec::new(), spare: Vec::new(), squarings: 0, step: zero, decay: zero, closed: true }
+        Self { shifted: Vec::new(), stages: Vec::new(), spare: Vec::new(), squarings: 0, step: zero, decay: zero, closed: true, two_states: None }
     }
 
     /// For rate matrices whose rows may sum to less than zero.
@@ -59,6 +103,10 @@ impl<I: Isa> Exponential<I> {
     /// Overwrites the `k` by `k` rates in `matrix` with the transition probabilities over `gap`.
     #[inline(always)]
     pub fn forward(&mut self, k: usize, matrix: &mut [Pack<I>], gap: Pack<I>) {
+        self.two_states = if k == 2 { TwoStates::forward(matrix, gap) } else { None };
+        if self.two_states.is_some() {
+            return;
+        }
         let (size, terms, plain, zero) = (k * k, terms(k), [1, k], gap.all(0.0));
         let mut exit = gap.all(1e-300);
         for i in 0..k {
@@ -114,6 +162,9 @@ impl<I: Isa> Exponential<I> {
     /// derivatives by its rates, each entry of the rate matrix taken as free.
     #[inline(always)]
     pub fn backward(&mut self, k: usize, adjoint: &mut [Pack<I>]) {
+        if let Some(two_states) = &self.two_states {
+            return two_states.backward(adjoint);
+        }
         let (size, terms, plain, transposed) = (k * k, terms(k), [1, k], [k, 1]);
         self.spare.resize(2 * size, self.step);
         let (next, total) = self.spare.split_at_mut(size);
@@ -145,6 +196,14 @@ mod tests {
         let mut matrix: Vec<_> = rates.iter().map(|&q| Pack::splat(Portable, q)).collect();
         Exponential::new(Portable).forward(k, &mut matrix, Pack::splat(Portable, gap));
         matrix.iter().map(|p| p.values()[0]).collect()
+    }
+
+    #[test]
+    fn two_states_agree_with_the_series_on_either_side_of_the_switch() {
+        for gap in [0.0, 1e-7, 0.01, 1.0, 2.6, 2.7, 50.0] {
+            let (two, three) = (probabilities(2, &[-1.0, 2.0, 1.0, -2.0], gap), probabilities(3, &[-1.0, 2.0, 0.0, 1.0, -2.0, 0.0, 0.0, 0.0, 0.0], gap));
+            assert!(two.iter().zip([0, 1, 3, 4]).all(|(p, cell)| (p - three[cell]).abs() <= 1e-13 * p), "gap {gap}");
+        }
     }
 
     #[test]

@@ -15,7 +15,7 @@ pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
-pub use table::{Rows, Table, Tally};
+pub use table::{Lookup, Rows, Table, Tally};
 
 use rand::{SeedableRng, rngs::ChaCha8Rng};
 

@@ -5,6 +5,7 @@ use std::f64::consts::{LOG2_E, SQRT_2};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub struct Pack<I: Isa> {
     isa: I,
     raw: I::Raw,
@@ -110,6 +111,23 @@ impl<I: Isa> Pack<I> {
     #[inline(always)]
     pub fn all(self, value: f64) -> Self {
         Self::splat(self.isa, value)
+    }
+
+    /// Four packs, from four values for each lane.
+    #[inline(always)]
+    pub fn from_rows(isa: I, rows: [[f64; 4]; LANES]) -> [Self; 4] {
+        let [a, b, c, d] = isa.from_rows(rows);
+        [Self { isa, raw: a }, Self { isa, raw: b }, Self { isa, raw: c }, Self { isa, raw: d }]
+    }
+
+    #[inline(always)]
+    pub fn to_rows([a, b, c, d]: [Self; 4]) -> [[f64; 4]; LANES] {
+        a.isa.to_rows([a.raw, b.raw, c.raw, d.raw])
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        self.with(self.isa.sqrt(self.raw))
     }
 
     /// `self * b + c`.

@@ -11,6 +11,7 @@ use ndarray::Array2;
 pub struct NormalRule {
     dimensions: usize,
     points: Vec<f64>,
+    pub weights: Vec<f64>,
     pub log_weights: Vec<f64>,
 }
 
@@ -19,7 +20,7 @@ impl NormalRule {
     pub fn new(dimensions: usize, nodes: usize) -> Self {
         let reach = 2.0 + (nodes as f64).ln();
         let spacing = 2.0 * reach / nodes as f64;
-        let mut rule = Self { dimensions, points: Vec::new(), log_weights: Vec::new() };
+        let mut rule = Self { dimensions, points: Vec::new(), weights: Vec::new(), log_weights: Vec::new() };
         for index in 0..nodes.pow(dimensions as u32) {
             let point = (0..dimensions).map(|d| (((index / nodes.pow(d as u32)) % nodes) as f64 + 0.5) * spacing - reach);
             if point.clone().map(|z| z * z).sum::<f64>() <= reach * reach {
@@ -27,14 +28,15 @@ impl NormalRule {
                 rule.points.extend(point);
             }
         }
-        let total = normalise_logs(&mut rule.log_weights.clone());
+        rule.weights.clone_from(&rule.log_weights);
+        let total = normalise_logs(&mut rule.weights);
         rule.log_weights.iter_mut().for_each(|weight| *weight -= total);
         rule
     }
 
     /// All the weight on one point.
     pub fn at(point: &[f64]) -> Self {
-        Self { dimensions: point.len(), points: point.to_vec(), log_weights: vec![0.0] }
+        Self { dimensions: point.len(), points: point.to_vec(), weights: vec![1.0], log_weights: vec![0.0] }
     }
 
     /// Fills the last pack of a rule of several nodes with nodes of no weight.
@@ -42,6 +44,7 @@ impl NormalRule {
         if self.len() > 1 {
             let nodes = self.len().next_multiple_of(LANES);
             self.points.resize(nodes * self.dimensions, 0.0);
+            self.weights.resize(nodes, 0.0);
             self.log_weights.resize(nodes, f64::NEG_INFINITY);
         }
         self

@@ -102,85 +102,101 @@ impl Table {
     pub fn packs(&self) -> impl Iterator<Item = usize> + use<> {
         (0..self.stride / LANES).map(|pack| pack * LANES)
     }
+}
 
-    /// Reads the first cells, each lane from its own row.
+/// A table made ready for each lane to read its own row.
+#[derive(Clone, Copy)]
+pub struct Lookup<'a> {
+    table: &'a Table,
+    /// The table again by row, in fours of cells. Four whole rows are read faster than their values one by one.
+    by_row: &'a [[f64; 4]],
+}
+
+impl<'a> Lookup<'a> {
+    /// `copy` is working memory, which is filled only if some rows are `scattered`.
+    pub fn new(table: &'a Table, cells: usize, scattered: bool, copy: &'a mut Vec<[f64; 4]>) -> Self {
+        let fours = cells.div_ceil(4);
+        if scattered {
+            copy.resize(table.stride * fours, [0.0; 4]);
+            for cell in 0..cells {
+                copy.chunks_exact_mut(fours).zip(table.cell(cell)).for_each(|(row, &value)| row[cell / 4][cell % 4] = value);
+            }
+        }
+        Self { table, by_row: copy }
+    }
+
     #[inline(always)]
     pub fn gather<I: Isa>(&self, isa: I, rows: Rows, scattered: &[[u32; LANES]], out: &mut [Pack<I>]) {
         match rows {
             Rows::Same(row) => {
                 for (cell, out) in out.iter_mut().enumerate() {
-                    *out = Pack::splat(isa, self.get(cell, row as usize));
+                    *out = Pack::splat(isa, self.table.get(cell, row as usize));
                 }
             }
             Rows::Run(first) => {
                 for (cell, out) in out.iter_mut().enumerate() {
-                    *out = self.load(isa, cell, first as usize);
+                    *out = self.table.load(isa, cell, first as usize);
                 }
             }
             Rows::Each(entry) => {
-                let rows = scattered[entry as usize];
-                for (cell, out) in out.iter_mut().enumerate() {
-                    let from = self.cell(cell);
-                    let mut values = [0.0; LANES];
-                    for (value, row) in values.iter_mut().zip(rows) {
-                        *value = from[row as usize];
+                let (rows, fours) = (&scattered[entry as usize], out.len().div_ceil(4));
+                for four in 0..fours {
+                    let mut values = [[0.0; 4]; LANES];
+                    for (values, &row) in values.iter_mut().zip(rows) {
+                        *values = self.by_row[row as usize * fours + four];
                     }
-                    *out = Pack::new(isa, values);
+                    for (out, pack) in out[4 * four..].iter_mut().zip(Pack::from_rows(isa, values)) {
+                        *out = pack;
+                    }
                 }
             }
         }
     }
 }
 
-/// Sums per cell and row. Where few rows take many additions, each lane keeps its own sum until
-/// [`Tally::finish`], so that no addition waits for the one before.
+/// Sums per cell and row. Where few rows take many additions, the lanes keep sums apart until
+/// [`Tally::finish`], so that an addition seldom waits for the one before.
 #[derive(Default)]
 pub struct Tally {
     pub sums: Table,
-    by_lane: Table,
+    /// By row, copy and four of cells.
+    by_row: Vec<[f64; 4]>,
     cells: usize,
-    rows: usize,
-    wide: bool,
+    copies: usize,
 }
 
 impl Tally {
-    /// Starts again from zero, expecting `additions` calls of [`Tally::add`].
-    pub fn reset(&mut self, cells: usize, rows: usize, additions: usize) {
-        (self.cells, self.rows, self.wide) = (cells, rows, rows <= additions);
+    /// Starts again from zero, expecting this many additions with `scattered` rows.
+    pub fn reset(&mut self, cells: usize, rows: usize, scattered: usize) {
+        self.cells = cells;
+        self.copies = if scattered >= 4 * rows { 4 } else { usize::from(scattered > 0) };
         self.sums.reset(cells, rows);
-        if self.wide {
-            self.by_lane.reset(cells, rows * LANES);
-        }
+        self.by_row.clear();
+        self.by_row.resize(rows * self.copies * cells.div_ceil(4), [0.0; 4]);
     }
 
     #[inline(always)]
     pub fn add<I: Isa>(&mut self, rows: Rows, scattered: &[[u32; LANES]], packs: &[Pack<I>]) {
-        match (rows, self.wide) {
-            (Rows::Same(row), true) => {
-                for (cell, &pack) in packs.iter().enumerate() {
-                    self.by_lane.add(cell, row as usize * LANES, pack);
-                }
-            }
-            (Rows::Same(row), false) => {
+        match rows {
+            Rows::Same(row) => {
                 for (cell, pack) in packs.iter().enumerate() {
                     *self.sums.at(cell, row as usize) += pack.sum();
                 }
             }
-            (Rows::Run(first), _) => {
+            Rows::Run(first) => {
                 for (cell, &pack) in packs.iter().enumerate() {
                     self.sums.add(cell, first as usize, pack);
                 }
             }
-            (Rows::Each(entry), wide) => {
-                let mut places = [0; LANES];
-                for (lane, (place, row)) in places.iter_mut().zip(scattered[entry as usize]).enumerate() {
-                    *place = if wide { row as usize * LANES + lane } else { row as usize };
-                }
-                let table = if wide { &mut self.by_lane } else { &mut self.sums };
-                for (cell, pack) in packs.iter().enumerate() {
-                    let to = table.cell_mut(cell);
-                    for (place, value) in places.into_iter().zip(pack.values()) {
-                        to[place] += value;
+            Rows::Each(entry) => {
+                let (rows, fours, last) = (&scattered[entry as usize], packs.len().div_ceil(4), packs.len() - 1);
+                let (copies, by_row) = (self.copies, &mut self.by_row[..]);
+                for four in 0..fours {
+                    let cell = 4 * four;
+                    let values = Pack::to_rows([packs[cell], packs[last.min(cell + 1)], packs[last.min(cell + 2)], packs[last.min(cell + 3)]]);
+                    for (lane, (&row, values)) in rows.iter().zip(values).enumerate() {
+                        let sums = &mut by_row[(row as usize * copies + (lane & (copies - 1))) * fours + four];
+                        *sums = [sums[0] + values[0], sums[1] + values[1], sums[2] + values[2], sums[3] + values[3]];
                     }
                 }
             }
@@ -188,11 +204,11 @@ impl Tally {
     }
 
     /// Completes `sums`.
-    #[inline(always)]
-    pub fn finish<I: Isa>(&mut self, isa: I) {
-        for cell in 0..if self.wide { self.cells } else { 0 } {
-            for row in 0..self.rows {
-                *self.sums.at(cell, row) += self.by_lane.load(isa, cell, row * LANES).sum();
+    pub fn finish(&mut self) {
+        let fours = self.cells.div_ceil(4);
+        for (row, copies) in self.by_row.chunks_exact((fours * self.copies).max(1)).enumerate() {
+            for copy in copies.chunks_exact(fours) {
+                copy.as_flattened()[..self.cells].iter().enumerate().for_each(|(cell, value)| *self.sums.at(cell, row) += value);
             }
         }
     }
