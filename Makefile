@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 MANIFEST = --manifest-path src/rust/Cargo.toml
 VERSION = $(shell sed -n 's/^Version: //p' DESCRIPTION)
 
-.PHONY: demo test setup setup-all install lint test-rust test-r check document data bench sbc calibration malaria-simulation malaria-analysis clean
+.PHONY: demo test setup setup-all install lint test-rust test-r check dist site document data bench sbc calibration malaria-simulation malaria-analysis clean
 .NOTPARALLEL:
 
 demo: install
@@ -38,10 +38,16 @@ check: setup-all
 	cd .build && R CMD build .. && R CMD check --no-manual epilatent_$(VERSION).tar.gz
 	! grep -E '^Status:.*(ERROR|WARNING)' .build/epilatent.Rcheck/00check.log
 
+dist: setup-all
+	sh tools/dist.sh
+
+site: install
+	Rscript -e 'pkgdown::build_site()'
+
 document: setup-all
 	Rscript tools/document.R
 
-data:
+data: install
 	for script in data-raw/*.R; do Rscript $$script || exit 1; done
 
 # DATA names a folder of data files; without it the benchmarks simulate data of the same shape.

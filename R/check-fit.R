@@ -52,9 +52,7 @@ print.epilatent_check <- function(x, digits = 3, ...) {
 exceedance <- function(observed, replicates) (1 + rowSums(replicates >= observed - 1e-9)) / (1 + ncol(replicates))
 
 check_hazard_fit <- function(fit, times, breaks, seed) {
-  ages <- fit$sample$records$to[fit$sample$records$to > 0]
-  if (length(breaks) == 1) breaks <- c(0, stats::quantile(ages, seq_len(check_count(breaks, "breaks", most = 200) - 1) / breaks, names = FALSE, type = 1), max(ages))
-  breaks <- sort(unique(check_number(breaks, "breaks", 0, several = TRUE, closed = TRUE)))
+  breaks <- age_breaks(fit, breaks)
   table <- age_profile(fit, breaks)
   replicate <- replicator(unweighted(fit))
   draws <- typical_parameters(fit, times)
@@ -71,6 +69,13 @@ check_hazard_fit <- function(fit, times, breaks, seed) {
   list(method = sprintf("Observed against fitted by age, from %s", counted(ncol(simulated), "simulation")), statistics = statistics, by_age = take_rows(table, which(table$size > 0)), advice = advice)
 }
 
+# The edges of bands of age: those given, or of so many bands with about as many records each.
+age_breaks <- function(fit, breaks) {
+  ages <- fit$sample$records$to[fit$sample$records$to > 0]
+  if (length(breaks) == 1) breaks <- c(0, stats::quantile(ages, seq_len(check_count(breaks, "breaks", most = 200)) / breaks, names = FALSE, type = 1))
+  sort(unique(check_number(breaks, "breaks", 0, several = TRUE, closed = TRUE)))
+}
+
 # Prevalence, and events per time at risk, in bands of age. An event in a span is put at its middle.
 age_profile <- function(fit, breaks) {
   records <- fit$sample$records
@@ -82,7 +87,7 @@ age_profile <- function(fit, breaks) {
     group_sums(weight[which], band[which], bands)
   }
   time <- function(from, to, which) vapply(seq_len(bands), function(band) sum((weight * pmax(0, pmin(to, breaks[band + 1]) - pmax(from, breaks[band])))[which]), 0)
-  row <- function(measure, events, size) data.frame(measure, from = breaks[-(bands + 1)], to = breaks[-1], size, observed = events / size)
+  row <- function(measure, events, size) data.frame(measure, from = breaks[-(bands + 1)], to = breaks[-1], age = (pmax(breaks[-(bands + 1)], fit$layout$ages[1]) + breaks[-1]) / 2, size, observed = events / size)
   kind <- records$kind
   if (!is.null(fit$layout$sis)) {
     return(rbind(

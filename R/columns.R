@@ -26,7 +26,7 @@ portable <- function(formula, data) {
   kept <- new.env(parent = globalenv())
   for (name in setdiff(all.names(formula), names(data))) {
     value <- get0(name, environment(formula) %||% globalenv())
-    from_base <- is.function(value) && identical(value, get0(name, baseenv()))
+    from_base <- is.function(value) && identical(value, get0(name, asNamespace("stats"), inherits = FALSE) %||% get0(name, baseenv()))
     if (!is.null(value) && !from_base) assign(name, value, kept)
   }
   environment(formula) <- kept

@@ -60,5 +60,7 @@
 #' @format A data frame with a row for each visit: `household`, `id`, whether the household has a bed
 #'   `net`, `age` in years, whether the visit was `clinical`, whether the test was `positive`, and
 #'   whether the child was `treated`.
-#' @source Simulated by `data-raw/malaria-sim.R`, after the design of the Ugandan cohort in Mugenyi et al.
+#' @source Simulated by `data-raw/malaria-sim.R`, after the design of the Ugandan cohort in Mugenyi L,
+#'   Herzog SA, Hens N, Abrams S. Modelling longitudinal binary outcomes with outcome-dependent
+#'   observation times: an application to a malaria cohort study.
 "malaria_sim"

@@ -4,9 +4,9 @@
 \name{epilatent-package}
 \alias{epilatent}
 \alias{epilatent-package}
-\title{epilatent: Diagnostic Accuracy, Prevalence and Force of Infection Without a Gold Standard}
+\title{epilatent: Test Accuracy and Infection Dynamics Without a Gold Standard}
 \description{
-Estimates sensitivity, specificity, prevalence and transitions from imperfect, repeated tests, by latent class and latent Markov models with one formula interface. Likelihoods and estimators are written in 'Rust'.
+Estimates sensitivity, specificity, prevalence and transitions from imperfect, repeated tests, by latent class and latent Markov models (mixed, multilevel and in continuous time), and the force of infection from cohorts with routine and symptom-driven visits. One formula interface serves maximum likelihood and Markov chain Monte Carlo. Likelihoods and estimators are written in 'Rust'.
 }
 \section{Limits}{
 

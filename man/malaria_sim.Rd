@@ -10,7 +10,9 @@ A data frame with a row for each visit: \code{household}, \code{id}, whether the
 whether the child was \code{treated}.
 }
 \source{
-Simulated by \code{data-raw/malaria-sim.R}, after the design of the Ugandan cohort in Mugenyi et al.
+Simulated by \code{data-raw/malaria-sim.R}, after the design of the Ugandan cohort in Mugenyi L,
+Herzog SA, Hens N, Abrams S. Modelling longitudinal binary outcomes with outcome-dependent
+observation times: an application to a malaria cohort study.
 }
 \usage{
 malaria_sim
