@@ -11,7 +11,8 @@
 #'
 #' @param fit A fit by maximum likelihood.
 #' @param times Integer. The number of replicates.
-#' @param type String. `"parametric"` simulates from the fit. `"person"` and `"household"` resample those.
+#' @param type String. `"parametric"` simulates from the fit. `"person"` and `"household"` resample those,
+#'   which is the only way for [joint_visits()].
 #' @param cluster One-sided formula or string. The column of households to resample, if they are not
 #'   part of the model. It implies `type = "household"`.
 #' @param starts Integer. Starts for each replicate, of which the first is the fit's estimate.
@@ -26,7 +27,7 @@
 bootstrap <- function(fit, times = 500, type = c("parametric", "person", "household"), cluster = NULL, ..., starts = 3, seed = NULL) {
   check_no_dots(...)
   fit <- as_maximised(fit)
-  if (missing(type) && !is.null(cluster)) type <- "household"
+  if (missing(type) && (!is.null(cluster) || fit$fitter == "joint_visits")) type <- if (is.null(cluster) && !has_households(fit)) "person" else "household"
   type <- check_choice(type, "type", c("parametric", "person", "household"))
   if (type != "household" && !is.null(cluster)) abort("`cluster` needs `type = \"household\"`.")
   times <- check_count(times, "times", least = 2)
@@ -44,16 +45,37 @@ as_maximised <- function(fit) {
 
 # A function that returns the `models` with data simulated from `fit`, by R's generator.
 simulating <- function(fit, models = list(fit)) {
+  if (fit$fitter == "joint_visits") {
+    abort("The joint model is not a full model of a visit log, so it has no parametric bootstrap.", "Resample people with `bootstrap()`, read the profile intervals of `variances()`, or use `sis_visits()`.")
+  }
   replicate <- replicator(unweighted(fit))
   models <- lapply(models, unweighted)
   theta <- fit$result$theta
   function() replicate(theta, engine_seed(), models)
 }
 
+has_households <- function(fit) {
+  length(fit_units(fit)$weight) < length(fit$visits$id %||% unique(fit$sample$subject[fit$sample$rows])) || length(fit$sample$labels) > 1
+}
+
+# A row of counts stands for many people, each of whom is in one of its records.
+resampling_counts <- function(fit) {
+  people <- fit$model$records$weight * fit$model$units$weight[fit$model$records$group]
+  check_whole_weights(people)
+  fit$model$units$weight[] <- 1
+  function() {
+    fit$model$records$weight <- as.numeric(stats::rmultinom(1, sum(people), people))
+    list(fit)
+  }
+}
+
 # Resampling independent units only changes their weights.
 resampling <- function(fit, type, cluster) {
   units <- fit_units(fit)
-  in_households <- length(units$weight) < length(fit$visits$id %||% unique(fit$sample$subject[fit$sample$rows])) || length(fit$sample$labels) > 1
+  in_households <- has_households(fit)
+  if (type == "person" && !is.null(fit$sample$outcomes$age) && !length(fit$sample$labels)) {
+    return(resampling_counts(fit))
+  }
   if (type == "person" && in_households) abort("People in a household are not independent in this model.", "Use `type = \"household\"`.")
   if (type == "household" && !in_households && is.null(cluster)) abort("The model has no households, so `cluster` must name their column.")
   group <- if (!is.null(cluster)) unit_clusters(fit, cluster, units)

@@ -12,7 +12,8 @@
 #' *largest* residual allows for having looked at them all.
 #'
 #' For a hazard model, prevalence and rates of events in bands of age are set against data sets
-#' simulated from the fit. They are not refitted, so the p-value is conservative.
+#' simulated from the fit. They are not refitted, so the p-value is conservative. Of a joint model only
+#' the routine visits are checked.
 #'
 #' @param fit A fit.
 #' @param times Integer. The number of replicates; 0 for a latent model's tables without p-values.
@@ -96,9 +97,7 @@ age_profile <- function(fit, breaks) {
     ))
   }
   middle <- ifelse(kind == record_kinds[["within"]], (records$from + records$to) / 2, records$to)
-  do.call(rbind, unname(Map(function(process, name, number) {
-    own <- records$process == number & kind <= record_kinds[["at"]]
-    event <- own & kind != record_kinds[["survived"]]
-    if (process$status) row("prevalence", count(records$to, event), count(records$to, own)) else row(if (name == "clinical") "symptomatic infections" else "events", count(middle, event), time(records$from, middle, own))
-  }, fit$layout$processes, names(fit$layout$processes), seq_along(fit$layout$processes))))
+  own <- records$process == 1
+  event <- own & kind != record_kinds[["survived"]]
+  if (fit$layout$processes[[1]]$status) row("prevalence", count(records$to, event), count(records$to, own)) else row("events", count(middle, event), time(records$from, middle, own))
 }

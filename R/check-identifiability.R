@@ -7,7 +7,8 @@
 #'   population. Its scores are linearly dependent at an ordinary point, over data simulated there.
 #' - **flat**: the design could determine it, but these data do not: the likelihood has a ridge at the maximum.
 #' - **boundary**: the estimate is at the end of its range. That is no fault, and it gets a profile interval.
-#' - **weak**: the parameter is determined, but its logit or logarithm has a standard error above 2.
+#' - **weak**: the parameter is determined, but its logit or logarithm has a standard error above 2,
+#'   or it is on a boundary that the data barely prefer, as with two populations of nearly one prevalence.
 #'
 #' Structural and flat quantities get no standard error. The structural check is for latent models
 #' of up to 1,000 parameters; others are checked at their maximum alone.
@@ -41,11 +42,27 @@ print.epilatent_identifiability <- function(x, digits = 3, ...) {
   invisible(x)
 }
 
+with_identifiability <- function(fit) {
+  fit$result$unidentified <- structural_ridge(fit)
+  # The engine screens by the slope at the boundary; the profile says whether it stays that flat.
+  suspect <- fit$result$soft_boundary && is.null(fit$result$unidentified) && inherits(fit, "epilatent_latent") && length(fit$visits$codings) <= 100
+  fit$result$soft_boundary <- FALSE
+  if (suspect) {
+    found <- suppressWarnings(estimate_tables(fit, list(response_table(fit, first_category = FALSE)), uncertainty(fit), notes = TRUE))
+    fit$result$soft_boundary <- any(found$note == "boundary" & found$conf.high - found$conf.low > 0.2, na.rm = TRUE)
+  }
+  fit
+}
+
+# Whether a response probability is on the boundary although the data barely prefer that.
+rests_on_boundary <- function(fit) fit$result$soft_boundary
+
 identifiability_problems <- function(fit, tables = parameter_tables(fit)) {
   found <- Map(function(table, name) {
     found <- classified_delta(fit, table, fit$result$covariance)
     weak <- found$note == "" & found$link_error > 2 * ifelse(table$scale == "identity", table$unit, 1)
-    problem <- ifelse(on_structural_ridge(fit, table), "structural", ifelse(found$note == "not identified", "flat", ifelse(found$note == "boundary" | found$pinched, "boundary", ifelse(weak, "weak", NA))))
+    if (rests_on_boundary(fit)) weak <- weak | found$note == "boundary"
+    problem <- ifelse(on_structural_ridge(fit, table), "structural", ifelse(found$note == "not identified", "flat", ifelse(weak, "weak", ifelse(found$note == "boundary" | found$pinched, "boundary", NA))))
     data.frame(parameter = value_names(table, name), estimate = (found$estimate^if (isTRUE(table$reciprocal)) -1 else 1)[table$keep], problem = problem[table$keep])
   }, tables, names(tables))
   problems <- do.call(rbind, unname(found))
@@ -84,6 +101,11 @@ warn_about_identifiability <- function(fit) {
     warn(
       sprintf(if (kind == "flat") "These data do not identify %s." else "The model is not identified: no data of this design could determine %s.", listed(names, 6)),
       paste(identifiability_advice(fit, kind), "`check_identifiability()` has the detail.")
+    )
+  } else if (rests_on_boundary(fit)) {
+    warn(
+      "The model is only weakly identified: an estimate is on the boundary, but the data barely prefer that.",
+      "Standard errors are too small, so intervals are by profile likelihood. `check_identifiability()` has the detail."
     )
   }
 }

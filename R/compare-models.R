@@ -21,7 +21,7 @@
 #' @export
 compare_models <- function(...) {
   fits <- named_fits(list(...), rlang::enexprs(...))
-  if (!same_data(fits)) warn("These fits are not of the same data, so their criteria cannot be compared.")
+  if (!same_data(fits)) warn("These fits are not of the same data, so their criteria cannot be compared.", same_data_hint(fits))
   if (length(unique(vapply(fits, is_bayesian, NA))) > 1) abort("Fits by maximum likelihood and by MCMC have no criterion in common.")
   if (is_bayesian(fits[[1]]) && length(unique(vapply(fits, function(fit) sum(fit_units(fit)$weight), 0))) > 1) {
     warn("Some of these fits leave out people and others households, so only DIC compares like with like.")
@@ -32,6 +32,10 @@ compare_models <- function(...) {
     table
   }, fits, names(fits))
   table <- do.call(rbind, unname(tables))
+  if (same_data(fits) && !is.null(table$BIC) && length(unique(table$nobs)) > 1) {
+    inform(sprintf("The fits count their sample size in different ways, so BIC uses %s for all.", format(min(table$nobs))))
+    table[c("nobs", "BIC", "aBIC")] <- list(min(table$nobs), bic(table$logLik, table$df, min(table$nobs)), bic(table$logLik, table$df, (min(table$nobs) + 2) / 24))
+  }
   criterion <- ranking_criterion(table)
   table[[paste0("delta_", criterion)]] <- table[[criterion]] - min(table[[criterion]])
   structure(table, class = c("epilatent_comparison", "data.frame"))
@@ -63,6 +67,13 @@ same_data <- function(fits) {
   signatures <- lapply(fits, data_signature)
   all(vapply(signatures, function(signature) isTRUE(all.equal(signature, signatures[[1]], tolerance = 1e-12)), NA))
 }
+
+same_data_hint <- function(fits) {
+  conditional <- vapply(fits, function(fit) identical(fit$layout$sis$start, "condition"), NA)
+  if (any(conditional) && !all(conditional)) "One is conditional on the first results and another is not: give them the same `initial`."
+}
+
+bic <- function(log_likelihood, df, n) -2 * log_likelihood + df * log(n)
 
 ranking_criterion <- function(table) if ("WAIC" %in% names(table)) "WAIC" else "BIC"
 

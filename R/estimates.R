@@ -9,7 +9,9 @@
 #'
 #' An estimate on the boundary, such as a sensitivity of 1, has no standard error and gets a
 #' profile-likelihood interval. So does the interval of one so close to the boundary that its logit
-#' has a standard error above 3. Profile intervals rest on the likelihood alone, whatever `vcov` is.
+#' has a standard error above 3. Where the data barely prefer a boundary, holding it fixed would
+#' make other intervals too narrow, so all are then by profile unless you give `vcov`. Profile intervals rest on the likelihood
+#' alone, whatever `vcov` is.
 #'
 #' A quantity that is not identified (see [check_identifiability()]) has neither standard error nor interval. A fixed one
 #' has a standard error of 0.
@@ -43,7 +45,7 @@ uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point =
     replicates <- bootstrap_replicates(vcov %||% fit, fit)
     return(c(how, list(replicates = replicates, covariance = fit$result$covariance, interval = check_choice(interval, "interval", "default"))))
   }
-  c(how, list(covariance = engine_covariance(fit, vcov), interval = check_choice(interval, "interval", c("default", "delta", "profile"))))
+  c(how, list(soft = is.null(vcov) && rests_on_boundary(fit), covariance = engine_covariance(fit, vcov), interval = check_choice(interval, "interval", c("default", "delta", "profile"))))
 }
 
 # A quantity's values, with a column for each column of `theta`.
@@ -123,7 +125,7 @@ delta_estimates <- function(fit, table, how) {
   edge <- which(note == "boundary")
   end <- on_scale(ifelse(high, Inf, -Inf), table$scale, "inverse")
   limits[cbind(edge, 1 + high[edge])] <- end[edge]
-  wanted <- switch(how$interval, default = note == "boundary" | found$near_edge | found$pinched, profile = note %in% c("", "boundary"), delta = FALSE)
+  wanted <- switch(how$interval, default = note == "boundary" | found$near_edge | found$pinched | (note == "" & isTRUE(how$soft)), profile = note %in% c("", "boundary"), delta = FALSE)
   sides <- which(matrix(wanted & table$keep, length(note), 2) & !(note == "boundary" & cbind(!high, high)), arr.ind = TRUE)
   if (nrow(sides) > 0) limits[sides] <- profile_limits(fit, table, found, sides, high, critical)
   settled <- edge[(abs(found$estimate - end) < 1e-8 * table$unit)[edge]]

@@ -12,6 +12,7 @@ read_ages <- function(x, label) {
 }
 
 read_age_column <- function(formula, data, name) {
+  if (is.numeric(formula[[2]]) && length(formula[[2]]) == 1) formula[[2]] <- rep(formula[[2]], nrow(data))
   x <- if (!is.null(formula)) read_ages(read_column(formula, data, name), column_label(formula))
   refuse_rows(is.infinite(x), sprintf("`%s` is infinite", column_label(formula)))
   x

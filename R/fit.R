@@ -84,8 +84,7 @@ holding_conditions <- function(code) {
 
 estimate_fit <- function(fit, control) {
   if (fit$arguments$method == "ml") {
-    fit <- maximise_fit(fit, control)
-    fit$result$unidentified <- structural_ridge(fit)
+    fit <- with_identifiability(maximise_fit(fit, control))
     warn_about_maximum(fit$result)
     warn_about_identifiability(fit)
   } else {

@@ -18,6 +18,7 @@
 #' @param newdata Data frame of covariates, or `NULL` for the combinations in the data of factors and
 #'   of numbers with at most four values, and the mean of other numbers.
 #' @param entry Number or `NULL`. An age at which people are known to be uninfected.
+#' @param process String or `NULL` for both. In a joint model, `"routine"` or `"clinical"`.
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`.
 #' @return A data frame keyed by `age` and the covariates, and for joint models by `process` and
 #'   `measure`. See [estimates].
@@ -27,10 +28,10 @@
 #' predict(fit, age = c(2, 5, 8))
 #' @export
 force_of_infection <- function(fit, age = NULL, clearance = 0, newdata = NULL, ..., entry = NULL, effects = c("average", "zero"),
-                               level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+                               process = NULL, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "hazard")
-  found <- estimate_tables(fit, force_tables(fit, age, clearance, newdata, entry, effects), uncertainty(fit, level, vcov, interval, point))
+  found <- estimate_tables(fit, force_tables(fit, age, clearance, newdata, entry, effects, process), uncertainty(fit, level, vcov, interval, point))
   negative <- which(found$estimate < 0)
   if (length(negative)) {
     warn(
@@ -43,7 +44,21 @@ force_of_infection <- function(fit, age = NULL, clearance = 0, newdata = NULL, .
 
 hazard_quantity <- function(kind, ...) list(family = "hazard", kind = kind, ...)
 
-age_name <- function(fit) fit$arguments$index[2] %||% if (!is.null(fit$arguments$age)) column_label(fit$arguments$age) else "age"
+# The expression that gives ages in the data. Event ages have none.
+age_expression <- function(fit) if (is.null(fit$arguments$index)) fit$arguments$age[[2]] else as.name(fit$arguments$index[2])
+
+age_name <- function(fit) if (is.null(age_expression(fit))) "age" else column_label(age_expression(fit))
+
+# The ages that rows of new data give, if they do.
+ages_in <- function(fit, newdata, recipe) {
+  expression <- age_expression(fit)
+  if (length(all.vars(expression)) && all(all.vars(expression) %in% names(newdata))) {
+    return(read_column(fit$arguments$age %||% ~1, newdata, "newdata", expression))
+  }
+  if (!"age" %in% recipe$variables) newdata[["age"]]
+}
+
+uses_age <- function(fit, recipe) vapply(recipe$expressions, function(term) any(all.vars(age_expression(fit)) %in% all.vars(term)), NA)
 
 # One recipe for the terms of several parts.
 joint_recipe <- function(fit, parts) {
@@ -55,31 +70,33 @@ joint_recipe <- function(fit, parts) {
 }
 
 # The `frame` and `keys` of the covariates at which to show some parts.
-hazard_rows <- function(fit, recipe, newdata) {
+hazard_rows <- function(fit, recipe, newdata, part) {
   if (!is.null(newdata)) {
     return(given_rows(recipe, newdata))
   }
-  covariates <- take_rows(fit$sample$covariates[recipe$variables], fit$sample$rows)
-  if (is.null(fit$sample$before) && length(covariates)) covariates <- take_rows(covariates, which(stats::complete.cases(covariates)))
-  typical_rows(recipe, covariates, before = fit$sample$before)
+  records <- fit$sample$records
+  rows <- records$row[part_records(part, records, names(fit$layout$processes))]
+  typical_rows(recipe, take_rows(fit$sample$covariates[recipe$variables], unique(rows)), before = fit$sample$before)
 }
 
 # The same for each of some ages, which come first among the keys.
-hazard_points <- function(fit, parts, age, newdata) {
+hazard_points <- function(fit, parts, age, newdata, paired = FALSE) {
   recipe <- joint_recipe(fit, c(parts, "slopes"))
-  name <- age_name(fit)
   if (!is.null(newdata)) newdata <- as_data(newdata, "newdata")
-  paired <- is.null(age) && name %in% names(newdata)
-  age <- if (paired) newdata[[name]] else age %||% Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
+  given <- if (is.null(age) && !is.null(newdata)) ages_in(fit, newdata, recipe)
+  age <- given %||% age %||% Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
   age <- check_number(if (length(age)) age else mean(fit$layout$ages), "age", 0, several = TRUE, closed = TRUE)
+  paired <- paired || !is.null(given)
   # Terms in the age itself follow the ages asked for.
-  of_age <- vapply(recipe$expressions, function(expression) name %in% all.vars(expression), NA)
-  rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!of_age])), newdata)
+  follows <- uses_age(fit, recipe) & !paired
+  if (any(follows) && !is.name(age_expression(fit))) abort("The formula uses the age, so give the ages in `newdata`.")
+  rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!follows])), newdata, parts[1])
   each <- if (paired) seq_along(age) else rep(seq_len(nrow(rows$keys)), each = length(age))
   age <- rep_len(age, length(each))
-  keys <- take_rows(rows$keys[!names(rows$keys) %in% c(name, "age")], each)
+  keys <- take_rows(rows$keys[!names(rows$keys) %in% c(all.vars(age_expression(fit)), setdiff("age", recipe$variables))], each)
   frame <- take_rows(rows$frame, each)
-  if (any(of_age)) frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(age), name))))
+  if (any(follows)) frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(age), age_name(fit)))))
+  names(keys)[names(keys) == "age"] <- "age.data"
   list(keys = replace_columns(keys, c(list(age = age), keys)), frame = frame)
 }
 
@@ -109,32 +126,43 @@ read_clearance <- function(clearance, age) {
   check_number(values, "clearance", 0, several = TRUE, closed = TRUE)
 }
 
-force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry = NULL, effects = NULL) {
+force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry = NULL, effects = NULL, process = NULL) {
   processes <- fit$layout$processes
-  points <- hazard_points(fit, names(processes), age, newdata)
-  clearance <- read_clearance(clearance, points$keys$age)
+  if (!is.null(process)) processes <- processes[check_choice(process, "process", names(processes))]
   entry <- check_number(entry, "entry", 0, null = TRUE, closed = TRUE)
   status <- vapply(processes, `[[`, NA, "status")
-  if (any(clearance > 0) && !any(status)) abort("`clearance` is for current status; this model gives the hazard itself.")
+  if (!any(status) && (is.function(clearance) || any(clearance != 0))) abort("`clearance` is for current status; this model gives the hazard itself.")
   if (!is.null(entry) && all(status)) abort("`entry` is for event ages and the SIS model, not for current status.")
-  lapply(names(processes), function(process) {
-    quantity <- if (status[[process]]) {
-      curve_quantity(fit, process, points, "implied", NULL, effects, clearance)
-    } else {
-      curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", entry, effects)
-    }
+  tables <- lapply(names(processes), function(process) {
+    points <- hazard_points(fit, process, age, newdata)
+    quantity <- if (status[[process]]) implied_force(fit, process, points, effects, clearance) else curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", entry, effects)
     measure <- if (process == "clinical") "rate of symptomatic infections" else "force of infection"
-    keys <- if (length(processes) > 1) cross(points$keys, list(process = process, measure = measure)) else points$keys
+    keys <- if (fit$fitter == "joint_visits") cross(points$keys, list(process = process, measure = measure)) else points$keys
     values <- quantity_values(fit, quantity, cbind(fit$result$theta))[, 1]
+    if (any(keys$age == 0 & abs(values) * fit$layout$scale > 1e6)) abort("Under this baseline the force of infection is infinite at age 0.")
     signed <- !is.na(values) & values <= 0
     new_table(quantity, keys, ifelse(signed, "identity", "log"), unit = pmax(1 / fit$layout$scale, abs(values) * signed))
   })
+  # A covariate of only one process is NA in the other's rows.
+  columns <- do.call(c, lapply(tables, function(table) as.list(table$keys)))
+  columns <- columns[!duplicated(names(columns))]
+  lapply(tables, function(table) {
+    table$keys <- replace_columns(table$keys, Map(function(x, name) table$keys[[name]] %||% x[rep(NA_integer_, nrow(table$keys))], columns, names(columns)))
+    table
+  })
 }
 
-prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effects = NULL) {
+implied_force <- function(fit, process, points, effects, clearance) {
+  if (any(uses_age(fit, joint_recipe(fit, c(process, "slopes"))))) {
+    abort("The force of infection needs the slope of prevalence by age, which terms in the age would change.", "Leave the age to the baseline.")
+  }
+  curve_quantity(fit, process, points, "implied", NULL, effects, read_clearance(clearance, points$keys$age))
+}
+
+prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effects = NULL, paired = FALSE) {
   process <- names(fit$layout$processes)[1]
   sis <- fit$layout$sis
-  points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata)
+  points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata, paired)
   quantity <- curve_quantity(fit, process, points, "prevalence", check_number(entry, "entry", 0, null = TRUE, closed = TRUE), effects)
   if (!is.null(sis)) {
     quantity[c("kind", "sis")] <- list("sis_prevalence", engine_sis(sis, sapply(names(sis$columns), design_at, fit = fit, frame = points$frame, simplify = FALSE)))
@@ -159,9 +187,9 @@ augment.epilatent_hazard <- function(x, ...) {
   sample <- fit$sample
   outcomes <- sample$outcomes
   age <- sample$log$visits$age %||% outcomes$age %||% ifelse(is.finite(outcomes$upper), outcomes$upper, outcomes$lower)
-  rows <- replace(take_rows(sample$covariates, sample$rows), age_name(fit), list(age))
+  rows <- cbind(take_rows(sample$covariates, sample$rows), .row = sample$rows)
   known <- which(stats::complete.cases(rows))
-  table <- prevalence_table(fit, newdata = take_rows(rows, known))
+  table <- prevalence_table(fit, age[known], take_rows(rows, known), paired = TRUE)
   table$quantity$entries <- (outcomes$entry %||% numeric(nrow(rows)))[known] / fit$layout$scale
   fitted <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit, 50)))
   replace(fit$arguments$data, ".fitted", list(replace(rep(NA_real_, nrow(fit$arguments$data)), sample$rows[known], fitted)))
@@ -188,6 +216,6 @@ linked_table <- function(fit, x, parameters, keys, duration = FALSE) {
 }
 
 sis_table <- function(fit, part, newdata = NULL) {
-  rows <- hazard_rows(fit, joint_recipe(fit, part), newdata)
+  rows <- hazard_rows(fit, joint_recipe(fit, part), newdata, part)
   linked_table(fit, design_at(fit, part, rows$frame)$x, fit$layout$sis$columns[[part]], rows$keys, duration = part == "clearance")
 }

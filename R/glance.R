@@ -12,7 +12,8 @@
 #' @param x,object A fit.
 #' @param conf.int Logical. Whether to give intervals.
 #' @param conf.level Number. Their coverage.
-#' @param exponentiate Logical. Whether to give odds or rate ratios; standard errors stay on the log scale.
+#' @param exponentiate Logical. Whether to give odds or rate ratios. Standard errors stay on the log
+#'   scale, and the shapes and standard deviations of hazard models stay as they are.
 #' @inheritParams estimates
 #' @return `glance()`: a data frame with `logLik`, `df`, `nobs`, `AIC`, `BIC`, `aBIC`, `entropy` and
 #'   `converged`. `tidy()`: a row for each coefficient, with its Wald test.
@@ -28,11 +29,11 @@ glance.epilatent_fit <- function(x, ...) {
 }
 
 glance_with <- function(fit, entropy) {
-  value <- fit$result$log_likelihood
-  criterion <- function(penalty) if (is_bayesian(fit)) NA_real_ else -2 * value + penalty * length(free_parameters(fit))
+  df <- length(free_parameters(fit))
+  maximum <- if (is_bayesian(fit)) NA_real_ else fit$result$log_likelihood
   row <- list2DF(list(
-    logLik = value, df = length(free_parameters(fit)), nobs = fit$nobs, AIC = criterion(2), BIC = criterion(log(fit$nobs)),
-    aBIC = criterion(log((fit$nobs + 2) / 24)), entropy = entropy, converged = fit$result$converged
+    logLik = fit$result$log_likelihood, df = df, nobs = fit$nobs, AIC = 2 * (df - maximum), BIC = bic(maximum, df, fit$nobs),
+    aBIC = bic(maximum, df, (fit$nobs + 2) / 24), entropy = entropy, converged = fit$result$converged
   ))
   if (is_bayesian(fit)) cbind(row, fit$result[c("rhat", "ess_bulk", "ess_tail")], divergences = sum(fit$result$divergences)) else row
 }
@@ -44,10 +45,13 @@ tidy.epilatent_fit <- function(x, conf.int = TRUE, conf.level = 0.95, exponentia
   check_no_dots(...)
   fit <- as_fit(x)
   table <- estimate_tables(fit, list(coefficient_table(fit)), uncertainty(fit, conf.level, vcov, interval, point))
-  statistic <- table$estimate / table$std.error
+  # A standard deviation of zero is on the boundary, where the Wald test does not hold.
+  is_sd <- seq_len(nrow(table)) %in% unlist(fit$layout$variances$sets)
+  statistic <- ifelse(table$std.error > 0 & !is_sd, table$estimate / table$std.error, NA)
   if (!is_bayesian(fit)) table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
   ratios <- c("estimate", "conf.low", "conf.high")
-  if (check_flag(exponentiate, "exponentiate")) table[ratios] <- exp(table[ratios])
+  logs <- !is_sd & !grepl("(^|:)(shape|loading)$", table$term)
+  if (check_flag(exponentiate, "exponentiate")) table[logs, ratios] <- exp(table[logs, ratios])
   if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), ratios[-1])]
 }
 
@@ -61,3 +65,16 @@ logLik.epilatent_fit <- function(object, ...) {
 #' @rdname glance.epilatent_fit
 #' @export
 nobs.epilatent_fit <- function(object, ...) as_fit(object)$nobs
+
+#' @importFrom stats fitted
+#' @export
+fitted.epilatent_fit <- function(object, ...) {
+  check_no_dots(...)
+  if (inherits(object, "epilatent_latent")) predict(object) else augment(object)$.fitted
+}
+
+#' @importFrom stats residuals
+#' @export
+residuals.epilatent_fit <- function(object, ...) {
+  abort("A single result has no useful residual in these models.", "`check_fit()` gives residuals of counts.")
+}

@@ -176,5 +176,5 @@ crude_rate <- function(records, which) {
 data_signature.epilatent_hazard <- function(fit) {
   records <- fit$sample$records
   weight <- records$weight * (fit$sample$unit_weight[records$row] %||% 1)
-  c(group_sums(weight, records$kind, length(record_kinds)), sum(weight * records$to))
+  c(group_sums(weight, records$kind, length(record_kinds)), sum(weight * records$to), identical(fit$layout$sis$start, "condition"))
 }

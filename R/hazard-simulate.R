@@ -80,8 +80,23 @@ with_data <- function(fit, data) {
 
 #' @export
 replicator.epilatent_hazard <- function(fit) {
+  if (fit$fitter == "joint_visits") {
+    return(routine_replicator(fit))
+  }
   draw <- data_simulator(fit)
   function(theta, seed, models = list(fit)) lapply(models, with_data, draw(theta, seed))
+}
+
+# Of a joint model only the routine results can be drawn exactly. They replace the sample's records.
+routine_replicator <- function(fit) {
+  routine <- take_rows(fit$sample$records, which(fit$sample$records$process == 1))
+  at <- simulation_rows(fit, routine$row)
+  function(theta, seed) {
+    total <- follow_baseline(baseline_at(fit, 1, theta), 0, routine$to)
+    positive <- with_seed(seed, stats::rexp(length(total)) < total * draw_ratios(fit, at, theta)$routine)
+    fit$sample$records <- replace(routine, "kind", list(record_kinds[1 + positive]))
+    list(fit)
+  }
 }
 
 # Writes new values where an expression reads them. A column named after an expression stands for it.

@@ -36,6 +36,7 @@
 #'   slopes for each person, `~ 1 + x | id`.
 #' @param frailty String. `"lognormal"` for normal effects, or `"gamma"` for one level without slopes.
 #' @param weights Column of frequencies. With `random`, a row counts that many times for its person.
+#'   Without it, a row of counts is one unit for robust covariances and `loo()`.
 #' @param fixed Named list of coefficients that are known, by their names in `coef()`.
 #' @inheritParams latent_markov
 #' @return A fit. Read it with [summary()][summary.epilatent_fit], [force_of_infection()],

@@ -2,7 +2,8 @@
 #'
 #' The draws of a Bayesian fit on the scale that people think in, for posterior, bayesplot and coda:
 #' `sensitivity[pcr]`, `prevalence[positive]`, `transition[negative,positive]`, and coefficients by
-#' their names in `coef()`. Fixed values are left out.
+#' their names in `coef()`. Fixed values are left out, and for coda so is the last of each set of
+#' probabilities that sum to one.
 #'
 #' @param x A Bayesian fit.
 #' @inheritParams estimates
@@ -19,6 +20,9 @@ as_draws.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
 #' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
   draws <- draws_array(x)
+  # coda's multivariate diagnostics fail on probabilities that sum to one, so the last of each is left out.
+  independent <- qr(scale(matrix(draws, ncol = dim(draws)[3])))
+  draws <- draws[, , sort(independent$pivot[seq_len(independent$rank)]), drop = FALSE]
   coda::mcmc.list(lapply(asplit(draws, 2), coda::mcmc, start = x$result$warmup + 1))
 }
 

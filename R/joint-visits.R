@@ -79,6 +79,7 @@ read_joint_data <- function(arguments) {
   if (any(lost > 0)) inform(sprintf("Left out %s and %s that lack a covariate.", counted(lost[1], "visit"), counted(lost[2], "spell")))
   if (!any(visits$positive & !visits$clinical)) abort("No routine visit is positive, so there is no routine process to estimate.", "Try `sis_visits()`.")
   if (!any(spells$event)) abort("No spell at risk ends in a positive clinical visit.", "Check `unscheduled`, or fit the routine visits with `infection_hazard()`.")
+  if (arguments$first_event && !any(spells$first & spells$event)) inform("No spell from enrolment ends in an event, so `first_event` changes nothing.")
   use <- factor(found$use, c(levels(found$use), "no covariate"))
   use[setdiff(found$visits$row, visits$row)] <- "no covariate"
   list(

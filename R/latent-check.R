@@ -54,7 +54,7 @@ visit_patterns <- function(fit) {
 # Pearson's and the likelihood-ratio statistic, from the cells that were seen; the others add their expected counts.
 chi_squared <- function(observed, expected) {
   seen <- observed > 0
-  c(sum(observed[seen]^2 / expected[seen]) - sum(observed), 2 * sum(observed[seen] * log(observed[seen] / expected[seen])))
+  pmax(0, c(sum(observed[seen]^2 / expected[seen]) - sum(observed), 2 * sum(observed[seen] * log(observed[seen] / expected[seen]))))
 }
 
 agreement_table <- function(counts, keys) {
@@ -115,6 +115,9 @@ history_statistics <- function(fit, theta) {
 
 misfit_advice <- function(tables, fit) {
   statistics <- tables$statistics
+  if (any(statistics$df <= 0, na.rm = TRUE)) {
+    return("The model has as many parameters as the table has free cells, or more, so a misfit could not show.")
+  }
   if (all(is.na(statistics$p.value))) {
     return("Without replicates there are no p-values. Residuals beyond about 2 deserve a look.")
   }

@@ -25,7 +25,7 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
   check_no_dots(...)
   label <- paste(substring(c(deparse1(substitute(null)), deparse1(substitute(alternative))), 1, 60), collapse = " against ")
   fits <- check_nested(list(null, alternative))
-  if (!identical(null$visits[c("person", "row")], alternative$visits[c("person", "row")])) abort("The two fits must have the same rows of data, and the same occasions.")
+  if (!identical(step_layout(null), step_layout(alternative))) abort("The two fits must have the same rows of data, and the same occasions.")
   times <- check_count(times, "times", least = 2)
   starts <- check_count(starts, "starts", null = TRUE) %||% vapply(fits, function(fit) 1 + min(19, starting_points(fit)$usual), 0)
   observed <- likelihood_ratio(fits)
@@ -38,11 +38,13 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
   structure(test, class = "htest")
 }
 
+step_layout <- function(fit) list(fit$visits$person, fit$visits$observed, fit$visits$weight, fit$visits$time)
+
 likelihood_ratio <- function(fits) max(0, 2 * (fits[[2]]$result$log_likelihood - fits[[1]]$result$log_likelihood))
 
 check_nested <- function(fits) {
   fits <- lapply(fits, as_maximised)
-  if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) abort("The fits must be of the same data, by the same model function.")
+  if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) abort("The fits must be of the same data, by the same model function.", same_data_hint(fits))
   sizes <- vapply(fits, function(fit) length(free_parameters(fit)), 0L)
   if (sizes[1] >= sizes[2]) abort(sprintf("The null model must have fewer parameters than the alternative, not %d against %d.", sizes[1], sizes[2]))
   if (fits[[1]]$result$log_likelihood > fits[[2]]$result$log_likelihood + 0.02) {
@@ -77,7 +79,8 @@ anova.epilatent_fit <- function(object, ...) {
     pair <- check_nested(fits[i - 1:0])
     baselines <- lapply(pair, function(fit) vapply(fit$layout$processes, `[[`, "", "baseline"))
     nested_baselines <- baselines[[1]] == baselines[[2]] | (baselines[[1]] == "exponential" & baselines[[2]] %in% c("weibull", "gompertz"))
-    if (!all(nested_baselines)) abort("Models with these baselines are not nested.", "Use `compare_models()`.")
+    pairs <- lapply(pair, function(fit) lapply(fit$layout$pairs, function(one) sort(names(fit$visits$codings)[one$tests])))
+    if (!all(nested_baselines, pairs[[1]] %in% pairs[[2]])) abort("Models with these baselines, or these pairs of tests, are not nested.", "Use `compare_models()`.")
     differs <- names(Filter(isFALSE, Map(identical, boundary_features(pair[[1]]), boundary_features(pair[[2]]))))
     if (length(differs)) warn(sprintf("The chi-squared test is invalid for %s, so it gives no p-value.", differs[1]), "Use `bootstrap_lrt()`.")
     c(likelihood_ratio(pair), !length(differs))

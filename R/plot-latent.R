@@ -101,7 +101,7 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
     to <- place[moves$to[move]]
     from + (to - from) * (along + 0.55i * along * (1 - along))
   }
-  clear <- 0.36 / Mod(place[moves$to] - place[moves$from])
+  clear <- (if (k == 2) 0.3 else 0.33) / Mod(place[moves$to] - place[moves$from])
   arrows <- cross(list(move = seq_len(nrow(moves))), list(along = 0:20 / 20))
   arrows[c("z", "panel")] <- list(curve(arrows$move, clear[arrows$move] + arrows$along * (1 - 2 * clear[arrows$move])), moves$panel[arrows$move])
   moves$z <- curve(seq_len(nrow(moves)), if (k > 3) 0.36 else 0.5)

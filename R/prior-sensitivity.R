@@ -4,7 +4,8 @@
 #' By default every prior is made half as informative, and then twice as informative, about the same centre.
 #'
 #' @param fit A Bayesian fit.
-#' @param priors List or `NULL`. Other priors as the model function takes them, or a named list of such lists.
+#' @param priors List or `NULL`. Other priors as the model function takes them, or a named list of such
+#'   lists. Each key replaces the fit's prior of that key, and the others stay.
 #' @return A data frame with a row for each `parameter` and set of `priors`: the fit's `estimate` and
 #'   `std.error`, the `alternative` estimate and its `alternative.std.error`, and the `shift` between
 #'   the estimates in posterior standard deviations. Monte Carlo error alone gives shifts of up to about 0.1.
@@ -23,7 +24,11 @@ prior_sensitivity <- function(fit, priors = NULL) {
     prior_keys <- c(latent_prior_keys, hazard_prior_keys)
     is_set <- function(x) is.list(x) && !is_prior(x) && all(names(x) %in% prior_keys)
     several <- is.list(priors) && !is.null(names(priors)) && !any(names(priors) %in% prior_keys) && all(vapply(priors, is_set, NA))
-    sets <- lapply(if (several) priors else list(alternative = priors), prior_terms, fit = fit)
+    sets <- lapply(if (several) priors else list(alternative = priors), function(changes) {
+      own <- check_priors(fit$arguments$priors, prior_keys)
+      changes <- check_priors(changes, prior_keys)
+      prior_terms(fit, replace(own, names(changes), changes))
+    })
   }
   own <- named_draws(fit)
   estimate <- apply(own, 1, stats::median)

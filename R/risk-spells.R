@@ -69,7 +69,7 @@ read_log <- function(data, index, result, unscheduled) {
   age <- read_age_column(column(index[2]), data, "index")
   describe <- function(rows) naming(id[rows], "person", "people")
   positive <- read_binary(read_column(result, data, "formula"), column_label(result), describe)
-  clinical <- read_binary(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
+  clinical <- read_visit_types(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
   seen <- !is.na(positive$values)
   needed <- stats::setNames(list(id, age, clinical$values), c(index, column_label(unscheduled)))
   for (name in names(needed)) refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
@@ -78,6 +78,21 @@ read_log <- function(data, index, result, unscheduled) {
   subject <- match(id, ids)
   visits <- list2DF(list(row = rows, subject = subject[rows], age = age[rows], positive = positive$values[rows], clinical = clinical$values[rows]))
   list(visits = visits, subject = subject, age = age, ids = ids, coding = positive$coding, visit_coding = clinical$coding)
+}
+
+# Whether visits are clinical, from yes and no in any form or from the usual words.
+read_visit_types <- function(x, label, describe) {
+  found <- read_binary(x, label, describe, announce = FALSE)
+  if (!found$coding$assumed) {
+    return(found)
+  }
+  words <- tolower(names(found$coding$spellings))
+  meaning <- 1 * (words %in% c("routine", "scheduled")) + 2 * (words %in% c("clinical", "unscheduled", "sick"))
+  if (any(meaning == 0) || length(unique(meaning)) != 2) {
+    abort(sprintf("`%s` must say which visits are unscheduled, not %s.", label, listed(quoted(words))), sprintf("For example: `unscheduled = %s == %s`.", label, quoted(names(found$coding$spellings)[1])))
+  }
+  if (any(meaning != found$coding$spellings)) found <- list(values = !found$values, coding = list(values = rev(found$coding$values)))
+  found
 }
 
 # For each visit, the latest one up to it of the same person where `flag` holds, or NA.

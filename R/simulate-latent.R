@@ -50,7 +50,10 @@ simulate_latent <- function(design, sensitivity = NULL, specificity = NULL, init
     id = column_argument(rlang::enquo(id), data, "id"), samples = column_argument(rlang::enquo(samples), data, "samples")
   )
   placeholder <- lapply(stats::setNames(nm = names(tables$response)), function(test) list(categories = seq_len(ncol(tables$response[[test]]))))
-  truth <- read_fixed(tables, state_names(arguments$k, states), placeholder, arguments$time)
+  truth <- tryCatch(
+    read_fixed(tables, state_names(arguments$k, states), placeholder, arguments$time),
+    epilatent_error = function(e) abort(gsub("fixed\\$|, with NA for values that are free", "", conditionMessage(e)))
+  )
   if (anyNA(c(unlist(truth$response), if (!is.null(initial)) truth$initial, if (markov) truth$transition))) abort("The probabilities cannot be missing.")
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
   arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
@@ -83,6 +86,7 @@ design_rows <- function(design, visits, index) {
   }
   people <- list(seq_len(check_count(design, "design", most = 1e7)))
   if (is.null(index)) {
+    if (!is.null(visits)) abort("`visits` needs `transition`.")
     return(list2DF(stats::setNames(people, "id")))
   }
   times <- if (length(visits) > 1) check_number(visits, "visits", several = TRUE) else seq_len(check_count(visits, "visits", least = 2))

@@ -7,7 +7,7 @@
 #' stream of random numbers, so results do not depend on the plan. On workers the engine uses one
 #' thread. Wrap the call in `progressr::with_progress()` to see progress.
 #'
-#' An analysis that stops with an error, returns a fit that did not converge, or gives no estimate
+#' An analysis that has no data, stops with an error, returns a fit that did not converge, or gives no estimate
 #' has *failed*. Failures are counted and raise a warning; the summaries are of the others. An estimate
 #' without an interval counts as not covering.
 #'
@@ -54,9 +54,9 @@ simulation_study <- function(generate, analyse, truth, times = 200, seed = NULL)
 study_task <- function(generate, analyse, truth) {
   force(list(generate, analyse, truth))
   function(replicate) {
-    data <- generate()
+    data <- attempt(generate())
     do.call(rbind, unname(Map(function(method, name) {
-      outcome <- attempt(study_estimates(method(data), truth))
+      outcome <- if (is.null(data$error)) attempt(study_estimates(method(data$value), truth)) else data
       estimates <- outcome$value %||% data.frame(parameter = names(truth) %||% NA_character_, estimate = NA_real_, conf.low = NA_real_, conf.high = NA_real_)
       error <- ifelse(is.na(estimates$estimate), outcome$error %||% "No estimate.", NA)
       data.frame(replicate, method = name, number = seq_along(truth), truth, estimates, error, warning = outcome$warnings[1], row.names = NULL)

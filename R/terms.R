@@ -47,6 +47,9 @@ first_frame <- function(terms, covariates, before) {
   if (any(vapply(written, rlang::is_call, NA, "|"))) {
     abort("These formulas have no `( | )` terms.", "Households go in `cluster` or `random`, and effects of the person in `dependence`.")
   }
+  if (any(vapply(written, rlang::is_call, NA, c("cluster", "strata", "frailty")))) {
+    abort("These formulas have no `cluster()`, `strata()` or `frailty()` terms.", "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum.")
+  }
   home <- environment(terms)
   frame <- term_frame(written, covariates, home, before)
   expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)

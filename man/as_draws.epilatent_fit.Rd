@@ -20,7 +20,8 @@ A \code{draws_array}, or an \code{mcmc.list}.
 \description{
 The draws of a Bayesian fit on the scale that people think in, for posterior, bayesplot and coda:
 \code{sensitivity[pcr]}, \code{prevalence[positive]}, \code{transition[negative,positive]}, and coefficients by
-their names in \code{coef()}. Fixed values are left out.
+their names in \code{coef()}. Fixed values are left out, and for coda so is the last of each set of
+probabilities that sum to one.
 }
 \examples{
 \dontshow{if (requireNamespace("posterior", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -19,7 +19,8 @@ bootstrap(
 
 \item{times}{Integer. The number of replicates.}
 
-\item{type}{String. \code{"parametric"} simulates from the fit. \code{"person"} and \code{"household"} resample those.}
+\item{type}{String. \code{"parametric"} simulates from the fit. \code{"person"} and \code{"household"} resample those,
+which is the only way for \code{\link[=joint_visits]{joint_visits()}}.}
 
 \item{cluster}{One-sided formula or string. The column of households to resample, if they are not
 part of the model. It implies \code{type = "household"}.}

@@ -24,7 +24,8 @@ the detail, and tells four things apart:
 population. Its scores are linearly dependent at an ordinary point, over data simulated there.
 \item \strong{flat}: the design could determine it, but these data do not: the likelihood has a ridge at the maximum.
 \item \strong{boundary}: the estimate is at the end of its range. That is no fault, and it gets a profile interval.
-\item \strong{weak}: the parameter is determined, but its logit or logarithm has a standard error above 2.
+\item \strong{weak}: the parameter is determined, but its logit or logarithm has a standard error above 2,
+or it is on a boundary that the data barely prefer, as with two populations of nearly one prevalence.
 }
 
 Structural and flat quantities get no standard error. The structural check is for latent models

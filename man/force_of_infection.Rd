@@ -15,6 +15,7 @@ force_of_infection(
   ...,
   entry = NULL,
   effects = c("average", "zero"),
+  process = NULL,
   level = 0.95,
   vcov = NULL,
   interval = NULL,
@@ -61,6 +62,8 @@ of numbers with at most four values, and the mean of other numbers.}
 \item{entry}{Number or \code{NULL}. An age at which people are known to be uninfected.}
 
 \item{effects}{String. Whether to \code{"average"} over random effects, or set them to \code{"zero"}.}
+
+\item{process}{String or \code{NULL} for both. In a joint model, \code{"routine"} or \code{"clinical"}.}
 
 \item{level}{Number. The coverage of the intervals.}
 

@@ -33,7 +33,8 @@
 
 \item{conf.level}{Number. Their coverage.}
 
-\item{exponentiate}{Logical. Whether to give odds or rate ratios; standard errors stay on the log scale.}
+\item{exponentiate}{Logical. Whether to give odds or rate ratios. Standard errors stay on the log
+scale, and the shapes and standard deviations of hazard models stay as they are.}
 
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, the result of \code{\link[=bootstrap]{bootstrap()}}, or
 \code{NULL} for the observed information.}

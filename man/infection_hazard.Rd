@@ -38,7 +38,8 @@ slopes for each person, \code{~ 1 + x | id}.}
 
 \item{frailty}{String. \code{"lognormal"} for normal effects, or \code{"gamma"} for one level without slopes.}
 
-\item{weights}{Column of frequencies. With \code{random}, a row counts that many times for its person.}
+\item{weights}{Column of frequencies. With \code{random}, a row counts that many times for its person.
+Without it, a row of counts is one unit for robust covariances and \code{loo()}.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 

@@ -9,7 +9,8 @@ prior_sensitivity(fit, priors = NULL)
 \arguments{
 \item{fit}{A Bayesian fit.}
 
-\item{priors}{List or \code{NULL}. Other priors as the model function takes them, or a named list of such lists.}
+\item{priors}{List or \code{NULL}. Other priors as the model function takes them, or a named list of such
+lists. Each key replaces the fit's prior of that key, and the others stay.}
 }
 \value{
 A data frame with a row for each \code{parameter} and set of \code{priors}: the fit's \code{estimate} and

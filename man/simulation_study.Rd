@@ -35,7 +35,7 @@ a laptop's cores, and a plan from future.batchtools over a cluster. Each repetit
 stream of random numbers, so results do not depend on the plan. On workers the engine uses one
 thread. Wrap the call in \code{progressr::with_progress()} to see progress.
 
-An analysis that stops with an error, returns a fit that did not converge, or gives no estimate
+An analysis that has no data, stops with an error, returns a fit that did not converge, or gives no estimate
 has \emph{failed}. Failures are counted and raise a warning; the summaries are of the others. An estimate
 without an interval counts as not covering.
 }

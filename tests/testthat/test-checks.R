@@ -138,3 +138,21 @@ test_that("equal coefficients make tests interchangeable, as repeat samples are"
   expect_equal(anova(tied, fit_trachoma(latent = ~age))$Df[2], 2)
   expect_error(fit_trachoma(equal = list(names)), "not a coefficient")
 })
+
+test_that("two populations of one prevalence are called weakly identified, and get honest intervals", {
+  data <- transform(simulate_latent(1000, c(a = 0.9, b = 0.8), 0.9, initial = 0.3, seed = 2), population = c("x", "y"))
+  expect_warning(fit <- latent_class(a + b ~ 1, data, latent = ~population, control = seeded()), "weakly identified")
+  expect_true("weak" %in% check_identifiability(fit)$problems$problem)
+  expect_gt(measure(fit, "sensitivity", "conf.high")[2], 0.8)
+})
+
+test_that("people are resampled out of rows of counts, and joint models are never simulated for a bootstrap", {
+  counts <- data.frame(age = 1:6, positive = c(10, 50, 40, 90, 80, 130), n = 200)
+  fit <- infection_hazard(cbind(positive, n - positive) ~ 1, counts, age = age)
+  expect_near(sqrt(diag(vcov(bootstrap(fit, 300, "person", starts = 1, seed = 1))) / diag(vcov(fit))), c(1, 1), 0.15)
+  joint <- joint_visits(positive ~ 1, ~1, malaria_sim, c("id", "age"), clinical, 0.1)
+  expect_equal(bootstrap(joint, 3, seed = 1)$bootstrap$type, "person")
+  expect_error(bootstrap(joint, 3, "parametric"), "no parametric bootstrap")
+  by_age <- check_fit(joint, 50, breaks = 1, seed = 1)$by_age
+  expect_near(by_age$fitted, by_age$observed, 0.005)
+})

@@ -171,3 +171,17 @@ test_that("by MCMC an exponential hazard has its gamma posterior", {
   expect_output(print(summary(mixed)), "sd:group +Gamma\\(2, 2\\)")
   expect_near(compare_models(mixed)$DIC, AIC(maximum), 1.5)
 })
+
+test_that("ages and covariates in new data mean what they did in the fit", {
+  data <- transform(ages, age = x)
+  fit <- infection_hazard(Surv(time, event) ~ age, data)
+  reference <- survival::survreg(survival::Surv(time, event) ~ age, data)
+  expect_near(augment(fit)$.fitted, pweibull(data$time, 1 / reference$scale, predict(reference)), 1e-6)
+  expect_near(predict(fit, data.frame(age = 0:1), age = 3)$estimate, pweibull(3, 1 / reference$scale, predict(reference, data.frame(age = 0:1))), 1e-6)
+  in_days <- infection_hazard(positive ~ 1, routine, age = 365 * age)
+  expect_equal(predict(in_days, data.frame(age = 1:2)), predict(in_days, age = 365 * 1:2))
+  by_term <- infection_hazard(positive ~ log(age), routine, "exponential", age = age)
+  expect_equal(predict(by_term, age = 1:2)$estimate, predict(in_days, age = 365 * 1:2)$estimate, tolerance = 1e-6)
+  expect_error(force_of_infection(by_term, 2), "Leave the age to the baseline")
+  expect_error(infection_hazard(Surv(time, event) ~ cluster(group), ages), "no `cluster")
+})

@@ -76,3 +76,13 @@ test_that("the options reduce to the shared model, and their gradients are right
   expect_lt(max(abs(coef(refit) - coef(shared)) / sqrt(diag(vcov(shared)))), 4)
   expect_error(joint_visits(positive ~ 1, ~1, malaria_sim, c("id", "age"), clinical), "`episode` is needed")
 })
+
+test_that("visit types may be words, and each process is shown at its own covariates", {
+  worded <- transform(malaria_sim, clinical = ifelse(clinical == 1, "Clinical", "routine"))
+  expect_equal(logLik(joint(worded)), logLik(joint()))
+  expect_error(joint(transform(malaria_sim, clinical = c("a", "b")[clinical + 1])), "which visits are unscheduled")
+  data <- transform(malaria_sim, previous = previous_status(malaria_sim, c("id", "age"), positive, clinical, treated))
+  fit <- quietly(joint_visits(positive ~ previous, ~net, data, c("id", "age"), clinical, 0.1))
+  found <- force_of_infection(fit, 3, 4)
+  expect_equal(is.na(found$previous), rep(c(FALSE, TRUE), c(4, 2)))
+})

@@ -104,6 +104,7 @@ test_that("visits that the pure model forbids are merged and counted", {
   untidy <- rbind(transform(onsets, positive = 0, clinical = 0), malaria_sim, onsets)
   expect_message(fit <- sis_visits(positive ~ 1, untidy, c("id", "age"), clinical), "Merged 6 rows")
   expect_equal(logLik(fit), logLik(update(fit, data = malaria_sim)))
+  expect_warning(compare_models(fit, quietly(update(fit, initial = "estimate"))), "same `initial`")
   expect_error(quietly(update(fit, initial = "condition", fixed = list(sensitivity = 0.9))), "needs a perfect test")
 })
 

@@ -52,6 +52,7 @@ pub fn maximise(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         covariance = covariance,
         flat = flat,
         in_order = fit.in_order,
+        soft_boundary = fit.soft_boundary,
         starts = fit.starts,
         maxima = fit.maxima,
         replications = fit.replications,

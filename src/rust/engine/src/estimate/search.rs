@@ -1,10 +1,11 @@
 //! The search for the highest maximum, from random starts in two stages.
 
+use super::chart::has_soft_boundary;
 use super::climb::{Summit, climb, leg};
 use super::em::accelerated_em;
 use super::newton::finish;
 use super::rules::check_rules;
-use super::{Curvature, Model, Objective};
+use super::{Curvature, Model, Objective, Want};
 use crate::math::generator;
 use crate::{Error, Monitor, Result};
 use rand::RngExt;
@@ -67,6 +68,7 @@ pub struct Fit {
     pub converged: bool,
     pub curvature: Option<Curvature>,
     pub in_order: bool,
+    pub soft_boundary: bool,
     pub starts: usize,
     /// The maximum that each finalist reached, best first, and how many reached the best.
     pub maxima: Vec<f64>,
@@ -136,7 +138,11 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
     let (best, curvature) = finished.map_or((best.clone(), None), |(best, curvature)| (best, Some(curvature)));
     summits[0] = best.clone();
     let is_rival = |pair: &&[Summit]| pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH;
+    let mut objective = Objective::new(&*model, 1, monitor);
+    let on_boundary = curvature.as_ref().is_some_and(|curvature| curvature.flat.ncols() > 0);
+    let soft_boundary = on_boundary && objective.evaluate(&best.theta, Want::Exposure)?.is_finite() && has_soft_boundary(&*model, &objective.sums);
     Ok(Fit {
+        soft_boundary,
         rivals: summits.windows(2).filter(is_rival).map(|pair| pair[1].theta.clone()).collect(),
         in_order: model.in_order(&best.theta),
         theta: best.theta,
