@@ -4,8 +4,7 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max, null = 
   if (null && is.null(x)) {
     return(NULL)
   }
-  sized <- length(x) == 1 || (several && length(x) > 1)
-  if (!is.numeric(x) || !sized || !isTRUE(all(x == round(x) & x >= least & x <= most))) {
+  if (!is_numbers(x, several) || !isTRUE(all(x == round(x) & x >= least & x <= most))) {
     range <- if (most < .Machine$integer.max) paste("from", least, "to", most) else paste("of at least", least)
     abort(sprintf("`%s` must be %s %s.", name, if (several) "whole numbers" else "one whole number", range))
   }
@@ -17,21 +16,21 @@ check_number <- function(x, name, above = -Inf, below = Inf, null = FALSE, sever
   if (null && is.null(x)) {
     return(NULL)
   }
-  sized <- length(x) == 1 || (several && length(x) > 1)
-  inside <- function() is.finite(x) & if (closed) x >= above & x <= below else x > above & x < below
-  if (!is.numeric(x) || !sized || !all(inside())) {
-    bounds <- c(
-      if (above > -Inf) paste(if (closed) "of at least" else "above", above),
-      if (below < Inf) paste(if (closed) "at most" else "below", below)
-    )
-    what <- c(if (several) "numbers" else "one number", if (length(bounds)) paste(bounds, collapse = " and "))
-    abort(sprintf("`%s` must be %s.", name, paste(what, collapse = " ")))
+  inside <- function() is.finite(x) & (x > above | closed & x == above) & (x < below | closed & x == below)
+  if (!is_numbers(x, several) || !all(inside())) {
+    words <- if (closed) c("of at least", "at most") else c("above", "below")
+    bounds <- paste(paste(words, c(above, below))[is.finite(c(above, below))], collapse = " and ")
+    abort(sprintf("`%s` must be %s.", name, trimws(paste(if (several) "numbers" else "one number", bounds))))
   }
   as.numeric(x)
 }
 
+is_numbers <- function(x, several) is.numeric(x) && (length(x) == 1 || (several && length(x) > 1))
+
 check_flag <- function(x, name, null = FALSE) {
-  if (!(isTRUE(x) || isFALSE(x) || (null && is.null(x)))) abort(sprintf("`%s` must be TRUE or FALSE.", name))
+  if (!(isTRUE(x) || isFALSE(x) || (null && is.null(x)))) {
+    abort(sprintf("`%s` must be TRUE or FALSE.", name))
+  }
   x
 }
 
@@ -53,7 +52,9 @@ check_names <- function(x, name, known, what = "names") {
     problem <- if (any(wrong == "")) "an entry without a name" else paste("an unknown entry,", listed(code(wrong)))
     abort(sprintf("`%s` has %s.", name, problem), sprintf("The %s are %s.", what, listed(code(known), 20)))
   }
-  if (anyDuplicated(given)) abort(sprintf("`%s` names %s twice.", name, listed(code(given[duplicated(given)]))))
+  if (anyDuplicated(given)) {
+    abort(sprintf("`%s` names %s twice.", name, listed(code(given[duplicated(given)]))))
+  }
   x
 }
 

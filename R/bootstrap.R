@@ -24,29 +24,50 @@
 #' by_household <- bootstrap(fit, times = 100, cluster = ~household, seed = 1)
 #' diagnostic_accuracy(by_household)
 #' @export
-bootstrap <- function(fit, times = 500, type = c("parametric", "person", "household"), cluster = NULL, ..., starts = 3, seed = NULL) {
+bootstrap <- function(
+  fit,
+  times = 500,
+  type = c("parametric", "person", "household"),
+  cluster = NULL,
+  ...,
+  starts = 3,
+  seed = NULL
+) {
   check_no_dots(...)
   fit <- as_maximised(fit)
-  if (missing(type) && (!is.null(cluster) || fit$fitter == "joint_visits")) type <- if (is.null(cluster) && !has_households(fit)) "person" else "household"
+  if (missing(type) && (!is.null(cluster) || fit$fitter == "joint_visits")) {
+    type <- if (is.null(cluster) && !has_households(fit)) "person" else "household"
+  }
   type <- check_choice(type, "type", c("parametric", "person", "household"))
-  if (type != "household" && !is.null(cluster)) abort("`cluster` needs `type = \"household\"`.")
+  if (type != "household" && !is.null(cluster)) {
+    abort("`cluster` needs `type = \"household\"`.")
+  }
   times <- check_count(times, "times", least = 2)
   replicate <- if (type == "parametric") simulating(fit) else resampling(fit, type, cluster)
-  runs <- map_tasks(times, refit_task(replicate, list(fit$result$theta), check_count(starts, "starts"), function(fits) fits[[1]]$result$theta), engine_seed(check_seed(seed)))
+  runs <- map_tasks(
+    times,
+    refit_task(replicate, list(fit$result$theta), check_count(starts, "starts"), function(fits) fits[[1]]$result$theta),
+    engine_seed(check_seed(seed))
+  )
   theta <- do.call(cbind, successes(runs, "They are left out."))
   fit$bootstrap <- list(type = type, theta = aligned_with(fit, theta, fit$result$theta), failed = times - ncol(theta))
   fit
 }
 
 as_maximised <- function(fit) {
-  if (is_bayesian(as_fit(fit))) abort("This needs fits by maximum likelihood.", "Compare Bayesian fits with `compare_models()`.")
+  if (is_bayesian(as_fit(fit))) {
+    abort("This needs fits by maximum likelihood.", "Compare Bayesian fits with `compare_models()`.")
+  }
   fit
 }
 
 # A function that returns the `models` with data simulated from `fit`, by R's generator.
 simulating <- function(fit, models = list(fit)) {
   if (fit$fitter == "joint_visits") {
-    abort("The joint model is not a full model of a visit log, so it has no parametric bootstrap.", "Resample people with `bootstrap()`, read the profile intervals of `variances()`, or use `sis_visits()`.")
+    abort(
+      "The joint model is not a full model of a visit log, so it has no parametric bootstrap.",
+      "Resample people with `bootstrap()`, read the profile intervals of `variances()`, or use `sis_visits()`."
+    )
   }
   replicate <- replicator(unweighted(fit))
   models <- lapply(models, unweighted)
@@ -55,64 +76,102 @@ simulating <- function(fit, models = list(fit)) {
 }
 
 has_households <- function(fit) {
-  length(fit_units(fit)$weight) < length(fit$visits$id %||% unique(fit$sample$subject[fit$sample$rows])) || length(fit$sample$labels) > 1
+  length(fit_units(fit)$weight) < length(fit$visits$id %||% unique(fit$sample$subject[fit$sample$rows])) ||
+    length(fit$sample$labels) > 1
 }
 
 # A row of counts stands for many people, each of whom is in one of its records.
 resampling_counts <- function(fit) {
   people <- fit$model$records$weight * fit$model$units$weight[fit$model$records$group]
-  check_whole_weights(people)
+  draw <- resampled_units(people)
   fit$model$units$weight[] <- 1
   function() {
-    fit$model$records$weight <- as.numeric(stats::rmultinom(1, sum(people), people))
+    fit$model$records$weight <- draw()
     list(fit)
   }
 }
 
 # Resampling independent units only changes their weights.
 resampling <- function(fit, type, cluster) {
-  units <- fit_units(fit)
-  in_households <- has_households(fit)
+  check_resampling(fit, type, cluster)
   if (type == "person" && !is.null(fit$sample$outcomes$age) && !length(fit$sample$labels)) {
     return(resampling_counts(fit))
   }
-  if (type == "person" && in_households) abort("People in a household are not independent in this model.", "Use `type = \"household\"`.")
-  if (type == "household" && !in_households && is.null(cluster)) abort("The model has no households, so `cluster` must name their column.")
-  group <- if (!is.null(cluster)) unit_clusters(fit, cluster, units)
-  if (is.null(group)) check_whole_weights(units$weight)
-  if (sum(if (is.null(group)) units$weight else max(group)) < 2) abort("Resampling needs at least two independent units or clusters.")
-  place <- if (is.null(fit$model$panel)) c("units", "weight") else c("panel", if (!is.null(fit$model$panel$households)) "households", "weight")
+  weight <- fit_units(fit)$weight
+  draw <- if (is.null(cluster)) resampled_units(weight) else resampled_clusters(weight, unit_clusters(fit, cluster))
+  place <- c(by_family(fit, "panel", "units"), if (!is.null(fit$model$panel$households)) "households", "weight")
   function() {
-    fit$model[[place]] <- if (is.null(group)) {
-      as.numeric(stats::rmultinom(1, sum(units$weight), units$weight))
-    } else {
-      units$weight * tabulate(sample.int(max(group), replace = TRUE), max(group))[group]
-    }
+    fit$model[[place]] <- draw()
     list(fit)
   }
+}
+
+check_resampling <- function(fit, type, cluster) {
+  if (type == "person" && has_households(fit)) {
+    abort("People in a household are not independent in this model.", "Use `type = \"household\"`.")
+  }
+  if (type == "household" && !has_households(fit) && is.null(cluster)) {
+    abort("The model has no households, so `cluster` must name their column.")
+  }
+}
+
+# Functions that draw new weights.
+resampled_units <- function(weight) {
+  check_whole_weights(weight)
+  if (sum(weight) < 2) {
+    abort("Resampling needs at least two independent units.")
+  }
+  function() as.numeric(stats::rmultinom(1, sum(weight), weight))
+}
+
+resampled_clusters <- function(weight, cluster) {
+  draw <- resampled_units(rep(1, max(cluster)))
+  function() weight * draw()[cluster]
 }
 
 # A task that refits the models of one replicate, each from its `given` point, and keeps a `summary` of them.
 refit_task <- function(replicate, given, starts, summary) {
   force(list(replicate, given, starts, summary))
-  function(i) attempt(summary(Map(function(fit, given, starts) refit_maximum(fit, cbind(given), starts, engine_seed()), replicate(), given, starts)))
+  function(i) {
+    attempt(summary(Map(
+      function(fit, given, starts) refit_maximum(fit, cbind(given), starts, engine_seed()),
+      replicate(),
+      given,
+      starts
+    )))
+  }
 }
 
 # The values of the runs that have one. The others are reported, with their `fate`.
 successes <- function(runs, fate) {
   errors <- unlist(lapply(runs, `[[`, "error"))
-  if (length(errors) > length(runs) - 2) abort(paste("The replicates could not be fitted:", errors[1]))
-  if (length(errors)) warn(sprintf("%d of %s failed. The first said: %s", length(errors), counted(length(runs), "replicate"), errors[1]), fate)
+  if (length(errors) > length(runs) - 2) {
+    abort(paste("The replicates could not be fitted:", errors[1]))
+  }
+  if (length(errors)) {
+    warn(
+      sprintf("%d of %s failed. The first said: %s", length(errors), counted(length(runs), "replicate"), errors[1]),
+      fate
+    )
+  }
   Filter(Negate(is.null), lapply(runs, `[[`, "value"))
 }
 
 bootstrap_replicates <- function(source, fit) {
-  if (is.null(source$bootstrap) || !identical(source$result$theta, fit$result$theta)) abort("`vcov` must come from `bootstrap()` or `vcov()` of this fit.")
+  if (is.null(source$bootstrap) || !identical(source$result$theta, fit$result$theta)) {
+    abort("`vcov` must come from `bootstrap()` or `vcov()` of this fit.")
+  }
   source$bootstrap$theta
 }
 
 with_bootstrap_errors <- function(found, fit, table, how) {
-  spread <- draw_estimates(fit, table, list(draws = how$replicates, point = "median", interval = "central", level = how$level))
-  for (column in c("std.error", "conf.low", "conf.high")) found[[column]] <- ifelse(found$note == "", spread[[column]], found[[column]])
+  spread <- draw_estimates(
+    fit,
+    table,
+    list(draws = how$replicates, point = "median", interval = "central", level = how$level)
+  )
+  for (column in c("std.error", "conf.low", "conf.high")) {
+    found[[column]] <- ifelse(found$note == "", spread[[column]], found[[column]])
+  }
   found
 }

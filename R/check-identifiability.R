@@ -24,31 +24,55 @@
 #' @export
 check_identifiability <- function(fit) {
   fit <- as_fit(fit)
-  if (is_bayesian(fit)) abort("This check is for fits by maximum likelihood.", "`prior_sensitivity()` shows how much a Bayesian fit rests on its priors.")
+  if (is_bayesian(fit)) {
+    abort(
+      "This check is for fits by maximum likelihood.",
+      "`prior_sensitivity()` shows how much a Bayesian fit rests on its priors."
+    )
+  }
   problems <- identifiability_problems(fit)
   free <- length(free_parameters(fit))
   found <- list(
-    identified = !any(problems$problem %in% c("structural", "flat")), free = free, rank = free - NCOL(fit$result$unidentified$flat) * !is.null(fit$result$unidentified),
-    problems = problems, advice = vapply(sort(unique(problems$problem)), function(problem) identifiability_advice(fit, problem), "")
+    identified = !any(problems$problem %in% c("structural", "flat")),
+    free = free,
+    rank = free - NCOL(fit$result$unidentified$flat) * !is.null(fit$result$unidentified),
+    problems = problems,
+    advice = vapply(sort(unique(problems$problem)), function(problem) identifiability_advice(fit, problem), "")
   )
   structure(found, class = "epilatent_identifiability")
 }
 
 #' @export
 print.epilatent_identifiability <- function(x, digits = 3, ...) {
-  cat(if (x$identified) "The model is identified" else "The model is NOT identified", sprintf(": its design can determine %d of %s.\n", x$rank, counted(x$free, "free parameter")), sep = "")
-  if (nrow(x$problems)) print_section("Parameters", table_lines(x$problems, digits))
-  for (problem in names(x$advice)) print_section(capitalise(problem), strwrap(x$advice[[problem]], getOption("width") - 2))
+  cat(
+    if (x$identified) "The model is identified" else "The model is NOT identified",
+    sprintf(": its design can determine %d of %s.\n", x$rank, counted(x$free, "free parameter")),
+    sep = ""
+  )
+  if (nrow(x$problems)) {
+    print_section("Parameters", table_lines(x$problems, digits))
+  }
+  for (problem in names(x$advice)) {
+    print_section(capitalise(problem), strwrap(x$advice[[problem]], getOption("width") - 2))
+  }
   invisible(x)
 }
 
 with_identifiability <- function(fit) {
   fit$result$unidentified <- structural_ridge(fit)
   # The engine screens by the slope at the boundary; the profile says whether it stays that flat.
-  suspect <- fit$result$soft_boundary && is.null(fit$result$unidentified) && inherits(fit, "epilatent_latent") && length(fit$visits$codings) <= 100
+  suspect <- fit$result$soft_boundary &&
+    is.null(fit$result$unidentified) &&
+    inherits(fit, "epilatent_latent") &&
+    length(fit$visits$codings) <= 100
   fit$result$soft_boundary <- FALSE
   if (suspect) {
-    found <- suppressWarnings(estimate_tables(fit, list(response_table(fit, first_category = FALSE)), uncertainty(fit), notes = TRUE))
+    found <- suppressWarnings(estimate_tables(
+      fit,
+      list(response_table(fit, first_category = FALSE)),
+      uncertainty(fit),
+      notes = TRUE
+    ))
     fit$result$soft_boundary <- any(found$note == "boundary" & found$conf.high - found$conf.low > 0.2, na.rm = TRUE)
   }
   fit
@@ -58,13 +82,31 @@ with_identifiability <- function(fit) {
 rests_on_boundary <- function(fit) fit$result$soft_boundary
 
 identifiability_problems <- function(fit, tables = parameter_tables(fit)) {
-  found <- Map(function(table, name) {
-    found <- classified_delta(fit, table, fit$result$covariance)
-    weak <- found$note == "" & found$link_error > 2 * ifelse(table$scale == "identity", table$unit, 1)
-    if (rests_on_boundary(fit)) weak <- weak | found$note == "boundary"
-    problem <- ifelse(on_structural_ridge(fit, table), "structural", ifelse(found$note == "not identified", "flat", ifelse(weak, "weak", ifelse(found$note == "boundary" | found$pinched, "boundary", NA))))
-    data.frame(parameter = value_names(table, name), estimate = (found$estimate^if (isTRUE(table$reciprocal)) -1 else 1)[table$keep], problem = problem[table$keep])
-  }, tables, names(tables))
+  found <- Map(
+    function(table, name) {
+      found <- classified_delta(fit, table, fit$result$covariance)
+      weak <- found$note == "" & found$link_error > 2 * ifelse(table$scale == "identity", table$unit, 1)
+      if (rests_on_boundary(fit)) {
+        weak <- weak | found$note == "boundary"
+      }
+      problem <- ifelse(
+        on_structural_ridge(fit, table),
+        "structural",
+        ifelse(
+          found$note == "not identified",
+          "flat",
+          ifelse(weak, "weak", ifelse(found$note == "boundary" | found$pinched, "boundary", NA))
+        )
+      )
+      data.frame(
+        parameter = value_names(table, name),
+        estimate = (found$estimate^if (isTRUE(table$reciprocal)) -1 else 1)[table$keep],
+        problem = problem[table$keep]
+      )
+    },
+    tables,
+    names(tables)
+  )
   problems <- do.call(rbind, unname(found))
   take_rows(problems, which(!is.na(problems$problem)))
 }
@@ -72,17 +114,28 @@ identifiability_problems <- function(fit, tables = parameter_tables(fit)) {
 identifiability_advice <- function(fit, problem) {
   latent <- inherits(fit, "epilatent_latent")
   remedies <- c(
-    if (latent && is.null(fit$layout$time)) "add a test, a repeat sample, or a population of different prevalence (`latent = ~ population`)" else if (latent) "add a test or visits",
+    if (latent && is.null(fit$layout$time)) {
+      "add a test, a repeat sample, or a population of different prevalence (`latent = ~ population`)"
+    } else if (latent) {
+      "add a test or visits"
+    },
     if (length(c(fit$layout$effects, fit$layout$pairs)) && latent) "model less dependence",
     if (isTRUE(fit$model$states > 2)) "use fewer states",
     sprintf("fix at least %s (`fixed`, `equal`)", counted(NCOL(fit$result$unidentified$flat), "parameter")),
     "or give informative priors (`method = \"bayes\"`)"
   )
-  switch(problem,
+  switch(
+    problem,
     structural = paste0("No amount of such data would help. You could ", paste(remedies, collapse = "; "), "."),
-    flat = "These data leave it open, as when a state or a group is empty or lacks results. Simplify the model, fix the parameter, or use priors.",
+    flat = paste(
+      "These data leave it open, as when a state or a group is empty or lacks results.",
+      "Simplify the model, fix the parameter, or use priors."
+    ),
     boundary = "An estimate at the end of its range is no fault of the model. Read its profile-likelihood interval.",
-    weak = "The data say little about it. More data, a simpler model or priors would help; compare `interval = \"profile\"`."
+    weak = paste(
+      "The data say little about it. More data,",
+      "a simpler model or priors would help; compare `interval = \"profile\"`."
+    )
   )
 }
 
@@ -92,14 +145,25 @@ warn_about_identifiability <- function(fit) {
   }
   tables <- parameter_tables(fit)
   # A covariate's effect on a probability of zero is open as a matter of course.
-  if (inherits(fit, "epilatent_latent")) tables[c("covariance", "coefficient")[c(TRUE, is.null(fit$result$unidentified))]] <- NULL
+  if (inherits(fit, "epilatent_latent")) {
+    tables[c("covariance", "coefficient")[c(TRUE, is.null(fit$result$unidentified))]] <- NULL
+  }
   problems <- identifiability_problems(fit, tables)
   kind <- if (is.null(fit$result$unidentified)) "flat" else "structural"
   names <- problems$parameter[problems$problem == kind]
-  if (kind == "structural" && !length(names)) names <- fit$layout$names[loose_coefficients(fit, fit$result$unidentified$flat)]
+  if (kind == "structural" && !length(names)) {
+    names <- fit$layout$names[loose_coefficients(fit, fit$result$unidentified$flat)]
+  }
   if (length(names)) {
     warn(
-      sprintf(if (kind == "flat") "These data do not identify %s." else "The model is not identified: no data of this design could determine %s.", listed(names, 6)),
+      sprintf(
+        if (kind == "flat") {
+          "These data do not identify %s."
+        } else {
+          "The model is not identified: no data of this design could determine %s."
+        },
+        listed(names, 6)
+      ),
       paste(identifiability_advice(fit, kind), "`check_identifiability()` has the detail.")
     )
   } else if (rests_on_boundary(fit)) {
@@ -118,11 +182,18 @@ structural_ridge <- function(fit) {
     return(NULL)
   }
   starts <- latent_starts(fit$model, fit$layout)
-  theta <- off_plane(fit, cbind(with_seed(1, starts$centre + starts$order + stats::runif(length(starts$centre), -0.6, 0.6) * starts$spread)[free]))[, 1]
+  theta <- off_plane(
+    fit,
+    cbind(with_seed(1, starts$centre + starts$order + stats::runif(length(starts$centre), -0.6, 0.6) * starts$spread)[
+      free
+    ])
+  )[, 1]
   wanted <- 100 + 10 * length(free)
   # The scores of a few of the observed units usually settle it.
   scores <- some_scores(fit, theta, wanted)
-  if (ncol(null_space(scores)) > 0) scores <- rbind(scores, simulated_scores(fit, theta, wanted))
+  if (ncol(null_space(scores)) > 0) {
+    scores <- rbind(scores, simulated_scores(fit, theta, wanted))
+  }
   flat <- null_space(scores)
   if (ncol(flat) > 0) list(theta = theta, flat = off_plane(fit, flat, directions = TRUE))
 }
@@ -141,7 +212,11 @@ simulated_scores <- function(fit, theta, wanted) {
   households <- households_of(visits)$group %||% seq_len(people)
   # A few members show all that a household's class or effect can.
   some <- which(stats::ave(seq_len(people), households, FUN = seq_along) <= 50)
-  copies <- max(1, min(ceiling(wanted / max(households)), 2e6 %/% length(visits$person)), if (people < 1000) pmin(20, ceiling(visits$weight)))
+  copies <- max(
+    1,
+    min(ceiling(wanted / max(households)), 2e6 %/% length(visits$person)),
+    if (people < 1000) pmin(20, ceiling(visits$weight))
+  )
   household <- rep(households[some], copies) + max(households) * rep(seq_len(copies) - 1, each = length(some))
   copy <- replicator(with_people(fit, rep(some, copies), 1, household))(theta, 1)[[1]]
   some_scores(copy, theta, max(wanted, 2e7 %/% length(theta)))
@@ -162,6 +237,15 @@ on_structural_ridge <- function(fit, table) {
   if (is.null(ridge)) {
     return(logical(length(table$keep)))
   }
-  found <- run_engine("delta", quantity = table$quantity, theta = ridge$theta, covariance = fit$result$covariance, flat = ridge$flat, control = fit$arguments$control)
-  (found$drift > 1e-4 * ifelse(table$scale == "identity", table$unit, on_scale(found$estimate, table$scale, "slope")) & !found$constant) %in% TRUE
+  found <- run_engine(
+    "delta",
+    quantity = table$quantity,
+    theta = ridge$theta,
+    covariance = fit$result$covariance,
+    flat = ridge$flat,
+    control = fit$arguments$control
+  )
+  (found$drift > 1e-4 * ifelse(table$scale == "identity", table$unit, on_scale(found$estimate, table$scale, "slope")) &
+    !found$constant) %in%
+    TRUE
 }

@@ -22,7 +22,9 @@ class_shares <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, in
 
 with_classes <- function(fit) {
   fit <- as_fit(fit, "latent")
-  if (is.null(fit$layout$recipes$membership)) abort("The model has no household classes.", "Fit it with `cluster = cluster_classes()` and `k` of 2 or more.")
+  if (is.null(fit$layout$recipes$membership)) {
+    abort("The model has no household classes.", "Fit it with `cluster = cluster_classes()` and `k` of 2 or more.")
+  }
   fit
 }
 
@@ -51,7 +53,13 @@ share_table <- function(fit, newdata = NULL) {
   newdata <- rows$keys
   design <- apply_design(recipe, rows$frame)
   model <- with_design(fit$model, "membership", design$x[design$row, , drop = FALSE])
-  quantity <- latent_quantity(fit, "shares", set = seq_len(nrow(newdata)), weight = rep(1, nrow(newdata)), model = model)
+  quantity <- latent_quantity(
+    fit,
+    "shares",
+    set = seq_len(nrow(newdata)),
+    weight = rep(1, nrow(newdata)),
+    model = model
+  )
   new_table(quantity, covariates_last(newdata, classes), "logit")
 }
 
@@ -62,6 +70,9 @@ class_probs <- function(fit) {
   classes <- class_names(fit)
   probabilities <- decode_model(fit, paths = FALSE)$levels
   household <- fit$visits$household[households_of(fit$visits)$first]
-  keys <- stats::setNames(list(household, classes[max.col(probabilities, "first")]), c(column_label(fit$layout$cluster$column), "class"))
+  keys <- stats::setNames(
+    list(household, classes[max.col(probabilities, "first")]),
+    c(column_label(fit$layout$cluster$column), "class")
+  )
   list2DF(c(keys, probability_columns(probabilities, classes)))
 }

@@ -15,16 +15,27 @@ classification <- function(fit) {
   fit <- as_fit(fit, "latent")
   decoded <- decode_model(fit, paths = FALSE)
   levels <- list(states = classified_visits(fit, decoded))
-  if (!is.null(fit$layout$recipes$membership)) levels$classes <- classified_households(fit, decoded)
-  tables <- Map(function(level, name) {
-    labels <- if (name == "states") in_order(fit$layout$states) else class_names(fit)
-    assigned <- level$weight * outer(max.col(level$probabilities, "first"), seq_along(labels), `==`)
-    list2DF(c(list(most_likely = labels, n = colSums(assigned)), probability_columns(crossprod(assigned, level$probabilities) / colSums(assigned), labels)))
-  }, levels, names(levels))
+  if (!is.null(fit$layout$recipes$membership)) {
+    levels$classes <- classified_households(fit, decoded)
+  }
+  tables <- Map(
+    function(level, name) {
+      labels <- if (name == "states") in_order(fit$layout$states) else class_names(fit)
+      assigned <- level$weight * outer(max.col(level$probabilities, "first"), seq_along(labels), `==`)
+      list2DF(c(
+        list(most_likely = labels, n = colSums(assigned)),
+        probability_columns(crossprod(assigned, level$probabilities) / colSums(assigned), labels)
+      ))
+    },
+    levels,
+    names(levels)
+  )
   c(list(entropy = vapply(levels, function(level) do.call(entropy, level), 0)), tables)
 }
 
-classified_households <- function(fit, decoded) list(probabilities = decoded$levels, weight = fit$model$panel$households$weight)
+classified_households <- function(fit, decoded) {
+  list(probabilities = decoded$levels, weight = fit$model$panel$households$weight)
+}
 
 entropy <- function(probabilities, weight) {
   if (ncol(probabilities) == 1) {
@@ -36,5 +47,8 @@ entropy <- function(probabilities, weight) {
 # The classified person-visits: their state `probabilities` and their `weight`.
 classified_visits <- function(fit, decoded = decode_model(fit, paths = FALSE)) {
   steps <- classified_steps(fit$visits)
-  list(probabilities = decoded$probabilities[steps, , drop = FALSE], weight = fit$visits$weight[fit$visits$person[steps]])
+  list(
+    probabilities = decoded$probabilities[steps, , drop = FALSE],
+    weight = fit$visits$weight[fit$visits$person[steps]]
+  )
 }

@@ -49,17 +49,23 @@ cluster_normal <- function(column) {
 
 one_sided <- function(formula, name) {
   formula <- tryCatch(formula, error = function(e) NA)
-  if (is.null(formula)) formula <- ~1
+  if (is.null(formula)) {
+    formula <- ~1
+  }
   if (!inherits(formula, "formula") || length(formula) != 2) {
     abort(sprintf("`%s` must be a one-sided formula, such as `~ 1` or `~ x`.", name))
   }
-  if (is.null(formula[[2]])) formula[[2]] <- 1
+  if (is.null(formula[[2]])) {
+    formula[[2]] <- 1
+  }
   structure(formula, argument = name)
 }
 
 one_column <- function(column, name) {
   column <- tryCatch(column, error = function(e) NA)
-  if (is.character(column) && length(column) == 1) column <- rlang::new_formula(NULL, as.name(column), globalenv())
+  if (is.character(column) && length(column) == 1) {
+    column <- rlang::new_formula(NULL, as.name(column), globalenv())
+  }
   if (!rlang::is_formula(column, lhs = FALSE) || rlang::is_call(column[[2]], c("+", "/", "|", ":", "*"))) {
     abort(sprintf("`%s` must name one column, as in `~ household`.", name))
   }
@@ -70,7 +76,11 @@ portable_cluster <- function(cluster, data) {
   if (is.null(cluster)) {
     return(NULL)
   }
-  if (!inherits(cluster, "epilatent_cluster")) abort("`cluster` must be `cluster_classes()` or `cluster_normal()`.")
-  for (name in intersect(c("column", "membership"), names(cluster))) cluster[[name]] <- portable(cluster[[name]], data)
+  if (!inherits(cluster, "epilatent_cluster")) {
+    abort("`cluster` must be `cluster_classes()` or `cluster_normal()`.")
+  }
+  for (name in intersect(c("column", "membership"), names(cluster))) {
+    cluster[[name]] <- portable(cluster[[name]], data)
+  }
   cluster
 }

@@ -1,13 +1,21 @@
 # Reading columns out of the user's data.
 
 as_data <- function(data, name = "data") {
-  if (!is.data.frame(data)) abort(sprintf("`%s` must be a data frame, not %s.", name, class(data)[1]))
-  if (nrow(data) == 0) abort(sprintf("`%s` has no rows.", name))
+  if (!is.data.frame(data)) {
+    abort(sprintf("`%s` must be a data frame, not %s.", name, class(data)[1]))
+  }
+  if (nrow(data) == 0) {
+    abort(sprintf("`%s` has no rows.", name))
+  }
   columns <- unclass(data)
   # A data.table can be changed in place later, which must not reach into the fit.
-  if (inherits(data, "data.table")) columns <- lapply(columns, function(x) x[seq_along(x)])
+  if (inherits(data, "data.table")) {
+    columns <- lapply(columns, function(x) x[seq_along(x)])
+  }
   # A byte-order mark ends up in the first name, in one of these forms.
-  attributes(columns) <- list(names = sub("^(\ufeff|X\\.U\\.FEFF\\.|\u00ef\\.\\.|X\\.\\.\\.)", "", tidy_text(names(data))))
+  attributes(columns) <- list(
+    names = sub("^(\ufeff|X\\.U\\.FEFF\\.|\u00ef\\.\\.|X\\.\\.\\.)", "", tidy_text(names(data)))
+  )
   list2DF(columns[0], nrow(data)) |> replace_columns(columns)
 }
 
@@ -26,7 +34,8 @@ portable <- function(formula, data) {
   kept <- new.env(parent = globalenv())
   for (name in setdiff(all.names(formula), names(data))) {
     value <- get0(name, environment(formula) %||% globalenv())
-    from_base <- is.function(value) && identical(value, get0(name, asNamespace("stats"), inherits = FALSE) %||% get0(name, baseenv()))
+    from_base <- is.function(value) &&
+      identical(value, get0(name, asNamespace("stats"), inherits = FALSE) %||% get0(name, baseenv()))
     if (!is.null(value) && !from_base) assign(name, value, kept)
   }
   environment(formula) <- kept
@@ -44,7 +53,9 @@ column_argument <- function(captured, data, name) {
   if (is.character(value) && length(value) == 1 && (nrow(data) > 1 || value %in% names(data))) {
     formula <- rlang::new_formula(NULL, as.name(value), globalenv())
   }
-  if (inherits(value, "formula")) formula <- value
+  if (inherits(value, "formula")) {
+    formula <- value
+  }
   if (!is.null(value)) portable(formula, data)
 }
 
@@ -69,15 +80,21 @@ refuse_absent <- function(absent, data, name) {
 # The right side of a formula, or another `expression`, evaluated among the columns of `data`.
 evaluate_in <- function(formula, data, name, expression = formula[[length(formula)]]) {
   twice <- intersect(all.vars(expression), names(data)[duplicated(names(data))])
-  if (length(twice)) abort(sprintf("The data have more than one column named %s.", listed(code(twice))))
+  if (length(twice)) {
+    abort(sprintf("The data have more than one column named %s.", listed(code(twice))))
+  }
   refuse <- function(problem) {
     outside <- setdiff(all.vars(expression), names(data))
     absent <- Filter(function(x) !exists(x, environment(formula)) || is.function(get(x, environment(formula))), outside)
-    if (length(absent)) refuse_absent(absent, data, name)
+    if (length(absent)) {
+      refuse_absent(absent, data, name)
+    }
     abort(sprintf("`%s` in `%s` could not be worked out: %s", deparse1(expression), name, problem))
   }
   value <- tryCatch(eval(expression, data, environment(formula)), error = function(e) refuse(conditionMessage(e)))
-  if (is.function(value)) refuse("it is a function.")
+  if (is.function(value)) {
+    refuse("it is a function.")
+  }
   value
 }
 
@@ -87,17 +104,29 @@ read_column <- function(formula, data, name, expression = formula[[length(formul
     return(NULL)
   }
   value <- (if (is.call(expression)) data[[deparse1(expression)]]) %||% evaluate_in(formula, data, name, expression)
-  if (inherits(value, "POSIXlt")) value <- as.POSIXct(value)
+  if (inherits(value, "POSIXlt")) {
+    value <- as.POSIXct(value)
+  }
   if (!is.atomic(value) || length(value) != nrow(data)) {
     abort(sprintf("`%s` in `%s` must have one plain value for each row of the data.", column_label(expression), name))
   }
-  if (is.array(value)) dim(value) <- NULL
+  if (is.array(value)) {
+    dim(value) <- NULL
+  }
   value
 }
 
 column_label <- function(x) {
-  if (inherits(x, "formula")) x <- x[[length(x)]]
-  if (is.name(x)) as.character(x) else if (is.call(x)) deparse1(x) else "the vector"
+  if (inherits(x, "formula")) {
+    x <- x[[length(x)]]
+  }
+  if (is.name(x)) {
+    as.character(x)
+  } else if (is.call(x)) {
+    deparse1(x)
+  } else {
+    "the vector"
+  }
 }
 
 # Text without stray spaces, and with blanks as missing.
@@ -128,8 +157,16 @@ unlabelled <- function(x) {
 # Labels of people or households.
 read_labels <- function(x) {
   x <- unlabelled(x)
-  if (inherits(x, "integer64") || is.complex(x) || is.raw(x)) x <- as.character(x)
-  if (is.character(x)) tidy_text(x) else if (is.factor(x)) tidy_factor(x) else x
+  if (inherits(x, "integer64") || is.complex(x) || is.raw(x)) {
+    x <- as.character(x)
+  }
+  if (is.character(x)) {
+    tidy_text(x)
+  } else if (is.factor(x)) {
+    tidy_factor(x)
+  } else {
+    x
+  }
 }
 
 looks_numeric <- function(text) grepl("^[-+<>]? ?[0-9]*[.,]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)? ?%?$", text)
@@ -150,7 +187,9 @@ read_numbers <- function(x, label) {
   x <- read_labels(x)
   if (is.character(x) || is.factor(x)) {
     values <- as.character(unique(x[!is.na(x)]))
-    if (any(looks_numeric(values))) refuse_numbers_as_text(values, label)
+    if (any(looks_numeric(values))) {
+      refuse_numbers_as_text(values, label)
+    }
     abort(sprintf("Column `%s` must hold numbers, not %s.", label, listed(quoted(values), 3)))
   }
   as.numeric(x)
@@ -162,6 +201,24 @@ person_value <- function(x, person, people, problem, describe) {
   source <- rep(NA_integer_, people)
   source[person[known]] <- known
   differs <- known[x[known] != x[source[person[known]]]]
-  if (length(differs)) abort(sprintf("%s (%s).", problem, describe(differs)))
+  if (length(differs)) {
+    abort(sprintf("%s (%s).", problem, describe(differs)))
+  }
   x[source]
 }
+
+# Key columns for all combinations of some data frames or named vectors, the last varying fastest.
+cross <- function(...) {
+  frames <- lapply(Filter(Negate(is.null), list(...)), function(x) if (is.data.frame(x)) x else list2DF(x))
+  sizes <- vapply(frames, nrow, 0L)
+  columns <- lapply(seq_along(frames), function(i) {
+    take_rows(frames[[i]], rep(seq_len(sizes[i]), each = prod(sizes[-seq_len(i)]), times = prod(sizes[seq_len(i - 1)])))
+  })
+  columns <- do.call(c, lapply(columns, unclass))
+  # A covariate called `state` or `time` must not hide the key of that name.
+  own <- duplicated(names(columns), fromLast = TRUE)
+  names(columns)[own] <- paste0(names(columns)[own], ".data")
+  replace_columns(list2DF(nrow = prod(sizes)), columns)
+}
+
+in_order <- function(x) factor(x, x)

@@ -21,20 +21,37 @@
 #' @export
 compare_models <- function(...) {
   fits <- named_fits(list(...), rlang::enexprs(...))
-  if (!same_data(fits)) warn("These fits are not of the same data, so their criteria cannot be compared.", same_data_hint(fits))
-  if (length(unique(vapply(fits, is_bayesian, NA))) > 1) abort("Fits by maximum likelihood and by MCMC have no criterion in common.")
+  if (!same_data(fits)) {
+    warn("These fits are not of the same data, so their criteria cannot be compared.", same_data_hint(fits))
+  }
+  if (length(unique(vapply(fits, is_bayesian, NA))) > 1) {
+    abort("Fits by maximum likelihood and by MCMC have no criterion in common.")
+  }
   if (is_bayesian(fits[[1]]) && length(unique(vapply(fits, function(fit) sum(fit_units(fit)$weight), 0))) > 1) {
     warn("Some of these fits leave out people and others households, so only DIC compares like with like.")
   }
-  tables <- Map(function(fit, name) {
-    table <- fit$candidates %||% comparison_table(stats::setNames(list(fit), name))
-    if (length(fits) > 1 && !is.null(fit$candidates)) table$model <- paste0(name, ": ", table$model)
-    table
-  }, fits, names(fits))
+  tables <- Map(
+    function(fit, name) {
+      table <- fit$candidates %||% comparison_table(stats::setNames(list(fit), name))
+      if (length(fits) > 1 && !is.null(fit$candidates)) {
+        table$model <- paste0(name, ": ", table$model)
+      }
+      table
+    },
+    fits,
+    names(fits)
+  )
   table <- do.call(rbind, unname(tables))
   if (same_data(fits) && !is.null(table$BIC) && length(unique(table$nobs)) > 1) {
-    inform(sprintf("The fits count their sample size in different ways, so BIC uses %s for all.", format(min(table$nobs))))
-    table[c("nobs", "BIC", "aBIC")] <- list(min(table$nobs), bic(table$logLik, table$df, min(table$nobs)), bic(table$logLik, table$df, (min(table$nobs) + 2) / 24))
+    inform(sprintf(
+      "The fits count their sample size in different ways, so BIC uses %s for all.",
+      format(min(table$nobs))
+    ))
+    table[c("nobs", "BIC", "aBIC")] <- list(
+      min(table$nobs),
+      bic(table$logLik, table$df, min(table$nobs)),
+      bic(table$logLik, table$df, (min(table$nobs) + 2) / 24)
+    )
   }
   criterion <- ranking_criterion(table)
   table[[paste0("delta_", criterion)]] <- table[[criterion]] - min(table[[criterion]])
@@ -47,16 +64,18 @@ named_fits <- function(fits, expressions) {
     fits <- fits[[1]]
     labels <- character(length(fits))
   }
-  if (!length(fits)) abort("Give at least one fit.")
-  labels <- ifelse(nzchar(rlang::names2(fits)), rlang::names2(fits), ifelse(nzchar(labels), labels, paste("model", seq_along(fits))))
+  if (!length(fits)) {
+    abort("Give at least one fit.")
+  }
+  labels <- ifelse(
+    nzchar(rlang::names2(fits)),
+    rlang::names2(fits),
+    ifelse(nzchar(labels), labels, paste("model", seq_along(fits)))
+  )
   stats::setNames(lapply(fits, as_fit), labels)
 }
 
-# A few numbers that differ between fits of different results, whatever their models.
-data_signature <- function(fit) UseMethod("data_signature")
-
-#' @export
-data_signature.epilatent_latent <- function(fit) {
+latent_data_signature <- function(fit) {
   visits <- fitted_visits(fit)
   weight <- visits$weight[visits$person]
   totals <- vapply(visits$results, function(codes) c(sum(weight * (codes > 0)), sum(weight * codes)), numeric(2))
@@ -70,7 +89,9 @@ same_data <- function(fits) {
 
 same_data_hint <- function(fits) {
   conditional <- vapply(fits, function(fit) identical(fit$layout$sis$start, "condition"), NA)
-  if (any(conditional) && !all(conditional)) "One is conditional on the first results and another is not: give them the same `initial`."
+  if (any(conditional) && !all(conditional)) {
+    "One is conditional on the first results and another is not: give them the same `initial`."
+  }
 }
 
 bic <- function(log_likelihood, df, n) -2 * log_likelihood + df * log(n)
@@ -80,7 +101,11 @@ ranking_criterion <- function(table) if ("WAIC" %in% names(table)) "WAIC" else "
 comparison_table <- function(fits) {
   rows <- lapply(fits, function(fit) {
     row <- glance(fit)
-    row <- if (is_bayesian(fit)) cbind(row[c("df", "nobs")], bayesian_criteria(fit), row[c("entropy", "converged")]) else cbind(row, replicated = is_replicated(fit$result))
+    row <- if (is_bayesian(fit)) {
+      cbind(row[c("df", "nobs")], bayesian_criteria(fit), row[c("entropy", "converged")])
+    } else {
+      cbind(row, replicated = is_replicated(fit$result))
+    }
     if (is.null(fit$model$states)) row[names(row) != "entropy"] else cbind(k = fit$model$states, row)
   })
   cbind(model = names(fits), do.call(rbind, unname(rows)))

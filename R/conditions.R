@@ -37,3 +37,7 @@ counted <- function(n, one, many = paste0(one, "s")) {
 
 # "person 14", "rows 3, 8"
 naming <- function(x, one, many = paste0(one, "s")) paste(if (length(unique(x)) == 1) one else many, listed(x))
+
+refuse_rows <- function(wrong, problem, hint = NULL) {
+  if (any(wrong, na.rm = TRUE)) abort(sprintf("%s (%s).", problem, naming(which(wrong), "row")), hint)
+}

@@ -5,13 +5,17 @@
 
 # The reported coefficients as `weights %*% theta + offsets`; hazard models may add `bends`.
 coefficient_map <- function(fit) {
-  fit$layout$map %||% list(weights = as_coefficients(fit, diag(fit$model$dimension)), offsets = numeric(fit$model$dimension))
+  fit$layout$map %||%
+    list(weights = as_coefficients(fit, diag(fit$model$dimension)), offsets = numeric(fit$model$dimension))
 }
 
 coefficient_numbers <- function(names, argument, fit) {
   numbers <- match(names, fit$layout$names)
   if (anyNA(numbers)) {
-    abort(sprintf("`%s` names %s, which is not a coefficient of the model.", argument, listed(code(names[is.na(numbers)]))), paste0("They are ", listed(code(fit$layout$names), 30), "."))
+    abort(
+      sprintf("`%s` names %s, which is not a coefficient of the model.", argument, listed(code(names[is.na(numbers)]))),
+      paste0("They are ", listed(code(fit$layout$names), 30), ".")
+    )
   }
   numbers
 }
@@ -30,7 +34,11 @@ with_constraints <- function(fit, fixed = NULL, equal = NULL) {
   leader <- c(integer(length(fixed)), unlist(lapply(sets, function(set) rep(set[1], length(set) - 1))))
   contrasts <- outer(bound, seq_len(fit$model$dimension), `==`) - outer(leader, seq_len(fit$model$dimension), `==`)
   map <- coefficient_map(fit)
-  fit$plane <- solve_plane(contrasts %*% map$weights, c(values, numeric(length(bound) - length(values))) - drop(contrasts %*% map$offsets), bound)
+  fit$plane <- solve_plane(
+    contrasts %*% map$weights,
+    c(values, numeric(length(bound) - length(values))) - drop(contrasts %*% map$offsets),
+    bound
+  )
   fit
 }
 
@@ -47,7 +55,9 @@ solve_plane <- function(left, right, preferred) {
   basis <- diag(ncol(left))[, free, drop = FALSE]
   basis[bound, ] <- replace(solved, abs(solved) < 1e-12, 0)[, -1]
   offset <- replace(numeric(ncol(left)), bound, solved[, 1])
-  if (max(abs(left %*% offset - right)) > 1e-8 * max(1, abs(right))) abort("The values in `fixed` and the sets in `equal` contradict each other.")
+  if (max(abs(left %*% offset - right)) > 1e-8 * max(1, abs(right))) {
+    abort("The values in `fixed` and the sets in `equal` contradict each other.")
+  }
   list(offset = offset, basis = basis, free = free)
 }
 
@@ -63,5 +73,8 @@ off_plane <- function(fit, free, directions = FALSE) {
 
 starts_on_plane <- function(starts, fit) {
   free <- free_parameters(fit)
-  c(lapply(starts[c("centre", "order", "spread")], `[`, free), list(ties = match(starts$ties[free], starts$ties[free]), given = starts$given[free, , drop = FALSE]))
+  c(
+    lapply(starts[c("centre", "order", "spread")], `[`, free),
+    list(ties = match(starts$ties[free], starts$ties[free]), given = starts$given[free, , drop = FALSE])
+  )
 }

@@ -14,41 +14,65 @@ names_inside <- function(expression, functions) {
 # The variables of some one-sided formulas that have a value for each row of `data`.
 read_covariates <- function(formulas, data) {
   columns <- list()
-  for (part in names(formulas)) {
-    formula <- formulas[[part]]
+  for (formula in formulas) {
     as_text <- names_inside(formula[[2]], c("factor", "as.factor", "as.numeric", "==", "!=", "%in%"))
     for (name in setdiff(all.vars(formula), names(columns))) {
-      if (name == ".") abort("A formula cannot use `.` for all other columns.", "Name the covariates.")
-      value <- evaluate_in(formula, data, attr(formula, "argument") %||% "formula", as.name(name))
-      if (name %in% names(data) || (NROW(value) == nrow(data) && is.atomic(value))) {
-        columns[[name]] <- clean_covariate(value, name, name %in% as_text)
-      }
+      columns[[name]] <- read_covariate(name, formula, data, name %in% as_text)
     }
   }
   replace_columns(data, columns)
 }
 
-clean_covariate <- function(x, name, text_allowed) {
-  if (!is.atomic(x) || NCOL(x) > 1) abort(sprintf("Covariate `%s` must be a plain column.", name))
-  labels <- if (inherits(x, "haven_labelled")) attr(x, "labels")
-  x <- read_labels(x)
-  if (is.array(x)) dim(x) <- NULL
-  if (length(labels) && all(x %in% c(labels, NA)) && !text_allowed) x <- factor(x, labels, names(labels))
-  if (any(is.infinite(x))) abort(sprintf("Covariate `%s` has infinite values (%s).", name, naming(which(is.infinite(x)), "row")))
-  if (is.character(x) || is.factor(x)) check_categories(as.character(unique(x[!is.na(x)])), name, is.character(x) && !text_allowed)
-  if (is.character(x) && !text_allowed) factor(x) else x
+# NULL for a name that is no covariate, such as a cut-off.
+read_covariate <- function(name, formula, data, text_allowed) {
+  if (name == ".") {
+    abort("A formula cannot use `.` for all other columns.", "Name the covariates.")
+  }
+  value <- evaluate_in(formula, data, attr(formula, "argument") %||% "formula", as.name(name))
+  if (name %in% names(data) || (NROW(value) == nrow(data) && is.atomic(value))) {
+    clean_covariate(value, name, text_allowed)
+  }
 }
 
-check_categories <- function(values, name, plain_text) {
-  decimal_commas <- any(grepl("^[-+]?[0-9]+,[0-9]+$", values))
-  if (decimal_commas || (plain_text && length(values) && mean(looks_numeric(values)) > 0.5)) {
+clean_covariate <- function(x, name, text_allowed) {
+  if (!is.atomic(x) || NCOL(x) > 1) {
+    abort(sprintf("Covariate `%s` must be a plain column.", name))
+  }
+  x <- if (text_allowed) read_labels(x) else labels_as_factor(x)
+  if (is.array(x)) {
+    dim(x) <- NULL
+  }
+  refuse_rows(is.infinite(x), sprintf("Covariate `%s` has infinite values", name))
+  if (!is.character(x) && !is.factor(x)) {
+    return(x)
+  }
+  values <- as.character(unique(x[!is.na(x)]))
+  if (any(grepl("^[-+]?[0-9]+,[0-9]+$", values))) {
     refuse_numbers_as_text(values, name)
   }
-  if (plain_text && length(values) > 12 && all(looks_like_date(values))) refuse_text_times(values, name)
+  if (is.factor(x) || text_allowed) x else factor(x, check_categories(values, name))
+}
+
+# A column that haven has labelled throughout is a factor.
+labels_as_factor <- function(x) {
+  labels <- if (inherits(x, "haven_labelled")) attr(x, "labels")
+  x <- read_labels(x)
+  if (length(labels) && all(x %in% c(labels, NA))) factor(x, labels, names(labels)) else x
+}
+
+# The levels of a column of text, unless it looks like something else.
+check_categories <- function(values, name) {
+  if (isTRUE(mean(looks_numeric(values)) > 0.5)) {
+    refuse_numbers_as_text(values, name)
+  }
+  if (length(values) > 12 && all(looks_like_date(values))) {
+    refuse_text_times(values, name)
+  }
   alike <- tolower(values) %in% tolower(values)[duplicated(tolower(values))]
-  if (any(alike) && plain_text) {
+  if (any(alike)) {
     warn(sprintf("Covariate `%s` has categories that differ only in case: %s.", name, listed(quoted(values[alike]))))
   }
+  sort(values)
 }
 
 # The value that `x` has throughout each group, NA for a group without one, or NULL if it varies within any.

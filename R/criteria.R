@@ -9,7 +9,10 @@ unit_log_likelihoods <- function(fit, theta, model = fit$model) {
 
 # As many draws as leave the table of draws by units at a workable size.
 pointwise_log_likelihoods <- function(fit) {
-  unit_log_likelihoods(fit, typical_parameters(fit, max(100, min(ncol(fit$result$draws), 4e7 %/% length(fit_units(fit)$weight)))))
+  unit_log_likelihoods(
+    fit,
+    typical_parameters(fit, max(100, min(ncol(fit$result$draws), 4e7 %/% length(fit_units(fit)$weight))))
+  )
 }
 
 log_mean_exp <- function(x) max(x) + log(mean(exp(x - max(x))))
@@ -21,8 +24,12 @@ bayesian_criteria <- function(fit) {
   effective <- deviance + 2 * fit$result$log_likelihood
   lppd <- apply(values, 2, log_mean_exp)
   list2DF(list(
-    mean_deviance = deviance, pD = effective, DIC = deviance + effective,
-    PED = deviance + optimism(fit), WAIC = -2 * sum(weight * (lppd - apply(values, 2, stats::var))), LOOIC = looic(values, weight)
+    mean_deviance = deviance,
+    pD = effective,
+    DIC = deviance + effective,
+    PED = deviance + optimism(fit),
+    WAIC = -2 * sum(weight * (lppd - apply(values, 2, stats::var))),
+    LOOIC = looic(values, weight)
   ))
 }
 
@@ -35,7 +42,12 @@ looic <- function(values, weight) {
   weight <- group_sums(weight, distinct$group, length(distinct$first))
   found <- suppressWarnings(loo::loo(values[, distinct$first, drop = FALSE], r_eff = rep(1, length(weight))))
   shaky <- found$diagnostics$pareto_k > 0.7
-  if (any(shaky)) warn(sprintf("LOOIC is unreliable for %s (Pareto k above 0.7).", counted(sum(weight[shaky]), "unit")), "See `loo::loo()` of the fit.")
+  if (any(shaky)) {
+    warn(
+      sprintf("LOOIC is unreliable for %s (Pareto k above 0.7).", counted(sum(weight[shaky]), "unit")),
+      "See `loo::loo()` of the fit."
+    )
+  }
   sum(weight * found$pointwise[, "looic"])
 }
 
@@ -44,20 +56,30 @@ looic <- function(values, weight) {
 # of the data per draw, and units are left out by truncated importance weights.
 optimism <- function(fit, pairs = 250) {
   weight <- fit_units(fit)$weight
-  if (any(weight != round(weight)) || any(c(fit$visits$weight, fit$sample$row_weight) %% 1 != 0, na.rm = TRUE) || fit$fitter == "joint_visits") {
+  if (
+    any(weight != round(weight)) ||
+      any(c(fit$visits$weight, fit$sample$row_weight) %% 1 != 0, na.rm = TRUE) ||
+      fit$fitter == "joint_visits"
+  ) {
     return(NA_real_)
   }
   fit <- unweighted(fit)
   draws <- typical_parameters(fit, 2 * pairs)
   pairs <- ncol(draws) %/% 2
   replicate <- replicator(fit)
-  divergence <- vapply(seq_len(2 * pairs), function(i) {
-    both <- draws[, c(i, (i + pairs - 1) %% (2 * pairs) + 1), drop = FALSE]
-    values <- unit_log_likelihoods(fit, both, replicate(both[, 1], derived_seed(fit$result$seed, i))[[1]]$model)
-    values[1, ] - values[2, ]
-  }, numeric(length(fit_units(fit)$weight)))
+  divergence <- vapply(
+    seq_len(2 * pairs),
+    function(i) {
+      both <- draws[, c(i, (i + pairs - 1) %% (2 * pairs) + 1), drop = FALSE]
+      values <- unit_log_likelihoods(fit, both, replicate(both[, 1], derived_seed(fit$result$seed, i))[[1]]$model)
+      values[1, ] - values[2, ]
+    },
+    numeric(length(fit_units(fit)$weight))
+  )
   by_pair <- function(x) x[seq_len(pairs), , drop = FALSE] + x[pairs + seq_len(pairs), , drop = FALSE]
-  importance <- apply(by_pair(-unit_log_likelihoods(fit, draws)), 2, function(x) pmin(exp(x - log_mean_exp(x)), sqrt(pairs)))
+  importance <- apply(by_pair(-unit_log_likelihoods(fit, draws)), 2, function(x) {
+    pmin(exp(x - log_mean_exp(x)), sqrt(pairs))
+  })
   sum(colSums(importance * by_pair(t(matrix(divergence, ncol = 2 * pairs)))) / colSums(importance))
 }
 
@@ -79,7 +101,9 @@ loo.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
   check_whole_weights(weight)
   values <- pointwise_log_likelihoods(fit)
   efficiency <- rep(1, ncol(values))
-  if (nrow(values) == ncol(fit$result$draws)) efficiency <- convergence(fit, t(values))$ess_bulk / nrow(values)
+  if (nrow(values) == ncol(fit$result$draws)) {
+    efficiency <- convergence(fit, t(values))$ess_bulk / nrow(values)
+  }
   people <- rep(seq_along(weight), weight)
   loo::loo(values[, people, drop = FALSE], r_eff = replace(efficiency, is.na(efficiency), 1)[people], ...)
 }

@@ -35,7 +35,11 @@ decode <- function(fit) {
   keys <- list(visits$id[visits$person[steps]], visits$time[steps])
   keys <- stats::setNames(keys, visits$keys)[!is.na(visits$keys)]
   states <- in_order(fit$layout$states)
-  list2DF(c(keys, list(state = states[decoded$path[steps]]), probability_columns(decoded$probabilities[steps, , drop = FALSE], states)))
+  list2DF(c(
+    keys,
+    list(state = states[decoded$path[steps]]),
+    probability_columns(decoded$probabilities[steps, , drop = FALSE], states)
+  ))
 }
 
 # Repeat samples in a latent class model are classified once.
@@ -46,9 +50,16 @@ probability_columns <- function(probabilities, names, prefix = "prob_") {
 }
 
 decode_model <- function(fit, model = fit$model, paths = TRUE) {
-  decoded <- run_engine("decode_latent", model = model, theta = typical_parameters(fit, max(20, min(400, 2e7 %/% length(model$panel$step_move)))), paths = paths, control = fit$arguments$control)
+  decoded <- run_engine(
+    "decode_latent",
+    model = model,
+    theta = typical_parameters(fit, max(20, min(400, 2e7 %/% length(model$panel$step_move)))),
+    paths = paths,
+    control = fit$arguments$control
+  )
   list(
-    probabilities = matrix(decoded$probabilities, ncol = model$states, byrow = TRUE), path = decoded$path + 1L,
+    probabilities = matrix(decoded$probabilities, ncol = model$states, byrow = TRUE),
+    path = decoded$path + 1L,
     levels = if (length(decoded$levels)) matrix(decoded$levels, length(model$panel$households$row), byrow = TRUE)
   )
 }
@@ -87,4 +98,3 @@ augment.epilatent_latent <- function(x, newdata = NULL, ...) {
   added <- c(list(.state = rows$state), probability_columns(rows$probability, x$layout$states, ".prob_"))
   replace(rows$data, names(added), added)
 }
-

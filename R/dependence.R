@@ -42,13 +42,17 @@ random_effect <- function(..., loadings = c("test", "common", "state", "both"), 
 #' @export
 covariance <- function(..., positive = FALSE) {
   tests <- test_names(rlang::enquos(...), "covariance")
-  if (length(tests) != 2) abort("`covariance()` takes two different tests.")
+  if (length(tests) != 2) {
+    abort("`covariance()` takes two different tests.")
+  }
   structure(list(tests = tests, positive = check_flag(positive, "positive")), class = "epilatent_covariance")
 }
 
 test_names <- function(captured, caller) {
   named <- setdiff(names(captured), "")
-  if (length(named)) abort(sprintf("Unused argument of `%s()`: %s.", caller, listed(code(named))))
+  if (length(named)) {
+    abort(sprintf("Unused argument of `%s()`: %s.", caller, listed(code(named))))
+  }
   one <- function(test) {
     value <- tryCatch(rlang::eval_tidy(test), error = function(e) NULL)
     if (is.character(value)) value else column_label(rlang::quo_get_expr(test))
@@ -64,21 +68,33 @@ read_dependence <- function(dependence, codings, samples) {
     abort("`dependence` must be `random_effect()`, `covariance()`, or a list of those.")
   }
   many <- names(Filter(function(coding) length(coding$categories) > 2, codings))
-  if (samples && length(many)) abort(sprintf("`samples` needs binary tests, which %s is not.", listed(code(many))))
+  if (samples && length(many)) {
+    abort(sprintf("`samples` needs binary tests, which %s is not.", listed(code(many))))
+  }
   parts <- lapply(parts, function(part) {
     tests <- part$tests %||% names(codings)
     unknown <- setdiff(tests, names(codings))
-    if (length(unknown)) abort(sprintf("`dependence` names %s, which is not a test in the formula.", listed(code(unknown))))
+    if (length(unknown)) {
+      abort(sprintf("`dependence` names %s, which is not a test in the formula.", listed(code(unknown))))
+    }
     if (!identical(part$link, "logit") && any(tests %in% many)) {
-      abort(sprintf("Covariances and the probit link need binary tests, which %s is not.", listed(code(intersect(tests, many)))))
+      abort(sprintf(
+        "Covariances and the probit link need binary tests, which %s is not.",
+        listed(code(intersect(tests, many)))
+      ))
     }
     replace(unclass(part), "tests", list(match(tests, names(codings))))
   })
-  if (sum(is_effect) > 2) abort("A model can have two random effects at most.")
+  if (sum(is_effect) > 2) {
+    abort("A model can have two random effects at most.")
+  }
   for (kind in list(parts[is_effect], parts[!is_effect])) {
     tests <- unlist(lapply(kind, `[[`, "tests"))
     if (anyDuplicated(tests)) {
-      abort(sprintf("%s is in more than one random effect or pair.", listed(code(names(codings)[tests[duplicated(tests)]]))))
+      abort(sprintf(
+        "%s is in more than one random effect or pair.",
+        listed(code(names(codings)[tests[duplicated(tests)]]))
+      ))
     }
   }
   list(effects = unname(parts[is_effect]), pairs = unname(parts[!is_effect]))

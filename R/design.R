@@ -7,7 +7,9 @@
 # The terms of a formula, with `destination()` unwrapped, and which of them were inside it.
 split_destination <- function(formula, allowed) {
   terms <- stats::terms(formula)
-  if (!is.null(attr(terms, "offset"))) abort("Offsets are not supported in these formulas.")
+  if (!is.null(attr(terms, "offset"))) {
+    abort("Offsets are not supported in these formulas.")
+  }
   labels <- attr(terms, "term.labels")
   wrapped <- vapply(labels, function(label) length(names_inside(str2lang(label), "destination")) > 0, NA)
   if (!any(wrapped)) {
@@ -15,12 +17,21 @@ split_destination <- function(formula, allowed) {
   }
   calls <- lapply(labels[wrapped], str2lang)
   if (!allowed || !all(vapply(calls, rlang::is_call, NA, "destination", n = 1))) {
-    abort("`destination()` must wrap whole terms of the transition part.", "For example: `latent = ~ 1 | destination(x)`.")
+    abort(
+      "`destination()` must wrap whole terms of the transition part.",
+      "For example: `latent = ~ 1 | destination(x)`."
+    )
   }
   inner <- attr(stats::terms(stats::reformulate(vapply(calls, function(call) deparse1(call[[2]]), ""))), "term.labels")
   twice <- intersect(inner, labels)
-  if (length(twice)) abort(sprintf("%s is both inside and outside `destination()`.", listed(code(twice))))
-  terms <- stats::terms(stats::reformulate(c(labels[!wrapped], inner), intercept = attr(terms, "intercept") == 1, env = environment(formula)))
+  if (length(twice)) {
+    abort(sprintf("%s is both inside and outside `destination()`.", listed(code(twice))))
+  }
+  terms <- stats::terms(stats::reformulate(
+    c(labels[!wrapped], inner),
+    intercept = attr(terms, "intercept") == 1,
+    env = environment(formula)
+  ))
   variables <- function(labels) lapply(labels, function(label) sort(all.names(str2lang(label))))
   list(terms = terms, shared = variables(attr(terms, "term.labels")) %in% variables(inner))
 }
@@ -38,8 +49,17 @@ usual_columns <- function(frame, terms) {
 new_design <- function(formula, covariates, used, before = NULL, destination = FALSE, cells = TRUE, centre = TRUE) {
   parts <- split_destination(formula, destination)
   if (!length(parts$shared)) {
-    if (attr(parts$terms, "intercept") == 0) abort("A formula needs an intercept or a covariate.")
-    recipe <- list(names = "(Intercept)", transform = matrix(1), is_cell = TRUE, shared = FALSE, cells = "", variables = character())
+    if (attr(parts$terms, "intercept") == 0) {
+      abort("A formula needs an intercept or a covariate.")
+    }
+    recipe <- list(
+      names = "(Intercept)",
+      transform = matrix(1),
+      is_cell = TRUE,
+      shared = FALSE,
+      cells = "",
+      variables = character()
+    )
     return(list(x = matrix(1), row = rep(1L, nrow(covariates)), recipe = recipe))
   }
   terms <- parts$terms
@@ -53,11 +73,20 @@ new_design <- function(formula, covariates, used, before = NULL, destination = F
   shared <- c(FALSE, parts$shared)[attr(x, "assign") + 1][kept]
   own_variables <- rowSums(attr(terms, "factors")[, !parts$shared, drop = FALSE]) > 0
   recipe <- c(
-    first$recipe, list(names = colnames(x)[kept], shared = shared, kept = kept),
-    list(levels = lapply(Filter(is.factor, frame), levels), used_levels = lapply(Filter(is.factor, frame), function(x) unique(as.character(x[weight > 0])))),
+    first$recipe,
+    list(names = colnames(x)[kept], shared = shared, kept = kept),
+    list(
+      levels = lapply(Filter(is.factor, frame), levels),
+      used_levels = lapply(Filter(is.factor, frame), function(x) unique(as.character(x[weight > 0])))
+    ),
     engine_columns(x[, kept, drop = FALSE], weight, shared, if (cells) frame[own_variables], centre)
   )
-  list(x = to_engine_columns(x, recipe), row = rows$group, recipe = recipe, unused = which(!has_used_levels(frame, recipe)))
+  list(
+    x = to_engine_columns(x, recipe),
+    row = rows$group,
+    recipe = recipe,
+    unused = which(!has_used_levels(frame, recipe))
+  )
 }
 
 group_sums <- function(x, group, groups) {
@@ -71,8 +100,12 @@ group_sums <- function(x, group, groups) {
 with_used_levels_first <- function(frame, used) {
   for (name in names(Filter(is.factor, frame))) {
     x <- droplevels(frame[[name]])
-    if (nlevels(x) < 2) abort(sprintf("Covariate `%s` has only one value, so it is collinear with the intercept.", name))
-    if (nlevels(x) > limits$parameters / 2) abort(sprintf("Covariate `%s` has %d levels, too many parameters to fit.", name, nlevels(x)))
+    if (nlevels(x) < 2) {
+      abort(sprintf("Covariate `%s` has only one value, so it is collinear with the intercept.", name))
+    }
+    if (nlevels(x) > limits$parameters / 2) {
+      abort(sprintf("Covariate `%s` has %d levels, too many parameters to fit.", name, nlevels(x)))
+    }
     frame[[name]] <- factor(as.character(x), levels(x)[order(!levels(x) %in% x[used])])
   }
   frame
@@ -81,7 +114,11 @@ with_used_levels_first <- function(frame, used) {
 independent_columns <- function(x) {
   has_intercept <- colnames(x)[1] == "(Intercept)"
   # Centring first keeps a covariate far from zero, such as a date, apart from the intercept.
-  if (has_intercept) for (j in seq_len(ncol(x))[-1]) x[, j] <- x[, j] - x[1, j]
+  if (has_intercept) {
+    for (j in seq_len(ncol(x))[-1]) {
+      x[, j] <- x[, j] - x[1, j]
+    }
+  }
   decomposition <- qr(x)
   sort(decomposition$pivot[seq_len(decomposition$rank)])
 }
@@ -93,7 +130,10 @@ estimable_columns <- function(x, used) {
     empty_cells <- which(colSums(x != 0) == 0 & grepl(":", colnames(x), fixed = TRUE))
     aliased <- setdiff(seq_len(ncol(x)), c(independent_columns(x), empty_cells))
     if (length(aliased)) {
-      abort(sprintf("Covariates are collinear: %s follows from the other terms.", listed(code(colnames(x)[aliased]))), "Leave it out.")
+      abort(
+        sprintf("Covariates are collinear: %s follows from the other terms.", listed(code(colnames(x)[aliased]))),
+        "Leave it out."
+      )
     }
   }
   kept
@@ -131,7 +171,11 @@ to_engine_columns <- function(x, recipe) {
 }
 
 has_used_levels <- function(frame, recipe) {
-  Reduce(`&`, Map(function(x, used) x %in% used, frame[names(recipe$used_levels)], recipe$used_levels), rep(TRUE, nrow(frame)))
+  Reduce(
+    `&`,
+    Map(function(x, used) x %in% used, frame[names(recipe$used_levels)], recipe$used_levels),
+    rep(TRUE, nrow(frame))
+  )
 }
 
 # A design for another model frame, by a fit's recipe. Rows that are `needed` must have levels that the fit used.
@@ -139,7 +183,9 @@ apply_design <- function(recipe, frame, needed = TRUE) {
   if (is.null(recipe$terms)) {
     return(list(x = matrix(1), row = rep(1L, nrow(frame)), recipe = recipe))
   }
-  for (name in names(frame)) frame[[name]] <- as_fitted(frame[[name]], name, recipe, needed)
+  for (name in names(frame)) {
+    frame[[name]] <- as_fitted(frame[[name]], name, recipe, needed)
+  }
   rows <- number_rows(frame)
   frame <- take_rows(frame, rows$first)
   list(x = to_engine_columns(usual_columns(frame, recipe$terms), recipe), row = rows$group, recipe = recipe)
@@ -148,7 +194,9 @@ apply_design <- function(recipe, frame, needed = TRUE) {
 as_fitted <- function(x, name, recipe, needed) {
   levels <- recipe$levels[[name]]
   if (is.null(levels)) {
-    if (is.factor(x)) abort(sprintf("`%s` must be numeric in `newdata`, as it was in the fit.", name))
+    if (is.factor(x)) {
+      abort(sprintf("`%s` must be numeric in `newdata`, as it was in the fit.", name))
+    }
     return(x)
   }
   unknown <- !x %in% recipe$used_levels[[name]]

@@ -26,8 +26,20 @@
 #' diagnostic_accuracy(fit, condition = "infected")
 #' subset(diagnostic_accuracy(fit, condition = "infected", by = "time"), test == "tf" & measure == "ppv")
 #' @export
-diagnostic_accuracy <- function(fit, condition = NULL, by = NULL, prevalence = NULL, samples = 1, ..., positive = NULL,
-                                effects = c("average", "zero"), level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+diagnostic_accuracy <- function(
+  fit,
+  condition = NULL,
+  by = NULL,
+  prevalence = NULL,
+  samples = 1,
+  ...,
+  positive = NULL,
+  effects = c("average", "zero"),
+  level = 0.95,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL
+) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   tables <- accuracy_tables(fit, condition, by, prevalence, samples, positive, effects)
@@ -36,22 +48,45 @@ diagnostic_accuracy <- function(fit, condition = NULL, by = NULL, prevalence = N
 
 accuracy_measures <- c("sensitivity", "specificity", "ppv", "npv", "accuracy")
 
-accuracy_tables <- function(fit, condition = NULL, by = NULL, prevalence = NULL, samples = 1, positive = NULL, effects = NULL) {
+accuracy_tables <- function(
+  fit,
+  condition = NULL,
+  by = NULL,
+  prevalence = NULL,
+  samples = 1,
+  positive = NULL,
+  effects = NULL
+) {
   conditions <- read_conditions(condition, fit$layout$states)
   by <- read_by(by, fit)
   groups <- accuracy_groups(fit, by)
   model <- for_samples(fit, samples)
   groups$request$panel$settings$samples[] <- as.integer(samples)
   sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"])
-  request <- c(groups$request, list(
-    set = sets$group, positive = positive_categories(fit, positive), at_zero = at_zero(effects),
-    prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE)
-  ))
+  request <- c(
+    groups$request,
+    list(
+      set = sets$group,
+      positive = positive_categories(fit, positive),
+      at_zero = at_zero(effects),
+      prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE)
+    )
+  )
   tables <- lapply(conditions, function(states) {
     label <- if (length(conditions) > 1) list(condition = paste(fit$layout$states[states], collapse = " + "))
     by_class(fit, by, function(class, key) {
       quantity <- c(latent_quantity(fit, "accuracy", class = class, condition = states, model = model), request)
-      new_table(quantity, cross(label, key, shown_keys(sets$keys), list(test = names(fit$visits$codings)), list(measure = accuracy_measures)), "logit")
+      new_table(
+        quantity,
+        cross(
+          label,
+          key,
+          shown_keys(sets$keys),
+          list(test = names(fit$visits$codings)),
+          list(measure = accuracy_measures)
+        ),
+        "logit"
+      )
     })
   })
   do.call(c, tables)
@@ -73,15 +108,25 @@ accuracy_groups <- function(fit, by) {
 # A list of the sets of states to report on, each as flags.
 read_conditions <- function(condition, states) {
   k <- length(states)
-  if (k == 1) abort("Accuracy needs at least two states.")
+  if (k == 1) {
+    abort("Accuracy needs at least two states.")
+  }
   if (!is.null(condition)) {
     flags <- seq_len(k) %in% state_numbers(condition, "condition", states)
-    if (all(flags)) abort("`condition` must leave at least one state without the condition.")
+    if (all(flags)) {
+      abort("`condition` must leave at least one state without the condition.")
+    }
     return(list(flags))
   }
   if (k > 2) {
     inform(
-      sprintf("With %d states, `condition` must say which have the condition. Every split into lower and higher states is shown.", k),
+      sprintf(
+        paste(
+          "With %d states, `condition` must say which have the condition.",
+          "Every split into lower and higher states is shown."
+        ),
+        k
+      ),
       sprintf("For example: `condition = %s`.", quoted(states[k]))
     )
   }
@@ -90,18 +135,35 @@ read_conditions <- function(condition, states) {
 
 positive_categories <- function(fit, positive) {
   codings <- fit$visits$codings
-  if (!is.null(positive) && !is.list(positive)) positive <- if (is.null(names(positive))) list(positive) else as.list(positive)
+  if (!is.null(positive) && !is.list(positive)) {
+    positive <- if (is.null(names(positive))) list(positive) else as.list(positive)
+  }
   many <- names(codings)[category_counts(fit) > 2]
-  positive <- if (length(positive)) by_test(positive, "positive", if (is.null(names(positive))) many else names(codings))
+  positive <- if (length(positive)) {
+    by_test(positive, "positive", if (is.null(names(positive))) many else names(codings))
+  }
   assumed <- setdiff(many, names(positive))
-  if (length(assumed)) inform(sprintf("All but the lowest category of %s count as positive.", listed(code(assumed))), "`positive` chooses others.")
-  unname(Map(function(coding, test) {
-    chosen <- as.character(positive[[test]] %||% coding$categories[-1])
-    if (!all(chosen %in% coding$categories) || length(unique(chosen)) %in% c(0, length(coding$categories))) {
-      abort(sprintf("`positive` must choose some, but not all, of the categories of `%s`: %s.", test, toString(coding$categories)))
-    }
-    coding$categories %in% chosen
-  }, codings, names(codings)))
+  if (length(assumed)) {
+    inform(
+      sprintf("All but the lowest category of %s count as positive.", listed(code(assumed))),
+      "`positive` chooses others."
+    )
+  }
+  unname(Map(
+    function(coding, test) {
+      chosen <- as.character(positive[[test]] %||% coding$categories[-1])
+      if (!all(chosen %in% coding$categories) || length(unique(chosen)) %in% c(0, length(coding$categories))) {
+        abort(sprintf(
+          "`positive` must choose some, but not all, of the categories of `%s`: %s.",
+          test,
+          toString(coding$categories)
+        ))
+      }
+      coding$categories %in% chosen
+    },
+    codings,
+    names(codings)
+  ))
 }
 
 at_zero <- function(effects) check_choice(effects, "effects", c("average", "zero")) == "zero"
@@ -109,6 +171,8 @@ at_zero <- function(effects) check_choice(effects, "effects", c("average", "zero
 # The fit's model, able to pool this many samples.
 for_samples <- function(fit, samples) {
   pooled <- check_count(samples, "samples", most = 1000) > 1
-  if (pooled && any(category_counts(fit) > 2)) abort("`samples` needs binary tests.")
+  if (pooled && any(category_counts(fit) > 2)) {
+    abort("`samples` needs binary tests.")
+  }
   replace(fit$model, "pooled", pooled)
 }

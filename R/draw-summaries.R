@@ -4,7 +4,12 @@
 table_draws <- function(fit, table, draws) {
   # In slices, so that a large table never holds all its rows at all draws.
   slices <- split(seq_len(ncol(draws)), (seq_len(ncol(draws)) - 1) %/% max(1, 1e7 %/% length(table$keep)))
-  values <- do.call(cbind, lapply(unname(slices), function(slice) quantity_values(fit, table$quantity, draws[, slice, drop = FALSE])[table$keep, , drop = FALSE]))
+  values <- do.call(
+    cbind,
+    lapply(unname(slices), function(slice) {
+      quantity_values(fit, table$quantity, draws[, slice, drop = FALSE])[table$keep, , drop = FALSE]
+    })
+  )
   if (isTRUE(table$reciprocal)) 1 / values else values
 }
 
@@ -23,8 +28,16 @@ shortest_interval <- function(x, level) {
 density_mode <- function(x, scale) {
   ends <- Filter(is.finite, scales[[scale]]$inverse(c(-Inf, Inf)))
   range <- stats::quantile(x, c(0, 0.995), names = FALSE)
-  if (scale != "log") range[2] <- max(x)
-  density <- stats::density(c(x, outer(-x, 2 * ends, `+`)), bw = 1.5 * stats::bw.nrd0(x), from = range[1], to = range[2], n = 1024)
+  if (scale != "log") {
+    range[2] <- max(x)
+  }
+  density <- stats::density(
+    c(x, outer(-x, 2 * ends, `+`)),
+    bw = 1.5 * stats::bw.nrd0(x),
+    from = range[1],
+    to = range[2],
+    n = 1024
+  )
   density$x[which.max(density$y)]
 }
 
@@ -34,7 +47,11 @@ summarise_draws <- function(x, scale, how) {
     return(c(x[1], if (length(x)) 0 else NA, x[1], x[1]))
   }
   estimate <- switch(how$point, median = stats::median(x), mean = mean(x), mode = density_mode(x, scale))
-  c(estimate, stats::sd(x), if (how$interval == "hpd") shortest_interval(x, how$level) else central_interval(x, how$level))
+  c(
+    estimate,
+    stats::sd(x),
+    if (how$interval == "hpd") shortest_interval(x, how$level) else central_interval(x, how$level)
+  )
 }
 
 # The columns of a table's kept rows, from `how$draws`. With `notes`, also their convergence.

@@ -21,7 +21,9 @@ run_engine <- function(task, ..., control = NULL) {
 }
 
 engine_reply <- function(reply) {
-  if (!is.null(reply$error)) abort(paste0(capitalise(reply$error), "."))
+  if (!is.null(reply$error)) {
+    abort(paste0(capitalise(reply$error), "."))
+  }
   reply
 }
 

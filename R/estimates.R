@@ -10,11 +10,11 @@
 #' An estimate on the boundary, such as a sensitivity of 1, has no standard error and gets a
 #' profile-likelihood interval. So does the interval of one so close to the boundary that its logit
 #' has a standard error above 3. Where the data barely prefer a boundary, holding it fixed would
-#' make other intervals too narrow, so all are then by profile unless you give `vcov`. Profile intervals rest on the likelihood
-#' alone, whatever `vcov` is.
+#' make other intervals too narrow, so all are then by profile unless you give `vcov`. Profile intervals
+#' rest on the likelihood alone, whatever `vcov` is.
 #'
-#' A quantity that is not identified (see [check_identifiability()]) has neither standard error nor interval. A fixed one
-#' has a standard error of 0.
+#' A quantity that is not identified (see [check_identifiability()]) has neither standard error nor
+#' interval. A fixed one has a standard error of 0.
 #'
 #' @section Bayesian fits:
 #' Each quantity is worked out at every draw. The estimate is the posterior median, `std.error` the
@@ -36,21 +36,48 @@ NULL
 uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   how <- list(level = check_number(level, "level", 0, 1))
   if (is_bayesian(fit)) {
-    if (!is.null(vcov)) abort("`vcov` is for fits by maximum likelihood.")
+    if (!is.null(vcov)) {
+      abort("`vcov` is for fits by maximum likelihood.")
+    }
     point <- check_choice(point, "point", c("median", "mean", "mode"))
-    return(c(how, list(draws = fit$result$draws, point = point, interval = check_choice(interval, "interval", c("central", "hpd")))))
+    return(c(
+      how,
+      list(draws = fit$result$draws, point = point, interval = check_choice(interval, "interval", c("central", "hpd")))
+    ))
   }
-  if (!is.null(point)) abort("`point` is for Bayesian fits.")
+  if (!is.null(point)) {
+    abort("`point` is for Bayesian fits.")
+  }
   if (inherits(vcov, "epilatent_fit") || (is.null(vcov) && !is.null(fit$bootstrap) && is.null(interval))) {
     replicates <- bootstrap_replicates(vcov %||% fit, fit)
-    return(c(how, list(replicates = replicates, covariance = fit$result$covariance, interval = check_choice(interval, "interval", "default"))))
+    return(c(
+      how,
+      list(
+        replicates = replicates,
+        covariance = fit$result$covariance,
+        interval = check_choice(interval, "interval", "default")
+      )
+    ))
   }
-  c(how, list(soft = is.null(vcov) && rests_on_boundary(fit), covariance = engine_covariance(fit, vcov), interval = check_choice(interval, "interval", c("default", "delta", "profile"))))
+  c(
+    how,
+    list(
+      soft = is.null(vcov) && rests_on_boundary(fit),
+      covariance = engine_covariance(fit, vcov),
+      interval = check_choice(interval, "interval", c("default", "delta", "profile"))
+    )
+  )
 }
 
 # A quantity's values, with a column for each column of `theta`.
 quantity_values <- function(fit, quantity, theta) {
-  values <- run_engine("values", quantity = quantity, dimension = nrow(theta), theta = theta, control = fit$arguments$control)
+  values <- run_engine(
+    "values",
+    quantity = quantity,
+    dimension = nrow(theta),
+    theta = theta,
+    control = fit$arguments$control
+  )
   matrix(values, ncol = ncol(theta))
 }
 
@@ -65,8 +92,14 @@ new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
 # Estimates a list of tables and stacks them. With `notes`, a last column marks special estimates.
 estimate_tables <- function(fit, tables, how, notes = FALSE) {
   parts <- lapply(tables, function(table) {
-    found <- if (is.null(how$draws)) lapply(delta_estimates(fit, table, how), `[`, table$keep) else draw_estimates(fit, table, how, notes)
-    if (!is.null(how$replicates)) found <- with_bootstrap_errors(found, fit, table, how)
+    found <- if (is.null(how$draws)) {
+      lapply(delta_estimates(fit, table, how), `[`, table$keep)
+    } else {
+      draw_estimates(fit, table, how, notes)
+    }
+    if (!is.null(how$replicates)) {
+      found <- with_bootstrap_errors(found, fit, table, how)
+    }
     keys <- take_rows(table$keys, which(table$keep))
     replace_columns(keys, c(keys, found[notes | names(found) != "note"]))
   })
@@ -77,19 +110,30 @@ estimate_tables <- function(fit, tables, how, notes = FALSE) {
 scales <- list(
   identity = list(link = identity, inverse = identity, slope = function(x) 1 + 0 * x, room = function(x) Inf + x),
   log = list(link = log, inverse = exp, slope = identity, room = function(x) pmin(x, 1 / x)),
-  logit = list(link = stats::qlogis, inverse = stats::plogis, slope = function(x) x * (1 - x), room = function(x) pmin(x, 1 - x)),
+  logit = list(link = stats::qlogis, inverse = stats::plogis, slope = function(x) x * (1 - x), room = function(x) {
+    pmin(x, 1 - x)
+  }),
   correlation = list(link = atanh, inverse = tanh, slope = function(x) 1 - x^2, room = function(x) 1 - abs(x))
 )
 
 on_scale <- function(x, scale, what) {
-  for (name in unique(scale)) x[scale == name] <- suppressWarnings(scales[[name]][[what]](x[scale == name]))
+  for (name in unique(scale)) {
+    x[scale == name] <- suppressWarnings(scales[[name]][[what]](x[scale == name]))
+  }
   x
 }
 
 # The engine's delta method, with each estimate's `note`: "", "fixed", "boundary" or "not identified".
 classified_delta <- function(fit, table, covariance) {
   result <- fit$result
-  found <- run_engine("delta", quantity = table$quantity, theta = result$theta, covariance = covariance, flat = result$flat, control = fit$arguments$control)
+  found <- run_engine(
+    "delta",
+    quantity = table$quantity,
+    theta = result$theta,
+    covariance = covariance,
+    flat = result$flat,
+    control = fit$arguments$control
+  )
   is_probability <- table$scale == "logit"
   found$estimate[is_probability] <- pmin(1, pmax(0, found$estimate[is_probability]))
   slope <- on_scale(found$estimate, table$scale, "slope")
@@ -98,10 +142,13 @@ classified_delta <- function(fit, table, covariance) {
   drifts <- found$drift > 0.01 * ifelse(table$scale == "identity", table$unit, slope)
   at_edge <- room < 1e-12 | (room < 1e-3 & (drifts | found$link_error > 20)) | (room < 1e-7 & is_probability)
   at_edge <- at_edge | (table$scale == "identity" & drifts & abs(found$estimate) > 8 * table$unit)
-  if (!is.null(fit$plane)) found$constant <- found$constant | fixed_on_plane(fit, table)
+  if (!is.null(fit$plane)) {
+    found$constant <- found$constant | fixed_on_plane(fit, table)
+  }
   found$note <- ifelse(found$constant, "fixed", ifelse(at_edge, "boundary", ifelse(drifts, "not identified", "")))
   found$note[is.na(found$note) | is.na(found$estimate) | on_structural_ridge(fit, table)] <- "not identified"
-  pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] | (!is.null(table$bounded_by) & found$std_error < 1e-6)
+  pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] |
+    (!is.null(table$bounded_by) & found$std_error < 1e-6)
   found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
   found$pinched <- found$note == "" & pinched
   found
@@ -118,68 +165,48 @@ delta_estimates <- function(fit, table, how) {
   note <- found$note
   centre <- on_scale(found$estimate, table$scale, "link")
   critical <- stats::qnorm((1 + how$level) / 2)
-  limits <- cbind(on_scale(centre - critical * found$link_error, table$scale, "inverse"), on_scale(centre + critical * found$link_error, table$scale, "inverse"))
+  limits <- cbind(
+    on_scale(centre - critical * found$link_error, table$scale, "inverse"),
+    on_scale(centre + critical * found$link_error, table$scale, "inverse")
+  )
   limits[note != "", ] <- NA
   limits[note == "fixed", ] <- found$estimate[note == "fixed"]
   high <- !is.na(centre) & centre > ifelse(table$scale == "log", log(table$unit), 0)
   edge <- which(note == "boundary")
   end <- on_scale(ifelse(high, Inf, -Inf), table$scale, "inverse")
   limits[cbind(edge, 1 + high[edge])] <- end[edge]
-  wanted <- switch(how$interval, default = note == "boundary" | found$near_edge | found$pinched | (note == "" & isTRUE(how$soft)), profile = note %in% c("", "boundary"), delta = FALSE)
-  sides <- which(matrix(wanted & table$keep, length(note), 2) & !(note == "boundary" & cbind(!high, high)), arr.ind = TRUE)
-  if (nrow(sides) > 0) limits[sides] <- profile_limits(fit, table, found, sides, high, critical)
+  wanted <- switch(
+    how$interval,
+    default = note == "boundary" | found$near_edge | found$pinched | (note == "" & isTRUE(how$soft)),
+    profile = note %in% c("", "boundary"),
+    delta = FALSE
+  )
+  sides <- which(
+    matrix(wanted & table$keep, length(note), 2) & !(note == "boundary" & cbind(!high, high)),
+    arr.ind = TRUE
+  )
+  if (nrow(sides) > 0) {
+    limits[sides] <- profile_limits(fit, table, found, sides, high, critical)
+  }
   settled <- edge[(abs(found$estimate - end) < 1e-8 * table$unit)[edge]]
   note[found$pinched] <- "boundary"
   found <- list(
     estimate = replace(found$estimate, settled, end[settled]),
     std.error = ifelse(note == "", found$std_error, ifelse(note == "fixed", 0, NA_real_)),
-    conf.low = limits[, 1], conf.high = limits[, 2], note = note
+    conf.low = limits[, 1],
+    conf.high = limits[, 2],
+    note = note
   )
   if (isTRUE(table$reciprocal)) reciprocal_estimates(found) else found
 }
 
 reciprocal_estimates <- function(found) {
   error <- ifelse(found$std.error == 0, 0, found$std.error / found$estimate^2)
-  list(estimate = 1 / found$estimate, std.error = error, conf.low = 1 / found$conf.high, conf.high = 1 / found$conf.low, note = found$note)
-}
-
-# The limits at `sides`, a matrix of positions and of 1 for lower or 2 for upper.
-profile_limits <- function(fit, table, found, sides, high, critical) {
-  size <- ifelse(table$scale == "identity", table$unit, 1)
-  requests <- lapply(seq_len(nrow(sides)), function(request) {
-    i <- sides[request, 1]
-    sign <- 2 * sides[request, 2] - 3
-    scale <- table$scale[i]
-    step <- max(1e-8, if (found$note[i] == "boundary") size[i] else if (scale == "identity") found$link_error[i] else min(1, found$link_error[i]))
-    if (found$pinched[i]) step <- max(step, if (scale == "identity") 0.003 else 0.05)
-    guess <- scales[[scale]]$link(found$estimate[i]) + sign * critical * step
-    if ((found$note[i] == "boundary" || found$near_edge[i]) && high[i] == (sign < 0)) {
-      # The rule of three, near enough, unless the estimate is already further in.
-      inward <- (if (scale == "log") log(table$unit[i]) else 0) - sign * size[i] * log(max(2, fit$nobs / 8))
-      guess <- if (is.finite(guess) && sign * guess > sign * inward) guess else inward
-    }
-    list(index = i, upper = sign > 0, scale = scale, guess = guess, step = step)
-  })
-  limits <- run_engine("profile",
-    model = on_plane(fit$model, fit), quantity = on_plane(table$quantity, fit), theta = fit$result$theta[free_parameters(fit)], requests = requests, critical = critical,
-    control = fit$arguments$control
+  list(
+    estimate = 1 / found$estimate,
+    std.error = error,
+    conf.low = 1 / found$conf.high,
+    conf.high = 1 / found$conf.low,
+    note = found$note
   )
-  if (anyNA(limits)) warn(sprintf("%s could not be found.", counted(sum(is.na(limits)), "profile-likelihood limit")))
-  replace(limits, is.na(limits), NA)
 }
-
-# Key columns for all combinations of some data frames or named vectors, the last varying fastest.
-cross <- function(...) {
-  frames <- lapply(Filter(Negate(is.null), list(...)), function(x) if (is.data.frame(x)) x else list2DF(x))
-  sizes <- vapply(frames, nrow, 0L)
-  columns <- lapply(seq_along(frames), function(i) {
-    take_rows(frames[[i]], rep(seq_len(sizes[i]), each = prod(sizes[-seq_len(i)]), times = prod(sizes[seq_len(i - 1)])))
-  })
-  columns <- do.call(c, lapply(columns, unclass))
-  # A covariate called `state` or `time` must not hide the key of that name.
-  own <- duplicated(names(columns), fromLast = TRUE)
-  names(columns)[own] <- paste0(names(columns)[own], ".data")
-  replace_columns(list2DF(nrow = prod(sizes)), columns)
-}
-
-in_order <- function(x) factor(x, x)

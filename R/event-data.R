@@ -1,60 +1,89 @@
 # The data of `infection_hazard()`: current status, or censored event ages.
 
-refuse_rows <- function(wrong, problem, hint = NULL) {
-  if (any(wrong, na.rm = TRUE)) abort(sprintf("%s (%s).", problem, naming(which(wrong), "row")), hint)
-}
-
 read_ages <- function(x, label) {
-  if (inherits(x, c("Date", "POSIXt"))) abort(sprintf("`%s` holds dates, but the model needs ages.", label), "Subtract the date of birth.")
+  if (inherits(x, c("Date", "POSIXt"))) {
+    abort(sprintf("`%s` holds dates, but the model needs ages.", label), "Subtract the date of birth.")
+  }
   x <- read_numbers(x, label)
   refuse_rows(x < 0, sprintf("`%s` is negative", label))
   x
 }
 
 read_age_column <- function(formula, data, name) {
-  if (is.numeric(formula[[2]]) && length(formula[[2]]) == 1) formula[[2]] <- rep(formula[[2]], nrow(data))
+  if (is.numeric(formula[[2]]) && length(formula[[2]]) == 1) {
+    formula[[2]] <- rep(formula[[2]], nrow(data))
+  }
   x <- if (!is.null(formula)) read_ages(read_column(formula, data, name), column_label(formula))
   refuse_rows(is.infinite(x), sprintf("`%s` is infinite", column_label(formula)))
   x
 }
 
 # `survival::Surv()` turns impossible times into NA with a warning. Here they are errors.
-checked_surv <- function(time, time2, event, type, ...) {
-  arguments <- mget(setdiff(names(match.call())[-1], ...names()))
-  interval2 <- !missing(type) && type == "interval2"
-  times <- if (interval2 || (!missing(time2) && !missing(event))) c("time", "time2") else "time"
-  labels <- vapply(as.list(match.call())[times], column_label, "")
-  arguments[times] <- Map(function(x, label) read_ages(if (is.numeric(x)) replace(x, x == -Inf, NA) else x, label), arguments[times], labels)
-  if (length(times) == 2 && (interval2 || (!missing(type) && type == "interval"))) {
-    refuse_rows(arguments$time2 < arguments$time & (if (interval2) TRUE else event == 3), "The upper bound is below the lower")
-  } else if (length(times) == 2) {
-    refuse_rows(arguments$time2 < arguments$time, "The exit is before the entry")
-    refuse_rows(arguments$time2 == arguments$time & event == 1, "An event comes after no time at risk")
-    arguments$time[arguments$time2 == arguments$time] <- NA
+checked_surv <- function(time, time2, event, type = "", ...) {
+  written <- as.list(match.call())[-1]
+  arguments <- mget(setdiff(names(written), ...names()))
+  times <- if (type == "interval2" || all(c("time2", "event") %in% names(written))) c("time", "time2") else "time"
+  read <- function(x, expression) {
+    read_ages(if (is.numeric(x)) replace(x, x == -Inf, NA) else x, column_label(expression))
   }
-  withCallingHandlers(do.call(survival::Surv, c(arguments, list(...))), warning = function(w) abort(paste0("In `Surv()`: ", conditionMessage(w), ".")))
+  arguments[times] <- Map(read, arguments[times], written[times])
+  if (length(times) == 2) {
+    arguments <- checked_spans(arguments, type)
+  }
+  withCallingHandlers(do.call(survival::Surv, c(arguments, list(...))), warning = function(w) {
+    abort(paste0("In `Surv()`: ", conditionMessage(w), "."))
+  })
+}
+
+checked_spans <- function(arguments, type) {
+  length <- arguments$time2 - arguments$time
+  if (startsWith(type, "interval")) {
+    refuse_rows(length < 0 & (arguments$event %||% 3) == 3, "The upper bound is below the lower")
+  } else {
+    refuse_rows(length < 0, "The exit is before the entry")
+    refuse_rows(length == 0 & arguments$event == 1, "An event comes after no time at risk")
+    arguments$time[length == 0] <- NA
+  }
+  arguments
 }
 
 read_response <- function(formula, data) {
   side <- formula[[2]]
   given <- if (is.call(side)) data[[deparse1(side)]]
-  if (rlang::is_call(side, "Surv")) side[[1]] <- quote(Surv)
+  if (rlang::is_call(side, "Surv")) {
+    side[[1]] <- quote(Surv)
+  }
   environment(formula) <- list2env(list(Surv = checked_surv), parent = environment(formula))
   response <- given %||% evaluate_in(formula, data, "formula", side)
-  if (NROW(response) != nrow(data) || !is.atomic(response)) abort("The response must have one value for each row of the data.")
+  if (NROW(response) != nrow(data) || !is.atomic(response)) {
+    abort("The response must have one value for each row of the data.")
+  }
   response
 }
 
 # The results of one binary test, as TRUE, FALSE or NA, with their `coding`.
 read_binary <- function(x, label, describe = function(rows) naming(rows, "row"), announce = TRUE) {
   coded <- code_results(x, label, describe)
-  if (length(coded$coding$categories) > 2) abort(sprintf("`%s` must have two values, not %s.", label, listed(coded$coding$categories)))
-  if (announce) announce_codings(stats::setNames(list(coded$coding), label))
+  if (length(coded$coding$categories) > 2) {
+    abort(sprintf("`%s` must have two values, not %s.", label, listed(coded$coding$categories)))
+  }
+  if (announce) {
+    announce_codings(stats::setNames(list(coded$coding), label))
+  }
   list(values = c(NA, FALSE, TRUE)[coded$codes + 1L], coding = coded$coding)
 }
 
 new_records <- function(row, kind, from, to, weight = 1, constant = 0, process = 1L) {
-  columns <- list(row = row, process = process, kind = record_kinds[[kind]], from = from, to = to, weight = weight, constant = constant, is_density = kind == "at")
+  columns <- list(
+    row = row,
+    process = process,
+    kind = record_kinds[[kind]],
+    from = from,
+    to = to,
+    weight = weight,
+    constant = constant,
+    is_density = kind == "at"
+  )
   records <- replace_columns(list2DF(nrow = length(row)), lapply(columns, rep_len, length(row)))
   take_rows(records, which(records$weight > 0))
 }
@@ -66,7 +95,14 @@ stack_records <- function(...) {
 
 status_records <- function(rows, entry, age, positive, negative) {
   stack_records(
-    new_records(rows, "survived", entry, age, negative, ifelse(positive > 0, 0, lchoose(positive + negative, positive))),
+    new_records(
+      rows,
+      "survived",
+      entry,
+      age,
+      negative,
+      ifelse(positive > 0, 0, lchoose(positive + negative, positive))
+    ),
     new_records(rows, "within", entry, age, positive, lchoose(positive + negative, positive))
   )
 }
@@ -86,21 +122,40 @@ read_outcomes <- function(arguments) {
   response <- read_response(arguments$formula, data)
   entry <- read_age_column(arguments$entry, data, "entry")
   if (inherits(response, "Surv")) {
-    if (!is.null(arguments$age)) abort("`age` is for current status; a `Surv()` response holds its own ages.", "Delayed entry goes in `entry`.")
+    if (!is.null(arguments$age)) {
+      abort("`age` is for current status; a `Surv()` response holds its own ages.", "Delayed entry goes in `entry`.")
+    }
     return(list(values = event_bounds(response, entry)))
   }
-  if (is.null(arguments$age)) abort("Current status needs `age`, the column of ages at testing.", "For the ages of events, use a `Surv()` response.")
+  if (is.null(arguments$age)) {
+    abort(
+      "Current status needs `age`, the column of ages at testing.",
+      "For the ages of events, use a `Surv()` response."
+    )
+  }
   age <- read_age_column(arguments$age, data, "age")
   if (is.matrix(response)) {
-    if (ncol(response) != 2 || !is.numeric(response)) abort("A response of counts must be `cbind(positive, negative)`, both numeric.")
-    refuse_rows(rowSums(response < 0 | response %% 1 != 0 | is.infinite(response)) > 0, "Counts must be whole numbers, zero or more")
+    if (ncol(response) != 2 || !is.numeric(response)) {
+      abort("A response of counts must be `cbind(positive, negative)`, both numeric.")
+    }
+    refuse_rows(
+      rowSums(response < 0 | response %% 1 != 0 | is.infinite(response)) > 0,
+      "Counts must be whole numbers, zero or more"
+    )
     outcomes <- list(values = list(positive = response[, 1], negative = response[, 2]))
   } else {
     binary <- read_binary(response, column_label(arguments$formula[[2]]))
-    outcomes <- list(values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)), coding = binary$coding)
+    outcomes <- list(
+      values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)),
+      coding = binary$coding
+    )
   }
   outcomes$values[c("age", "entry")] <- list(age, entry %||% numeric(nrow(data)))
-  refuse_rows(age == 0 & outcomes$values$positive > 0, "A result is positive at age 0, before any time at risk", "Leave those rows out, or give their ages more finely.")
+  refuse_rows(
+    age == 0 & outcomes$values$positive > 0,
+    "A result is positive at age 0, before any time at risk",
+    "Leave those rows out, or give their ages more finely."
+  )
   refuse_rows(age < outcomes$values$entry, "The exit is before the entry")
   refuse_rows(age == outcomes$values$entry & outcomes$values$positive > 0, "A result is positive after no time at risk")
   outcomes
@@ -110,12 +165,18 @@ event_bounds <- function(response, entry) {
   type <- attr(response, "type")
   times <- unclass(response)
   status <- times[, ncol(times)]
-  if (!type %in% c("right", "left", "interval", "counting")) abort(sprintf("`Surv()` responses of type \"%s\" are not supported.", type))
-  if (type == "counting" && !is.null(entry)) abort("Give the entry once: in `entry` or in `Surv(start, stop, event)`.")
+  if (!type %in% c("right", "left", "interval", "counting")) {
+    abort(sprintf("`Surv()` responses of type \"%s\" are not supported.", type))
+  }
+  if (type == "counting" && !is.null(entry)) {
+    abort("Give the entry once: in `entry` or in `Surv(start, stop, event)`.")
+  }
   entry <- if (type == "counting") times[, 1] else entry %||% numeric(nrow(times))
   time <- times[, 1 + (type == "counting")]
   # From here on the status is that of intervals: 0 right-censored, 1 exact, 2 left-censored, 3 between two ages.
-  if (type == "left") status <- 2 - status
+  if (type == "left") {
+    status <- 2 - status
+  }
   upper <- ifelse(status == 0, Inf, ifelse(status == 3, times[, 2], time))
   lower <- ifelse(status == 2 | (status == 3 & time == 0), entry, time)
   refuse_rows(time < 0 | is.infinite(time), "An age is negative or infinite")
@@ -130,20 +191,44 @@ read_event_data <- function(arguments) {
   outcomes <- read_outcomes(arguments)
   values <- outcomes$values
   covariates <- read_covariates(hazard_formulas(arguments), data)
-  groups <- lapply(read_random(arguments$random, data)$columns, function(column) read_labels(read_column(column, data, "random")))
-  weight <- if (is.null(arguments$weights)) rep(1, nrow(data)) else read_numbers(read_column(arguments$weights, data, "weights"), column_label(arguments$weights))
-  complete <- complete_rows(c(list("the response or an age" = Reduce(`+`, lapply(values, is.na)) > 0), lapply(c(covariates, groups), is.na)), data)
+  groups <- lapply(read_random(arguments$random, data)$columns, function(column) {
+    read_labels(read_column(column, data, "random"))
+  })
+  weight <- if (is.null(arguments$weights)) {
+    rep(1, nrow(data))
+  } else {
+    read_numbers(read_column(arguments$weights, data, "weights"), column_label(arguments$weights))
+  }
+  complete <- complete_rows(
+    c(list("the response or an age" = Reduce(`+`, lapply(values, is.na)) > 0), lapply(c(covariates, groups), is.na)),
+    data
+  )
   refuse_rows(complete & !(is.finite(weight) & weight >= 0), "Weights must be zero or more, and not missing")
   trials <- (values$positive %||% 1) + (values$negative %||% 0)
   rows <- which(complete & weight > 0 & trials > 0)
   values <- lapply(values, `[`, rows)
-  records <- if (is.null(values$age)) event_records(rows, values$entry, values$lower, values$upper) else status_records(rows, values$entry, values$age, values$positive, values$negative)
-  if (all(records$kind == record_kinds[["survived"]])) abort("There are no infections in the data, so there is no hazard to estimate.")
-  if (length(groups)) records[c("weight", "constant")] <- records[c("weight", "constant")] * weight[records$row]
+  records <- if (is.null(values$age)) {
+    event_records(rows, values$entry, values$lower, values$upper)
+  } else {
+    status_records(rows, values$entry, values$age, values$positive, values$negative)
+  }
+  if (all(records$kind == record_kinds[["survived"]])) {
+    abort("There are no infections in the data, so there is no hazard to estimate.")
+  }
+  if (length(groups)) {
+    records[c("weight", "constant")] <- records[c("weight", "constant")] * weight[records$row]
+  }
   list(
-    records = records, covariates = covariates, rows = rows, outcomes = values, coding = outcomes$coding,
-    current_status = if (!is.null(values$age)) "infection", row_weight = weight, unit_weight = if (!length(groups)) weight,
-    nobs = if (!length(groups)) sum((weight * trials)[rows]), accounts = c(used = length(rows), "left out" = nrow(data) - length(rows))
+    records = records,
+    covariates = covariates,
+    rows = rows,
+    outcomes = values,
+    coding = outcomes$coding,
+    current_status = if (!is.null(values$age)) "infection",
+    row_weight = weight,
+    unit_weight = if (!length(groups)) weight,
+    nobs = if (!length(groups)) sum((weight * trials)[rows]),
+    accounts = c(used = length(rows), "left out" = nrow(data) - length(rows))
   )
 }
 
@@ -151,11 +236,23 @@ read_event_data <- function(arguments) {
 complete_rows <- function(missing, data) {
   complete <- !Reduce(`|`, missing)
   lost <- which(!complete)
-  lost <- lost[!Reduce(`&`, lapply(take_rows(data, lost), function(x) if (is.atomic(x) && !is.matrix(x)) is.na(read_labels(x)) else TRUE))]
+  lost <- lost[
+    !Reduce(
+      `&`,
+      lapply(take_rows(data, lost), function(x) if (is.atomic(x) && !is.matrix(x)) is.na(read_labels(x)) else TRUE)
+    )
+  ]
   if (length(lost)) {
     what <- names(Filter(function(flags) any(flags[lost]), missing))
-    inform(sprintf("Left out %s that lack %s: %s.", counted(length(lost), "row"), toString(ifelse(grepl("^the ", what), what, code(what))), listed(lost)))
+    inform(sprintf(
+      "Left out %s that lack %s: %s.",
+      counted(length(lost), "row"),
+      toString(ifelse(grepl("^the ", what), what, code(what))),
+      listed(lost)
+    ))
   }
-  if (!any(complete)) abort("No row is complete.")
+  if (!any(complete)) {
+    abort("No row is complete.")
+  }
   complete
 }

@@ -38,9 +38,20 @@
 #'   latent = ~population, weights = n, control = fit_control(starts = 50, seed = 1)
 #' )
 #' @export
-fit_control <- function(starts = NULL, seed = NULL, threads = NULL, nodes = NULL, tolerance = 1e-10,
-                        chains = 4, warmup = 1000, draws = 2000, progress = NULL, ..., finalists = NULL,
-                        target_accept = 0.85) {
+fit_control <- function(
+  starts = NULL,
+  seed = NULL,
+  threads = NULL,
+  nodes = NULL,
+  tolerance = 1e-10,
+  chains = 4,
+  warmup = 1000,
+  draws = 2000,
+  progress = NULL,
+  ...,
+  finalists = NULL,
+  target_accept = 0.85
+) {
   check_no_dots(...)
   control <- list(
     starts = check_count(starts, "starts", most = 1e6, null = TRUE),
@@ -59,7 +70,9 @@ fit_control <- function(starts = NULL, seed = NULL, threads = NULL, nodes = NULL
 }
 
 as_control <- function(control) {
-  if (!is.list(control) && !is.null(control)) abort("`control` must come from `fit_control()`.")
+  if (!is.list(control) && !is.null(control)) {
+    abort("`control` must come from `fit_control()`.")
+  }
   do.call(fit_control, as.list(unclass(control)))
 }
 

@@ -14,35 +14,24 @@ new_fit <- function(family, fitter, call, arguments, specification) {
 # Every exported function passes a fit through here, which is where older formats will be migrated.
 as_fit <- function(fit, family = "fit") {
   if (!inherits(fit, paste0("epilatent_", family))) {
-    makers <- switch(family, latent = "`latent_class()` or `latent_markov()`", hazard = "`infection_hazard()`, `joint_visits()` or `sis_visits()`", "one of epilatent's model functions")
+    makers <- switch(
+      family,
+      latent = "`latent_class()` or `latent_markov()`",
+      hazard = "`infection_hazard()`, `joint_visits()` or `sis_visits()`",
+      "one of epilatent's model functions"
+    )
     abort(sprintf("`fit` must come from %s.", makers))
   }
-  if (!identical(fit$format, fit_format)) abort("This fit was saved by a newer version of epilatent.", "Update the package to read it.")
+  if (!identical(fit$format, fit_format)) {
+    abort("This fit was saved by a newer version of epilatent.", "Update the package to read it.")
+  }
   fit
 }
 
-# What a family of models supplies to the code that all share:
-
-# The engine's description of starts, with the `usual` number of them.
-starting_points <- function(fit) UseMethod("starting_points")
-
-# The linear map from columns of engine parameters to reported coefficients, or back.
-as_coefficients <- function(fit, theta, inverse = FALSE) UseMethod("as_coefficients")
-
-# The linear map that takes `theta` to the standard one among the points that the likelihood cannot tell apart.
-in_standard_order <- function(fit, theta) UseMethod("in_standard_order")
-
-# Columns of `theta`, each moved to whichever of its equally likely twins is nearest to `reference`.
-aligned_with <- function(fit, theta, reference) UseMethod("aligned_with")
-
-# The fit with its quadrature rules set to these numbers of nodes.
-with_nodes <- function(fit, nodes) UseMethod("with_nodes")
-
-# The independent units: their `name` and `weight`, and for each data `row` in use, its unit (`of_row`).
-fit_units <- function(fit) UseMethod("fit_units")
-
 check_estimator <- function(arguments) {
-  if (identical(arguments$method, c("ml", "bayes"))) arguments$method <- "ml"
+  if (identical(arguments$method, c("ml", "bayes"))) {
+    arguments$method <- "ml"
+  }
   arguments$method <- check_choice(arguments$method, "method", c("ml", "bayes", "prior"))
   if (arguments$method == "ml" && length(arguments$priors)) {
     abort("`priors` are not used by maximum likelihood.", "Add `method = \"bayes\"`, or set `priors = NULL`.")
@@ -65,7 +54,9 @@ best_fit <- function(fits) {
   runs <- lapply(fits, function(fit) holding_conditions(estimate_fit(fit, control)))
   table <- comparison_table(lapply(runs, `[[`, "value"))
   best <- runs[[which.min(table[[ranking_criterion(table)]])]]
-  for (condition in best$conditions) if (inherits(condition, "warning")) warning(condition) else message(condition)
+  for (condition in best$conditions) {
+    if (inherits(condition, "warning")) warning(condition) else message(condition)
+  }
   best$value$candidates <- table
   best$value
 }
@@ -100,4 +91,6 @@ map_covariance <- function(map, covariance) {
   (mapped + t(mapped)) / 2
 }
 
-estimator_name <- function(fit) switch(fit$arguments$method, ml = "maximum likelihood", bayes = "MCMC", prior = "its priors alone")
+estimator_name <- function(fit) {
+  switch(fit$arguments$method, ml = "maximum likelihood", bayes = "MCMC", prior = "its priors alone")
+}

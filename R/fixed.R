@@ -1,8 +1,14 @@
 # The `fixed` argument as tables with a row for each probability vector, and NA where a value is free.
 
 read_fixed <- function(fixed, states, codings, time) {
-  if (!is.null(fixed) && !is.list(fixed)) abort("`fixed` must be a list, such as `list(specificity = c(culture = 1))`.")
-  check_names(fixed, "fixed", c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", "response", "coefficients"))
+  if (!is.null(fixed) && !is.list(fixed)) {
+    abort("`fixed` must be a list, such as `list(specificity = c(culture = 1))`.")
+  }
+  check_names(
+    fixed,
+    "fixed",
+    c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", "response", "coefficients")
+  )
   k <- length(states)
   tables <- list(
     initial = fixed_probabilities(fixed_table(fixed$initial, "fixed$initial", "start", states), "fixed$initial"),
@@ -14,7 +20,9 @@ read_fixed <- function(fixed, states, codings, time) {
   transition <- fixed_table(fixed$transition, "fixed$transition", states, states)
   if (identical(time, "continuous")) {
     diag(transition) <- 0
-    if (any(transition < 0 | is.infinite(transition), na.rm = TRUE)) abort("Rates in `fixed$transition` must be zero or more.")
+    if (any(transition < 0 | is.infinite(transition), na.rm = TRUE)) {
+      abort("Rates in `fixed$transition` must be zero or more.")
+    }
     tables$transition <- transition
   } else {
     tables$transition <- fixed_probabilities(matrix(transition, k), "fixed$transition")
@@ -28,15 +36,22 @@ fixed_table <- function(x, name, rows, columns) {
     return(table)
   }
   if (length(rows) == 1 && is.null(dim(x))) {
-    if (is.null(names(x))) x <- rbind(x) else x <- rbind(unname(check_names(x, name, columns, "states")[columns]))
-    rownames(x) <- NULL
+    x <- one_row(x, name, columns)
   }
-  if (!is.matrix(x) || !(is.numeric(x) || all(is.na(x))) || any(dim(x) != dim(table))) {
-    shape <- if (length(rows) == 1) paste(length(columns), "numbers") else sprintf("a %d by %d matrix", nrow(table), ncol(table))
+  if (!identical(dim(x), dim(table)) || !mode(x) %in% c("numeric", "logical")) {
+    shape <- if (length(rows) == 1) {
+      paste(length(columns), "numbers")
+    } else {
+      sprintf("a %d by %d matrix", nrow(table), ncol(table))
+    }
     abort(sprintf("`%s` must be %s, with NA for values that are free.", name, shape))
   }
   table[] <- x[named_order(rownames(x), rows), named_order(colnames(x), columns)]
   table
+}
+
+one_row <- function(x, name, columns) {
+  matrix(if (is.null(names(x))) x else check_names(x, name, columns, "states")[columns], 1)
 }
 
 # Where each of `wanted` is among some names, which may be any words for negative and positive.
@@ -45,7 +60,11 @@ named_order <- function(names, wanted) {
   if (setequal(names, wanted)) {
     return(match(wanted, names))
   }
-  if (identical(wanted, names(result_words)) && length(names) && setequal(word_meaning(names), 1:2)) order(word_meaning(names)) else seq_along(wanted)
+  if (identical(wanted, names(result_words)) && length(names) && setequal(word_meaning(names), 1:2)) {
+    order(word_meaning(names))
+  } else {
+    seq_along(wanted)
+  }
 }
 
 # Checks each row, and fixes the values that follow from the others.
@@ -53,10 +72,14 @@ fixed_probabilities <- function(table, name) {
   if (all(is.na(table))) {
     return(table)
   }
-  if (any(table < 0 | table > 1, na.rm = TRUE)) abort(sprintf("Values in `%s` must be probabilities, from 0 to 1.", name))
+  if (any(table < 0 | table > 1, na.rm = TRUE)) {
+    abort(sprintf("Values in `%s` must be probabilities, from 0 to 1.", name))
+  }
   left <- 1 - rowSums(table, na.rm = TRUE)
   wrong <- which(left < -1e-8 | (left > 1e-8 & rowSums(is.na(table)) == 0))
-  if (length(wrong)) abort(sprintf("Probabilities in `%s` cannot sum to 1 (%s).", name, naming(wrong, "row")))
+  if (length(wrong)) {
+    abort(sprintf("Probabilities in `%s` cannot sum to 1 (%s).", name, naming(wrong, "row")))
+  }
   settled <- is.na(table) & (left < 1e-12 | rowSums(is.na(table)) == 1)
   table[settled] <- ifelse(left < 1e-12, 0, left)[row(table)[settled]]
   table
@@ -78,17 +101,26 @@ check_two_states <- function(name, states, codings, tests, instead) {
 }
 
 fixed_responses <- function(fixed, states, codings) {
-  if (!is.null(fixed$response) && !is.list(fixed$response)) abort("`fixed$response` must be a list of matrices, named by test.")
+  if (!is.null(fixed$response) && !is.list(fixed$response)) {
+    abort("`fixed$response` must be a list of matrices, named by test.")
+  }
   given <- check_names(fixed$response, "fixed$response", names(codings), "tests")
   labels <- paste0("fixed$response$", names(codings))
-  tables <- Map(function(coding, test, label) fixed_table(given[[test]], label, states, coding$categories), codings, names(codings), labels)
+  tables <- Map(
+    function(coding, test, label) fixed_table(given[[test]], label, states, coding$categories),
+    codings,
+    names(codings),
+    labels
+  )
   for (state in 1:2) {
     key <- c("specificity", "sensitivity")[state]
     values <- by_test(fixed[[key]], paste0("fixed$", key), names(codings))
     check_two_states(paste0("fixed$", key), states, codings, names(values), "fixed$response")
     for (test in names(values)[!is.na(values)]) {
       value <- check_number(values[[test]], paste0("fixed$", key), 0, 1, closed = TRUE)
-      if (!all(is.na(tables[[test]][state, ]))) abort(sprintf("The %s of `%s` is fixed twice.", key, test))
+      if (!all(is.na(tables[[test]][state, ]))) {
+        abort(sprintf("The %s of `%s` is fixed twice.", key, test))
+      }
       tables[[test]][state, c(state, 3 - state)] <- c(value, 1 - value)
     }
   }
@@ -97,29 +129,45 @@ fixed_responses <- function(fixed, states, codings) {
 
 # The sets of `equal` as coefficient names, with sets of tests turned into all their matching coefficients.
 equal_coefficients <- function(equal, layout, codings) {
-  if (is.character(equal)) equal <- list(equal)
-  sets <- Map(function(set, key) {
-    if (!key %in% c("sensitivity", "specificity", "response")) {
-      return(list(set))
-    }
-    check_names(stats::setNames(nm = set), paste0("equal$", key), names(codings), "tests")
-    if (key != "response") check_two_states(paste0("equal$", key), layout$states, codings, set, "equal$response")
-    prefix <- paste0("response:", set[1], switch(key, response = c(":", "="), paste0(":", layout$states[1 + (key == "sensitivity")], ":")))
-    own <- layout$names[Reduce(`|`, lapply(prefix, startsWith, x = layout$names))]
-    lapply(substring(own, nchar(set[1]) + 10), function(rest) paste0("response:", set, rest))
-  }, equal, rlang::names2(equal))
+  if (is.character(equal)) {
+    equal <- list(equal)
+  }
+  sets <- Map(
+    function(set, key) {
+      if (!key %in% c("sensitivity", "specificity", "response")) {
+        return(list(set))
+      }
+      check_names(stats::setNames(nm = set), paste0("equal$", key), names(codings), "tests")
+      if (key != "response") {
+        check_two_states(paste0("equal$", key), layout$states, codings, set, "equal$response")
+      }
+      prefix <- paste0(
+        "response:",
+        set[1],
+        switch(key, response = c(":", "="), paste0(":", layout$states[1 + (key == "sensitivity")], ":"))
+      )
+      own <- layout$names[Reduce(`|`, lapply(prefix, startsWith, x = layout$names))]
+      lapply(substring(own, nchar(set[1]) + 10), function(rest) paste0("response:", set, rest))
+    },
+    equal,
+    rlang::names2(equal)
+  )
   do.call(c, unname(sets))
 }
 
 # Which states can be reached from which, in any number of moves, under a table of fixed transitions.
 reachable <- function(transition) {
   reach <- is.na(transition) | transition > 0 | diag(nrow(transition)) > 0
-  for (via in seq_len(nrow(reach))) reach <- reach | outer(reach[, via], reach[via, ], `&`)
+  for (via in seq_len(nrow(reach))) {
+    reach <- reach | outer(reach[, via], reach[via, ], `&`)
+  }
   reach
 }
 
 check_stationary <- function(fixed) {
-  if (!all(is.na(fixed$initial))) abort("`fixed$initial` cannot be used with `stationary = TRUE`.")
+  if (!all(is.na(fixed$initial))) {
+    abort("`fixed$initial` cannot be used with `stationary = TRUE`.")
+  }
   if (!any(colSums(reachable(fixed$transition)) == nrow(fixed$transition))) {
     abort("The chain has no single stationary distribution, because `fixed$transition` keeps some states apart.")
   }
@@ -129,7 +177,10 @@ check_stationary <- function(fixed) {
 exact_signs <- function(exact, states, fixed) {
   lapply(exact, function(state) {
     if (sum(reachable(fixed$transition)[state, ]) > 1) {
-      abort(sprintf("State %s in `exact_entry` is not absorbing.", states[state]), "Fix its rates of exit at 0 in `fixed$transition`.")
+      abort(
+        sprintf("State %s in `exact_entry` is not absorbing.", states[state]),
+        "Fix its rates of exit at 0 in `fixed$transition`."
+      )
     }
     for (test in seq_along(fixed$response)) {
       category <- which(apply(fixed$response[[test]], 2, identical, as.numeric(seq_along(states) == state)))

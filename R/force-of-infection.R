@@ -27,15 +27,34 @@
 #' force_of_infection(fit, age = c(2, 5, 8), clearance = function(age) ifelse(age < 5, 3, 4))
 #' predict(fit, age = c(2, 5, 8))
 #' @export
-force_of_infection <- function(fit, age = NULL, clearance = 0, newdata = NULL, ..., entry = NULL, effects = c("average", "zero"),
-                               process = NULL, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+force_of_infection <- function(
+  fit,
+  age = NULL,
+  clearance = 0,
+  newdata = NULL,
+  ...,
+  entry = NULL,
+  effects = c("average", "zero"),
+  process = NULL,
+  level = 0.95,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL
+) {
   check_no_dots(...)
   fit <- as_fit(fit, "hazard")
-  found <- estimate_tables(fit, force_tables(fit, age, clearance, newdata, entry, effects, process), uncertainty(fit, level, vcov, interval, point))
+  found <- estimate_tables(
+    fit,
+    force_tables(fit, age, clearance, newdata, entry, effects, process),
+    uncertainty(fit, level, vcov, interval, point)
+  )
   negative <- which(found$estimate < 0)
   if (length(negative)) {
     warn(
-      sprintf("The implied force of infection is negative at age %s, where prevalence falls faster than clearance explains.", listed(signif(found$age[negative], 3))),
+      sprintf(
+        "The implied force of infection is negative at age %s, where prevalence falls faster than clearance explains.",
+        listed(signif(found$age[negative], 3))
+      ),
       "Give a higher `clearance`, or try another baseline."
     )
   }
@@ -45,7 +64,9 @@ force_of_infection <- function(fit, age = NULL, clearance = 0, newdata = NULL, .
 hazard_quantity <- function(kind, ...) list(family = "hazard", kind = kind, ...)
 
 # The expression that gives ages in the data. Event ages have none.
-age_expression <- function(fit) if (is.null(fit$arguments$index)) fit$arguments$age[[2]] else as.name(fit$arguments$index[2])
+age_expression <- function(fit) {
+  if (is.null(fit$arguments$index)) fit$arguments$age[[2]] else as.name(fit$arguments$index[2])
+}
 
 age_name <- function(fit) if (is.null(age_expression(fit))) "age" else column_label(age_expression(fit))
 
@@ -58,15 +79,28 @@ ages_in <- function(fit, newdata, recipe) {
   if (!"age" %in% recipe$variables) newdata[["age"]]
 }
 
-uses_age <- function(fit, recipe) vapply(recipe$expressions, function(term) any(all.vars(age_expression(fit)) %in% all.vars(term)), NA)
+uses_age <- function(fit, recipe) {
+  vapply(recipe$expressions, function(term) any(all.vars(age_expression(fit)) %in% all.vars(term)), NA)
+}
 
 # One recipe for the terms of several parts.
 joint_recipe <- function(fit, parts) {
-  recipes <- Filter(function(recipe) !is.null(recipe$terms), fit$layout$recipes[intersect(parts, names(fit$layout$recipes))])
+  recipes <- Filter(
+    function(recipe) !is.null(recipe$terms),
+    fit$layout$recipes[intersect(parts, names(fit$layout$recipes))]
+  )
   gather <- function(field) unlist(unname(lapply(recipes, `[[`, field)), recursive = FALSE)
   expressions <- gather("expressions")
-  home <- list2env(as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)), parent = globalenv())
-  list(terms = rlang::new_formula(NULL, 1, home), expressions = expressions[!duplicated(names(expressions))], variables = unique(gather("variables")), relative = gather("relative"))
+  home <- list2env(
+    as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)),
+    parent = globalenv()
+  )
+  list(
+    terms = rlang::new_formula(NULL, 1, home),
+    expressions = expressions[!duplicated(names(expressions))],
+    variables = unique(gather("variables")),
+    relative = gather("relative")
+  )
 }
 
 # The `frame` and `keys` of the covariates at which to show some parts.
@@ -82,20 +116,31 @@ hazard_rows <- function(fit, recipe, newdata, part) {
 # The same for each of some ages, which come first among the keys.
 hazard_points <- function(fit, parts, age, newdata, paired = FALSE) {
   recipe <- joint_recipe(fit, c(parts, "slopes"))
-  if (!is.null(newdata)) newdata <- as_data(newdata, "newdata")
+  if (!is.null(newdata)) {
+    newdata <- as_data(newdata, "newdata")
+  }
   given <- if (is.null(age) && !is.null(newdata)) ages_in(fit, newdata, recipe)
-  age <- given %||% age %||% Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
+  age <- given %||%
+    age %||%
+    Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
   age <- check_number(if (length(age)) age else mean(fit$layout$ages), "age", 0, several = TRUE, closed = TRUE)
   paired <- paired || !is.null(given)
   # Terms in the age itself follow the ages asked for.
   follows <- uses_age(fit, recipe) & !paired
-  if (any(follows) && !is.name(age_expression(fit))) abort("The formula uses the age, so give the ages in `newdata`.")
+  if (any(follows) && !is.name(age_expression(fit))) {
+    abort("The formula uses the age, so give the ages in `newdata`.")
+  }
   rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!follows])), newdata, parts[1])
   each <- if (paired) seq_along(age) else rep(seq_len(nrow(rows$keys)), each = length(age))
   age <- rep_len(age, length(each))
-  keys <- take_rows(rows$keys[!names(rows$keys) %in% c(all.vars(age_expression(fit)), setdiff("age", recipe$variables))], each)
+  keys <- take_rows(
+    rows$keys[!names(rows$keys) %in% c(all.vars(age_expression(fit)), setdiff("age", recipe$variables))],
+    each
+  )
   frame <- take_rows(rows$frame, each)
-  if (any(follows)) frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(age), age_name(fit)))))
+  if (any(follows)) {
+    frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(age), age_name(fit)))))
+  }
   names(keys)[names(keys) == "age"] <- "age.data"
   list(keys = replace_columns(keys, c(list(age = age), keys)), frame = frame)
 }
@@ -110,51 +155,97 @@ design_at <- function(fit, part, frame) {
 curve_quantity <- function(fit, process, points, as, entry, effects, clearances = 0) {
   layout <- fit$layout
   age <- points$keys$age
-  if (any(age < (entry %||% 0))) abort("`age` must not be below `entry`.")
+  if (any(age < (entry %||% 0))) {
+    abort("`age` must not be below `entry`.")
+  }
   effect <- fit$model$effects
-  effect$loadings <- if (at_zero(effects)) list(list(NULL)) else effect$loadings[match(process, names(layout$processes))]
-  slopes <- if (!is.null(layout$recipes$slopes)) cbind(if (length(layout$variances$correlation)) 1, design_at(fit, "slopes", points$frame)$x)
-  hazard_quantity("curve",
-    process = engine_process(layout$processes[[process]], design_at(fit, process, points$frame)), effects = effect, as = as, rows = seq_along(age),
-    slopes = slopes, ages = age / layout$scale, entries = rep((entry %||% 0) / layout$scale, length(age)),
-    clearances = rep_len(clearances * layout$scale, length(age)), per = if (as == "prevalence") 1 else layout$scale
+  effect$loadings <- if (at_zero(effects)) {
+    list(list(NULL))
+  } else {
+    effect$loadings[match(process, names(layout$processes))]
+  }
+  slopes <- if (!is.null(layout$recipes$slopes)) {
+    cbind(if (length(layout$variances$correlation)) 1, design_at(fit, "slopes", points$frame)$x)
+  }
+  hazard_quantity(
+    "curve",
+    process = engine_process(layout$processes[[process]], design_at(fit, process, points$frame)),
+    effects = effect,
+    as = as,
+    rows = seq_along(age),
+    slopes = slopes,
+    ages = age / layout$scale,
+    entries = rep((entry %||% 0) / layout$scale, length(age)),
+    clearances = rep_len(clearances * layout$scale, length(age)),
+    per = if (as == "prevalence") 1 else layout$scale
   )
 }
 
 read_clearance <- function(clearance, age) {
-  values <- if (is.function(clearance)) vapply(age, function(age) as.numeric(clearance(age))[1], 0) else check_number(clearance, "clearance", 0, closed = TRUE)
+  values <- if (is.function(clearance)) {
+    vapply(age, function(age) as.numeric(clearance(age))[1], 0)
+  } else {
+    check_number(clearance, "clearance", 0, closed = TRUE)
+  }
   check_number(values, "clearance", 0, several = TRUE, closed = TRUE)
 }
 
 force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry = NULL, effects = NULL, process = NULL) {
   processes <- fit$layout$processes
-  if (!is.null(process)) processes <- processes[check_choice(process, "process", names(processes))]
+  if (!is.null(process)) {
+    processes <- processes[check_choice(process, "process", names(processes))]
+  }
   entry <- check_number(entry, "entry", 0, null = TRUE, closed = TRUE)
   status <- vapply(processes, `[[`, NA, "status")
-  if (!any(status) && (is.function(clearance) || any(clearance != 0))) abort("`clearance` is for current status; this model gives the hazard itself.")
-  if (!is.null(entry) && all(status)) abort("`entry` is for event ages and the SIS model, not for current status.")
+  if (!any(status) && (is.function(clearance) || any(clearance != 0))) {
+    abort("`clearance` is for current status; this model gives the hazard itself.")
+  }
+  if (!is.null(entry) && all(status)) {
+    abort("`entry` is for event ages and the SIS model, not for current status.")
+  }
   tables <- lapply(names(processes), function(process) {
     points <- hazard_points(fit, process, age, newdata)
-    quantity <- if (status[[process]]) implied_force(fit, process, points, effects, clearance) else curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", entry, effects)
+    quantity <- if (status[[process]]) {
+      implied_force(fit, process, points, effects, clearance)
+    } else {
+      curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", entry, effects)
+    }
     measure <- if (process == "clinical") "rate of symptomatic infections" else "force of infection"
-    keys <- if (fit$fitter == "joint_visits") cross(points$keys, list(process = process, measure = measure)) else points$keys
+    keys <- if (fit$fitter == "joint_visits") {
+      cross(points$keys, list(process = process, measure = measure))
+    } else {
+      points$keys
+    }
     values <- quantity_values(fit, quantity, cbind(fit$result$theta))[, 1]
-    if (any(keys$age == 0 & abs(values) * fit$layout$scale > 1e6)) abort("Under this baseline the force of infection is infinite at age 0.")
+    if (any(keys$age == 0 & abs(values) * fit$layout$scale > 1e6)) {
+      abort("Under this baseline the force of infection is infinite at age 0.")
+    }
     signed <- !is.na(values) & values <= 0
-    new_table(quantity, keys, ifelse(signed, "identity", "log"), unit = pmax(1 / fit$layout$scale, abs(values) * signed))
+    new_table(
+      quantity,
+      keys,
+      ifelse(signed, "identity", "log"),
+      unit = pmax(1 / fit$layout$scale, abs(values) * signed)
+    )
   })
   # A covariate of only one process is NA in the other's rows.
   columns <- do.call(c, lapply(tables, function(table) as.list(table$keys)))
   columns <- columns[!duplicated(names(columns))]
   lapply(tables, function(table) {
-    table$keys <- replace_columns(table$keys, Map(function(x, name) table$keys[[name]] %||% x[rep(NA_integer_, nrow(table$keys))], columns, names(columns)))
+    table$keys <- replace_columns(
+      table$keys,
+      Map(function(x, name) table$keys[[name]] %||% x[rep(NA_integer_, nrow(table$keys))], columns, names(columns))
+    )
     table
   })
 }
 
 implied_force <- function(fit, process, points, effects, clearance) {
   if (any(uses_age(fit, joint_recipe(fit, c(process, "slopes"))))) {
-    abort("The force of infection needs the slope of prevalence by age, which terms in the age would change.", "Leave the age to the baseline.")
+    abort(
+      "The force of infection needs the slope of prevalence by age, which terms in the age would change.",
+      "Leave the age to the baseline."
+    )
   }
   curve_quantity(fit, process, points, "implied", NULL, effects, read_clearance(clearance, points$keys$age))
 }
@@ -163,20 +254,44 @@ prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effe
   process <- names(fit$layout$processes)[1]
   sis <- fit$layout$sis
   points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata, paired)
-  quantity <- curve_quantity(fit, process, points, "prevalence", check_number(entry, "entry", 0, null = TRUE, closed = TRUE), effects)
+  quantity <- curve_quantity(
+    fit,
+    process,
+    points,
+    "prevalence",
+    check_number(entry, "entry", 0, null = TRUE, closed = TRUE),
+    effects
+  )
   if (!is.null(sis)) {
-    quantity[c("kind", "sis")] <- list("sis_prevalence", engine_sis(sis, sapply(names(sis$columns), design_at, fit = fit, frame = points$frame, simplify = FALSE)))
+    quantity[c("kind", "sis")] <- list(
+      "sis_prevalence",
+      engine_sis(sis, sapply(names(sis$columns), design_at, fit = fit, frame = points$frame, simplify = FALSE))
+    )
   }
   new_table(quantity, points$keys, "logit")
 }
 
 #' @rdname force_of_infection
 #' @export
-predict.epilatent_hazard <- function(object, newdata = NULL, age = NULL, ..., entry = NULL, effects = c("average", "zero"),
-                                     level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+predict.epilatent_hazard <- function(
+  object,
+  newdata = NULL,
+  age = NULL,
+  ...,
+  entry = NULL,
+  effects = c("average", "zero"),
+  level = 0.95,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL
+) {
   check_no_dots(...)
   fit <- as_fit(object)
-  estimate_tables(fit, list(prevalence_table(fit, age, newdata, entry, effects)), uncertainty(fit, level, vcov, interval, point))
+  estimate_tables(
+    fit,
+    list(prevalence_table(fit, age, newdata, entry, effects)),
+    uncertainty(fit, level, vcov, interval, point)
+  )
 }
 
 #' @rdname force_of_infection
@@ -192,7 +307,11 @@ augment.epilatent_hazard <- function(x, ...) {
   table <- prevalence_table(fit, age[known], take_rows(rows, known), paired = TRUE)
   table$quantity$entries <- (outcomes$entry %||% numeric(nrow(rows)))[known] / fit$layout$scale
   fitted <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit, 50)))
-  replace(fit$arguments$data, ".fitted", list(replace(rep(NA_real_, nrow(fit$arguments$data)), sample$rows[known], fitted)))
+  replace(
+    fit$arguments$data,
+    ".fitted",
+    list(replace(rep(NA_real_, nrow(fit$arguments$data)), sample$rows[known], fitted))
+  )
 }
 
 #' @rdname force_of_infection
@@ -204,18 +323,34 @@ mean_duration <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, i
 }
 
 as_sis <- function(fit) {
-  if (is.null(as_fit(fit)$layout$sis)) abort("This needs a fit from `sis_visits()`.")
+  if (is.null(as_fit(fit)$layout$sis)) {
+    abort("This needs a fit from `sis_visits()`.")
+  }
   fit
 }
 
 # A table of the logistic function of a predictor or, for a `duration`, of one over its rate.
 linked_table <- function(fit, x, parameters, keys, duration = FALSE) {
   per <- 1 / fit$layout$scale
-  quantity <- hazard_quantity("linked", predictor = list(x = x, rows = nrow(x), parameters = parameters), factor = if (duration) per)
-  replace(new_table(quantity, keys, if (duration) "log" else "logit", unit = if (duration) per else 1), "reciprocal", duration)
+  quantity <- hazard_quantity(
+    "linked",
+    predictor = list(x = x, rows = nrow(x), parameters = parameters),
+    factor = if (duration) per
+  )
+  replace(
+    new_table(quantity, keys, if (duration) "log" else "logit", unit = if (duration) per else 1),
+    "reciprocal",
+    duration
+  )
 }
 
 sis_table <- function(fit, part, newdata = NULL) {
   rows <- hazard_rows(fit, joint_recipe(fit, part), newdata, part)
-  linked_table(fit, design_at(fit, part, rows$frame)$x, fit$layout$sis$columns[[part]], rows$keys, duration = part == "clearance")
+  linked_table(
+    fit,
+    design_at(fit, part, rows$frame)$x,
+    fit$layout$sis$columns[[part]],
+    rows$keys,
+    duration = part == "clearance"
+  )
 }

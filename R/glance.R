@@ -32,26 +32,48 @@ glance_with <- function(fit, entropy) {
   df <- length(free_parameters(fit))
   maximum <- if (is_bayesian(fit)) NA_real_ else fit$result$log_likelihood
   row <- list2DF(list(
-    logLik = fit$result$log_likelihood, df = df, nobs = fit$nobs, AIC = 2 * (df - maximum), BIC = bic(maximum, df, fit$nobs),
-    aBIC = bic(maximum, df, (fit$nobs + 2) / 24), entropy = entropy, converged = fit$result$converged
+    logLik = fit$result$log_likelihood,
+    df = df,
+    nobs = fit$nobs,
+    AIC = 2 * (df - maximum),
+    BIC = bic(maximum, df, fit$nobs),
+    aBIC = bic(maximum, df, (fit$nobs + 2) / 24),
+    entropy = entropy,
+    converged = fit$result$converged
   ))
-  if (is_bayesian(fit)) cbind(row, fit$result[c("rhat", "ess_bulk", "ess_tail")], divergences = sum(fit$result$divergences)) else row
+  if (is_bayesian(fit)) {
+    cbind(row, fit$result[c("rhat", "ess_bulk", "ess_tail")], divergences = sum(fit$result$divergences))
+  } else {
+    row
+  }
 }
 
 #' @rdname glance.epilatent_fit
 #' @export
-tidy.epilatent_fit <- function(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, # nolint: object_name_linter.
-                               vcov = NULL, interval = NULL, point = NULL, ...) {
+tidy.epilatent_fit <- function(
+  x,
+  conf.int = TRUE, # nolint: object_name_linter.
+  conf.level = 0.95, # nolint: object_name_linter.
+  exponentiate = FALSE,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL,
+  ...
+) {
   check_no_dots(...)
   fit <- as_fit(x)
   table <- estimate_tables(fit, list(coefficient_table(fit)), uncertainty(fit, conf.level, vcov, interval, point))
   # A standard deviation of zero is on the boundary, where the Wald test does not hold.
   is_sd <- seq_len(nrow(table)) %in% unlist(fit$layout$variances$sets)
   statistic <- ifelse(table$std.error > 0 & !is_sd, table$estimate / table$std.error, NA)
-  if (!is_bayesian(fit)) table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
+  if (!is_bayesian(fit)) {
+    table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
+  }
   ratios <- c("estimate", "conf.low", "conf.high")
   logs <- !is_sd & !grepl("(^|:)(shape|loading)$", table$term)
-  if (check_flag(exponentiate, "exponentiate")) table[logs, ratios] <- exp(table[logs, ratios])
+  if (check_flag(exponentiate, "exponentiate")) {
+    table[logs, ratios] <- exp(table[logs, ratios])
+  }
   if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), ratios[-1])]
 }
 

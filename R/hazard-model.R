@@ -22,13 +22,21 @@ record_kinds <- c(survived = 1L, within = 2L, at = 3L, positive = 4L, negative =
 
 # A list of the models to fit, each as a baseline for every process.
 read_baselines <- function(baseline, processes) {
-  if (!is.character(baseline) || !length(baseline)) abort("`baseline` must name one or more baselines.")
-  for (name in baseline) check_choice(name, "baseline", names(baselines))
+  if (!is.character(baseline) || !length(baseline)) {
+    abort("`baseline` must name one or more baselines.")
+  }
+  for (name in baseline) {
+    check_choice(name, "baseline", names(baselines))
+  }
   if (length(processes) > 1 && !is.null(names(baseline))) {
-    if (!setequal(names(baseline), processes)) abort(sprintf("A named `baseline` must give one for each of %s.", toString(code(processes))))
+    if (!setequal(names(baseline), processes)) {
+      abort(sprintf("A named `baseline` must give one for each of %s.", toString(code(processes))))
+    }
     return(stats::setNames(list(baseline[processes]), paste(baseline[processes], collapse = " and ")))
   }
-  lapply(stats::setNames(nm = unique(baseline)), function(name) stats::setNames(rep(name, length(processes)), processes))
+  lapply(stats::setNames(nm = unique(baseline)), function(name) {
+    stats::setNames(rep(name, length(processes)), processes)
+  })
 }
 
 # The `random` formula as the formula of the `slopes` and the `columns` of the groups, outermost first.
@@ -37,95 +45,187 @@ read_random <- function(random, data) {
     return(NULL)
   }
   side <- one_sided(random, "random")[[2]]
-  if (rlang::is_call(side, "(")) side <- side[[2]]
-  groups <- if (rlang::is_call(side, c("|", "||"))) if (rlang::is_call(side[[3]], "/")) as.list(side[[3]])[-1] else list(side[[3]])
+  if (rlang::is_call(side, "(")) {
+    side <- side[[2]]
+  }
+  groups <- if (rlang::is_call(side, c("|", "||"))) {
+    if (rlang::is_call(side[[3]], "/")) as.list(side[[3]])[-1] else list(side[[3]])
+  }
   if (!length(groups) || any(vapply(groups, rlang::is_call, NA, c("/", "+", ":", "|")))) {
     abort("`random` must be like `~ 1 | id`, `~ 1 | household/id` or `~ 1 + x | id`.")
   }
   as_formula <- function(x) portable(one_sided(rlang::new_formula(NULL, x, environment(random)), "random"), data)
-  list(slopes = as_formula(side[[2]]), columns = stats::setNames(lapply(groups, as_formula), vapply(groups, column_label, "")))
+  list(
+    slopes = as_formula(side[[2]]),
+    columns = stats::setNames(lapply(groups, as_formula), vapply(groups, column_label, ""))
+  )
 }
 
 # The formula of each part that has covariates.
 hazard_formulas <- function(arguments) {
   main <- one_sided(rlang::new_formula(NULL, arguments$formula[[3]], environment(arguments$formula)), "formula")
-  formulas <- c(stats::setNames(list(main), arguments$processes[1]), arguments[c("clinical", "clearance", "symptomatic")], list(slopes = read_random(arguments$random, arguments$data)$slopes))
+  formulas <- c(
+    stats::setNames(list(main), arguments$processes[1]),
+    arguments[c("clinical", "clearance", "symptomatic")],
+    list(slopes = read_random(arguments$random, arguments$data)$slopes)
+  )
   Filter(Negate(is.null), formulas)
 }
 
 # What a hazard model function supplies: its `observed` data.
 read_observed <- function(fitter, arguments) {
-  switch(fitter, infection_hazard = read_event_data, joint_visits = read_joint_data, sis_visits = read_sis_data)(arguments)
+  switch(fitter, infection_hazard = read_event_data, joint_visits = read_joint_data, sis_visits = read_sis_data)(
+    arguments
+  )
 }
 
 # A model for each baseline, ready to estimate.
 specify_hazard <- function(fitter, call, arguments) {
   arguments$formula <- two_sided(arguments$formula, arguments$data, "positive ~ 1")
-  for (name in intersect(c("clinical", "clearance", "symptomatic"), names(arguments))) arguments[[name]] <- portable(one_sided(arguments[[name]], name), arguments$data)
-  if (!is.null(arguments$random)) arguments$random <- portable(one_sided(arguments$random, "random"), arguments$data)
-  if (!is.null(arguments$fixed) && !is.list(arguments$fixed)) arguments$fixed <- as.list(arguments$fixed)
+  for (name in intersect(c("clinical", "clearance", "symptomatic"), names(arguments))) {
+    arguments[[name]] <- portable(one_sided(arguments[[name]], name), arguments$data)
+  }
+  if (!is.null(arguments$random)) {
+    arguments$random <- portable(one_sided(arguments$random, "random"), arguments$data)
+  }
+  if (!is.null(arguments$fixed) && !is.list(arguments$fixed)) {
+    arguments$fixed <- as.list(arguments$fixed)
+  }
   arguments <- check_estimator(arguments)
   choices <- read_baselines(arguments$baseline, arguments$processes)
   observed <- read_observed(fitter, arguments)
   lapply(choices, function(baseline) {
     designs <- hazard_designs(observed, arguments, baseline)
-    fit <- new_fit("hazard", fitter, call, arguments, list(layout = hazard_layout(arguments, observed, designs, baseline)))
-    with_constraints(with_observed(fit, observed, designs), arguments$fixed[!names(arguments$fixed) %in% test_keys(fit)], arguments$equal)
+    fit <- new_fit(
+      "hazard",
+      fitter,
+      call,
+      arguments,
+      list(layout = hazard_layout(arguments, observed, designs, baseline))
+    )
+    with_constraints(
+      with_observed(fit, observed, designs),
+      arguments$fixed[!names(arguments$fixed) %in% test_keys(fit)],
+      arguments$equal
+    )
   })
 }
 
 # The records whose covariates a part reads.
 part_records <- function(part, records, processes) {
-  if (part %in% processes) which(records$process == match(part, processes) & !records$kind %in% record_kinds[c("positive", "negative")]) else seq_len(nrow(records))
+  if (part %in% processes) {
+    which(records$process == match(part, processes) & !records$kind %in% record_kinds[c("positive", "negative")])
+  } else {
+    seq_len(nrow(records))
+  }
 }
 
 # A design for each part, with the `row` of every record: new, or by the `recipes` of a fit.
 hazard_designs <- function(observed, arguments, baseline = NULL, recipes = NULL) {
   formulas <- hazard_formulas(arguments)
-  Map(function(formula, part) {
-    if (is.null(observed$before) && length(names_inside(formula[[2]], "previous"))) abort("`previous()` is not available in this model.", "Make the column before fitting, or see `previous_status()`.")
-    used <- part_records(part, observed$records, arguments$processes)
-    covariates <- take_rows(observed$covariates, observed$records$row[used])
-    if (is.null(recipes)) {
-      if (attr(stats::terms(formula), "intercept") == 0) abort(sprintf("`%s` must keep its intercept.", attr(formula, "argument")))
-      # Centring moves the intercept, which is no longer harmless if that is shared or inside the baseline.
-      as_given <- part == "slopes" || identical(arguments$common, "baseline") || (part %in% names(baseline) && isTRUE(baselines[[baseline[[part]]]]$intercept_inside))
-      design <- new_design(formula, covariates, rep(TRUE, length(used)), observed$before, cells = FALSE, centre = !as_given)
-    } else {
-      design <- apply_design(recipes[[part]], new_frame(replace(recipes[[part]], "relative", list(NULL)), covariates, observed$before))
-    }
-    replace(design, "row", list(replace(rep(1L, nrow(observed$records)), used, design$row)))
-  }, formulas, names(formulas))
+  Map(
+    function(formula, part) {
+      if (is.null(observed$before) && length(names_inside(formula[[2]], "previous"))) {
+        abort(
+          "`previous()` is not available in this model.",
+          "Make the column before fitting, or see `previous_status()`."
+        )
+      }
+      used <- part_records(part, observed$records, arguments$processes)
+      covariates <- take_rows(observed$covariates, observed$records$row[used])
+      if (is.null(recipes)) {
+        if (attr(stats::terms(formula), "intercept") == 0) {
+          abort(sprintf("`%s` must keep its intercept.", attr(formula, "argument")))
+        }
+        # Centring moves the intercept, which is no longer harmless if that is shared or inside the baseline.
+        as_given <- part == "slopes" ||
+          identical(arguments$common, "baseline") ||
+          (part %in% names(baseline) && isTRUE(baselines[[baseline[[part]]]]$intercept_inside))
+        design <- new_design(
+          formula,
+          covariates,
+          rep(TRUE, length(used)),
+          observed$before,
+          cells = FALSE,
+          centre = !as_given
+        )
+      } else {
+        design <- apply_design(
+          recipes[[part]],
+          new_frame(replace(recipes[[part]], "relative", list(NULL)), covariates, observed$before)
+        )
+      }
+      replace(design, "row", list(replace(rep(1L, nrow(observed$records)), used, design$row)))
+    },
+    formulas,
+    names(formulas)
+  )
 }
 
 # The fit with its `model`, `sample` and `nobs` made from some observations.
-with_observed <- function(fit, observed, designs = hazard_designs(observed, fit$arguments, recipes = fit$layout$recipes)) {
+with_observed <- function(
+  fit,
+  observed,
+  designs = hazard_designs(observed, fit$arguments, recipes = fit$layout$recipes)
+) {
   layout <- fit$layout
   records <- observed$records
   units <- hazard_units(observed, fit$arguments, designs$slopes, sis = !is.null(layout$sis))
-  model <- list(family = "hazard", dimension = length(layout$names), effects = fit$model$effects %||% layout$effects, units = units$engine)
+  model <- list(
+    family = "hazard",
+    dimension = length(layout$names),
+    effects = fit$model$effects %||% layout$effects,
+    units = units$engine
+  )
   model$processes <- unname(Map(engine_process, layout$processes, designs[names(layout$processes)]))
   # A density is per unit of the user's age, not of the engine's.
   constant <- records$constant - log(layout$scale) * records$weight * records$is_density
   model$units$constant <- group_sums(constant, units$of_record, length(model$units$weight))
-  model <- if (is.null(layout$sis)) with_records(model, records, designs, units$group, layout) else with_sis_visits(model, records, designs, units$group, layout, fit$model$sis$steps)
+  model <- if (is.null(layout$sis)) {
+    with_records(model, records, designs, units$group, layout)
+  } else {
+    with_sis_visits(model, records, designs, units$group, layout, fit$model$sis$steps)
+  }
   fit[c("model", "nobs")] <- list(model, observed$nobs %||% length(units$labels[[length(units$labels)]]))
-  fit$sample <- c(observed[setdiff(names(observed), c("nobs", "before"))], list(before = observed$before), units[c("labels", "group", "of_row")])
+  fit$sample <- c(
+    observed[setdiff(names(observed), c("nobs", "before"))],
+    list(before = observed$before),
+    units[c("labels", "group", "of_row")]
+  )
   fit
 }
 
 # The columns of a design after its intercept, which is the baseline's level.
 engine_process <- function(process, design) {
-  c(process[c("baseline", "link")], list(level = process$columns[1], shape = process$shape, x = design$x[, -1, drop = FALSE], rows = nrow(design$x), parameters = process$columns[-1]))
+  c(
+    process[c("baseline", "link")],
+    list(
+      level = process$columns[1],
+      shape = process$shape,
+      x = design$x[, -1, drop = FALSE],
+      rows = nrow(design$x),
+      parameters = process$columns[-1]
+    )
+  )
 }
 
 with_records <- function(model, records, designs, group, layout) {
-  row <- Reduce(function(row, process) ifelse(records$process == process, designs[[names(layout$processes)[process]]]$row, row), seq_along(layout$processes), 1L)
+  row <- Reduce(
+    function(row, process) ifelse(records$process == process, designs[[names(layout$processes)[process]]]$row, row),
+    seq_along(layout$processes),
+    1L
+  )
   term <- which(records$kind <= record_kinds[["at"]])
   count <- function(kind) as.numeric(tabulate(group[records$kind == record_kinds[[kind]]], length(model$units$process)))
   model$records <- list(
-    group = group[term], kind = records$kind[term], row = row[term], from = records$from[term] / layout$scale, to = records$to[term] / layout$scale,
-    weight = records$weight[term], positive = count("positive"), negative = count("negative")
+    group = group[term],
+    kind = records$kind[term],
+    row = row[term],
+    from = records$from[term] / layout$scale,
+    to = records$to[term] / layout$scale,
+    weight = records$weight[term],
+    positive = count("positive"),
+    negative = count("negative")
   )
   model$negative_share <- layout$negative_share
   model
@@ -138,35 +238,52 @@ hazard_units <- function(observed, arguments, slopes, sis) {
   rows <- observed$rows
   columns <- read_random(arguments$random, arguments$data)$columns
   levels <- lapply(columns, function(column) read_labels(read_column(column, arguments$data, "random")))
-  for (name in if (!is.null(observed$subject)) names(levels)) levels[[name]][rows] <- subject_level(levels[[name]][rows], name, observed)
+  for (name in if (!is.null(observed$subject)) names(levels)) {
+    levels[[name]][rows] <- subject_level(levels[[name]][rows], name, observed)
+  }
   nesting <- if (length(levels)) lapply(levels, `[`, rows) else list(observed$subject[rows] %||% rows)
   unit <- number_rows(nesting[1])
   person <- number_rows(nesting)
   at <- match(records$row, rows)
   own <- if (sis) observed$subject[records$row] else records$process
   groups <- number_rows(list(person$group[at], own, slopes$row %||% own))
-  if (sis && length(groups$first) > length(unique(own))) abort("The covariate of a random slope must be constant within a person here.")
+  if (sis && length(groups$first) > length(unique(own))) {
+    abort("The covariate of a random slope must be constant within a person here.")
+  }
   order <- order(unit$group[at][groups$first], person$group[at][groups$first])
   first <- groups$first[order]
   # People and units without a record have nothing to add.
   starts_person <- !duplicated(person$group[at][first])
   kept_units <- unique(unit$group[at][first])
   engine <- list(
-    process = records$process[first], covariates = if (is.null(slopes)) numeric() else slopes$x[slopes$row[first], , drop = FALSE],
+    process = records$process[first],
+    covariates = if (is.null(slopes)) numeric() else slopes$x[slopes$row[first], , drop = FALSE],
     first_group = c(which(starts_person), length(first) + 1L),
     first_person = c(which(!duplicated(unit$group[at][first][starts_person])), sum(starts_person) + 1L),
     weight = (observed$unit_weight[rows] %||% rep(1, length(rows)))[unit$first[kept_units]]
   )
-  if (identical(arguments$association, "correlated")) engine$covariates <- cbind(1, engine$covariates)
+  if (identical(arguments$association, "correlated")) {
+    engine$covariates <- cbind(1, engine$covariates)
+  }
   person_rows <- records$row[first[starts_person]]
   labels <- lapply(levels, `[`, person_rows)
-  list(engine = engine, group = order(order)[groups$group], of_record = match(unit$group[at], kept_units), of_row = match(unit$group, kept_units), labels = labels)
+  list(
+    engine = engine,
+    group = order(order)[groups$group],
+    of_record = match(unit$group[at], kept_units),
+    of_row = match(unit$group, kept_units),
+    labels = labels
+  )
 }
 
 subject_level <- function(values, name, observed) {
   subject <- observed$subject[observed$rows]
   describe <- function(which) naming(observed$ids[subject[which]], "person", "people")
-  values <- person_value(values, subject, max(subject), sprintf("A person is in more than one `%s`", name), describe)[subject]
-  if (anyNA(values)) abort(sprintf("Column `%s` is missing for %s.", name, describe(is.na(values))))
+  values <- person_value(values, subject, max(subject), sprintf("A person is in more than one `%s`", name), describe)[
+    subject
+  ]
+  if (anyNA(values)) {
+    abort(sprintf("Column `%s` is missing for %s.", name, describe(is.na(values))))
+  }
   values
 }

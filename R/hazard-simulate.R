@@ -1,11 +1,18 @@
 # Simulation from a fitted hazard model.
 
 # A baseline's growth from age `from` to `to` or, given an `amount`, the age between them at which it
-# has grown by that much, Inf if it has not. `baseline` has its `name`, `level` and `shape`, for ages in units of `scale`.
+# has grown by that much, Inf if it has not. `baseline` has its `name`, `level` and `shape`, for ages in
+# units of `scale`.
 follow_baseline <- function(baseline, from, to, amount = NULL) {
-  found <- run_engine("baseline",
-    baseline = baseline$name, level = baseline$level, shape = baseline$shape, from = rep_len(from, length(to)) / baseline$scale,
-    to = to / baseline$scale, amount = amount, control = list(threads = 1)
+  found <- run_engine(
+    "baseline",
+    baseline = baseline$name,
+    level = baseline$level,
+    shape = baseline$shape,
+    from = rep_len(from, length(to)) / baseline$scale,
+    to = to / baseline$scale,
+    amount = amount,
+    control = list(threads = 1)
   )
   if (is.null(amount)) pmax(0, found) else found * baseline$scale
 }
@@ -13,7 +20,12 @@ follow_baseline <- function(baseline, from, to, amount = NULL) {
 baseline_at <- function(fit, process, theta) {
   process <- fit$layout$processes[[process]]
   shape <- sum(theta[process$shape])
-  list(name = process$baseline, level = theta[process$columns[1]], shape = switch(process$link, free = shape, positive = exp(shape), negative = -exp(shape)), scale = fit$layout$scale)
+  list(
+    name = process$baseline,
+    level = theta[process$columns[1]],
+    shape = switch(process$link, free = shape, positive = exp(shape), negative = -exp(shape)),
+    scale = fit$layout$scale
+  )
 }
 
 # What a fit needs to simulate at some rows of its data: the design `x` of each part, and each row's
@@ -22,14 +34,22 @@ simulation_rows <- function(fit, rows, before = NULL) {
   covariates <- take_rows(fit$sample$covariates, rows)
   x <- lapply(fit$layout$recipes, function(recipe) {
     known <- which(stats::complete.cases(cbind(covariates[recipe$variables], 0)))
-    design <- apply_design(recipe, new_frame(replace(recipe, "relative", list(NULL)), take_rows(covariates, known), before), needed = FALSE)
+    design <- apply_design(
+      recipe,
+      new_frame(replace(recipe, "relative", list(NULL)), take_rows(covariates, known), before),
+      needed = FALSE
+    )
     design$x[design$row[match(seq_along(rows), known)], , drop = FALSE]
   })
   levels <- lapply(read_random(fit$arguments$random, fit$arguments$data)$columns, function(column) {
     level <- read_labels(read_column(column, fit$arguments$data, "random"))[rows]
     if (anyNA(level)) fill_covariate(level, fit$sample$subject[rows])$values else level
   })
-  list(x = x, unit = if (length(levels)) number_rows(levels[1])$group, person = if (length(levels)) number_rows(levels)$group)
+  list(
+    x = x,
+    unit = if (length(levels)) number_rows(levels[1])$group,
+    person = if (length(levels)) number_rows(levels)$group
+  )
 }
 
 # Draws the random effects, and returns each row's hazard ratio in each process.
@@ -38,31 +58,42 @@ draw_ratios <- function(fit, at, theta) {
   q <- length(effects$loadings[[1]]) - 1
   if (q > 0) {
     x <- cbind(1, if (length(fit$layout$variances$correlation)) 1, at$x$slopes)
-    z <- cbind(stats::rnorm(max(at$unit))[at$unit], matrix(stats::rnorm(q * max(at$person)), ncol = q)[at$person, , drop = FALSE])
+    z <- cbind(
+      stats::rnorm(max(at$unit))[at$unit],
+      matrix(stats::rnorm(q * max(at$person)), ncol = q)[at$person, , drop = FALSE]
+    )
   }
-  Map(function(process, x_own, loadings) {
-    loadings <- vapply(loadings, function(factors) if (length(factors)) prod(theta[factors]) else 0, 0)
-    frailty <- if (q == 0) {
-      1
-    } else if (effects$gamma && loadings[2]^2 > 1e-12) {
-      stats::rgamma(max(at$person), loadings[2]^-2, loadings[2]^-2)[at$person]
-    } else {
-      exp(drop((x * z) %*% loadings))
-    }
-    exp(drop(x_own[, -1, drop = FALSE] %*% theta[process$columns[-1]])) * frailty
-  }, fit$layout$processes, at$x[names(fit$layout$processes)], effects$loadings)
+  Map(
+    function(process, x_own, loadings) {
+      loadings <- vapply(loadings, function(factors) if (length(factors)) prod(theta[factors]) else 0, 0)
+      frailty <- if (q == 0) {
+        1
+      } else if (effects$gamma && loadings[2]^2 > 1e-12) {
+        stats::rgamma(max(at$person), loadings[2]^-2, loadings[2]^-2)[at$person]
+      } else {
+        exp(drop((x * z) %*% loadings))
+      }
+      exp(drop(x_own[, -1, drop = FALSE] %*% theta[process$columns[-1]])) * frailty
+    },
+    fit$layout$processes,
+    at$x[names(fit$layout$processes)],
+    effects$loadings
+  )
 }
 
-#' @export
-data_simulator.epilatent_hazard <- function(fit) {
+hazard_data_simulator <- function(fit) {
   fit <- unweighted(fit)
-  simulate <- switch(fit$fitter, infection_hazard = simulate_outcomes, joint_visits = simulate_joint_log, sis_visits = simulate_sis_log)
+  simulate <- switch(
+    fit$fitter,
+    infection_hazard = simulate_outcomes,
+    joint_visits = simulate_joint_log,
+    sis_visits = simulate_sis_log
+  )
   at <- simulation_rows(fit, fit$sample$rows, fit$sample$before)
   function(theta, seed) with_seed(seed, simulate(fit, theta, at, draw_ratios(fit, at, theta)))
 }
 
-#' @export
-unweighted.epilatent_hazard <- function(fit) {
+hazard_unweighted <- function(fit) {
   weight <- fit$sample$row_weight[fit$sample$rows]
   if (all(weight == 1)) {
     return(fit)
@@ -78,8 +109,7 @@ with_data <- function(fit, data) {
   suppressMessages(with_observed(fit, read_observed(fit$fitter, fit$arguments)))
 }
 
-#' @export
-replicator.epilatent_hazard <- function(fit) {
+hazard_replicator <- function(fit) {
   if (fit$fitter == "joint_visits") {
     return(routine_replicator(fit))
   }
@@ -116,16 +146,26 @@ simulate_outcomes <- function(fit, theta, at, ratios) {
     return(with_event_ages(data, side, simulate_event_ages(outcomes, baseline, ratios[[1]]), keep))
   }
   trials <- outcomes$positive + outcomes$negative
-  positive <- stats::rbinom(length(trials), trials, -expm1(-ratios[[1]] * follow_baseline(baseline, outcomes$entry, outcomes$age)))
+  positive <- stats::rbinom(
+    length(trials),
+    trials,
+    -expm1(-ratios[[1]] * follow_baseline(baseline, outcomes$entry, outcomes$age))
+  )
   if (!is.null(fit$sample$coding)) {
     return(with_values(data, side, fit$sample$coding$values[positive + 1], keep))
   }
-  # Counts go back into their own columns where the formula shows how.
-  if (rlang::is_call(side, "cbind", n = 2) && is.name(side[[2]]) && (is.name(side[[3]]) || rlang::is_call(side[[3]], "-") && identical(side[[3]][[3]], side[[2]]))) {
-    data[[as.character(side[[2]])]] <- positive
-    return(if (is.name(side[[3]])) replace(data, as.character(side[[3]]), list(trials - positive)) else data)
+  with_counts(data, side, positive, trials - positive, keep)
+}
+
+# Counts go back into their own columns where the formula is `cbind(a, b)` or `cbind(a, n - a)`.
+with_counts <- function(data, side, positive, negative, keep) {
+  columns <- if (rlang::is_call(side, "cbind", n = 2)) as.list(side)[-1] else list(1, 1)
+  named <- vapply(columns, is.name, NA)
+  by_total <- rlang::is_call(columns[[2]], "-", n = 2) && identical(columns[[2]][[3]], columns[[1]])
+  if (named[1] && (named[2] || by_total)) {
+    return(replace(data, as.character(columns[named]), list(positive, negative)[named]))
   }
-  with_values(data, side, cbind(positive, negative = trials - positive), keep)
+  with_values(data, side, cbind(positive, negative), keep)
 }
 
 # The follow-up of a row that had an event is unknown beyond it. It is drawn from the Kaplan-Meier
@@ -135,24 +175,40 @@ simulate_event_ages <- function(outcomes, baseline, ratio) {
   time <- ifelse(censored, outcomes$lower, outcomes$upper) - outcomes$entry
   curve <- survival::survfit(survival::Surv(time, censored) ~ 1)
   beyond <- curve$surv[findInterval(time * (1 + 1e-7), curve$time)] * stats::runif(length(time))
-  end <- outcomes$entry + ifelse(censored, time, pmax(time, c(curve$time, max(time))[findInterval(-beyond, -curve$surv) + 1]))
+  end <- outcomes$entry +
+    ifelse(censored, time, pmax(time, c(curve$time, max(time))[findInterval(-beyond, -curve$surv) + 1]))
   age <- follow_baseline(baseline, outcomes$entry, end, stats::rexp(length(time)) / ratio)
   width <- outcomes$upper - outcomes$lower
   width[censored] <- width[!censored][sample.int(sum(!censored), sum(censored), replace = TRUE)]
   lower <- ifelse(width > 0, outcomes$lower + width * floor((age - outcomes$lower) / width), age)
   event <- is.finite(age)
-  list(entry = outcomes$entry, lower = ifelse(event, pmax(outcomes$entry, lower), end), upper = ifelse(event, pmin(end, lower + width), NA))
+  list(
+    entry = outcomes$entry,
+    lower = ifelse(event, pmax(outcomes$entry, lower), end),
+    upper = ifelse(event, pmin(end, lower + width), NA)
+  )
 }
 
+# Ages go back into their own columns where `Surv()` has plain names.
 with_event_ages <- function(data, side, ages, keep) {
   parts <- if (rlang::is_call(side, "Surv")) as.list(match.call(survival::Surv, side))[-1]
-  names <- vapply(parts[names(parts) != "type"], function(x) if (is.name(x)) as.character(x) else NA_character_, "")
+  columns <- parts[names(parts) != "type"]
+  form <- if (is.null(parts$type)) as.character(length(columns)) else as.character(parts$type)
   event <- as.integer(!is.na(ages$upper))
-  values <- if (identical(parts$type, "interval2")) ages[c("lower", "upper")] else if (is.null(parts$type)) c(if (length(names) == 3) ages["entry"], list(ages$lower, event))
-  if (length(values) && length(values) == length(names) && !anyNA(names)) {
-    return(replace(data, names, values))
+  values <- switch(
+    form,
+    interval2 = ages[c("lower", "upper")],
+    "2" = list(ages$lower, event),
+    "3" = list(ages$entry, ages$lower, event)
+  )
+  if (length(values) && all(vapply(columns, is.name, NA))) {
+    return(replace(data, as.character(columns), values))
   }
-  response <- if (length(names) == 3 && is.null(parts$type)) survival::Surv(ages$entry, ages$lower, event) else survival::Surv(ages$lower, ages$upper, type = "interval2")
+  response <- if (form %in% c("3", "counting")) {
+    survival::Surv(ages$entry, ages$lower, event)
+  } else {
+    survival::Surv(ages$lower, ages$upper, type = "interval2")
+  }
   with_values(data, side, response, keep)
 }
 
@@ -181,13 +237,26 @@ simulate_joint_log <- function(fit, theta, at, ratios) {
   growth <- follow_baseline(clinical, visits$age[opening], visits$age[opening + 1])
   expected <- pmin(50, growth * ratios$clinical[opening])
   gap <- rep(seq_along(opening), stats::rpois(length(opening), expected))
-  onset <- follow_baseline(clinical, visits$age[opening[gap]], visits$age[opening[gap] + 1], growth[gap] * stats::runif(length(gap)))
+  onset <- follow_baseline(
+    clinical,
+    visits$age[opening[gap]],
+    visits$age[opening[gap] + 1],
+    growth[gap] * stats::runif(length(gap))
+  )
   alarms <- stats::rnbinom(1, max(1, length(gap)), stats::plogis(-theta[fit$layout$negative_share]))
-  alarm <- opening[sample.int(length(opening), alarms, replace = TRUE, prob = visits$age[opening + 1] - visits$age[opening])]
+  alarm <- opening[sample.int(
+    length(opening),
+    alarms,
+    replace = TRUE,
+    prob = visits$age[opening + 1] - visits$age[opening]
+  )]
   counts <- c(length(routine), length(gap), length(alarm))
-  new_log(fit, c(routine, opening[gap], alarm),
+  new_log(
+    fit,
+    c(routine, opening[gap], alarm),
     age = c(visits$age[routine], onset, stats::runif(alarms, visits$age[alarm], visits$age[alarm + 1])),
-    positive = c(stats::runif(counts[1]) < chance, rep(c(TRUE, FALSE), counts[-1])), clinical = rep(c(FALSE, TRUE, TRUE), counts)
+    positive = c(stats::runif(counts[1]) < chance, rep(c(TRUE, FALSE), counts[-1])),
+    clinical = rep(c(FALSE, TRUE, TRUE), counts)
   )
 }
 
@@ -199,22 +268,35 @@ simulate_sis_log <- function(fit, theta, at, ratios) {
   scale <- fit$layout$scale
   chance <- function(x) x$value %||% stats::plogis(theta[x$parameter])
   rates <- list(
-    baseline = baseline_at(fit, 1, theta), ratio = ratios[[1]], clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
-    symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])), waning = if (!is.null(sis$waning)) exp(theta[sis$waning]) / scale
+    baseline = baseline_at(fit, 1, theta),
+    ratio = ratios[[1]],
+    clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
+    symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])),
+    waning = if (!is.null(sis$waning)) exp(theta[sis$waning]) / scale
   )
   first <- which(!duplicated(visits$subject))
   kind <- visit_kinds(visits)
-  start <- switch(sis$start,
+  start <- switch(
+    sis$start,
     condition = pmin(kind[first], 2 + !is.null(sis$waning)),
     stationary = stationary_states(rates, first, visits$age[first]),
     estimate = 1 + (stats::runif(length(first)) < chance(sis$prevalence))
   )
   path <- simulate_sis(visits$subject, visits$age, rates, start)
   positive <- stats::runif(nrow(visits)) < ifelse(path$state == 2, chance(sis$sensitivity), 1 - chance(sis$specificity))
-  if (sis$start == "condition") positive[first] <- visits$positive[first]
+  if (sis$start == "condition") {
+    positive[first] <- visits$positive[first]
+  }
   # An onset that ended a person's follow-up stays as a plain visit, so that the time at risk is kept.
   kept <- which(kind != 3 | seq_along(kind) %in% first | !duplicated(visits$subject, fromLast = TRUE))
   clinical <- visits$clinical & (!positive | (sis$start == "condition" & seq_along(kind) %in% first))
   onsets <- rep(TRUE, length(path$onset))
-  new_log(fit, c(kept, path$before), c(visits$age[kept], path$onset), c(positive[kept], onsets), c(clinical[kept], onsets), sis_states(c(path$state[kept], onsets + 1 + !is.null(sis$waning)), rates))
+  new_log(
+    fit,
+    c(kept, path$before),
+    c(visits$age[kept], path$onset),
+    c(positive[kept], onsets),
+    c(clinical[kept], onsets),
+    sis_states(c(path$state[kept], onsets + 1 + !is.null(sis$waning)), rates)
+  )
 }

@@ -1,27 +1,44 @@
 # What `print()` and `summary()` show of a hazard model.
 
-#' @export
-describe_fit.epilatent_hazard <- function(fit) {
+hazard_describe_fit <- function(fit) {
   arguments <- fit$arguments
   layout <- fit$layout
   sample <- fit$sample
-  kind <- switch(fit$fitter,
-    infection_hazard = paste("Hazard of infection from", if (length(sample$current_status)) "current status" else "event ages"),
+  kind <- switch(
+    fit$fitter,
+    infection_hazard = paste(
+      "Hazard of infection from",
+      if (length(sample$current_status)) "current status" else "event ages"
+    ),
     joint_visits = "Joint model of routine and clinical visits",
     sis_visits = "SIS model of routine and clinical visits"
   )
   baseline <- paste(unique(vapply(layout$processes, `[[`, "", "baseline")), collapse = " and ")
   sizes <- c(
-    if (is.null(sample$subject) && !length(sample$labels)) counted(fit$nobs, "observation") else counted(length(sample$rows), "row"),
+    if (is.null(sample$subject) && !length(sample$labels)) {
+      counted(fit$nobs, "observation")
+    } else {
+      counted(length(sample$rows), "row")
+    },
     if (!is.null(sample$subject)) counted(fit$nobs, "person", "people"),
-    vapply(setdiff(names(sample$labels), arguments$index), function(name) {
-      paste(nrow(unique(list2DF(sample$labels[seq_len(match(name, names(sample$labels)))]))), "groups by", name)
-    }, ""),
-    if (!is.null(sample$spells)) paste(counted(sample$spells[["spells"]], "spell"), "at risk with", counted(sample$spells[["events"]], "event"))
+    vapply(
+      setdiff(names(sample$labels), arguments$index),
+      function(name) {
+        paste(nrow(unique(list2DF(sample$labels[seq_len(match(name, names(sample$labels)))]))), "groups by", name)
+      },
+      ""
+    ),
+    if (!is.null(sample$spells)) {
+      paste(counted(sample$spells[["spells"]], "spell"), "at risk with", counted(sample$spells[["events"]], "event"))
+    }
   )
   features <- c(
-    if (!is.null(arguments$random)) paste(if (layout$effects$gamma) "gamma frailty" else "normal effects", deparse1(arguments$random[[2]])),
-    if (!is.null(arguments$censoring)) sprintf("episodes of %s; censoring \"%s\"", format(arguments$episode, digits = 3), arguments$censoring),
+    if (!is.null(arguments$random)) {
+      paste(if (layout$effects$gamma) "gamma frailty" else "normal effects", deparse1(arguments$random[[2]]))
+    },
+    if (!is.null(arguments$censoring)) {
+      sprintf("episodes of %s; censoring \"%s\"", format(arguments$episode, digits = 3), arguments$censoring)
+    },
     if (isTRUE(arguments$first_event)) "first events at risk from birth",
     if (!is.null(layout$sis)) sprintf("initial \"%s\"", layout$sis$start),
     if (isTRUE(arguments$protected)) "protection after treatment",
@@ -33,32 +50,60 @@ describe_fit.epilatent_hazard <- function(fit) {
 # The coefficients that no other table shows.
 hazard_coefficients <- function(fit) {
   layout <- fit$layout
-  coefficient_table(fit, sort(unique(c(unlist(lapply(layout$processes, `[`, c("columns", "shape"))), unlist(layout$sis$columns), layout$psi))))
+  coefficient_table(
+    fit,
+    sort(unique(c(
+      unlist(lapply(layout$processes, `[`, c("columns", "shape"))),
+      unlist(layout$sis$columns),
+      layout$psi
+    )))
+  )
 }
 
-#' @export
-headline.epilatent_hazard <- function(fit) {
-  title <- paste0("Coefficients", if (fit$fitter == "joint_visits") " (the clinical hazard is the rate of symptomatic infections)")
+hazard_headline <- function(fit) {
+  title <- paste0(
+    "Coefficients",
+    if (fit$fitter == "joint_visits") " (the clinical hazard is the rate of symptomatic infections)"
+  )
   stats::setNames(list(list2DF(list(term = fit$layout$names, estimate = unname(coef(fit))))), title)
 }
 
 # Tables of single probabilities and durations, by the names that draws give them.
 scalar_tables <- function(fit) {
   sis <- fit$layout$sis
-  numbers <- c(pi0 = fit$layout$negative_share, sensitivity = sis$sensitivity$parameter, specificity = sis$specificity$parameter, initial_prevalence = sis$prevalence$parameter, protection = sis$waning)
-  Map(function(number, name) linked_table(fit, matrix(1), number, list2DF(list(measure = name)), duration = name == "protection"), numbers, names(numbers))
+  numbers <- c(
+    pi0 = fit$layout$negative_share,
+    sensitivity = sis$sensitivity$parameter,
+    specificity = sis$specificity$parameter,
+    initial_prevalence = sis$prevalence$parameter,
+    protection = sis$waning
+  )
+  Map(
+    function(number, name) {
+      linked_table(fit, matrix(1), number, list2DF(list(measure = name)), duration = name == "protection")
+    },
+    numbers,
+    names(numbers)
+  )
 }
 
-#' @export
-parameter_tables.epilatent_hazard <- function(fit) {
+hazard_parameter_tables <- function(fit) {
   variance <- if (length(fit$layout$variances$sets)) variance_table(fit)
-  if (!is.null(variance)) names(variance$keys)[names(variance$keys) == "term"] <- "effect"
-  sis <- if (!is.null(fit$layout$sis)) list(duration = sis_table(fit, "clearance"), symptomatic = sis_table(fit, "symptomatic"))
-  c(list(coefficient = hazard_coefficients(fit)), if (!is.null(variance)) list(variance = variance), sis, scalar_tables(fit))
+  if (!is.null(variance)) {
+    names(variance$keys)[names(variance$keys) == "term"] <- "effect"
+  }
+  sis <- if (!is.null(fit$layout$sis)) {
+    list(duration = sis_table(fit, "clearance"), symptomatic = sis_table(fit, "symptomatic"))
+  }
+  c(
+    list(coefficient = hazard_coefficients(fit)),
+    if (!is.null(variance)) list(variance = variance),
+    sis,
+    scalar_tables(fit)
+  )
 }
 
-#' @export
-summary_parts.epilatent_hazard <- function(fit, how) {
+hazard_summary_parts <- function(fit, how) {
   is_sis <- !is.null(fit$layout$sis)
   tables <- list(
     "Coefficients (log or logit scale)" = list(hazard_coefficients(fit)),
@@ -70,14 +115,23 @@ summary_parts.epilatent_hazard <- function(fit, how) {
   )
   accounts <- fit$sample$accounts
   notes <- list(
-    Coding = if (!is.null(fit$sample$coding)) paste0(column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$sample$coding)),
+    Coding = if (!is.null(fit$sample$coding)) {
+      paste0(column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$sample$coding))
+    },
     Meaning = if (fit$fitter == "joint_visits") {
-      "The clinical hazard is the rate of symptomatic infections, not the force of infection. pi0 is the share of clinical visits that are negative."
+      paste(
+        "The clinical hazard is the rate of symptomatic infections,",
+        "not the force of infection. pi0 is the share of clinical visits that are negative."
+      )
     } else if (isTRUE(fit$arguments$protected)) {
       "Protection is the mean time in the protected state."
     }
   )
   rows <- list2DF(list(use = c(names(accounts), "all"), rows = unname(c(accounts, sum(accounts)))))
   tables <- lapply(tables[lengths(tables) > 0], estimate_tables, fit = fit, how = how, notes = TRUE)
-  list(glance = glance_with(fit, NA_real_), notes = notes[lengths(notes) > 0], tables = c(list("Rows of the data" = rows), tables))
+  list(
+    glance = glance_with(fit, NA_real_),
+    notes = notes[lengths(notes) > 0],
+    tables = c(list("Rows of the data" = rows), tables)
+  )
 }

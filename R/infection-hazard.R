@@ -53,16 +53,43 @@
 #' spells <- risk_spells(malaria_sim, c("id", "age"), positive, clinical, episode = 35 / 365)$spells
 #' infection_hazard(Surv(lower, upper, type = "interval2") ~ net, spells, entry = entry)
 #' @export
-infection_hazard <- function(formula, data, baseline = "weibull", age = NULL, entry = NULL, random = NULL,
-                             frailty = c("lognormal", "gamma"), weights = NULL, ..., fixed = NULL, equal = NULL,
-                             method = "ml", priors = NULL, control = fit_control()) {
+infection_hazard <- function(
+  formula,
+  data,
+  baseline = "weibull",
+  age = NULL,
+  entry = NULL,
+  random = NULL,
+  frailty = c("lognormal", "gamma"),
+  weights = NULL,
+  ...,
+  fixed = NULL,
+  equal = NULL,
+  method = "ml",
+  priors = NULL,
+  control = fit_control()
+) {
   check_no_dots(...)
   data <- as_data(data)
-  models <- specify_hazard("infection_hazard", match.call(), list(
-    formula = formula, data = data, baseline = baseline, age = column_argument(rlang::enquo(age), data, "age"),
-    entry = column_argument(rlang::enquo(entry), data, "entry"), random = random,
-    frailty = check_choice(frailty, "frailty", c("lognormal", "gamma")), weights = column_argument(rlang::enquo(weights), data, "weights"),
-    fixed = fixed, equal = equal, method = method, priors = priors, control = control, processes = "infection"
-  ))
+  models <- specify_hazard(
+    "infection_hazard",
+    match.call(),
+    list(
+      formula = formula,
+      data = data,
+      baseline = baseline,
+      age = column_argument(rlang::enquo(age), data, "age"),
+      entry = column_argument(rlang::enquo(entry), data, "entry"),
+      random = random,
+      frailty = check_choice(frailty, "frailty", c("lognormal", "gamma")),
+      weights = column_argument(rlang::enquo(weights), data, "weights"),
+      fixed = fixed,
+      equal = equal,
+      method = method,
+      priors = priors,
+      control = control,
+      processes = "infection"
+    )
+  )
   best_fit(models)
 }

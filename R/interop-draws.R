@@ -30,18 +30,22 @@ as.mcmc.list.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
 as.array.epilatent_fit <- function(x, ...) draws_array(x)
 
 as_bayesian <- function(fit) {
-  if (!is_bayesian(as_fit(fit))) abort("This needs a fit with `method = \"bayes\"`.")
+  if (!is_bayesian(as_fit(fit))) {
+    abort("This needs a fit with `method = \"bayes\"`.")
+  }
   fit
 }
 
-# A named list of the tables that describe a model in full; see `named_values()`.
-parameter_tables <- function(fit) UseMethod("parameter_tables")
-
 # Names like `transition[negative,positive]` for a table's kept rows. A `measure` or `term` key replaces `name`.
 value_names <- function(table, name) {
-  keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) if (is.double(x) && !is.object(x)) signif(x, 4) else x)
+  keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) {
+    if (is.double(x) && !is.object(x)) signif(x, 4) else x
+  })
   inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term"))]), sep = ","))
-  paste0(keys[["measure"]] %||% keys[["term"]] %||% rep(name, sum(table$keep)), if (length(inside)) paste0("[", inside, "]"))
+  paste0(
+    keys[["measure"]] %||% keys[["term"]] %||% rep(name, sum(table$keep)),
+    if (length(inside)) paste0("[", inside, "]")
+  )
 }
 
 # The values of `parameter_tables()` at each column of `theta`, in named rows.
@@ -60,5 +64,9 @@ named_draws <- function(fit) {
 draws_array <- function(fit) {
   values <- named_draws(fit)
   chains <- fit$result$chains
-  array(t(values), c(ncol(values) / chains, chains, nrow(values)), list(iteration = NULL, chain = NULL, variable = rownames(values)))
+  array(
+    t(values),
+    c(ncol(values) / chains, chains, nrow(values)),
+    list(iteration = NULL, chain = NULL, variable = rownames(values))
+  )
 }

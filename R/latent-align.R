@@ -14,7 +14,9 @@ best_orders <- function(cost) {
   k <- dim(cost)[2]
   if (k <= 5) {
     orders <- permutations(k)
-    totals <- apply(orders, 1, function(order) Reduce(`+`, lapply(seq_len(k), function(place) cost[, place, order[place]])))
+    totals <- apply(orders, 1, function(order) {
+      Reduce(`+`, lapply(seq_len(k), function(place) cost[, place, order[place]]))
+    })
     return(orders[max.col(-matrix(totals, n), "first"), , drop = FALSE])
   }
   # Too many orders to try: match the closest pair that is left, again and again.
@@ -24,7 +26,9 @@ best_orders <- function(cost) {
     place <- closest %% k + 1L
     state <- closest %/% k + 1L
     orders[cbind(seq_len(n), place)] <- state
-    for (other in seq_len(k)) cost[rbind(cbind(seq_len(n), place, other), cbind(seq_len(n), other, state))] <- Inf
+    for (other in seq_len(k)) {
+      cost[rbind(cbind(seq_len(n), place, other), cbind(seq_len(n), other, state))] <- Inf
+    }
   }
   orders
 }
@@ -36,7 +40,9 @@ align_states <- function(fit, theta, reference) {
   cost <- array(0, c(ncol(theta), k, k))
   for (state in seq_len(k)) {
     own <- matrix(profiles[state, , -1], dim(profiles)[2])
-    for (place in seq_len(k)) cost[, place, state] <- colSums((own - profiles[place, , 1])^2)
+    for (place in seq_len(k)) {
+      cost[, place, state] <- colSums((own - profiles[place, , 1])^2)
+    }
   }
   orders <- best_orders(cost)
   distinct <- number_rows(list(orders))
@@ -68,16 +74,18 @@ align_signs <- function(theta, reference, groups) {
   theta
 }
 
-#' @export
-aligned_with.epilatent_latent <- function(fit, theta, reference) {
-  if (states_exchangeable(fit)) theta <- align_states(fit, theta, reference)
-  if (classes_exchangeable(fit)) theta <- align_classes(fit, theta, reference)
+latent_aligned_with <- function(fit, theta, reference) {
+  if (states_exchangeable(fit)) {
+    theta <- align_states(fit, theta, reference)
+  }
+  if (classes_exchangeable(fit)) {
+    theta <- align_classes(fit, theta, reference)
+  }
   align_signs(theta, reference, sign_groups(fit))
 }
 
 # The chains in which the states have, on average, taken each other's roles.
-#' @export
-mirrored_chains.epilatent_latent <- function(fit, means) {
+latent_mirrored_chains <- function(fit, means) {
   if (!length(fit$model$ordered_by) || states_exchangeable(fit)) {
     return(integer())
   }

@@ -18,17 +18,51 @@
 #' diagnostic_accuracy(fit)
 #' prevalence(fit, by = "population")
 #' @export
-latent_class <- function(formula, data, k = 2, latent = ~1, id = NULL, samples = NULL, ..., weights = NULL,
-                         dependence = NULL, cluster = NULL, states = NULL, order_by = NULL, fixed = NULL,
-                         equal = NULL, method = "ml", priors = NULL, control = fit_control()) {
+latent_class <- function(
+  formula,
+  data,
+  k = 2,
+  latent = ~1,
+  id = NULL,
+  samples = NULL,
+  ...,
+  weights = NULL,
+  dependence = NULL,
+  cluster = NULL,
+  states = NULL,
+  order_by = NULL,
+  fixed = NULL,
+  equal = NULL,
+  method = "ml",
+  priors = NULL,
+  control = fit_control()
+) {
   check_no_dots(...)
-  if (missing(k) && !is.null(states)) k <- length(states)
+  if (missing(k) && !is.null(states)) {
+    k <- length(states)
+  }
   data <- as_data(data)
-  models <- specify_latent("latent_class", match.call(), list(
-    formula = formula, data = data, k = k, latent = latent, id = column_argument(rlang::enquo(id), data, "id"),
-    samples = column_argument(rlang::enquo(samples), data, "samples"),
-    weights = column_argument(rlang::enquo(weights), data, "weights"), dependence = dependence, cluster = cluster,
-    states = states, order_by = order_by, fixed = fixed, equal = equal, method = method, priors = priors, control = control
-  ))
+  models <- specify_latent(
+    "latent_class",
+    match.call(),
+    list(
+      formula = formula,
+      data = data,
+      k = k,
+      latent = latent,
+      id = column_argument(rlang::enquo(id), data, "id"),
+      samples = column_argument(rlang::enquo(samples), data, "samples"),
+      weights = column_argument(rlang::enquo(weights), data, "weights"),
+      dependence = dependence,
+      cluster = cluster,
+      states = states,
+      order_by = order_by,
+      fixed = fixed,
+      equal = equal,
+      method = method,
+      priors = priors,
+      control = control
+    )
+  )
   best_fit(models)
 }

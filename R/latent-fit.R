@@ -9,14 +9,28 @@ specify_latent <- function(fitter, call, arguments) {
   designs <- latent_designs(visits, formulas)
   lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
     specification <- latent_specification(arguments, k, visits, designs)
-    fit <- new_fit("latent", fitter, call, arguments, c(specification, list(visits = visits[names(visits) != "results"], nobs = sum(visits$weight))))
-    with_constraints(fit, as.list(arguments$fixed$coefficients), equal_coefficients(arguments$equal, fit$layout, visits$codings))
+    fit <- new_fit(
+      "latent",
+      fitter,
+      call,
+      arguments,
+      c(specification, list(visits = visits[names(visits) != "results"], nobs = sum(visits$weight)))
+    )
+    with_constraints(
+      fit,
+      as.list(arguments$fixed$coefficients),
+      equal_coefficients(arguments$equal, fit$layout, visits$codings)
+    )
   })
 }
 
 two_sided <- function(formula, data, example) {
-  if (is.character(formula) && length(formula) == 1) formula <- tryCatch(stats::as.formula(formula, globalenv()), error = identity)
-  if (!inherits(formula, "formula") || length(formula) != 3) abort(sprintf("`formula` must have two sides, as in `%s`.", example))
+  if (is.character(formula) && length(formula) == 1) {
+    formula <- tryCatch(stats::as.formula(formula, globalenv()), error = identity)
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    abort(sprintf("`formula` must have two sides, as in `%s`.", example))
+  }
   portable(formula, data)
 }
 
@@ -36,7 +50,9 @@ check_latent_arguments <- function(arguments) {
 
 check_latent_visits <- function(visits, formulas) {
   untested <- names(Filter(function(codes) !any(codes > 0L), visits$results))
-  if (length(untested)) abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))
+  if (length(untested)) {
+    abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))
+  }
   if (!is.null(visits$time) && length(visits$person) == length(visits$id)) {
     abort("Nobody has more than one visit, so there are no transitions to model.", "Use `latent_class()`.")
   }
@@ -47,10 +63,11 @@ check_latent_visits <- function(visits, formulas) {
   }
 }
 
-#' @export
-starting_points.epilatent_latent <- function(fit) {
+latent_starting_points <- function(fit) {
   starts <- latent_starts(fit$model, fit$layout)
-  if (fit$layout$pinned) check_possible(fit$model, fit$visits, starts$centre)
+  if (fit$layout$pinned) {
+    check_possible(fit$model, fit$visits, starts$centre)
+  }
   c(starts, usual = usual_starts(fit$model, fit$layout))
 }
 
@@ -59,29 +76,30 @@ check_possible <- function(model, visits, theta) {
   model$panel$households <- NULL
   model$parts$membership <- NULL
   model$household_nodes <- 0
-  for (name in intersect(c("initial", "transition"), names(model$parts))) model$parts[[name]]$factor[] <- 0L
+  for (name in intersect(c("initial", "transition"), names(model$parts))) {
+    model$parts[[name]]$factor[] <- 0L
+  }
   impossible <- !is.finite(run_engine("unit_log_likelihoods", model = model, theta = theta))
   if (any(impossible)) {
-    who <- if (visits$keys[1] == "row") naming(visits$id[impossible], "row") else naming(visits$id[impossible], "person", "people")
-    abort(sprintf("The results of %s are impossible under `fixed`.", who), "Free the fixed 0 or 1 that rules them out, or correct the data.")
+    who <- if (visits$keys[1] == "row") {
+      naming(visits$id[impossible], "row")
+    } else {
+      naming(visits$id[impossible], "person", "people")
+    }
+    abort(
+      sprintf("The results of %s are impossible under `fixed`.", who),
+      "Free the fixed 0 or 1 that rules them out, or correct the data."
+    )
   }
 }
 
-#' @export
-as_coefficients.epilatent_latent <- function(fit, theta, inverse = FALSE) latent_coefficients(fit, theta, inverse)
-
-#' @export
-in_standard_order.epilatent_latent <- function(fit, theta) standard_order(fit, theta)
-
-#' @export
-with_nodes.epilatent_latent <- function(fit, nodes) {
+latent_with_nodes <- function(fit, nodes) {
   rules <- c("effect_nodes", "household_nodes")[c(fit$model$effects, fit$model$household_nodes) > 0]
   fit$model[rules[seq_along(nodes)]] <- as.list(nodes)
   fit
 }
 
-#' @export
-fit_units.epilatent_latent <- function(fit) {
+latent_fit_units <- function(fit) {
   households <- fit$model$panel$households
   visits <- fit$visits
   if (is.null(households)) {

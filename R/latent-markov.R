@@ -79,22 +79,65 @@
 #' # Unevenly spaced visits
 #' sojourn_times(update(fit, k = 2, index = c("id", "month"), time = "continuous"))
 #' @export
-latent_markov <- function(formula, data, index, k = 2, latent = ~1, time = c("discrete", "continuous"),
-                          stationary = FALSE, occasions = NULL, ..., weights = NULL, dependence = NULL,
-                          cluster = NULL, states = NULL, order_by = NULL, fixed = NULL, exact_entry = NULL,
-                          equal = NULL, method = "ml", priors = NULL, control = fit_control()) {
+latent_markov <- function(
+  formula,
+  data,
+  index,
+  k = 2,
+  latent = ~1,
+  time = c("discrete", "continuous"),
+  stationary = FALSE,
+  occasions = NULL,
+  ...,
+  weights = NULL,
+  dependence = NULL,
+  cluster = NULL,
+  states = NULL,
+  order_by = NULL,
+  fixed = NULL,
+  exact_entry = NULL,
+  equal = NULL,
+  method = "ml",
+  priors = NULL,
+  control = fit_control()
+) {
   check_no_dots(...)
   check_index(index, "time")
-  if (missing(k) && !is.null(states)) k <- length(states)
+  if (missing(k) && !is.null(states)) {
+    k <- length(states)
+  }
   data <- as_data(data)
   time <- check_choice(time, "time", c("discrete", "continuous"))
-  if (time == "continuous" && !is.null(occasions)) abort("`occasions` is for discrete time.")
-  if (time == "discrete" && !is.null(exact_entry)) abort("`exact_entry` needs `time = \"continuous\"`.")
-  models <- specify_latent("latent_markov", match.call(), list(
-    formula = formula, data = data, index = index, k = k, latent = latent, time = time,
-    stationary = check_flag(stationary, "stationary"), occasions = occasions,
-    weights = column_argument(rlang::enquo(weights), data, "weights"), dependence = dependence, cluster = cluster,
-    states = states, order_by = order_by, fixed = fixed, exact_entry = exact_entry, equal = equal, method = method, priors = priors, control = control
-  ))
+  if (time == "continuous" && !is.null(occasions)) {
+    abort("`occasions` is for discrete time.")
+  }
+  if (time == "discrete" && !is.null(exact_entry)) {
+    abort("`exact_entry` needs `time = \"continuous\"`.")
+  }
+  models <- specify_latent(
+    "latent_markov",
+    match.call(),
+    list(
+      formula = formula,
+      data = data,
+      index = index,
+      k = k,
+      latent = latent,
+      time = time,
+      stationary = check_flag(stationary, "stationary"),
+      occasions = occasions,
+      weights = column_argument(rlang::enquo(weights), data, "weights"),
+      dependence = dependence,
+      cluster = cluster,
+      states = states,
+      order_by = order_by,
+      fixed = fixed,
+      exact_entry = exact_entry,
+      equal = equal,
+      method = method,
+      priors = priors,
+      control = control
+    )
+  )
   best_fit(models)
 }

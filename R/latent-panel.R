@@ -7,21 +7,33 @@ latent_panel <- function(visits, rows, layout) {
   # A stationary start follows the person's first transition.
   second <- first + (tabulate(visits$person) > 1)
   panel <- list(
-    first_step = c(first, steps + 1L), weight = visits$weight,
+    first_step = c(first, steps + 1L),
+    weight = visits$weight,
     initial_row = if (is.null(rows$initial)) rows$transition[second] else rows$initial[first]
   )
   gap <- if (identical(layout$time, "continuous")) c(0, diff(as.numeric(visits$time)))
   panel <- with_moves(panel, rows$transition, gap, exact_entries(visits, layout$exact))
-  setting <- Filter(Negate(is.null), list(response_row = rows$response, covariance_row = rows$covariance, samples = visits$samples))
+  setting <- Filter(
+    Negate(is.null),
+    list(response_row = rows$response, covariance_row = rows$covariance, samples = visits$samples)
+  )
   settings <- number_rows(setting)
-  panel$settings <- new_settings(rows$response[settings$first], rows$covariance[settings$first], visits$samples[settings$first])
+  panel$settings <- new_settings(
+    rows$response[settings$first],
+    rows$covariance[settings$first],
+    visits$samples[settings$first]
+  )
   panel <- with_results(panel, visits$results, settings$group)
   if (is.null(layout$cluster)) panel else with_households(panel, visits, rows$membership, layout)
 }
 
 new_settings <- function(response_row, covariance_row = NULL, samples = NULL) {
   n <- length(response_row)
-  list(response_row = response_row, covariance_row = rep_len(covariance_row %||% 1L, n), samples = rep_len(samples %||% 1L, n))
+  list(
+    response_row = response_row,
+    covariance_row = rep_len(covariance_row %||% 1L, n),
+    samples = rep_len(samples %||% 1L, n)
+  )
 }
 
 new_moves <- function(row, gap = NULL, enters = NULL) {
@@ -35,7 +47,9 @@ with_moves <- function(panel, row, gap = NULL, enters = NULL) {
     panel[c("step_move", "moves")] <- list(integer(max(panel$first_step) - 1), new_moves(integer()))
     return(panel)
   }
-  if (!is.null(gap)) gap[first] <- 0
+  if (!is.null(gap)) {
+    gap[first] <- 0
+  }
   moves <- number_rows(Filter(Negate(is.null), list(row, gap, enters)))
   # Nothing moves into a first step, but someone seen once is projected forward by that step's row.
   panel$first_move <- moves$group[first]

@@ -13,7 +13,12 @@ design_columns <- function(recipe, factor = 0L, prefix = "") {
 # Columns from the sources that follow the design's own: first a constant, then the occasions.
 extra_columns <- function(recipe, source, factor, role, label) {
   n <- length(label)
-  list(source = rep_len(length(recipe$names) + source, n), factor = rep_len(factor, n), role = rep_len(role, n), label = label)
+  list(
+    source = rep_len(length(recipe$names) + source, n),
+    factor = rep_len(factor, n),
+    role = rep_len(role, n),
+    label = label
+  )
 }
 
 join_columns <- function(...) do.call(Map, c(list(c), list(...)))
@@ -27,7 +32,10 @@ state_columns <- function(recipe, cluster, occasions = NULL) {
     return(design_columns(recipe))
   }
   if (cluster$shift == "free") {
-    return(do.call(join_columns, lapply(seq_len(cluster$k), function(class) design_columns(recipe, class, paste0("class", class, ":")))))
+    return(do.call(
+      join_columns,
+      lapply(seq_len(cluster$k), function(class) design_columns(recipe, class, paste0("class", class, ":")))
+    ))
   }
   shifts <- lapply(2:cluster$k, function(class) {
     label <- if (is.null(occasions)) paste0("class", class) else paste0("class", class, ":", occasions)
@@ -75,10 +83,16 @@ state_block <- function(part, fixed, link, columns, states, continuous) {
   by_destination <- if (any(columns$role %in% c("destination", "shift", "loading"))) destination_cells(fixed, link)
   new_block(fixed, link, columns, function(column) {
     label <- columns$label[column]
-    switch(columns$role[column],
+    switch(
+      columns$role[column],
       cell = ,
       slope = named_where(own, part, if (moving) paste0(states[row(fixed)], "->", to) else to, label),
-      loading = named_where(is.na(fixed) & (continuous | col(fixed) > 1) & (link == "rate" | rowSums(is.na(fixed)) > 1), "loading", label, to),
+      loading = named_where(
+        is.na(fixed) & (continuous | col(fixed) > 1) & (link == "rate" | rowSums(is.na(fixed)) > 1),
+        "loading",
+        label,
+        to
+      ),
       named_where(by_destination, part, if (moving) paste0("->", to) else to, label)
     )
   })
@@ -92,20 +106,24 @@ response_columns <- function(recipe, effects) {
 response_block <- function(test, number, fixed, coding, columns, states, effects) {
   effect <- Position(function(effect) number %in% effect$tests, effects, nomatch = 0)
   link <- if (effect > 0) effects[[effect]]$link else "logit"
-  own <- own_cells(fixed, link)
   state <- states[row(fixed)]
   result <- if (ncol(fixed) == 2) test else paste0(test, "=", coding$categories[col(fixed)])
   new_block(fixed, link, columns, function(column) {
     label <- columns$label[column]
     if (columns$role[column] != "loading") {
-      return(named_where(own, "response", result, state, label))
+      return(named_where(own_cells(fixed, link), "response", result, state, label))
     }
     if (columns$factor[column] != effect) {
       return(rep(NA, length(fixed)))
     }
     shared <- effects[[effect]]$loadings
-    if (shared != "both" && ncol(fixed) > 2) own <- is.na(fixed) & col(fixed) > 1 & rowSums(is.na(fixed)) > 1
-    named_where(own, label, switch(shared, test = result, common = "common", state = state, both = paste(result, state, sep = ":")))
+    by_result <- shared != "both" && ncol(fixed) > 2
+    own <- if (by_result) is.na(fixed) & col(fixed) > 1 & rowSums(is.na(fixed)) > 1 else own_cells(fixed, link)
+    named_where(
+      own,
+      label,
+      switch(shared, test = result, common = "common", state = state, both = paste(result, state, sep = ":"))
+    )
   })
 }
 
@@ -116,7 +134,12 @@ covariance_block <- function(pair, fixed, columns, states) {
   tests <- paste(names(fixed$response)[pair$tests], collapse = ",")
   new_block(table, "logit", columns, function(column) {
     label <- columns$label[column]
-    named_where(own_cells(table, "logit"), "covariance", tests, paste0(states[row(table)], if (nzchar(label)) ":", label))
+    named_where(
+      own_cells(table, "logit"),
+      "covariance",
+      tests,
+      paste0(states[row(table)], if (nzchar(label)) ":", label)
+    )
   })
 }
 
@@ -139,18 +162,39 @@ latent_parts <- function(recipes, layout, fixed, codings) {
     })
   }
   if (!is.null(recipes$transition)) {
-    parts$transition <- part(state_columns(recipes$transition, layout$cluster, layout$shifts$labels), function(columns) {
-      list(state_block("transition", fixed$transition, if (continuous) "rate" else "logit", columns, states, continuous))
-    })
+    parts$transition <- part(
+      state_columns(recipes$transition, layout$cluster, layout$shifts$labels),
+      function(columns) {
+        list(state_block(
+          "transition",
+          fixed$transition,
+          if (continuous) "rate" else "logit",
+          columns,
+          states,
+          continuous
+        ))
+      }
+    )
   }
   parts$response <- part(response_columns(recipes$response, layout$effects), function(columns) {
-    unname(Map(response_block, names(codings), seq_along(codings), fixed$response, codings, MoreArgs = list(columns, states, layout$effects)))
+    unname(Map(
+      response_block,
+      names(codings),
+      seq_along(codings),
+      fixed$response,
+      codings,
+      MoreArgs = list(columns, states, layout$effects)
+    ))
   })
   if (length(layout$pairs)) {
-    parts$covariance <- part(design_columns(recipes$covariance), function(columns) lapply(layout$pairs, covariance_block, fixed, columns, states))
+    parts$covariance <- part(design_columns(recipes$covariance), function(columns) {
+      lapply(layout$pairs, covariance_block, fixed, columns, states)
+    })
   }
   if (!is.null(recipes$membership)) {
-    parts$membership <- part(design_columns(recipes$membership), function(columns) list(membership_block(layout$cluster$k, columns)))
+    parts$membership <- part(design_columns(recipes$membership), function(columns) {
+      list(membership_block(layout$cluster$k, columns))
+    })
   }
   parts
 }

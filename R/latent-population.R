@@ -6,14 +6,22 @@ latent_quantity <- function(fit, kind, ..., model = fit$model) {
 
 # A `by` argument as column names, with `class` and `time` taken out as flags.
 read_by <- function(by, fit) {
-  if (inherits(by, "formula")) by <- all.vars(by)
-  if (!is.null(by) && !is.character(by)) abort("`by` must be column names or a one-sided formula.")
+  if (inherits(by, "formula")) {
+    by <- all.vars(by)
+  }
+  if (!is.null(by) && !is.character(by)) {
+    abort("`by` must be column names or a one-sided formula.")
+  }
   has_classes <- !is.null(fit$layout$recipes$membership)
   time <- if (!is.null(fit$layout$time)) c("time", fit$visits$keys[2])
   columns <- setdiff(by, c(time, if (has_classes) "class"))
   absent <- setdiff(columns, names(fit$arguments$data))
-  if ("class" %in% absent) abort("`by = \"class\"` needs a model with `cluster_classes()`.")
-  if (length(absent)) refuse_absent(absent, fit$arguments$data, "by")
+  if ("class" %in% absent) {
+    abort("`by = \"class\"` needs a model with `cluster_classes()`.")
+  }
+  if (length(absent)) {
+    refuse_absent(absent, fit$arguments$data, "by")
+  }
   list(columns = columns, time = any(by %in% time), class = has_classes && "class" %in% by)
 }
 
@@ -32,11 +40,15 @@ class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster
 # Returns their `model`, `visits` and, for each step, `keys`.
 population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL) {
   if (!is.null(newdata)) {
-    if (length(columns)) abort("With `newdata`, each row is shown on its own, so `by` cannot name columns.")
+    if (length(columns)) {
+      abort("With `newdata`, each row is shown on its own, so `by` cannot name columns.")
+    }
     return(new_population(fit, as_data(newdata, "newdata"), times))
   }
   visits <- fit$visits
-  key <- function(name) fill_covariate(at_steps(read_labels(fit$arguments$data[[name]]), visits), visits$person, visits$occasion)$values
+  key <- function(name) {
+    fill_covariate(at_steps(read_labels(fit$arguments$data[[name]]), visits), visits$person, visits$occasion)$values
+  }
   keys <- replace_columns(visits$covariates, sapply(columns, key, simplify = FALSE))
   list(model = fit$model, visits = visits, keys = keys)
 }
@@ -44,40 +56,88 @@ population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL) {
 new_population <- function(fit, newdata, times) {
   own <- fit$visits
   markov <- !is.null(own$time)
-  times <- if (identical(fit$layout$time, "continuous")) sort(unique(c(min(own$time), times, own$occasions))) else own$occasions
+  times <- if (identical(fit$layout$time, "continuous")) {
+    sort(unique(c(min(own$time), times, own$occasions)))
+  } else {
+    own$occasions
+  }
   steps <- if (markov) length(times) else 1L
   person <- rep(seq_len(nrow(newdata)), each = steps)
-  visits <- list(id = seq_len(nrow(newdata)), person = person, weight = rep(1, nrow(newdata)), keys = c("", ""), observed = rep(FALSE, length(person)))
-  if (markov) visits$time <- rep(times, nrow(newdata))
-  if (!is.null(own$occasions)) visits$occasion <- pmin(findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L, length(own$occasions))
-  if (!is.null(fit$layout$cluster)) visits$household <- visits$id
-  from_time <- function(name) if (!is.null(own$occasion)) shared_value(own$covariates[[name]], own$occasion, length(own$occasions))[visits$occasion]
+  visits <- list(
+    id = seq_len(nrow(newdata)),
+    person = person,
+    weight = rep(1, nrow(newdata)),
+    keys = c("", ""),
+    observed = rep(FALSE, length(person))
+  )
+  if (markov) {
+    visits$time <- rep(times, nrow(newdata))
+  }
+  if (!is.null(own$occasions)) {
+    visits$occasion <- pmin(
+      findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L,
+      length(own$occasions)
+    )
+  }
+  if (!is.null(fit$layout$cluster)) {
+    visits$household <- visits$id
+  }
+  from_time <- function(name) {
+    if (!is.null(own$occasion)) {
+      shared_value(own$covariates[[name]], own$occasion, length(own$occasions))[visits$occasion]
+    }
+  }
   # Covariates of the results alone matter to accuracy, which checks for them.
-  for_results <- setdiff(fit$layout$recipes$response$variables, unlist(lapply(fit$layout$recipes[names(fit$layout$recipes) != "response"], `[[`, "variables")))
+  for_results <- setdiff(
+    fit$layout$recipes$response$variables,
+    unlist(lapply(fit$layout$recipes[names(fit$layout$recipes) != "response"], `[[`, "variables"))
+  )
   covariates <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
-    if (name %in% names(newdata)) clean_covariate(newdata[[name]], name, TRUE)[person] else from_time(name) %||% if (name %in% for_results) own$covariates[[name]][rep(1, length(person))]
+    if (name %in% names(newdata)) {
+      clean_covariate(newdata[[name]], name, TRUE)[person]
+    } else {
+      from_time(name) %||% if (name %in% for_results) own$covariates[[name]][rep(1, length(person))]
+    }
   })
   visits$covariates <- replace_columns(list2DF(nrow = length(person)), Filter(Negate(is.null), covariates))
   layout <- fit$layout[names(fit$layout) != "exact"]
-  list(model = with_visits(fit$model, layout, visits), visits = visits, keys = take_rows(newdata, person), rows = person)
+  list(
+    model = with_visits(fit$model, layout, visits),
+    visits = visits,
+    keys = take_rows(newdata, person),
+    rows = person
+  )
 }
 
 # The times at which a model in continuous time is shown.
 report_times <- function(fit, times = NULL) {
-  own <- fit$visits$time
+  continuous <- identical(fit$layout$time, "continuous")
   if (!is.null(times)) {
-    if (!identical(fit$layout$time, "continuous")) abort("`times` is for models in continuous time.")
-    if (inherits(times, "difftime") && inherits(own, "difftime")) units(times) <- units(own)
-    if (!identical(oldClass(own), oldClass(times)) || is.character(times) || anyNA(times) || any(times < min(own) | is.infinite(times))) {
-      abort(sprintf("`times` must be of the same kind as `%s`, and from %s on.", fit$visits$keys[2], format(min(own))))
+    if (!continuous) {
+      abort("`times` is for models in continuous time.")
     }
-    return(sort(unique(times)))
+    return(check_times(times, fit$visits$time, fit$visits$keys[2]))
   }
-  if (!identical(fit$layout$time, "continuous") || !is.null(fit$visits$occasions)) {
+  if (!continuous || !is.null(fit$visits$occasions)) {
     return(fit$visits$occasions)
   }
-  times <- pretty(range(own), 8)
-  times[times >= min(own) & times <= max(own)]
+  span <- range(fit$visits$time)
+  times <- pretty(span, 8)
+  times[times >= span[1] & times <= span[2]]
+}
+
+check_times <- function(times, own, label) {
+  if (inherits(times, "difftime") && inherits(own, "difftime")) {
+    units(times) <- units(own)
+  }
+  if (
+    !identical(oldClass(own), oldClass(times)) ||
+      !is.numeric(unclass(times)) ||
+      !all(is.finite(times) & times >= min(own))
+  ) {
+    abort(sprintf("`times` must be of the same kind as `%s`, and from %s on.", label, format(min(own))))
+  }
+  sort(unique(times))
 }
 
 # Adds to each chain in continuous time a step at each of `times` since it began. Such a step
@@ -98,7 +158,11 @@ with_report_steps <- function(panel, visits, times) {
   row <- panel$moves$row[replace(panel$step_move, first, panel$first_move)]
   panel$first_step <- cumsum(c(1L, tabulate(person)))
   panel <- with_moves(panel, row[source], c(0, diff(time[order])))
-  list(panel = panel, source = ifelse(at_visit, before, source), index = c(integer(length(visits$person)), added$index)[order])
+  list(
+    panel = panel,
+    source = ifelse(at_visit, before, source),
+    index = c(integer(length(visits$person)), added$index)[order]
+  )
 }
 
 # The engine's description of a population whose steps fall in groups: by the population's keys and,
@@ -107,7 +171,9 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   panel <- population$model$panel
   visits <- population$visits
   keys <- population$keys
-  if (!is.null(population$rows)) keys <- list2DF(list(.row = population$rows))
+  if (!is.null(population$rows)) {
+    keys <- list2DF(list(.row = population$rows))
+  }
   setting <- if (with_settings) step_settings(panel) else rep(1L, length(visits$person))
   counted <- rep_len(counted, length(setting))
   time <- visits$time
@@ -120,12 +186,16 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
     time <- times[pmax(1L, steps$index)]
   }
   panel$moves$enters[] <- 0L
-  if (by_time) keys <- replace_columns(keys, c(keys, list(.time = time)))
+  if (by_time) {
+    keys <- replace_columns(keys, c(keys, list(.time = time)))
+  }
   groups <- sorted_groups(keys, counted)
   patterns <- number_rows(list(groups$group, setting))
   panel[c("step_pattern", "pattern_setting", "results")] <- list(patterns$group, setting[patterns$first], list())
   keys <- groups$keys
-  if (!is.null(population$rows)) keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
+  if (!is.null(population$rows)) {
+    keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
+  }
   list(request = list(panel = without_households(panel), group = groups$group[patterns$first]), keys = keys)
 }
 
@@ -134,7 +204,11 @@ without_households <- function(panel) {
   households <- panel$households
   if (!is.null(households)) {
     of <- households$of_person
-    panel$households <- list(of_person = seq_along(of), row = households$row[of], weight = panel$weight * households$weight[of])
+    panel$households <- list(
+      of_person = seq_along(of),
+      row = households$row[of],
+      weight = panel$weight * households$weight[of]
+    )
     panel$weight[] <- 1
   }
   panel
@@ -147,9 +221,14 @@ shown_keys <- function(keys) {
   keys[names(keys) != ".row"]
 }
 
-# The `frame` and `keys` of the rows at which to show a part: those of `newdata`, or typical ones among the steps `used`.
+# The `frame` and `keys` of the rows at which to show a part: those of `newdata`, or typical ones among
+# the steps `used`.
 rows_to_show <- function(fit, part, newdata, used, extra = NULL) {
   visits <- fit$visits
   recipe <- fit$layout$recipes[[part]]
-  if (is.null(newdata)) typical_rows(recipe, visits$covariates, used, visits$weight[visits$person], previous_steps(visits), extra) else given_rows(recipe, newdata)
+  if (is.null(newdata)) {
+    typical_rows(recipe, visits$covariates, used, visits$weight[visits$person], previous_steps(visits), extra)
+  } else {
+    given_rows(recipe, newdata)
+  }
 }

@@ -1,7 +1,6 @@
 # The priors of a latent model.
 
-#' @export
-prior_terms.epilatent_latent <- function(fit, priors) {
+latent_prior_terms <- function(fit, priors) {
   priors <- check_latent_priors(priors, fit)
   terms <- list()
   used <- character()
@@ -15,11 +14,29 @@ prior_terms.epilatent_latent <- function(fit, priors) {
       }
     }
   }
-  if ("response" %in% used) used <- c(used, "sensitivity", "specificity")
-  list(terms = finish_terms(terms, priors, used, free_parameters(fit)), states_alike = states_alike(priors, fit), signs_alike = centred_on_zero(priors$loading))
+  if ("response" %in% used) {
+    used <- c(used, "sensitivity", "specificity")
+  }
+  list(
+    terms = finish_terms(terms, priors, used, free_parameters(fit)),
+    states_alike = states_alike(priors, fit),
+    signs_alike = centred_on_zero(priors$loading)
+  )
 }
 
-latent_prior_keys <- c("sensitivity", "specificity", "response", "initial", "prevalence", "transition", "loading", "coefficient", "sd", "membership", "covariance")
+latent_prior_keys <- c(
+  "sensitivity",
+  "specificity",
+  "response",
+  "initial",
+  "prevalence",
+  "transition",
+  "loading",
+  "coefficient",
+  "sd",
+  "membership",
+  "covariance"
+)
 
 check_latent_priors <- function(priors, fit) {
   priors <- check_priors(priors, latent_prior_keys)
@@ -28,16 +45,30 @@ check_latent_priors <- function(priors, fit) {
   check <- function(key, known, what, ...) check_prior_list(priors[[key]], paste0("priors$", key), known, what, ...)
   for (key in intersect(c("sensitivity", "specificity"), names(priors))) {
     entry <- check(key, tests, "tests")
-    check_two_states(paste0("priors$", key), layout$states, fit$visits$codings, if (is_prior(entry)) tests else names(entry), "priors$response")
+    check_two_states(
+      paste0("priors$", key),
+      layout$states,
+      fit$visits$codings,
+      if (is_prior(entry)) tests else names(entry),
+      "priors$response"
+    )
   }
   by_test <- check("response", tests, "tests", nested = TRUE)
-  for (test in if (!is_prior(by_test)) names(by_test)) check_prior_list(by_test[[test]], paste0("priors$response$", test), layout$states, "states")
+  for (test in if (!is_prior(by_test)) names(by_test)) {
+    check_prior_list(by_test[[test]], paste0("priors$response$", test), layout$states, "states")
+  }
   check("initial", layout$recipes$initial$cells, "cells")
   check("transition", layout$states, "states")
   check("loading", tests, "tests")
   slopes <- unlist(lapply(layout$columns, function(columns) columns$label[!columns$role %in% c("cell", "loading")]))
-  check("coefficient", unique(c(slopes, layout$names[Reduce(`|`, lapply(slopes, endsWith, x = layout$names), FALSE)])), "coefficients")
-  for (key in c("membership", "covariance", "sd")) check(key, character(), "names")
+  check(
+    "coefficient",
+    unique(c(slopes, layout$names[Reduce(`|`, lapply(slopes, endsWith, x = layout$names), FALSE)])),
+    "coefficients"
+  )
+  for (key in c("membership", "covariance", "sd")) {
+    check(key, character(), "names")
+  }
   priors
 }
 
@@ -54,19 +85,40 @@ column_priors <- function(fit, priors, name, number, column) {
   }
   if (columns$role[column] != "cell") {
     unit <- if (columns$role[column] == "shift") 1 else layout$recipes[[name]]$transform[source, source]
-    return(do.call(c, lapply(own, function(i) slope_term(priors$coefficient, layout$names[i], columns$label[column], i, unit))))
+    return(do.call(
+      c,
+      lapply(own, function(i) slope_term(priors$coefficient, layout$names[i], columns$label[column], i, unit))
+    ))
   }
   cell <- layout$recipes[[name]]$cells[source]
   where <- c(if (nzchar(cell)) cell, if (columns$factor[column] > 0) paste0("class", columns$factor[column]))
-  do.call(c, lapply(seq_len(block$groups), function(group) {
-    chosen <- vector_prior(fit, priors, name, number, group, cell)
-    label <- paste0(chosen$label, if (length(where)) sprintf(" (%s)", toString(where)))
-    if (block$link == "rate") {
-      return(do.call(c, lapply(setdiff(parameters[group, ], 0), positive_term, label = label, prior = chosen$prior %||% rate_prior(fit))))
-    }
-    prior <- chosen$prior %||% uniform_prior(ncol(parameters))
-    probability_terms(label, prior, parameters[group, ], is.na(block$fixed[group, ]), chosen$target %||% 2, block$link == "probit")
-  }))
+  do.call(
+    c,
+    lapply(seq_len(block$groups), function(group) {
+      chosen <- vector_prior(fit, priors, name, number, group, cell)
+      label <- paste0(chosen$label, if (length(where)) sprintf(" (%s)", toString(where)))
+      if (block$link == "rate") {
+        return(do.call(
+          c,
+          lapply(
+            setdiff(parameters[group, ], 0),
+            positive_term,
+            label = label,
+            prior = chosen$prior %||% rate_prior(fit)
+          )
+        ))
+      }
+      prior <- chosen$prior %||% uniform_prior(ncol(parameters))
+      probability_terms(
+        label,
+        prior,
+        parameters[group, ],
+        is.na(block$fixed[group, ]),
+        chosen$target %||% 2,
+        block$link == "probit"
+      )
+    })
+  )
 }
 
 # The `label` of one probability vector, its `prior` if one is given, and the `target` category of a Beta.
@@ -83,11 +135,26 @@ vector_prior <- function(fit, priors, name, number, group, cell = "") {
     }
     return(list(label = paste(key, "of", test), prior = accuracy, target = group))
   }
-  switch(name,
-    initial = list(label = if (is.null(fit$layout$time)) "prevalence" else "initial state", prior = pick_prior(priors$initial, cell)),
-    transition = list(label = paste("transition from", state), prior = pick_prior(priors$transition, state), target = 3 - group),
+  switch(
+    name,
+    initial = list(
+      label = if (is.null(fit$layout$time)) "prevalence" else "initial state",
+      prior = pick_prior(priors$initial, cell)
+    ),
+    transition = list(
+      label = paste("transition from", state),
+      prior = pick_prior(priors$transition, state),
+      target = 3 - group
+    ),
     membership = list(label = "class shares", prior = priors$membership),
-    covariance = list(label = sprintf("covariance of %s in state %s, within its range", paste(tests[fit$layout$pairs[[number]]$tests], collapse = " and "), state), prior = priors$covariance)
+    covariance = list(
+      label = sprintf(
+        "covariance of %s in state %s, within its range",
+        paste(tests[fit$layout$pairs[[number]]$tests], collapse = " and "),
+        state
+      ),
+      prior = priors$covariance
+    )
   )
 }
 
@@ -106,18 +173,31 @@ centred_on_zero <- function(entry) {
 }
 
 # Whether a prior treats all categories, or both signs, alike.
-is_flat_across <- function(prior) all(prior$values == mirrored(prior)$values) && (prior$family != "dirichlet" || length(unique(prior$values)) == 1)
+is_flat_across <- function(prior) {
+  all(prior$values == mirrored(prior)$values) && (prior$family != "dirichlet" || length(unique(prior$values)) == 1)
+}
 
 states_alike <- function(priors, fit) {
-  same_in_all_states <- function(name, number) {
-    described <- vapply(seq_len(fit$model$states), function(group) {
+  transition <- if (is_prior(priors$transition)) list(priors$transition) else priors$transition
+  all(
+    vapply(seq_along(fit$visits$codings), same_in_all_states, NA, "response", priors, fit),
+    same_in_all_states(1, "transition", priors, fit),
+    centred_on_zero(Filter(function(prior) prior$family == "dirichlet", transition)),
+    centred_on_zero(priors$initial),
+    centred_on_zero(priors$coefficient),
+    !names(priors$coefficient) %in% fit$layout$names
+  )
+}
+
+same_in_all_states <- function(number, name, priors, fit) {
+  described <- vapply(
+    seq_len(fit$model$states),
+    function(group) {
       chosen <- vector_prior(fit, priors, name, number, group)
       prior <- chosen$prior %||% prior_beta(1, 1)
       format(if (name == "response" && isTRUE(chosen$target == 1)) mirrored(prior) else prior)
-    }, "")
-    length(unique(described)) == 1
-  }
-  by_destination <- Filter(function(prior) prior$family == "dirichlet", if (is_prior(priors$transition)) list(priors$transition) else priors$transition)
-  all(vapply(seq_along(fit$visits$codings), same_in_all_states, NA, name = "response")) && same_in_all_states("transition", 1) &&
-    centred_on_zero(by_destination) && centred_on_zero(priors$initial) && centred_on_zero(priors$coefficient) && !any(names(priors$coefficient) %in% fit$layout$names)
+    },
+    ""
+  )
+  length(unique(described)) == 1
 }

@@ -4,15 +4,19 @@
 # A part's parameter numbers by cell and column, and for each the cell that its logit is relative to.
 part_slots <- function(part) {
   sizes <- vapply(part$blocks, function(block) length(block$fixed), 0L)
-  by_block <- Map(function(block, offset) {
-    index <- matrix(block$parameter, length(block$fixed))
-    group <- as.vector(row(block$fixed))
-    anchor <- apply(index, 2, function(numbers) {
-      bare <- which(numbers == 0 & is.na(block$fixed) & block$link != "rate")
-      offset + bare[match(group, group[bare])]
-    })
-    list(index = index, anchor = matrix(anchor, nrow(index)))
-  }, part$blocks, cumsum(sizes) - sizes)
+  by_block <- Map(
+    function(block, offset) {
+      index <- matrix(block$parameter, length(block$fixed))
+      group <- as.vector(row(block$fixed))
+      anchor <- apply(index, 2, function(numbers) {
+        bare <- which(numbers == 0 & is.na(block$fixed) & block$link != "rate")
+        offset + bare[match(group, group[bare])]
+      })
+      list(index = index, anchor = matrix(anchor, nrow(index)))
+    },
+    part$blocks,
+    cumsum(sizes) - sizes
+  )
   lapply(c(index = "index", anchor = "anchor"), function(field) do.call(rbind, lapply(by_block, `[[`, field)))
 }
 
@@ -28,20 +32,27 @@ remap_part <- function(theta, part, cells = NULL, mix = NULL, from = theta) {
   }
   own <- which(slots$index > 0 & !duplicated(as.vector(slots$index)))
   anchor <- slots$anchor[own] + (col(index)[own] - 1) * nrow(index)
-  theta[slots$index[own], ] <- values[own, , drop = FALSE] - rbind(0, values)[replace(anchor, is.na(anchor), 0) + 1, , drop = FALSE]
+  theta[slots$index[own], ] <- values[own, , drop = FALSE] -
+    rbind(0, values)[replace(anchor, is.na(anchor), 0) + 1, , drop = FALSE]
   theta
 }
 
 # From the engine's columns to the usual ones, or back.
-latent_coefficients <- function(fit, theta, inverse = FALSE) {
+latent_as_coefficients <- function(fit, theta, inverse = FALSE) {
   for (name in names(fit$model$parts)) {
     columns <- fit$layout$columns[[name]]
     transform <- fit$layout$recipes[[name]]$transform
-    if (identical(transform, diag(nrow(transform)))) next
+    if (identical(transform, diag(nrow(transform)))) {
+      next
+    }
     mix <- diag(length(columns$role))
     own <- columns$source <= nrow(transform)
     for (class in unique(columns$factor[own])) {
-      mix[own & columns$factor == class, own & columns$factor == class] <- if (inverse) solve(transform, tol = 0) else transform
+      mix[own & columns$factor == class, own & columns$factor == class] <- if (inverse) {
+        solve(transform, tol = 0)
+      } else {
+        transform
+      }
     }
     theta <- remap_part(theta, fit$model$parts[[name]], mix = mix)
   }
@@ -68,8 +79,16 @@ states_exchangeable <- function(fit) fit$model$states > 1 && !fit$layout$pinned 
 
 classes_exchangeable <- function(fit) {
   layout <- fit$layout
-  has_cells <- vapply(layout$columns[intersect(c("initial", "transition"), names(layout$columns))], function(columns) "cell" %in% columns$role, NA)
-  !is.null(layout$recipes$membership) && is.null(layout$shifts) && all(has_cells) && centred_on_zero(fit$arguments$priors$membership) && is.null(fit$plane)
+  has_cells <- vapply(
+    layout$columns[intersect(c("initial", "transition"), names(layout$columns))],
+    function(columns) "cell" %in% columns$role,
+    NA
+  )
+  !is.null(layout$recipes$membership) &&
+    is.null(layout$shifts) &&
+    all(has_cells) &&
+    centred_on_zero(fit$arguments$priors$membership) &&
+    is.null(fit$plane)
 }
 
 # New class c is old class `order[c]`.
@@ -100,7 +119,15 @@ sign_groups <- function(fit) {
     lapply(if (alone) seq_len(model$states) else TRUE, loadings, name = "response", factor = effect)
   })
   groups <- c(unlist(by_effect, recursive = FALSE), list(union(loadings("initial", 1), loadings("transition", 1))))
-  keeps_plane <- function(group) is.null(fit$plane) || (all(fit$plane$offset[group] == 0) && all(colSums(fit$plane$basis[group, , drop = FALSE] != 0) * colSums(fit$plane$basis[-group, , drop = FALSE] != 0) == 0))
+  keeps_plane <- function(group) {
+    is.null(fit$plane) ||
+      (all(fit$plane$offset[group] == 0) &&
+        all(
+          colSums(fit$plane$basis[group, , drop = FALSE] != 0) *
+            colSums(fit$plane$basis[-group, , drop = FALSE] != 0) ==
+            0
+        ))
+  }
   Filter(keeps_plane, groups[lengths(groups) > 0 & !isFALSE(fit$priors$signs_alike)])
 }
 
@@ -108,11 +135,17 @@ sign_groups <- function(fit) {
 # with each result's `score` from 0 to 1 and its `test`.
 response_profiles <- function(fit, theta) {
   model <- fit$model
-  seen <- tabulate(model$panel$settings$response_row[step_settings(model$panel)[fit$visits$observed]], model$parts$response$rows)
+  seen <- tabulate(
+    model$panel$settings$response_row[step_settings(model$panel)[fit$visits$observed]],
+    model$parts$response$rows
+  )
   rows <- which(seen > 0)
   rows <- rows[unique(round(seq(1, length(rows), length.out = if (ncol(theta) > 20) 12 else 200)))]
   request <- latent_quantity(fit, "responses", settings = new_settings(rows), at_zero = FALSE)
-  values <- array(quantity_values(fit, request, theta), c(sum(category_counts(fit)) * model$states, length(rows), ncol(theta)))
+  values <- array(
+    quantity_values(fit, request, theta),
+    c(sum(category_counts(fit)) * model$states, length(rows), ncol(theta))
+  )
   mean <- colSums(aperm(values, c(2, 1, 3)) * seen[rows]) / sum(seen[rows])
   keys <- response_keys(fit)
   keys$test <- match(keys$test, names(fit$visits$codings))
@@ -121,7 +154,8 @@ response_profiles <- function(fit, theta) {
   once <- results[keys$state[results] == fit$layout$states[1]]
   list(
     values = array(mean[results, ], c(model$states, length(once), ncol(theta))),
-    score = (keys$number[once] - 1) / (category_counts(fit)[keys$test[once]] - 1), test = keys$test[once]
+    score = (keys$number[once] - 1) / (category_counts(fit)[keys$test[once]] - 1),
+    test = keys$test[once]
   )
 }
 
@@ -132,7 +166,7 @@ positivity <- function(fit, profiles, which = 1) {
 }
 
 # The map that puts states, classes and signs in their standard order at `theta`.
-standard_order <- function(fit, theta) {
+latent_in_standard_order <- function(fit, theta) {
   model <- fit$model
   layout <- fit$layout
   states <- classes <- NULL
@@ -141,15 +175,23 @@ standard_order <- function(fit, theta) {
     states <- order(means)
     announce_ties(means[states], layout$states)
   }
-  if (classes_exchangeable(fit)) classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
+  if (classes_exchangeable(fit)) {
+    classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
+  }
   reorder <- function(theta) {
-    if (is.unsorted(states)) theta <- reorder_states(model, theta, states)
-    if (is.unsorted(classes)) theta <- reorder_classes(model, layout, theta, classes)
+    if (is.unsorted(states)) {
+      theta <- reorder_states(model, theta, states)
+    }
+    if (is.unsorted(classes)) {
+      theta <- reorder_classes(model, layout, theta, classes)
+    }
     theta
   }
   ordered <- reorder(cbind(theta))
   sign <- rep(1, length(theta))
-  for (group in sign_groups(fit)) sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
+  for (group in sign_groups(fit)) {
+    sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
+  }
   function(theta) sign * reorder(theta)
 }
 
@@ -157,7 +199,10 @@ announce_ties <- function(means, states) {
   tied <- which(diff(means) < 0.02)
   if (length(tied)) {
     inform(
-      sprintf("States %s nearly tie in their mean probability of a positive result.", listed(paste(states[tied], "and", states[tied + 1]))),
+      sprintf(
+        "States %s nearly tie in their mean probability of a positive result.",
+        listed(paste(states[tied], "and", states[tied + 1]))
+      ),
       "Their order may change with the data. `order_by` chooses the tests that set it."
     )
   }

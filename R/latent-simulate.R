@@ -1,7 +1,6 @@
 # Simulation from a latent model, at the level of its steps.
 
-#' @export
-unweighted.epilatent_latent <- function(fit) {
+latent_unweighted <- function(fit) {
   weight <- fit$visits$weight
   if (all(weight == 1)) {
     return(fit)
@@ -16,7 +15,11 @@ with_people <- function(fit, people, weight = fit$visits$weight[people], househo
   visits$id <- seq_along(people)
   visits$weight <- rep_len(weight, length(people))
   if (!is.null(visits$household)) {
-    visits$household <- if (identical(column_label(fit$arguments$cluster$column), visits$keys[1])) visits$id else household %||% visits$household
+    visits$household <- if (identical(column_label(fit$arguments$cluster$column), visits$keys[1])) {
+      visits$id
+    } else {
+      household %||% visits$household
+    }
   }
   with_fitted_visits(fit, visits)
 }
@@ -27,7 +30,14 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
   exact <- vapply(fit$layout$exact, `[[`, 0, "state")
   model <- fit$model
   model$panel$moves$enters[] <- 0L
-  drawn <- run_engine("simulate_latent", model = model, theta = theta, seed = seed, exact = exact, control = list(threads = 1))
+  drawn <- run_engine(
+    "simulate_latent",
+    model = model,
+    theta = theta,
+    seed = seed,
+    exact = exact,
+    control = list(threads = 1)
+  )
   drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), visits$results, drawn$results)
   for (sign in fit$layout$exact) {
     entering <- !is.na(drawn$entered) & drawn$states + 1 == sign[["state"]]
@@ -39,8 +49,7 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
   drawn
 }
 
-#' @export
-replicator.epilatent_latent <- function(fit) {
+latent_replicator <- function(fit) {
   visits <- fitted_visits(fit)
   function(theta, seed, models = list(fit)) lapply(models, with_simulated, simulate_steps(fit, theta, seed, visits))
 }
@@ -62,17 +71,20 @@ with_fitted_visits <- function(fit, visits) {
   fit
 }
 
-#' @export
-data_simulator.epilatent_latent <- function(fit) {
+latent_data_simulator <- function(fit) {
   arguments <- fit$arguments
   weighted <- any(fit$visits$weight != 1)
   fit <- unweighted(fit)
   visits <- fitted_visits(fit)
   steps <- which(!is.na(visits$row))
   data <- take_rows(arguments$data, visits$row[steps])
-  if (weighted && visits$keys[1] %in% names(data)) data[[visits$keys[1]]] <- visits$person[steps]
+  if (weighted && visits$keys[1] %in% names(data)) {
+    data[[visits$keys[1]]] <- visits$person[steps]
+  }
   # A column named after an expression stands for it, and what the expression read is no longer true.
-  if (weighted) data[[column_label(arguments$weights)]] <- 1
+  if (weighted) {
+    data[[column_label(arguments$weights)]] <- 1
+  }
   in_use <- c(names(visits$covariates), visits$keys)
   data[setdiff(intersect(all.vars(arguments$formula[[2]]), names(data)), in_use)] <- NA
   function(theta, seed) {
@@ -81,7 +93,9 @@ data_simulator.epilatent_latent <- function(fit) {
       codes <- drawn$results[[test]][steps]
       data[[test]] <- visits$codings[[test]]$values[replace(codes, codes == 0L, NA)]
     }
-    if (!is.null(drawn$time)) data[[visits$keys[2]]] <- drawn$time[steps]
+    if (!is.null(drawn$time)) {
+      data[[visits$keys[2]]] <- drawn$time[steps]
+    }
     data$.state <- in_order(fit$layout$states)[drawn$states[steps] + 1L]
     take_rows(data, which(drawn$kept[steps])[order(visits$row[steps][drawn$kept[steps]] * !weighted)])
   }

@@ -6,20 +6,37 @@ latent_starts <- function(model, layout) {
   starts <- list(centre = numeric(p), order = numeric(p), spread = rep(0.15, p), ties = seq_len(p))
   frequencies <- result_frequencies(model)
   for (name in names(model$parts)) {
-    columns <- layout$columns[[name]]
     for (number in seq_along(model$parts[[name]]$blocks)) {
-      block <- model$parts[[name]]$blocks[[number]]
-      for (column in which(columns$role %in% c("cell", "shift", "loading"))) {
-        index <- block$parameter[, , column]
-        start <- switch(columns$role[column],
-          cell = cell_start(name, block, columns$factor[column], model, frequencies[[number]]),
-          shift = list(centre = 0, order = (columns$factor[column] - 1) * (col(block$fixed) > 1), spread = 0.8),
-          loading = list(centre = if (name == "response") 0.8 else 0.4 * (col(block$fixed) > 1), order = 0, spread = 0.6)
-        )
-        for (field in names(start)) starts[[field]][index[index > 0]] <- rep_len(start[[field]], length(index))[index > 0]
-        alike <- match(paste(columns$role, columns$factor)[column], paste(columns$role, columns$factor))
-        if (name != "transition" || columns$role[column] != "cell") starts$ties[index[index > 0]] <- block$parameter[, , alike][index > 0]
-      }
+      starts <- with_block_starts(
+        starts,
+        name,
+        model$parts[[name]]$blocks[[number]],
+        layout$columns[[name]],
+        model,
+        frequencies[[number]]
+      )
+    }
+  }
+  starts
+}
+
+with_block_starts <- function(starts, part, block, columns, model, frequencies) {
+  later <- col(block$fixed) > 1
+  kinds <- paste(columns$role, columns$factor)
+  for (column in which(columns$role %in% c("cell", "shift", "loading"))) {
+    index <- block$parameter[, , column]
+    start <- switch(
+      columns$role[column],
+      cell = cell_start(part, block, columns$factor[column], model, frequencies),
+      shift = list(centre = 0, order = (columns$factor[column] - 1) * later, spread = 0.8),
+      loading = list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
+    )
+    # A state starts alike in all cells, but periods may start with transitions of their own.
+    if (part != "transition" || columns$role[column] != "cell") {
+      start$ties <- block$parameter[, , match(kinds[column], kinds)]
+    }
+    for (field in names(start)) {
+      starts[[field]][index[index > 0]] <- rep_len(start[[field]], length(index))[index > 0]
     }
   }
   starts
@@ -29,9 +46,13 @@ mean_gap <- function(model) mean(model$panel$moves$gap[model$panel$step_move])
 
 result_frequencies <- function(model) {
   seen <- tabulate(model$panel$step_pattern, length(model$panel$pattern_setting))
-  Map(function(results, block) {
-    vapply(seq_len(ncol(block$fixed)), function(category) sum(seen[results == category]) + 1, 0)
-  }, model$panel$results, model$parts$response$blocks)
+  Map(
+    function(results, block) {
+      vapply(seq_len(ncol(block$fixed)), function(category) sum(seen[results == category]) + 1, 0)
+    },
+    model$panel$results,
+    model$parts$response$blocks
+  )
 }
 
 cell_start <- function(part, block, class, model, frequencies) {

@@ -23,17 +23,31 @@
 #' @export
 bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, seed = NULL) {
   check_no_dots(...)
-  label <- paste(substring(c(deparse1(substitute(null)), deparse1(substitute(alternative))), 1, 60), collapse = " against ")
+  label <- paste(
+    substring(c(deparse1(substitute(null)), deparse1(substitute(alternative))), 1, 60),
+    collapse = " against "
+  )
   fits <- check_nested(list(null, alternative))
-  if (!identical(step_layout(null), step_layout(alternative))) abort("The two fits must have the same rows of data, and the same occasions.")
+  if (!identical(step_layout(null), step_layout(alternative))) {
+    abort("The two fits must have the same rows of data, and the same occasions.")
+  }
   times <- check_count(times, "times", least = 2)
-  starts <- check_count(starts, "starts", null = TRUE) %||% vapply(fits, function(fit) 1 + min(19, starting_points(fit)$usual), 0)
+  starts <- check_count(starts, "starts", null = TRUE) %||%
+    vapply(fits, function(fit) 1 + min(19, starting_points(fit)$usual), 0)
   observed <- likelihood_ratio(fits)
-  runs <- map_tasks(times, refit_task(simulating(null, fits), lapply(fits, function(fit) fit$result$theta), starts, likelihood_ratio), engine_seed(check_seed(seed)))
+  runs <- map_tasks(
+    times,
+    refit_task(simulating(null, fits), lapply(fits, function(fit) fit$result$theta), starts, likelihood_ratio),
+    engine_seed(check_seed(seed))
+  )
   replicates <- unlist(successes(runs, "They count against the alternative."))
   test <- list(
-    statistic = c(LR = observed), parameter = c(times = times), p.value = (1 + times - sum(replicates < observed - 1e-4)) / (1 + times),
-    method = "Parametric bootstrap likelihood-ratio test", data.name = label, replicates = replicates
+    statistic = c(LR = observed),
+    parameter = c(times = times),
+    p.value = (1 + times - sum(replicates < observed - 1e-4)) / (1 + times),
+    method = "Parametric bootstrap likelihood-ratio test",
+    data.name = label,
+    replicates = replicates
   )
   structure(test, class = "htest")
 }
@@ -44,11 +58,22 @@ likelihood_ratio <- function(fits) max(0, 2 * (fits[[2]]$result$log_likelihood -
 
 check_nested <- function(fits) {
   fits <- lapply(fits, as_maximised)
-  if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) abort("The fits must be of the same data, by the same model function.", same_data_hint(fits))
+  if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) {
+    abort("The fits must be of the same data, by the same model function.", same_data_hint(fits))
+  }
   sizes <- vapply(fits, function(fit) length(free_parameters(fit)), 0L)
-  if (sizes[1] >= sizes[2]) abort(sprintf("The null model must have fewer parameters than the alternative, not %d against %d.", sizes[1], sizes[2]))
+  if (sizes[1] >= sizes[2]) {
+    abort(sprintf(
+      "The null model must have fewer parameters than the alternative, not %d against %d.",
+      sizes[1],
+      sizes[2]
+    ))
+  }
   if (fits[[1]]$result$log_likelihood > fits[[2]]$result$log_likelihood + 0.02) {
-    warn("The larger model fits worse than the smaller.", "Either they are not nested, or the larger needs more starts.")
+    warn(
+      "The larger model fits worse than the smaller.",
+      "Either they are not nested, or the larger needs more starts."
+    )
   }
   fits
 }
@@ -59,10 +84,16 @@ boundary_features <- function(fit) {
   certain <- unlist(lapply(fit$model$parts, function(part) lapply(part$blocks, function(block) block$fixed == 0)))
   held_at_zero <- names(Filter(function(value) identical(as.numeric(value), 0), fit$arguments$fixed))
   list(
-    "the number of states" = fit$model$states, "the number of household classes" = layout$cluster$k,
-    "random effects" = list(if (!is.null(fit$visits)) fit$model$effects, identical(layout$cluster$shift, "normal"), setdiff(layout$names[unlist(layout$variances$sets)], held_at_zero)),
+    "the number of states" = fit$model$states,
+    "the number of household classes" = layout$cluster$k,
+    "random effects" = list(
+      if (!is.null(fit$visits)) fit$model$effects,
+      identical(layout$cluster$shift, "normal"),
+      setdiff(layout$names[unlist(layout$variances$sets)], held_at_zero)
+    ),
     "a covariance that must be positive" = sum(vapply(layout$pairs, `[[`, NA, "positive")),
-    "probabilities fixed at 0 or 1" = sum(certain, na.rm = TRUE) + sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
+    "probabilities fixed at 0 or 1" = sum(certain, na.rm = TRUE) +
+      sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
     "a protected state" = is.null(layout$sis$waning)
   )
 }
@@ -72,21 +103,48 @@ boundary_features <- function(fit) {
 #' @export
 anova.epilatent_fit <- function(object, ...) {
   fits <- named_fits(list(object, ...), c(substitute(object), rlang::enexprs(...)))
-  if (length(fits) < 2) abort("`anova()` compares two or more nested fits.")
+  if (length(fits) < 2) {
+    abort("`anova()` compares two or more nested fits.")
+  }
   df <- vapply(fits, function(fit) length(free_parameters(fit)), 0L)
   fits <- fits[order(df)]
-  tests <- vapply(seq_along(fits)[-1], function(i) {
-    pair <- check_nested(fits[i - 1:0])
-    baselines <- lapply(pair, function(fit) vapply(fit$layout$processes, `[[`, "", "baseline"))
-    nested_baselines <- baselines[[1]] == baselines[[2]] | (baselines[[1]] == "exponential" & baselines[[2]] %in% c("weibull", "gompertz"))
-    pairs <- lapply(pair, function(fit) lapply(fit$layout$pairs, function(one) sort(names(fit$visits$codings)[one$tests])))
-    if (!all(nested_baselines, pairs[[1]] %in% pairs[[2]])) abort("Models with these baselines, or these pairs of tests, are not nested.", "Use `compare_models()`.")
-    differs <- names(Filter(isFALSE, Map(identical, boundary_features(pair[[1]]), boundary_features(pair[[2]]))))
-    if (length(differs)) warn(sprintf("The chi-squared test is invalid for %s, so it gives no p-value.", differs[1]), "Use `bootstrap_lrt()`.")
-    c(likelihood_ratio(pair), !length(differs))
-  }, numeric(2))
+  tests <- vapply(
+    seq_along(fits)[-1],
+    function(i) {
+      pair <- check_nested(fits[i - 1:0])
+      baselines <- lapply(pair, function(fit) vapply(fit$layout$processes, `[[`, "", "baseline"))
+      nested_baselines <- baselines[[1]] == baselines[[2]] |
+        (baselines[[1]] == "exponential" & baselines[[2]] %in% c("weibull", "gompertz"))
+      pairs <- lapply(pair, function(fit) {
+        lapply(fit$layout$pairs, function(one) sort(names(fit$visits$codings)[one$tests]))
+      })
+      if (!all(nested_baselines, pairs[[1]] %in% pairs[[2]])) {
+        abort("Models with these baselines, or these pairs of tests, are not nested.", "Use `compare_models()`.")
+      }
+      differs <- names(Filter(isFALSE, Map(identical, boundary_features(pair[[1]]), boundary_features(pair[[2]]))))
+      if (length(differs)) {
+        warn(
+          sprintf("The chi-squared test is invalid for %s, so it gives no p-value.", differs[1]),
+          "Use `bootstrap_lrt()`."
+        )
+      }
+      c(likelihood_ratio(pair), !length(differs))
+    },
+    numeric(2)
+  )
   df <- sort(df)
   p <- ifelse(tests[2, ] == 1, stats::pchisq(tests[1, ], diff(df), lower.tail = FALSE), NA)
-  table <- data.frame(df, vapply(fits, function(fit) fit$result$log_likelihood, 0), c(NA, tests[1, ]), c(NA, diff(df)), c(NA, p), row.names = make.unique(names(fits)))
-  structure(stats::setNames(table, c("Parameters", "logLik", "Chisq", "Df", "Pr(>Chisq)")), heading = "Likelihood-ratio tests\n", class = c("anova", "data.frame"))
+  table <- data.frame(
+    df,
+    vapply(fits, function(fit) fit$result$log_likelihood, 0),
+    c(NA, tests[1, ]),
+    c(NA, diff(df)),
+    c(NA, p),
+    row.names = make.unique(names(fits))
+  )
+  structure(
+    stats::setNames(table, c("Parameters", "logLik", "Chisq", "Df", "Pr(>Chisq)")),
+    heading = "Likelihood-ratio tests\n",
+    class = c("anova", "data.frame")
+  )
 }

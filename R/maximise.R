@@ -2,11 +2,22 @@
 
 # The engine's search for the maximum of the fit's likelihood, or of another `model`, in terms of all parameters.
 search_maximum <- function(fit, model, starts, plan, control) {
-  found <- run_engine("maximise", model = on_plane(model, fit), starts = starts_on_plane(starts, fit), plan = plan, control = control)
+  found <- run_engine(
+    "maximise",
+    model = on_plane(model, fit),
+    starts = starts_on_plane(starts, fit),
+    plan = plan,
+    control = control
+  )
   p <- length(found$theta)
   widen <- function(x) off_plane(fit, x, directions = TRUE)
   found[c("theta", "rivals")] <- list(off_plane(fit, cbind(found$theta))[, 1], off_plane(fit, matrix(found$rivals, p)))
-  if (plan$curvature) found[c("covariance", "flat")] <- list(map_covariance(widen, matrix(found$covariance, p, p)), widen(matrix(found$flat, p)))
+  if (plan$curvature) {
+    found[c("covariance", "flat")] <- list(
+      map_covariance(widen, matrix(found$covariance, p, p)),
+      widen(matrix(found$flat, p))
+    )
+  }
   found
 }
 
@@ -16,16 +27,29 @@ maximise_fit <- function(fit, control, starts = starting_points(fit)) {
   map <- in_standard_order(fit, result$theta)
   result$theta <- as.vector(map(cbind(result$theta)))
   result$covariance <- map_covariance(map, result$covariance)
-  if (ncol(result$flat) > 0) result$flat <- map(result$flat)
+  if (ncol(result$flat) > 0) {
+    result$flat <- map(result$flat)
+  }
   fit$result <- c(result[names(result) != "rivals"], list(seed = control$seed))
   fit
 }
 
 # The maximum for a bootstrap replicate, from the `given` points and then from the usual ones.
 refit_maximum <- function(fit, given, starts, seed) {
-  plan <- search_plan(replace(fit$arguments$control, c("starts", "seed", "finalists"), list(starts, seed, max(2, ceiling(starts / 4)))), starts)
-  found <- search_maximum(fit, fit$model, c(starting_points(fit), list(given = given)), replace(plan, "curvature", FALSE), list(progress = FALSE))
-  if (!found$converged) abort("The fit did not converge.")
+  plan <- search_plan(
+    replace(fit$arguments$control, c("starts", "seed", "finalists"), list(starts, seed, max(2, ceiling(starts / 4)))),
+    starts
+  )
+  found <- search_maximum(
+    fit,
+    fit$model,
+    c(starting_points(fit), list(given = given)),
+    replace(plan, "curvature", FALSE),
+    list(progress = FALSE)
+  )
+  if (!found$converged) {
+    abort("The fit did not converge.")
+  }
   fit <- with_nodes(fit, found$nodes)
   fit$result <- found
   fit
@@ -35,16 +59,25 @@ is_replicated <- function(result) if (length(result$maxima) == 1 && result$start
 
 warn_about_maximum <- function(result) {
   if (!result$converged) {
-    warn("The fit did not converge, so its estimates cannot be trusted.", "A coefficient may be running off to infinity: try a simpler model.")
+    warn(
+      "The fit did not converge, so its estimates cannot be trusted.",
+      "A coefficient may be running off to infinity: try a simpler model."
+    )
   }
   if (isFALSE(is_replicated(result))) {
     warn(
-      sprintf("The best log-likelihood was not replicated in %s, so it may be a local maximum.", counted(result$starts, "start")),
+      sprintf(
+        "The best log-likelihood was not replicated in %s, so it may be a local maximum.",
+        counted(result$starts, "start")
+      ),
       sprintf("Try more, with `control = fit_control(starts = %d)`.", 4 * result$starts)
     )
   }
   if (!result$in_order) {
-    warn("No maximum was found at which the positive state gives more positive results than the negative one.", "Check the values in `fixed`.")
+    warn(
+      "No maximum was found at which the positive state gives more positive results than the negative one.",
+      "Check the values in `fixed`."
+    )
   }
   warn_about_quadrature(result$quadrature_error)
 }

@@ -13,7 +13,8 @@
 #' @param tests Character or `NULL` for all.
 #' @param times Occasions to include, or `NULL` for all.
 #' @param statistic String. The `"likelihood ratio"` statistic, or `"pearson"`.
-#' @return An `htest`, which also says whether the table is too `sparse`: over a fifth of its cells expect fewer than five people.
+#' @return An `htest`, which also says whether the table is too `sparse`: over a fifth of its cells
+#'   expect fewer than five people.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
 #' test_mcar(fit, tests = "tf", times = 1:2)
@@ -27,38 +28,89 @@ test_mcar <- function(fit, tests = NULL, times = NULL, statistic = c("likelihood
   codes <- table$codes[rows$first, , drop = FALSE]
   counts <- rowsum(table$weight, rows$group)[, 1]
   patterns <- number_rows(list(codes > 0))
-  if (length(patterns$first) == 1) abort("The same results are missing for everyone, or none are, so there is nothing to test.")
+  if (length(patterns$first) == 1) {
+    abort("The same results are missing for everyone, or none are, so there is nothing to test.")
+  }
   cells <- exp(drop((codes[patterns$first, , drop = FALSE] > 0) %*% log(table$sizes)))
   found <- list(value = NA_real_, df = NA_real_, sparse = TRUE)
   if (prod(table$sizes) <= 2^20 && prod(table$sizes) * length(cells) <= 2e7) {
-    fitted <- run_engine("saturated", categories = table$sizes, rows = t(codes), weights = counts, control = fit$arguments$control)
+    fitted <- run_engine(
+      "saturated",
+      categories = table$sizes,
+      rows = t(codes),
+      weights = counts,
+      control = fit$arguments$control
+    )
     expected <- fitted$probabilities * rowsum(counts, patterns$group)[patterns$group]
     df <- sum(round(cells) - 1) - determined_parameters(codes[patterns$first, , drop = FALSE] > 0, table$sizes)
-    found <- list(value = max(0, chi_squared(counts, expected)[1 + (statistic != "pearson")]), df = df, sparse = fitted$well_filled < 0.8 * sum(cells))
+    found <- list(
+      value = max(0, chi_squared(counts, expected)[1 + (statistic != "pearson")]),
+      df = df,
+      sparse = fitted$well_filled < 0.8 * sum(cells)
+    )
   }
   if (found$sparse) {
-    warn(sprintf("The table is too sparse for this test: %s cells for %s.", format(sum(cells), big.mark = ",", digits = 3), counted(sum(counts), "person", "people")), "Choose fewer `tests` or `times`.")
+    warn(
+      sprintf(
+        "The table is too sparse for this test: %s cells for %s.",
+        format(sum(cells), big.mark = ",", digits = 3),
+        counted(sum(counts), "person", "people")
+      ),
+      "Choose fewer `tests` or `times`."
+    )
   }
   test <- list(
-    statistic = c("X-squared" = found$value), parameter = c(df = found$df), p.value = stats::pchisq(found$value, found$df, lower.tail = FALSE),
-    method = paste0("Test of missing completely at random (", statistic, ")", if (found$sparse) ", on a table too sparse for it"), data.name = label, sparse = found$sparse
+    statistic = c("X-squared" = found$value),
+    parameter = c(df = found$df),
+    p.value = stats::pchisq(found$value, found$df, lower.tail = FALSE),
+    method = paste0(
+      "Test of missing completely at random (",
+      statistic,
+      ")",
+      if (found$sparse) ", on a table too sparse for it"
+    ),
+    data.name = label,
+    sparse = found$sparse
   )
   structure(test, class = "htest")
 }
 
-# The `codes` of each person with any result, by test and occasion, their `weight`, and each column's number of categories.
+# The `codes` of each person with any result, by test and occasion, their `weight`, and each column's
+# number of categories.
 results_by_person <- function(fit, tests, times) {
   visits <- fitted_visits(fit)
-  if (!is.null(visits$time) && is.null(visits$occasions)) abort("People are seen at times of their own, so no result is missing from a shared occasion.")
-  tests <- names(check_names(stats::setNames(nm = tests %||% names(visits$codings)), "tests", names(visits$codings), "tests"))
+  if (!is.null(visits$time) && is.null(visits$occasions)) {
+    abort("People are seen at times of their own, so no result is missing from a shared occasion.")
+  }
+  tests <- names(check_names(
+    stats::setNames(nm = tests %||% names(visits$codings)),
+    "tests",
+    names(visits$codings),
+    "tests"
+  ))
   occasion <- visits$occasion %||% sequence(tabulate(visits$person))
-  chosen <- if (is.null(times)) seq_len(max(occasion)) else match(as.character(times), as.character(visits$occasions %||% seq_len(max(occasion))))
-  if (anyNA(chosen)) abort("`times` must be among the occasions of the fit.")
-  one_test <- function(codes) replace(matrix(0L, length(visits$id), max(occasion)), cbind(visits$person, occasion), codes)[, unique(chosen), drop = FALSE]
+  chosen <- if (is.null(times)) {
+    seq_len(max(occasion))
+  } else {
+    match(as.character(times), as.character(visits$occasions %||% seq_len(max(occasion))))
+  }
+  if (anyNA(chosen)) {
+    abort("`times` must be among the occasions of the fit.")
+  }
+  one_test <- function(codes) {
+    replace(matrix(0L, length(visits$id), max(occasion)), cbind(visits$person, occasion), codes)[,
+      unique(chosen),
+      drop = FALSE
+    ]
+  }
   codes <- do.call(cbind, lapply(visits$results[tests], one_test))
   people <- rowSums(codes) > 0
   columns <- colSums(codes) > 0
-  list(codes = codes[people, columns, drop = FALSE], weight = visits$weight[people], sizes = rep(category_counts(fit)[tests], each = length(unique(chosen)))[columns])
+  list(
+    codes = codes[people, columns, drop = FALSE],
+    weight = visits$weight[people],
+    sizes = rep(category_counts(fit)[tests], each = length(unique(chosen)))[columns]
+  )
 }
 
 # The parameters of the unrestricted table that the patterns `seen` determine: the interactions of
@@ -67,5 +119,9 @@ determined_parameters <- function(seen, sizes) {
   subsets <- seq_len(2^length(sizes) - 1)
   bits <- 2^(seq_along(sizes) - 1)
   shown <- Reduce(function(shown, mask) shown | bitwAnd(subsets, mask) == subsets, drop(seen %*% bits), FALSE)
-  sum(Reduce(function(count, variable) count * ifelse(bitwAnd(subsets[shown], bits[variable]) > 0, sizes[[variable]] - 1, 1), seq_along(sizes), 1))
+  sum(Reduce(
+    function(count, variable) count * ifelse(bitwAnd(subsets[shown], bits[variable]) > 0, sizes[[variable]] - 1, 1),
+    seq_along(sizes),
+    1
+  ))
 }

@@ -5,9 +5,9 @@
 #'
 #' | `type` | Shows | For | Takes the arguments of |
 #' |---|---|---|---|
-#' | `"accuracy"` | Sensitivity against specificity, with intervals; for a Bayesian fit also 50% and 95% contours | latent models | [diagnostic_accuracy()] |
+#' | `"accuracy"` | Sensitivity by specificity, with any 50% and 95% contours | latent models | [diagnostic_accuracy()] |
 #' | `"responses"` | The probability of each result in each state | latent models | [response_probs()] |
-#' | `"prevalence"` | States over time, or prevalence by age, against what was observed | all | [prevalence()], [predict()][force_of_infection] |
+#' | `"prevalence"` | Prevalence by time or age, fitted and observed | all | [prevalence()], [force_of_infection()] |
 #' | `"transitions"` | A diagram of the moves between states | latent Markov models | [transitions()] |
 #' | `"histories"` | Decoded paths | latent Markov and SIS models | `people`: a number, or a list of ids |
 #' | `"force"` | The force of infection by age | hazard models | [force_of_infection()] |
@@ -30,12 +30,20 @@ autoplot.epilatent_fit <- function(object, type = NULL, ...) {
   fit <- as_fit(object)
   if (inherits(fit, "epilatent_latent")) {
     plots <- list(accuracy = plot_accuracy, responses = plot_responses, prevalence = plot_states)
-    if (!has_plain_accuracy(fit) && !"condition" %in% ...names()) plots <- plots[c(2, 1, 3)]
+    if (!has_plain_accuracy(fit) && !"condition" %in% ...names()) {
+      plots <- plots[c(2, 1, 3)]
+    }
     if (!is.null(fit$layout$time)) plots <- c(plots, transitions = plot_transitions, histories = plot_histories)
   } else {
-    plots <- c(force = plot_force, prevalence = plot_by_age, if (!is.null(fit$layout$sis)) c(histories = plot_histories))
+    plots <- c(
+      force = plot_force,
+      prevalence = plot_by_age,
+      if (!is.null(fit$layout$sis)) c(histories = plot_histories)
+    )
   }
-  if (is_bayesian(fit)) plots <- c(plots, trace = plot_trace, priors = plot_priors)
+  if (is_bayesian(fit)) {
+    plots <- c(plots, trace = plot_trace, priors = plot_priors)
+  }
   plots[[check_choice(type, "type", names(plots))]](fit, ...)
 }
 
@@ -65,7 +73,10 @@ new_plot <- function(data, mapping, ...) {
   ggplot2::ggplot(data, mapping) +
     ggplot2::labs(...) +
     ggplot2::theme_bw() +
-    ggplot2::theme(panel.grid.minor = ggplot2::element_blank(), strip.background = ggplot2::element_rect(fill = "grey95"))
+    ggplot2::theme(
+      panel.grid.minor = ggplot2::element_blank(),
+      strip.background = ggplot2::element_rect(fill = "grey95")
+    )
 }
 
 # The colours of Okabe and Ito, without their yellow, which is faint on paper.
@@ -74,14 +85,25 @@ series_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B
 # Scales that tell `n` series apart by each of `aesthetics`, in one legend.
 series_scales <- function(n, name, aesthetics = c("colour", "fill", "linetype", "shape")) {
   colours <- if (n <= length(series_colours)) series_colours else grDevices::hcl.colors(n + 1)
-  values <- list(colour = colours, fill = colours, linetype = rep_len(c("solid", "42", "12", "4212", "73", "2262"), n), shape = rep_len(c(16, 17, 15, 18, 1, 2, 0, 5, 4, 8), n))
-  lapply(aesthetics, function(aesthetic) ggplot2::scale_discrete_manual(aesthetic, name = name, values = values[[aesthetic]]))
+  values <- list(
+    colour = colours,
+    fill = colours,
+    linetype = rep_len(c("solid", "42", "12", "4212", "73", "2262"), n),
+    shape = rep_len(c(16, 17, 15, 18, 1, 2, 0, 5, 4, 8), n)
+  )
+  lapply(aesthetics, function(aesthetic) {
+    ggplot2::scale_discrete_manual(aesthetic, name = name, values = values[[aesthetic]])
+  })
 }
 
 # A label for each row from the key columns other than `used`, such as "net = 1"; "" if there are none.
 other_keys <- function(table, used) {
   keys <- table[setdiff(names(table), c(used, "estimate", "std.error", "conf.low", "conf.high"))]
-  parts <- Map(function(x, name) paste(name, "=", if (is.double(x) && !is.object(x)) signif(x, 3) else x), keys, names(keys))
+  parts <- Map(
+    function(x, name) paste(name, "=", if (is.double(x) && !is.object(x)) signif(x, 3) else x),
+    keys,
+    names(keys)
+  )
   labels <- if (length(keys)) do.call(paste, c(unname(parts), sep = ", ")) else rep("", nrow(table))
   factor(labels, unique(labels))
 }
@@ -92,10 +114,18 @@ panels <- function(panel, ...) if (any(levels(panel) != "")) ggplot2::facet_wrap
 #' @export
 autoplot.epilatent_comparison <- function(object, ...) {
   check_no_dots(...)
-  criteria <- Filter(function(name) !all(is.na(object[[name]])), intersect(c("BIC", "aBIC", "AIC", "WAIC", "LOOIC", "DIC", "PED"), names(object)))
+  criteria <- Filter(
+    function(name) !all(is.na(object[[name]])),
+    intersect(c("BIC", "aBIC", "AIC", "WAIC", "LOOIC", "DIC", "PED"), names(object))
+  )
   table <- cross(list(criterion = in_order(criteria)), list(model = in_order(make.unique(object$model))))
   table$above <- unlist(lapply(object[criteria], function(x) x - min(x, na.rm = TRUE)))
-  new_plot(table, aes(.data$model, .data$above, colour = .data$criterion, shape = .data$criterion), x = NULL, y = "Above the best model (square-root scale)") +
+  new_plot(
+    table,
+    aes(.data$model, .data$above, colour = .data$criterion, shape = .data$criterion),
+    x = NULL,
+    y = "Above the best model (square-root scale)"
+  ) +
     ggplot2::geom_point(size = 2.5, position = ggplot2::position_dodge(0.4), na.rm = TRUE) +
     ggplot2::scale_y_sqrt(breaks = function(limits) signif(pretty(sqrt(limits))^2, 1)) +
     series_scales(length(criteria), NULL)
@@ -110,10 +140,24 @@ autoplot.epilatent_check <- function(object, ...) {
   }
   patterns <- utils::head(object$patterns[order(-abs(object$patterns$residual)), ], 12)
   results <- lapply(patterns[seq_len(ncol(patterns) - 3)], function(x) replace(x, is.na(x), "."))
-  labels <- list("Pairs of tests" = paste(object$pairs$test1, object$pairs$test2, sep = ", "), "Across visits" = object$across$test, "Worst patterns" = do.call(paste, unname(results)))
-  table <- list2DF(list(panel = rep(in_order(names(labels)), lengths(labels)), label = unlist(labels), residual = c(object$pairs$residual, object$across$residual, patterns$residual)))
+  labels <- list(
+    "Pairs of tests" = paste(object$pairs$test1, object$pairs$test2, sep = ", "),
+    "Across visits" = object$across$test,
+    "Worst patterns" = do.call(paste, unname(results))
+  )
+  table <- list2DF(list(
+    panel = rep(in_order(names(labels)), lengths(labels)),
+    label = unlist(labels),
+    residual = c(object$pairs$residual, object$across$residual, patterns$residual)
+  ))
   table$label <- stats::reorder(table$label, table$residual)
-  new_plot(table, aes(.data$residual, .data$label), x = "Standardised residual: observed less expected", y = NULL, caption = paste("Patterns are in the order", toString(names(results)))) +
+  new_plot(
+    table,
+    aes(.data$residual, .data$label),
+    x = "Standardised residual: observed less expected",
+    y = NULL,
+    caption = paste("Patterns are in the order", toString(names(results)))
+  ) +
     ggplot2::annotate("rect", xmin = -2, xmax = 2, ymin = -Inf, ymax = Inf, alpha = 0.1) +
     ggplot2::geom_segment(aes(xend = 0, yend = .data$label), colour = series_colours[1]) +
     ggplot2::geom_point(colour = series_colours[1], size = 2) +

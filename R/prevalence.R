@@ -16,7 +16,17 @@
 #' prevalence(fit)
 #' prevalence(fit, by = "population")
 #' @export
-prevalence <- function(fit, by = NULL, newdata = NULL, times = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+prevalence <- function(
+  fit,
+  by = NULL,
+  newdata = NULL,
+  times = NULL,
+  ...,
+  level = 0.95,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL
+) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   estimate_tables(fit, prevalence_tables(fit, by, newdata, times), uncertainty(fit, level, vcov, interval, point))
@@ -28,7 +38,11 @@ initial_table <- function(fit) {
   first <- first_steps(visits)
   panel <- fit$model$panel
   panel[c("first_step", "step_move")] <- list(seq_len(length(first) + 1), integer(length(first)))
-  population <- list(model = list(panel = panel), visits = list(person = seq_along(first)), keys = list2DF(nrow = length(first)))
+  population <- list(
+    model = list(panel = panel),
+    visits = list(person = seq_along(first)),
+    keys = list2DF(nrow = length(first))
+  )
   quantity <- c(latent_quantity(fit, "prevalence"), grouped_population(fit, population, FALSE)$request)
   new_table(quantity, cross(list(state = in_order(fit$layout$states))), "logit")
 }

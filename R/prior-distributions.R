@@ -30,7 +30,7 @@
 #' @section Keys of hazard models:
 #' | Key | On | Default |
 #' |---|---|---|
-#' | `hazard` | The baseline's level: about its mean hazard up to the mean age, at mean covariates | log-normal with a standard deviation of 5, about one event by the mean age |
+#' | `hazard` | Roughly the mean hazard up to the mean age, at mean covariates | log-normal(-log(mean age), 5) |
 #' | `shape` | The shape, or its size where it is estimated as a logarithm | wide, and scaled to the mean age |
 #' | `coefficient` | Covariates | `prior_normal(0, 2.5)` per standard deviation |
 #' | `sd` | Standard deviations of random effects; a list may name the groups | half of `prior_normal(0, 2.5)` |
@@ -86,10 +86,14 @@ prior_beta <- function(shape1 = NULL, shape2 = NULL, mode = NULL, lower = NULL, 
   mode <- check_number(mode, "mode", 0, 1, closed = TRUE)
   limit <- if (is.null(upper)) check_number(lower, "lower", 0, mode) else check_number(upper, "upper", mode, 1)
   shapes <- function(log_size) 1 + exp(log_size) * c(mode, 1 - mode)
-  excess <- function(log_size) stats::pbeta(limit, shapes(log_size)[1], shapes(log_size)[2], lower.tail = is.null(upper)) - 0.05
+  excess <- function(log_size) {
+    stats::pbeta(limit, shapes(log_size)[1], shapes(log_size)[2], lower.tail = is.null(upper)) - 0.05
+  }
   grid <- seq(-12, 20, 0.25)
   last <- utils::tail(which(vapply(grid, excess, 0) > 0), 1)
-  if (!length(last) || last == length(grid)) abort("No Beta distribution has that mode and that percentile.")
+  if (!length(last) || last == length(grid)) {
+    abort("No Beta distribution has that mode and that percentile.")
+  }
   found <- shapes(stats::uniroot(excess, grid[last + 0:1], tol = 1e-10)$root)
   prior_beta(found[1], found[2])
 }
@@ -100,7 +104,9 @@ prior_dirichlet <- function(alpha = 1) new_prior("dirichlet", check_number(alpha
 
 #' @rdname priors
 #' @export
-prior_normal <- function(mean = 0, sd = 2.5) new_prior("normal", mean = check_number(mean, "mean"), sd = check_number(sd, "sd", 0))
+prior_normal <- function(mean = 0, sd = 2.5) {
+  new_prior("normal", mean = check_number(mean, "mean"), sd = check_number(sd, "sd", 0))
+}
 
 #' @rdname priors
 #' @export
@@ -116,7 +122,9 @@ prior_student <- function(df = 3, location = 0, scale = 2.5) {
 
 #' @rdname priors
 #' @export
-prior_gamma <- function(shape, rate) new_prior("gamma", shape = check_number(shape, "shape", 0), rate = check_number(rate, "rate", 0))
+prior_gamma <- function(shape, rate) {
+  new_prior("gamma", shape = check_number(shape, "shape", 0), rate = check_number(rate, "rate", 0))
+}
 
 #' @export
 format.epilatent_prior <- function(x, ...) sprintf("%s(%s)", capitalise(x$family), toString(signif(x$values, 4)))

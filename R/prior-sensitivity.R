@@ -19,11 +19,16 @@
 prior_sensitivity <- function(fit, priors = NULL) {
   fit <- as_bayesian(fit)
   if (is.null(priors)) {
-    sets <- lapply(c(weaker = 0.5, stronger = 2), function(power) replace(fit$priors, "terms", list(scale_terms(fit$priors$terms, power))))
+    sets <- lapply(c(weaker = 0.5, stronger = 2), function(power) {
+      replace(fit$priors, "terms", list(scale_terms(fit$priors$terms, power)))
+    })
   } else {
     prior_keys <- c(latent_prior_keys, hazard_prior_keys)
     is_set <- function(x) is.list(x) && !is_prior(x) && all(names(x) %in% prior_keys)
-    several <- is.list(priors) && !is.null(names(priors)) && !any(names(priors) %in% prior_keys) && all(vapply(priors, is_set, NA))
+    several <- is.list(priors) &&
+      !is.null(names(priors)) &&
+      !any(names(priors) %in% prior_keys) &&
+      all(vapply(priors, is_set, NA))
     sets <- lapply(if (several) priors else list(alternative = priors), function(changes) {
       own <- check_priors(fit$arguments$priors, prior_keys)
       changes <- check_priors(changes, prior_keys)
@@ -34,14 +39,24 @@ prior_sensitivity <- function(fit, priors = NULL) {
   estimate <- apply(own, 1, stats::median)
   error <- apply(own, 1, stats::sd)
   control <- replace(fit$arguments$control, "seed", fit$result$seed)
-  tables <- Map(function(set, name) {
-    other <- estimate_fit(replace(fit, c("priors", "result"), list(set, NULL)), control)
-    values <- named_values(other, other$result$draws)[rownames(own), , drop = FALSE]
-    alternative <- apply(values, 1, stats::median)
-    data.frame(
-      parameter = rownames(own), priors = name, estimate, std.error = error, alternative,
-      alternative.std.error = apply(values, 1, stats::sd), shift = (alternative - estimate) / error, row.names = NULL
-    )
-  }, sets, names(sets))
+  tables <- Map(
+    function(set, name) {
+      other <- estimate_fit(replace(fit, c("priors", "result"), list(set, NULL)), control)
+      values <- named_values(other, other$result$draws)[rownames(own), , drop = FALSE]
+      alternative <- apply(values, 1, stats::median)
+      data.frame(
+        parameter = rownames(own),
+        priors = name,
+        estimate,
+        std.error = error,
+        alternative,
+        alternative.std.error = apply(values, 1, stats::sd),
+        shift = (alternative - estimate) / error,
+        row.names = NULL
+      )
+    },
+    sets,
+    names(sets)
+  )
   do.call(rbind, unname(tables))
 }

@@ -7,7 +7,9 @@ check_priors <- function(priors, keys) {
     abort("`priors` must be a named list, such as `list(sensitivity = prior_beta(9, 3))`.")
   }
   priors <- check_names(as.list(priors), "priors", keys, "keys")
-  if (all(c("initial", "prevalence") %in% names(priors))) abort("`priors` has both `initial` and `prevalence`, which are the same.")
+  if (all(c("initial", "prevalence") %in% names(priors))) {
+    abort("`priors` has both `initial` and `prevalence`, which are the same.")
+  }
   stats::setNames(priors, sub("^prevalence$", "initial", names(priors)))
 }
 
@@ -23,12 +25,34 @@ check_prior_list <- function(entry, name, known, what, nested = FALSE) {
 }
 
 # The entry's one prior, or the first that it has under any of `names`.
-pick_prior <- function(entry, names) if (is_prior(entry)) entry else if (any(names %in% names(entry))) entry[[intersect(names, names(entry))[1]]]
+pick_prior <- function(entry, names) {
+  if (is_prior(entry)) {
+    entry
+  } else if (any(names %in% names(entry))) {
+    entry[[intersect(names, names(entry))[1]]]
+  }
+}
 
-new_term <- function(label, prior, density, parameters, values, weight = 1, offset = 0, through = "identity", scale = "") {
+new_term <- function(
+  label,
+  prior,
+  density,
+  parameters,
+  values,
+  weight = 1,
+  offset = 0,
+  through = "identity",
+  scale = ""
+) {
   list(list(
-    label = label, prior = paste0(format(prior), scale), density = density, parameters = parameters, values = unname(values),
-    weight = weight, offset = offset, through = through
+    label = label,
+    prior = paste0(format(prior), scale),
+    density = density,
+    parameters = parameters,
+    values = unname(values),
+    weight = weight,
+    offset = offset,
+    through = through
   ))
 }
 
@@ -37,7 +61,13 @@ refuse_prior <- function(prior, label, options) {
 }
 
 # A normal, Cauchy or t prior on `offset + weight * theta`.
-real_term <- function(label, prior, parameter, ..., options = "`prior_normal()`, `prior_student()` or `prior_cauchy()`") {
+real_term <- function(
+  label,
+  prior,
+  parameter,
+  ...,
+  options = "`prior_normal()`, `prior_student()` or `prior_cauchy()`"
+) {
   df <- switch(prior$family, normal = Inf, cauchy = 1, student = prior$values[[1]], refuse_prior(prior, label, options))
   new_term(label, prior, "student", parameter, c(df, utils::tail(prior$values, 2)), ...)
 }
@@ -47,7 +77,14 @@ positive_term <- function(label, prior, parameter, offset = 0) {
   if (prior$family == "gamma") {
     return(new_term(label, prior, "log_gamma", parameter, prior$values, offset = offset))
   }
-  real_term(label, prior, parameter, offset = offset, scale = " on the log", options = "`prior_gamma()`, or `prior_normal()` for its logarithm")
+  real_term(
+    label,
+    prior,
+    parameter,
+    offset = offset,
+    scale = " on the log",
+    options = "`prior_gamma()`, or `prior_normal()` for its logarithm"
+  )
 }
 
 # On one probability vector. `parameters` has each category's logit, with 0 for the reference and for
@@ -57,22 +94,67 @@ probability_terms <- function(label, prior, parameters, free = parameters >= 0, 
   if (!length(own)) {
     return(NULL)
   }
-  values <- prior$values
+  if (length(parameters) > 2) {
+    return(vector_terms(label, prior, parameters, free))
+  }
   through <- if (probit) "probit" else "identity"
-  symmetric_beta <- prior$family == "beta" && values[[1]] == values[[2]]
-  sign <- if (length(own) == 1 && length(parameters) == 2 && own != target) -1 else 1
-  if (prior$family == "beta" && length(parameters) == 2) {
-    return(new_term(label, prior, "beta", parameters[own], values, weight = sign, through = through))
+  sign <- if (own == target) 1 else -1
+  switch(
+    prior$family,
+    beta = new_term(label, prior, "beta", parameters[own], prior$values, weight = sign, through = through),
+    dirichlet = new_term(
+      label,
+      prior,
+      "beta",
+      parameters[own],
+      dirichlet_weights(label, prior, 2)[c(own, 3 - own)],
+      through = through
+    ),
+    real_term(
+      label,
+      prior,
+      parameters[own],
+      weight = sign,
+      through = through,
+      scale = " on the logit",
+      options = "`prior_beta()`, or `prior_normal()` for the logit"
+    )
+  )
+}
+
+# The same for three or more categories, where a symmetric Beta stands for the Dirichlet.
+vector_terms <- function(label, prior, parameters, free) {
+  own <- which(parameters > 0)
+  if (prior$family == "beta" && is_flat_across(prior)) {
+    prior <- prior_dirichlet(prior$values[[1]])
   }
-  if (prior$family == "dirichlet" || symmetric_beta) {
-    if (!symmetric_beta && !length(values) %in% c(1, length(parameters))) {
-      refuse_prior(prior, label, sprintf("one weight, or %d", length(parameters)))
-    }
-    alphas <- rep_len(values, length(parameters))[c(which(free & parameters == 0), own)]
-    return(if (probit) new_term(label, prior, "beta", parameters[own], rev(alphas), through = through) else new_term(label, prior, "dirichlet", parameters[own], alphas))
+  if (prior$family == "dirichlet") {
+    return(new_term(
+      label,
+      prior,
+      "dirichlet",
+      parameters[own],
+      dirichlet_weights(label, prior, length(parameters))[c(which(free & parameters == 0), own)]
+    ))
   }
-  options <- paste(if (length(parameters) == 2) "`prior_beta()`," else "`prior_dirichlet()`,", "or `prior_normal()` for the logit")
-  do.call(c, lapply(parameters[own], real_term, label = label, prior = prior, weight = sign, through = through, scale = " on the logit", options = options))
+  do.call(
+    c,
+    lapply(
+      parameters[own],
+      real_term,
+      label = label,
+      prior = prior,
+      scale = " on the logit",
+      options = "`prior_dirichlet()`, or `prior_normal()` for the logits"
+    )
+  )
+}
+
+dirichlet_weights <- function(label, prior, categories) {
+  if (!length(prior$values) %in% c(1, categories)) {
+    refuse_prior(prior, label, sprintf("one weight, or %d", categories))
+  }
+  rep_len(prior$values, categories)
 }
 
 uniform_prior <- function(categories) if (categories == 2) prior_beta(1, 1) else prior_dirichlet(1)
@@ -89,7 +171,9 @@ slope_term <- function(entry, name, term, parameter, unit = 1) {
 # Keeps the first term on each free parameter, and says which of the keys given had nothing to act on.
 finish_terms <- function(terms, priors, used, free) {
   idle <- setdiff(names(priors), used)
-  if (length(idle)) inform(sprintf("The model has no parameter for the prior on %s.", listed(code(idle))))
+  if (length(idle)) {
+    inform(sprintf("The model has no parameter for the prior on %s.", listed(code(idle))))
+  }
   first <- vapply(terms, function(term) term$parameters[1], 0)
   terms[!duplicated(first) & vapply(terms, function(term) any(term$parameters %in% free), NA)]
 }

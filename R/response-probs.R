@@ -13,7 +13,16 @@
 #' fit <- latent_class(pcr + tf + ti ~ 1, subset(trachoma_sim, visit == 1))
 #' response_probs(fit)
 #' @export
-response_probs <- function(fit, newdata = NULL, ..., effects = c("average", "zero"), level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+response_probs <- function(
+  fit,
+  newdata = NULL,
+  ...,
+  effects = c("average", "zero"),
+  level = 0.95,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL
+) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   estimate_tables(fit, list(response_table(fit, newdata, effects)), uncertainty(fit, level, vcov, interval, point))
@@ -27,8 +36,10 @@ response_keys <- function(fit) {
   categories <- lapply(fit$visits$codings, `[[`, "categories")
   counts <- rep(lengths(categories), each = length(states))
   list2DF(list(
-    test = rep(names(counts), counts), state = rep(rep(states, length(categories)), counts),
-    category = unlist(rep(categories, each = length(states)), use.names = FALSE), number = sequence(counts)
+    test = rep(names(counts), counts),
+    state = rep(rep(states, length(categories)), counts),
+    category = unlist(rep(categories, each = length(states)), use.names = FALSE),
+    number = sequence(counts)
   ))
 }
 
@@ -49,7 +60,13 @@ covariates_last <- function(covariates, ...) {
 response_table <- function(fit, newdata = NULL, effects = NULL, first_category = TRUE) {
   at <- response_rows(fit, newdata)
   keys <- response_keys(fit)
-  quantity <- latent_quantity(fit, "responses", settings = new_settings(at$row), at_zero = at_zero(effects), model = at$model)
+  quantity <- latent_quantity(
+    fit,
+    "responses",
+    settings = new_settings(at$row),
+    at_zero = at_zero(effects),
+    model = at$model
+  )
   keep <- first_category | keys$number > 1 | category_counts(fit)[keys$test] > 2
   new_table(quantity, covariates_last(at$covariates, keys[names(keys) != "number"]), "logit", keep)
 }
@@ -59,7 +76,9 @@ response_table <- function(fit, newdata = NULL, effects = NULL, first_category =
 covariances <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  if (!length(fit$layout$pairs)) abort("The model has no `covariance()` between tests.")
+  if (!length(fit$layout$pairs)) {
+    abort("The model has no `covariance()` between tests.")
+  }
   estimate_tables(fit, list(covariance_table(fit, newdata)), uncertainty(fit, level, vcov, interval, point))
 }
 
@@ -68,11 +87,22 @@ covariance_table <- function(fit, newdata = NULL) {
   counts <- fit$layout$sample_counts
   settings <- new_settings(rep(at$row, each = length(counts)), seq_along(counts), counts)
   test <- function(which) names(fit$visits$codings)[vapply(fit$layout$pairs, function(pair) pair$tests[which], 0L)]
-  keys <- cross(list(samples = counts), list(test1 = test(1), test2 = test(2)), list(state = in_order(fit$layout$states)), list(measure = c("covariance", "correlation")))
+  keys <- cross(
+    list(samples = counts),
+    list(test1 = test(1), test2 = test(2)),
+    list(state = in_order(fit$layout$states)),
+    list(measure = c("covariance", "correlation"))
+  )
   quantity <- latent_quantity(fit, "covariances", settings = settings, at_zero = FALSE, model = at$model)
-  table <- new_table(quantity, covariates_last(at$covariates, keys[c("test1", "test2", "state", "samples", "measure")]), c("identity", "correlation"))
+  table <- new_table(
+    quantity,
+    covariates_last(at$covariates, keys[c("test1", "test2", "state", "samples", "measure")]),
+    c("identity", "correlation")
+  )
   # A covariance at the end of its range is on the boundary, though its value does not show it.
-  share <- unlist(lapply(seq_along(counts), function(count) lapply(fit$model$parts$covariance$blocks, function(block) block$parameter[, 2, count])))
+  share <- unlist(lapply(seq_along(counts), function(count) {
+    lapply(fit$model$parts$covariance$blocks, function(block) block$parameter[, 2, count])
+  }))
   table$bounded_by <- rep_len(rep(share, each = 2), nrow(table$keys))
   table
 }

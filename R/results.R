@@ -2,13 +2,46 @@
 
 result_words <- list(
   negative = c(
-    "0", "-", "\u2212", "\u2013", "-ve", "n", "no", "neg", "negative", "false", "f", "absent", "not present",
-    "nonreactive", "non reactive", "not reactive", "not detected", "undetected", "undetectable", "seronegative",
-    "uninfected", "not infected"
+    "0",
+    "-",
+    "\u2212",
+    "\u2013",
+    "-ve",
+    "n",
+    "no",
+    "neg",
+    "negative",
+    "false",
+    "f",
+    "absent",
+    "not present",
+    "nonreactive",
+    "non reactive",
+    "not reactive",
+    "not detected",
+    "undetected",
+    "undetectable",
+    "seronegative",
+    "uninfected",
+    "not infected"
   ),
   positive = c(
-    "1", "+", "+ve", "y", "yes", "p", "pos", "positive", "true", "t", "present", "reactive", "detected",
-    "detectable", "seropositive", "infected"
+    "1",
+    "+",
+    "+ve",
+    "y",
+    "yes",
+    "p",
+    "pos",
+    "positive",
+    "true",
+    "t",
+    "present",
+    "reactive",
+    "detected",
+    "detectable",
+    "seropositive",
+    "infected"
   )
 )
 
@@ -27,7 +60,9 @@ distinct_results <- function(x) {
   }
   values <- sort(unique(x), method = "radix")
   text <- as_label(values)
-  if (length(labels)) text <- ifelse(values %in% labels, tidy_text(names(labels))[match(values, labels)], text)
+  if (length(labels)) {
+    text <- ifelse(values %in% labels, tidy_text(names(labels))[match(values, labels)], text)
+  }
   list(values = values, labels = text, index = match(x, values))
 }
 
@@ -36,13 +71,18 @@ distinct_results <- function(x) {
 code_results <- function(x, test, describe) {
   found <- distinct_results(x)
   seen <- tabulate(found$index, length(found$labels)) > 0
-  if (!any(seen)) abort(sprintf("Test `%s` has no results.", test), "Leave it out of the formula.")
+  if (!any(seen)) {
+    abort(sprintf("Test `%s` has no results.", test), "Leave it out of the formula.")
+  }
   refuse <- function(stray) {
     rows <- which(found$index %in% which(stray))
     abort(
       sprintf(
         "Column `%s` has values that are not test results: %s (%s: %s).",
-        test, listed(quoted(found$labels[stray])), counted(length(rows), "row"), describe(rows)
+        test,
+        listed(quoted(found$labels[stray])),
+        counted(length(rows), "row"),
+        describe(rows)
       ),
       sprintf("Set them to NA, or make `%s` a factor to model them as a category.", test)
     )
@@ -55,54 +95,85 @@ code_results <- function(x, test, describe) {
 
 # The category of each distinct value.
 categorise <- function(found, seen, test, refuse) {
-  if (is.numeric(found$values) && all(found$values %in% 0:1) && !anyNA(match(found$labels, 0:1))) {
-    return(as.integer(found$values) + 1L)
-  }
   meaning <- word_meaning(found$labels)
   numbers <- suppressWarnings(as.numeric(found$labels))
   if (!anyNA(meaning[seen])) {
-    return(meaning)
+    meaning
+  } else if (is.factor(found$values)) {
+    categorise_levels(found$labels, seen, meaning, test)
+  } else if (!anyNA(numbers)) {
+    categorise_numbers(numbers, test, refuse)
+  } else if (is.numeric(found$values)) {
+    # Labelled numbers.
+    if (all(1:2 %in% meaning[is.na(numbers)])) {
+      refuse(is.na(meaning))
+    }
+    in_line_with_words(categorise_numbers(found$values, test, refuse), replace(meaning, !is.na(numbers), NA))
+  } else {
+    categorise_text(found$labels, meaning, numbers, test, refuse)
   }
-  if (is.factor(found$values)) {
-    return(categorise_levels(found$labels, seen, meaning, test))
+}
+
+categorise_text <- function(labels, meaning, numbers, test, refuse) {
+  if (all(looks_numeric(labels))) {
+    refuse_numbers_as_text(labels, test)
   }
-  if (!anyNA(numbers)) {
-    return(categorise_numbers(numbers, test, refuse))
+  if (any(!is.na(meaning))) {
+    refuse(is.na(meaning) & !(numbers %in% 2 & 1 %in% numbers))
   }
-  if (is.character(found$values) && all(looks_numeric(found$labels))) refuse_numbers_as_text(found$labels, test)
-  if (is.numeric(found$values)) {
-    if (all(1:2 %in% meaning[is.na(numbers)])) refuse(is.na(meaning))
-    return(in_line_with_words(categorise_numbers(found$values, test, refuse), replace(meaning, !is.na(numbers), NA)))
+  spellings <- tolower(labels)
+  if (length(unique(spellings)) != 2) {
+    refuse(!is.na(labels))
   }
-  if (any(!is.na(meaning))) refuse(is.na(meaning) & !(numbers %in% 2 & 1 %in% numbers))
-  spellings <- tolower(found$labels)
-  if (length(unique(spellings)) != 2) refuse(seen)
   match(spellings, sort(unique(spellings), method = "radix"))
 }
 
 categorise_numbers <- function(numbers, test, refuse) {
   values <- sort(unique(numbers))
-  if (!all(is.finite(numbers))) refuse(!is.finite(numbers))
+  if (!all(is.finite(numbers))) {
+    refuse(!is.finite(numbers))
+  }
   if (length(values) > 2 && any(values != round(values))) {
     abort(
-      sprintf("Column `%s` holds measurements such as %s, not test results.", test, listed(values[values %% 1 != 0], 3)),
+      sprintf(
+        "Column `%s` holds measurements such as %s, not test results.",
+        test,
+        listed(values[values %% 1 != 0], 3)
+      ),
       sprintf("Apply a cut-off, as in `I(%s > 0.5)`.", test)
     )
   }
   # Codes such as 9 or -1 beside a binary result nearly always stand for a missing one.
   far <- numbers < 0 | numbers >= 7
-  if (any(far) && (setequal(numbers[!far], 0:1) || setequal(numbers[!far], 1:2))) refuse(far)
+  if (any(far) && (setequal(numbers[!far], 0:1) || setequal(numbers[!far], 1:2))) {
+    refuse(far)
+  }
   match(numbers, values)
 }
 
 categorise_levels <- function(labels, seen, meaning, test) {
-  if (any(grepl("^[-+]?[0-9]+,[0-9]+$", labels[seen]))) refuse_numbers_as_text(labels[seen], test)
-  if (length(labels) == 2) seen[] <- TRUE
+  if (any(grepl("^[-+]?[0-9]+,[0-9]+$", labels[seen]))) {
+    refuse_numbers_as_text(labels[seen], test)
+  }
+  if (length(labels) == 2) {
+    seen[] <- TRUE
+  }
   meaning[labels %in% c("0", "1")] <- NA
   spellings <- ifelse(is.na(meaning), tolower(labels), paste("meaning", meaning))
-  if (all(1:2 %in% word_meaning(labels[seen])) && identical(labels, sort(labels)) && anyNA(suppressWarnings(as.numeric(labels)))) {
+  if (
+    all(1:2 %in% word_meaning(labels[seen])) &&
+      identical(labels, sort(labels)) &&
+      anyNA(suppressWarnings(as.numeric(labels)))
+  ) {
     odd <- labels[seen & is.na(word_meaning(labels))]
-    warn(sprintf("Factor `%s` has %s beside its positive and negative results, which is modelled as a category.", test, listed(quoted(odd))), "If it is a slip, set it to NA.")
+    warn(
+      sprintf(
+        "Factor `%s` has %s beside its positive and negative results, which is modelled as a category.",
+        test,
+        listed(quoted(odd))
+      ),
+      "If it is a slip, set it to NA."
+    )
   }
   in_line_with_words(match(spellings, unique(spellings[seen][order(!meaning[seen] %in% 1)])), meaning)
 }
@@ -123,13 +194,21 @@ describe_coding <- function(found, category, test) {
   }
   first <- match(seq_len(count), category)
   values <- found$values[first]
-  if (anyNA(first)) values <- if (is.logical(values)) c(FALSE, TRUE) else if (is.numeric(values)) 0:1 else names(result_words)
+  if (anyNA(first)) {
+    values <- if (is.logical(values)) {
+      c(FALSE, TRUE)
+    } else if (is.numeric(values)) {
+      0:1
+    } else {
+      names(result_words)
+    }
+  }
   spellings <- stats::setNames(category, found$labels)[!is.na(category)]
   categories <- if (count == 2) names(result_words) else found$labels[first]
   list(categories = categories, values = values, spellings = spellings, assumed = !by_word)
 }
 
-# "0 = negative, 1 = positive"
+# Which spellings were read as which result, in words.
 coding_text <- function(coding) {
   if (length(coding$categories) > 2) {
     return(paste("categories", paste(coding$categories, collapse = " < ")))
@@ -149,10 +228,16 @@ announce_codings <- function(codings) {
 recode_results <- function(x, coding, test) {
   found <- distinct_results(x)
   category <- coding$spellings[match(tolower(found$labels), tolower(names(coding$spellings)))]
-  if (!coding$assumed) category <- word_meaning(found$labels)
+  if (!coding$assumed) {
+    category <- word_meaning(found$labels)
+  }
   unknown <- is.na(category) & seq_along(category) %in% found$index
   if (any(unknown)) {
-    abort(sprintf("Column `%s` has results that the model has not seen: %s.", test, listed(quoted(found$labels[unknown]))))
+    abort(sprintf(
+      "Column `%s` has results that the model has not seen: %s.",
+      test,
+      listed(quoted(found$labels[unknown]))
+    ))
   }
   codes <- unname(category)[found$index]
   replace(codes, is.na(codes), 0L)

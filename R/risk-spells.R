@@ -11,7 +11,7 @@
 #' |---|---|---|
 #' | `"none"` | the first negative, at enrolment or after a positive | at the visit |
 #' | `"onset"` | the same | between entry and the visit |
-#' | `"recovery"` | the last positive | after a time at risk between that since the first negative and that since the last positive |
+#' | `"recovery"` | the last positive | after between the time since the first negative and that since entry |
 #' | `"both"` | the last positive | between entry and the visit |
 #'
 #' These are Situations 1 to 4 of Mugenyi et al. Before any positive, all four start at the first
@@ -43,18 +43,34 @@
 #' @export
 risk_spells <- function(data, index, result, unscheduled, episode, censoring = c("none", "onset", "recovery", "both")) {
   data <- as_data(data)
-  log <- read_log(data, index, column_argument(rlang::enquo(result), data, "result"), column_argument(rlang::enquo(unscheduled), data, "unscheduled"))
+  log <- read_log(
+    data,
+    index,
+    column_argument(rlang::enquo(result), data, "result"),
+    column_argument(rlang::enquo(unscheduled), data, "unscheduled")
+  )
   found <- find_spells(log, check_episode(episode), check_choice(censoring, "censoring", censoring_situations))
   spells <- found$spells
   opening <- take_rows(data, spells$row)
-  opening[c("entry", "lower", "upper", "event", "first")] <- list(spells$entry, spells$lower, replace(spells$upper, !spells$event, NA), spells$event, spells$first)
+  opening[c("entry", "lower", "upper", "event", "first")] <- list(
+    spells$entry,
+    spells$lower,
+    replace(spells$upper, !spells$event, NA),
+    spells$event,
+    spells$first
+  )
   list(visits = replace(data, ".use", list(found$use)), spells = opening)
 }
 
 censoring_situations <- c("none", "onset", "recovery", "both")
 
 check_episode <- function(episode) {
-  if (missing(episode)) abort("`episode` is needed: how long one infection can show, in the unit of age.", "For malaria that is 35 days, or `35 / 365.25` years.")
+  if (missing(episode)) {
+    abort(
+      "`episode` is needed: how long one infection can show, in the unit of age.",
+      "For malaria that is 35 days, or `35 / 365.25` years."
+    )
+  }
   check_number(episode, "episode", 0, closed = TRUE)
 }
 
@@ -62,8 +78,12 @@ check_episode <- function(episode) {
 # and `age`; the subjects' `ids`; and the results' `coding`.
 read_log <- function(data, index, result, unscheduled) {
   check_index(index, "age")
-  if (!all(index %in% names(data))) refuse_absent(setdiff(index, names(data)), data, "index")
-  if (is.null(result) || is.null(unscheduled)) abort("The columns of the result and of `unscheduled` visits are both needed.")
+  if (!all(index %in% names(data))) {
+    refuse_absent(setdiff(index, names(data)), data, "index")
+  }
+  if (is.null(result) || is.null(unscheduled)) {
+    abort("The columns of the result and of `unscheduled` visits are both needed.")
+  }
   column <- function(name) rlang::new_formula(NULL, as.name(name), globalenv())
   id <- read_labels(read_column(column(index[1]), data, "index"))
   age <- read_age_column(column(index[2]), data, "index")
@@ -72,12 +92,27 @@ read_log <- function(data, index, result, unscheduled) {
   clinical <- read_visit_types(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
   seen <- !is.na(positive$values)
   needed <- stats::setNames(list(id, age, clinical$values), c(index, column_label(unscheduled)))
-  for (name in names(needed)) refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
+  for (name in names(needed)) {
+    refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
+  }
   rows <- which(seen)[order(unclass(id)[seen], age[seen], method = "radix")]
   ids <- unique(id[rows])
   subject <- match(id, ids)
-  visits <- list2DF(list(row = rows, subject = subject[rows], age = age[rows], positive = positive$values[rows], clinical = clinical$values[rows]))
-  list(visits = visits, subject = subject, age = age, ids = ids, coding = positive$coding, visit_coding = clinical$coding)
+  visits <- list2DF(list(
+    row = rows,
+    subject = subject[rows],
+    age = age[rows],
+    positive = positive$values[rows],
+    clinical = clinical$values[rows]
+  ))
+  list(
+    visits = visits,
+    subject = subject,
+    age = age,
+    ids = ids,
+    coding = positive$coding,
+    visit_coding = clinical$coding
+  )
 }
 
 # Whether visits are clinical, from yes and no in any form or from the usual words.
@@ -89,9 +124,14 @@ read_visit_types <- function(x, label, describe) {
   words <- tolower(names(found$coding$spellings))
   meaning <- 1 * (words %in% c("routine", "scheduled")) + 2 * (words %in% c("clinical", "unscheduled", "sick"))
   if (any(meaning == 0) || length(unique(meaning)) != 2) {
-    abort(sprintf("`%s` must say which visits are unscheduled, not %s.", label, listed(quoted(words))), sprintf("For example: `unscheduled = %s == %s`.", label, quoted(names(found$coding$spellings)[1])))
+    abort(
+      sprintf("`%s` must say which visits are unscheduled, not %s.", label, listed(quoted(words))),
+      sprintf("For example: `unscheduled = %s == %s`.", label, quoted(names(found$coding$spellings)[1]))
+    )
   }
-  if (any(meaning != found$coding$spellings)) found <- list(values = !found$values, coding = list(values = rev(found$coding$values)))
+  if (any(meaning != found$coding$spellings)) {
+    found <- list(values = !found$values, coding = list(values = rev(found$coding$values)))
+  }
   found
 }
 
@@ -102,7 +142,9 @@ latest <- function(flag, subject) {
 }
 
 # The same, strictly before each visit.
-latest_before <- function(flag, subject) replace(c(NA, latest(flag, subject))[seq_along(flag)], !duplicated(subject), NA)
+latest_before <- function(flag, subject) {
+  replace(c(NA, latest(flag, subject))[seq_along(flag)], !duplicated(subject), NA)
+}
 
 # Which positives are repeats. Each round settles the next episode of every run of positives.
 repeat_positives <- function(visits, episode) {
@@ -133,9 +175,20 @@ find_spells <- function(log, episode, censoring) {
   exit <- visits$age[ends]
   event <- visits$positive[ends] & visits$clinical[ends]
   clear_for <- replace(exit - visits$age[first_negative], is.na(first_negative), 0)
-  lower <- if (censoring == "recovery") ifelse(entry == exit - clear_for | !from_positive, exit, entry + clear_for) else ifelse(event & censoring != "none", entry, exit)
+  lower <- if (censoring == "recovery") {
+    ifelse(entry == exit - clear_for | !from_positive, exit, entry + clear_for)
+  } else {
+    ifelse(event & censoring != "none", entry, exit)
+  }
   kept <- which(ifelse(event, exit, lower) > entry)
-  spells <- list2DF(list(row = visits$row[opening], entry = entry, lower = lower, upper = ifelse(event, exit, Inf), event = event, first = is.na(last_positive)))
+  spells <- list2DF(list(
+    row = visits$row[opening],
+    entry = entry,
+    lower = lower,
+    upper = ifelse(event, exit, Inf),
+    event = event,
+    first = is.na(last_positive)
+  ))
   use <- factor(rep("no result", length(log$subject)), c("routine", "clinical", "no spell", "repeat", "no result"))
   use[log$visits$row] <- ifelse(repeated, "repeat", ifelse(log$visits$clinical, "clinical", "routine"))
   use[visits$row[setdiff(ends[event], ends[kept])]] <- "no spell"
@@ -146,14 +199,33 @@ find_spells <- function(log, episode, censoring) {
 #' @export
 previous_status <- function(data, index, result, unscheduled, treated = NULL, within = Inf) {
   data <- as_data(data)
-  log <- read_log(data, index, column_argument(rlang::enquo(result), data, "result"), column_argument(rlang::enquo(unscheduled), data, "unscheduled"))
+  log <- read_log(
+    data,
+    index,
+    column_argument(rlang::enquo(result), data, "result"),
+    column_argument(rlang::enquo(unscheduled), data, "unscheduled")
+  )
   treated <- column_argument(rlang::enquo(treated), data, "treated")
-  if (!identical(within, Inf)) check_number(within, "within", 0, closed = TRUE)
+  if (!identical(within, Inf)) {
+    check_number(within, "within", 0, closed = TRUE)
+  }
   rows <- order(log$subject, log$age, na.last = NA, method = "radix")
   visit <- match(rows, log$visits$row)
   previous <- visit[latest_before(!is.na(visit), log$subject[rows])]
-  given <- if (is.null(treated)) logical(nrow(data)) else read_binary(read_column(treated, data, "treated"), column_label(treated))$values
+  given <- if (is.null(treated)) {
+    logical(nrow(data))
+  } else {
+    read_binary(read_column(treated, data, "treated"), column_label(treated))$values
+  }
   since <- log$age[rows] - log$age[rows][latest_before(given[rows] %in% TRUE, log$subject[rows])]
-  status <- ifelse(log$visits$positive[previous], 4 - log$visits$clinical[previous], 1 + (!is.na(since) & since <= within))
-  factor(replace(rep(NA, nrow(data)), rows, status), 1:4, c("negative", "negative and treated", "symptomatic", "asymptomatic"))
+  status <- ifelse(
+    log$visits$positive[previous],
+    4 - log$visits$clinical[previous],
+    1 + (!is.na(since) & since <= within)
+  )
+  factor(
+    replace(rep(NA, nrow(data)), rows, status),
+    1:4,
+    c("negative", "negative and treated", "symptomatic", "asymptomatic")
+  )
 }

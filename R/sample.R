@@ -1,18 +1,18 @@
 # MCMC for any model.
 
-# The `terms` of a model's priors, and whether they treat its states and signs alike.
-prior_terms <- function(fit, priors) UseMethod("prior_terms")
-
-# The numbers of the chains whose `means`, as columns, lie in a mirrored mode.
-mirrored_chains <- function(fit, means) UseMethod("mirrored_chains")
-
-#' @export
-mirrored_chains.default <- function(fit, means) integer()
-
 is_bayesian <- function(fit) !is.null(fit$result$draws)
 
 posterior_model <- function(fit) {
-  c(fit$model, list(priors = list(terms = fit$priors$terms, dimension = fit$model$dimension, alone = identical(fit$arguments$method, "prior"))))
+  c(
+    fit$model,
+    list(
+      priors = list(
+        terms = fit$priors$terms,
+        dimension = fit$model$dimension,
+        alone = identical(fit$arguments$method, "prior")
+      )
+    )
+  )
 }
 
 # Draws from the priors alone keep the labels of their states, so that they can be held against the priors.
@@ -34,20 +34,40 @@ posterior_modes <- function(fit, control) {
 }
 
 sample_fit <- function(fit, control) {
-  if (!length(free_parameters(fit))) abort("Every parameter is fixed, so there is nothing to sample.")
-  if (as.numeric(control$chains) * control$draws * fit$model$dimension > 2e8) abort("So many draws would not fit in memory.")
+  if (!length(free_parameters(fit))) {
+    abort("Every parameter is fixed, so there is nothing to sample.")
+  }
+  if (as.numeric(control$chains) * control$draws * fit$model$dimension > 2e8) {
+    abort("So many draws would not fit in memory.")
+  }
   start <- posterior_modes(with_ordered_states(fit, isFALSE(fit$priors$states_alike)), control)
   fit <- with_ordered_states(start$fit)
   free <- free_parameters(fit)
-  result <- run_engine("sample",
-    model = on_plane(posterior_model(fit), fit), modes = start$modes[free, ], covariance = start$covariance[free, free], chains = control$chains, warmup = control$warmup,
-    draws = control$draws, target_accept = control$target_accept, seed = control$seed, refine = is.null(control$nodes), control = control
+  result <- run_engine(
+    "sample",
+    model = on_plane(posterior_model(fit), fit),
+    modes = start$modes[free, ],
+    covariance = start$covariance[free, free],
+    chains = control$chains,
+    warmup = control$warmup,
+    draws = control$draws,
+    target_accept = control$target_accept,
+    seed = control$seed,
+    refine = is.null(control$nodes),
+    control = control
   )
   fit <- with_nodes(fit, result$nodes)
   draws <- off_plane(fit, matrix(result$draws, length(free)))
-  if (relabels(fit)) draws <- in_one_order(fit, draws, start$modes[, 1])
+  if (relabels(fit)) {
+    draws <- in_one_order(fit, draws, start$modes[, 1])
+  }
   theta <- rowMeans(draws)
-  result[c("draws", "theta", "covariance", "flat")] <- list(draws, theta, stats::cov(t(draws)), matrix(0, length(theta), 0))
+  result[c("draws", "theta", "covariance", "flat")] <- list(
+    draws,
+    theta,
+    stats::cov(t(draws)),
+    matrix(0, length(theta), 0)
+  )
   result[c("chains", "warmup", "seed")] <- control[c("chains", "warmup", "seed")]
   result$log_likelihood <- run_engine("evaluate", model = fit$model, theta = theta, control = control)$value
   fit$result <- result
@@ -59,21 +79,31 @@ sample_fit <- function(fit, control) {
 
 # Asks the engine to start and search with the states in order, unless matrices in `fixed` define them.
 with_ordered_states <- function(fit, ordered = TRUE) {
-  if (ordered && isFALSE(fit$layout$keep_order)) fit$model$ordered_by <- fit$layout$order_by
+  if (ordered && isFALSE(fit$layout$keep_order)) {
+    fit$model$ordered_by <- fit$layout$order_by
+  }
   fit
 }
 
 # Aligns draws with the mode, then with their own mean, and gives them the standard order of that.
 in_one_order <- function(fit, draws, mode) {
   aligned <- aligned_with(fit, draws, mode)
-  if (!identical(aligned, draws)) aligned <- aligned_with(fit, aligned, rowMeans(aligned))
+  if (!identical(aligned, draws)) {
+    aligned <- aligned_with(fit, aligned, rowMeans(aligned))
+  }
   in_standard_order(fit, rowMeans(aligned))(aligned)
 }
 
 # R-hat and effective sizes for each row of `values`, which has a column for each draw.
 convergence <- function(fit, values) {
   chains <- fit$result$chains
-  run_engine("convergence", values = t(values), chains = chains, draws = ncol(values) / chains, control = fit$arguments$control)
+  run_engine(
+    "convergence",
+    values = t(values),
+    chains = chains,
+    draws = ncol(values) / chains,
+    control = fit$arguments$control
+  )
 }
 
 warn_about_chains <- function(fit) {
@@ -82,18 +112,35 @@ warn_about_chains <- function(fit) {
   more <- sprintf("`control = fit_control(draws = %d, warmup = %d)`", 4 * draws, 2 * result$warmup)
   if (!result$converged) {
     warn(
-      sprintf("The chains do not agree (largest R-hat %.3f, above 1.01), so the estimates cannot be trusted.", result$rhat),
-      sprintf("Run them longer, with %s. If that fails, the posterior may have several modes: use firmer priors or a simpler model.", more)
+      sprintf(
+        "The chains do not agree (largest R-hat %.3f, above 1.01), so the estimates cannot be trusted.",
+        result$rhat
+      ),
+      sprintf(
+        paste(
+          "Run them longer, with %s. If that fails,",
+          "the posterior may have several modes: use firmer priors or a simpler model."
+        ),
+        more
+      )
     )
   } else if (!isTRUE(min(result$ess_bulk, result$ess_tail) >= 400)) {
     warn(
-      sprintf("The effective sample size is low (bulk %.0f, tail %.0f; 400 is wanted), so the estimates are noisy.", result$ess_bulk, result$ess_tail),
+      sprintf(
+        "The effective sample size is low (bulk %.0f, tail %.0f; 400 is wanted), so the estimates are noisy.",
+        result$ess_bulk,
+        result$ess_tail
+      ),
       sprintf("Run the chains longer, with %s.", more)
     )
   }
   if (sum(result$divergences) > 0) {
     warn(
-      sprintf("%s of %d diverged, so part of the posterior may be missed.", counted(sum(result$divergences), "draw"), ncol(result$draws)),
+      sprintf(
+        "%s of %d diverged, so part of the posterior may be missed.",
+        counted(sum(result$divergences), "draw"),
+        ncol(result$draws)
+      ),
       "Take smaller steps with `control = fit_control(target_accept = 0.99)`, or use firmer priors."
     )
   }
@@ -101,8 +148,14 @@ warn_about_chains <- function(fit) {
   mirrored <- if (fit$arguments$method == "bayes") mirrored_chains(fit, chain_means)
   if (length(mirrored)) {
     warn(
-      sprintf("In %s the states are mirrored: a lower state gives more positive results than a higher one.", naming(mirrored, "chain")),
-      "Draws are not relabelled, because the priors or fixed values tell the states apart. Check those, or make them firmer."
+      sprintf(
+        "In %s the states are mirrored: a lower state gives more positive results than a higher one.",
+        naming(mirrored, "chain")
+      ),
+      paste(
+        "Draws are not relabelled, because the priors or fixed values tell the states apart.",
+        "Check those, or make them firmer."
+      )
     )
   }
   warn_about_quadrature(result$quadrature_error)

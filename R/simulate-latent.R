@@ -31,30 +31,67 @@
 #'   initial = 0.3, dependence = random_effect(a, b), coefficients = c("loading:a" = 1, "loading:b" = 1.5)
 #' ))
 #' @export
-simulate_latent <- function(design, sensitivity = NULL, specificity = NULL, initial = NULL, transition = NULL, visits = NULL, ...,
-                            response = NULL, coefficients = NULL, index = c("id", "time"), time = c("discrete", "continuous"),
-                            latent = ~1, measurement = ~1, id = NULL, samples = NULL, dependence = NULL, cluster = NULL,
-                            states = NULL, exact_entry = NULL, seed = NULL) {
+simulate_latent <- function(
+  design,
+  sensitivity = NULL,
+  specificity = NULL,
+  initial = NULL,
+  transition = NULL,
+  visits = NULL,
+  ...,
+  response = NULL,
+  coefficients = NULL,
+  index = c("id", "time"),
+  time = c("discrete", "continuous"),
+  latent = ~1,
+  measurement = ~1,
+  id = NULL,
+  samples = NULL,
+  dependence = NULL,
+  cluster = NULL,
+  states = NULL,
+  exact_entry = NULL,
+  seed = NULL
+) {
   check_no_dots(...)
   markov <- !is.null(transition)
-  if (!markov && is.null(initial)) abort("A latent class model needs `initial`, the prevalence.")
+  if (!markov && is.null(initial)) {
+    abort("A latent class model needs `initial`, the prevalence.")
+  }
   tables <- list(response = response_tables(sensitivity, specificity, response))
   tables$transition <- transition
-  tables$initial <- if (length(initial) == 1) c(1 - check_number(initial, "initial", 0, 1, closed = TRUE), initial) else initial
+  tables$initial <- if (length(initial) == 1) {
+    c(1 - check_number(initial, "initial", 0, 1, closed = TRUE), initial)
+  } else {
+    initial
+  }
   data <- with_placeholder_results(design_rows(design, visits, if (markov) check_index(index, "time")), tables$response)
   tests <- str2lang(paste(code(names(tables$response)), collapse = " + "))
   arguments <- list(
-    formula = rlang::new_formula(tests, one_sided(measurement, "measurement")[[2]], environment(measurement)), data = data,
-    k = nrow(tables$response[[1]]), latent = latent, dependence = dependence, cluster = cluster, states = states, exact_entry = exact_entry,
-    index = if (markov) index, time = if (markov) check_choice(time, "time", c("discrete", "continuous")), stationary = is.null(initial),
-    id = column_argument(rlang::enquo(id), data, "id"), samples = column_argument(rlang::enquo(samples), data, "samples")
+    formula = rlang::new_formula(tests, one_sided(measurement, "measurement")[[2]], environment(measurement)),
+    data = data,
+    k = nrow(tables$response[[1]]),
+    latent = latent,
+    dependence = dependence,
+    cluster = cluster,
+    states = states,
+    exact_entry = exact_entry,
+    index = if (markov) index,
+    time = if (markov) check_choice(time, "time", c("discrete", "continuous")),
+    stationary = is.null(initial),
+    id = column_argument(rlang::enquo(id), data, "id"),
+    samples = column_argument(rlang::enquo(samples), data, "samples")
   )
-  placeholder <- lapply(stats::setNames(nm = names(tables$response)), function(test) list(categories = seq_len(ncol(tables$response[[test]]))))
+  placeholder <- lapply(stats::setNames(nm = names(tables$response)), function(test) {
+    list(categories = seq_len(ncol(tables$response[[test]])))
+  })
   truth <- tryCatch(
     read_fixed(tables, state_names(arguments$k, states), placeholder, arguments$time),
     epilatent_error = function(e) abort(gsub("fixed\\$|, with NA for values that are free", "", conditionMessage(e)))
   )
-  if (anyNA(c(unlist(truth$response), if (!is.null(initial)) truth$initial, if (markov) truth$transition))) abort("The probabilities cannot be missing.")
+  if (anyNA(c(unlist(truth$response), if (!is.null(initial)) truth$initial, if (markov) truth$transition))) {
+    abort("The probabilities cannot be missing.")
+  }
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
   arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
@@ -67,9 +104,13 @@ response_tables <- function(sensitivity, specificity, response) {
     tests <- names(sensitivity) %||% names(specificity) %||% paste0("test", seq_along(sensitivity))
     each <- function(x, name) {
       check_number(x, name, 0, 1, several = TRUE, closed = TRUE)
-      if (is.null(names(x)) && length(x) == length(tests)) names(x) <- tests
+      if (is.null(names(x)) && length(x) == length(tests)) {
+        names(x) <- tests
+      }
       x <- unlist(by_test(x, name, tests))[tests]
-      if (anyNA(x)) abort(sprintf("`%s` must have a value for every test.", name))
+      if (anyNA(x)) {
+        abort(sprintf("`%s` must have a value for every test.", name))
+      }
       x
     }
     response <- Map(c, 1 - each(specificity, "specificity"), each(sensitivity, "sensitivity"))
@@ -81,15 +122,23 @@ response_tables <- function(sensitivity, specificity, response) {
 
 design_rows <- function(design, visits, index) {
   if (is.data.frame(design)) {
-    if (!is.null(visits)) abort("`visits` is for when `design` is a number of people.")
+    if (!is.null(visits)) {
+      abort("`visits` is for when `design` is a number of people.")
+    }
     return(as_data(design, "design"))
   }
   people <- list(seq_len(check_count(design, "design", most = 1e7)))
   if (is.null(index)) {
-    if (!is.null(visits)) abort("`visits` needs `transition`.")
+    if (!is.null(visits)) {
+      abort("`visits` needs `transition`.")
+    }
     return(list2DF(stats::setNames(people, "id")))
   }
-  times <- if (length(visits) > 1) check_number(visits, "visits", several = TRUE) else seq_len(check_count(visits, "visits", least = 2))
+  times <- if (length(visits) > 1) {
+    check_number(visits, "visits", several = TRUE)
+  } else {
+    seq_len(check_count(visits, "visits", least = 2))
+  }
   cross(stats::setNames(people, index[1]), stats::setNames(list(times), index[2]))
 }
 
@@ -97,7 +146,9 @@ design_rows <- function(design, visits, index) {
 with_placeholder_results <- function(data, response) {
   for (test in names(response)) {
     categories <- colnames(response[[test]]) %||% seq_len(ncol(response[[test]]))
-    if (nrow(data) < length(categories)) abort("`design` has fewer rows than a test has categories.")
+    if (nrow(data) < length(categories)) {
+      abort("`design` has fewer rows than a test has categories.")
+    }
     data[[test]] <- rep_len(if (length(categories) == 2) 0:1 else in_order(categories), nrow(data))
   }
   data
@@ -113,12 +164,25 @@ true_coefficients <- function(fit, truth, given) {
       for (column in which(endsWith(columns$label, "(Intercept)"))) {
         index <- matrix(block$parameter[, , column], block$groups)
         reference <- rowSums(tables[[number]] * (index == 0 & is.na(block$fixed)))
-        logits <- switch(block$link, rate = log(tables[[number]]), probit = stats::qnorm(tables[[number]]), log(tables[[number]] / reference))
+        logits <- switch(
+          block$link,
+          rate = log(tables[[number]]),
+          probit = stats::qnorm(tables[[number]]),
+          log(tables[[number]] / reference)
+        )
         values[index[index > 0]] <- logits[index > 0]
       }
     }
   }
-  if (length(given)) values[coefficient_numbers(rlang::names2(given), "coefficients", fit)] <- check_number(unlist(given), "coefficients", several = TRUE)
-  if (anyNA(values)) abort(sprintf("`coefficients` must give %s.", listed(quoted(names(values)[is.na(values)]), 30)))
+  if (length(given)) {
+    values[coefficient_numbers(rlang::names2(given), "coefficients", fit)] <- check_number(
+      unlist(given),
+      "coefficients",
+      several = TRUE
+    )
+  }
+  if (anyNA(values)) {
+    abort(sprintf("`coefficients` must give %s.", listed(quoted(names(values)[is.na(values)]), 30)))
+  }
   values
 }

@@ -30,61 +30,116 @@
 #' fit <- sis_visits(positive ~ 1, cohort, c("id", "age"), unscheduled = clinical, random = ~ 1 | id)
 #' force_of_infection(fit, age = 365)
 #' @export
-simulate_visits <- function(people = 1000, visits = seq(0, 1800, 90), infection = exp(-5.9), clearance = 0.02, symptomatic = 0.6, ...,
-                            ratio = 1, entry = 0, other_illness = 0, baseline = "exponential", shape = NULL, variance = 0.25,
-                            household_variance = 0, sensitivity = 1, specificity = 1, protection = NULL,
-                            initial = c("susceptible", "stationary"), seed = NULL) {
+simulate_visits <- function(
+  people = 1000,
+  visits = seq(0, 1800, 90),
+  infection = exp(-5.9),
+  clearance = 0.02,
+  symptomatic = 0.6,
+  ...,
+  ratio = 1,
+  entry = 0,
+  other_illness = 0,
+  baseline = "exponential",
+  shape = NULL,
+  variance = 0.25,
+  household_variance = 0,
+  sensitivity = 1,
+  specificity = 1,
+  protection = NULL,
+  initial = c("susceptible", "stationary"),
+  seed = NULL
+) {
   check_no_dots(...)
-  people <- if (is.data.frame(people)) as_data(people, "people") else list2DF(nrow = check_count(people, "people", most = 1e7))
+  people <- if (is.data.frame(people)) {
+    as_data(people, "people")
+  } else {
+    list2DF(nrow = check_count(people, "people", most = 1e7))
+  }
   people$id <- people[["id"]] %||% seq_len(nrow(people))
   each <- function(x, name, ...) {
-    x <- check_number(if (inherits(x, "formula")) evaluate_in(x, people, name) else x, name, 0, ..., several = TRUE, closed = TRUE)
-    if (!length(x) %in% c(1, nrow(people))) abort(sprintf("`%s` must have one value, or one for each person.", name))
+    x <- check_number(
+      if (inherits(x, "formula")) evaluate_in(x, people, name) else x,
+      name,
+      0,
+      ...,
+      several = TRUE,
+      closed = TRUE
+    )
+    if (!length(x) %in% c(1, nrow(people))) {
+      abort(sprintf("`%s` must have one value, or one for each person.", name))
+    }
     rep_len(x, nrow(people))
   }
   one <- function(x, name, ...) check_number(x, name, 0, ..., closed = TRUE)
-  if (one(household_variance, "household_variance") > 0 && is.null(people[["household"]])) abort("`household_variance` needs a column `household` in `people`.")
+  if (one(household_variance, "household_variance") > 0 && is.null(people[["household"]])) {
+    abort("`household_variance` needs a column `household` in `people`.")
+  }
   design <- list(
-    visits = sort(unique(one(visits, "visits", several = TRUE))), entry = each(entry, "entry"), other_illness = each(other_illness, "other_illness"),
-    spread = sqrt(c(one(variance, "variance"), household_variance)), accuracy = c(one(sensitivity, "sensitivity", 1), one(specificity, "specificity", 1)),
+    visits = sort(unique(one(visits, "visits", several = TRUE))),
+    entry = each(entry, "entry"),
+    other_illness = each(other_illness, "other_illness"),
+    spread = sqrt(c(one(variance, "variance"), household_variance)),
+    accuracy = c(one(sensitivity, "sensitivity", 1), one(specificity, "specificity", 1)),
     stationary = check_choice(initial, "initial", c("susceptible", "stationary")) == "stationary"
   )
   rates <- list(
-    baseline = given_baseline(baseline, infection, shape), ratio = each(ratio, "ratio"), clearance = each(clearance, "clearance"),
-    symptomatic = each(symptomatic, "symptomatic", 1), waning = if (!is.null(protection)) 1 / check_number(protection, "protection", 0)
+    baseline = given_baseline(baseline, infection, shape),
+    ratio = each(ratio, "ratio"),
+    clearance = each(clearance, "clearance"),
+    symptomatic = each(symptomatic, "symptomatic", 1),
+    waning = if (!is.null(protection)) 1 / check_number(protection, "protection", 0)
   )
   with_seed(engine_seed(check_seed(seed)), simulate_cohort(people, design, rates))
 }
 
 given_baseline <- function(name, infection, shape) {
   link <- baselines[[check_choice(name, "baseline", names(baselines))]]$link
-  if (is.null(link) && !is.null(shape)) abort("The exponential baseline has no `shape`.")
-  shape <- if (is.null(link)) 0 else check_number(shape, "shape", if (link == "positive") 0 else -Inf, if (link == "negative") 0 else Inf)
+  if (is.null(link) && !is.null(shape)) {
+    abort("The exponential baseline has no `shape`.")
+  }
+  shape <- if (is.null(link)) {
+    0
+  } else {
+    check_number(shape, "shape", if (link == "positive") 0 else -Inf, if (link == "negative") 0 else Inf)
+  }
   list(name = name, level = log(check_number(infection, "infection", 0)), shape = shape, scale = 1)
 }
 
 simulate_cohort <- function(people, design, rates) {
   n <- nrow(people)
   household <- match(people[["household"]] %||% rep(1, n), people[["household"]] %||% 1)
-  rates$ratio <- rates$ratio * exp(stats::rnorm(n, 0, design$spread[1]) + stats::rnorm(n, 0, design$spread[2])[household])
+  rates$ratio <- rates$ratio *
+    exp(stats::rnorm(n, 0, design$spread[1]) + stats::rnorm(n, 0, design$spread[2])[household])
   ill <- rep(seq_len(n), stats::rpois(n, design$other_illness * diff(range(design$visits))))
   person <- c(rep(seq_len(n), each = length(design$visits)), ill)
-  age <- design$entry[person] + c(rep(design$visits, n), stats::runif(length(ill), min(design$visits), max(design$visits)))
+  age <- design$entry[person] +
+    c(rep(design$visits, n), stats::runif(length(ill), min(design$visits), max(design$visits)))
   order <- order(person, age)
   start <- if (design$stationary) stationary_states(rates, seq_len(n), design$entry + design$visits[1]) else rep(1, n)
   per_visit <- c("ratio", "clearance", "symptomatic")
-  path <- simulate_sis(person[order], age[order], replace(rates, per_visit, lapply(rates[per_visit], `[`, person[order])), start)
+  path <- simulate_sis(
+    person[order],
+    age[order],
+    replace(rates, per_visit, lapply(rates[per_visit], `[`, person[order])),
+    start
+  )
   positive <- stats::runif(length(age)) < ifelse(path$state == 2, design$accuracy[1], 1 - design$accuracy[2])
   onsets <- rep(1L, length(path$onset))
   person <- c(person[order], person[order][path$before])
   cohort <- take_rows(people, person)
   cohort[c("age", "clinical", "positive", ".state")] <- list(
-    c(age[order], path$onset), c(order > n * length(design$visits) & !positive, onsets), c(positive, onsets), sis_states(c(path$state, onsets + 1 + !is.null(rates$waning)), rates)
+    c(age[order], path$onset),
+    c(order > n * length(design$visits) & !positive, onsets),
+    c(positive, onsets),
+    sis_states(c(path$state, onsets + 1 + !is.null(rates$waning)), rates)
   )
   take_rows(cohort, order(person, cohort$age))
 }
 
-sis_states <- function(state, rates) in_order(c("susceptible", "infected", if (!is.null(rates$waning)) "protected"))[state]
+sis_states <- function(state, rates) {
+  in_order(c("susceptible", "infected", if (!is.null(rates$waning)) "protected"))[state]
+}
 
 # States drawn from the balance of the rates at some visits and their ages.
 stationary_states <- function(rates, visits, age) {
@@ -108,11 +163,25 @@ simulate_sis <- function(person, age, rates, start) {
     for (jumps in seq_len(10001)) {
       wait <- stats::rexp(length(visits))
       susceptible <- state[visits] == 1
-      now[susceptible] <- follow_baseline(rates$baseline, now[susceptible], age[visits[susceptible]], (wait / rates$ratio[visits])[susceptible])
-      now[!susceptible] <- (now + wait / ifelse(state[visits] == 2, rates$clearance[visits], rates$waning %||% 1))[!susceptible]
+      now[susceptible] <- follow_baseline(
+        rates$baseline,
+        now[susceptible],
+        age[visits[susceptible]],
+        (wait / rates$ratio[visits])[susceptible]
+      )
+      now[!susceptible] <- (now + wait / ifelse(state[visits] == 2, rates$clearance[visits], rates$waning %||% 1))[
+        !susceptible
+      ]
       moving <- now < age[visits]
-      if (!any(moving)) break
-      if (jumps > 10000) abort("The rates give over 10,000 changes of state between two visits.", "Check that they are in the unit of age.")
+      if (!any(moving)) {
+        break
+      }
+      if (jumps > 10000) {
+        abort(
+          "The rates give over 10,000 changes of state between two visits.",
+          "Check that they are in the unit of age."
+        )
+      }
       visits <- visits[moving]
       now <- now[moving]
       seen <- susceptible[moving] & stats::runif(length(visits)) < rates$symptomatic[visits]

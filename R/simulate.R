@@ -1,8 +1,9 @@
 #' Simulate results from a fit
 #'
 #' New states and results for the same people, visits and covariates, with the same results
-#' missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that many people. Where entry to an absorbing state is
-#' exactly timed, the first row after entry moves to that time and later rows are dropped.
+#' missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that
+#' many people. Where entry to an absorbing state is exactly timed, the first row after entry moves to
+#' that time and later rows are dropped.
 #'
 #' For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of
 #' follow-up, and ages are coarsened as in the data. A visit log keeps its other visits and gets new
@@ -37,17 +38,9 @@ simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
 # Seeds for a series of tasks, which do not overlap with the series of a nearby seed.
 derived_seed <- function(seed, index) (seed %% 2^32 * 69069 + index * 1000003) %% 2^32
 
-# A function of engine parameters and a seed that returns a data set like the fit's.
-data_simulator <- function(fit) UseMethod("data_simulator")
-
-# The same fit with a person for each unit of weight.
-unweighted <- function(fit) UseMethod("unweighted")
-
-# For an unweighted fit, a function of parameters, a seed and a list of `models` of the same data, by
-# default the fit alone. It returns the models with their results replaced by one simulation from the fit.
-replicator <- function(fit) UseMethod("replicator")
-
 check_whole_weights <- function(weight) {
-  if (any(weight != round(weight))) abort("This needs weights that are whole numbers of people.")
+  if (any(weight != round(weight))) {
+    abort("This needs weights that are whole numbers of people.")
+  }
   if (sum(weight) > limits$steps / 2) abort("The weights add up to too many people to list one by one.")
 }

@@ -31,8 +31,15 @@
 #' )
 #' @export
 simulation_study <- function(generate, analyse, truth, times = 200, seed = NULL) {
-  if (is.function(analyse)) analyse <- list(analysis = analyse)
-  if (!is.function(generate) || !is.list(analyse) || !rlang::is_dictionaryish(analyse) || !all(vapply(analyse, is.function, NA))) {
+  if (is.function(analyse)) {
+    analyse <- list(analysis = analyse)
+  }
+  if (
+    !is.function(generate) ||
+      !is.list(analyse) ||
+      !rlang::is_dictionaryish(analyse) ||
+      !all(vapply(analyse, is.function, NA))
+  ) {
     abort("`generate` must be a function, and `analyse` a function or a named list of functions.")
   }
   check_number(truth, "truth", several = TRUE)
@@ -41,11 +48,21 @@ simulation_study <- function(generate, analyse, truth, times = 200, seed = NULL)
   replicates <- do.call(rbind, runs)
   # A failed analysis could not name its rows.
   named <- replicates[!is.na(replicates$parameter), ]
-  replicates$parameter <- named$parameter[match(paste(replicates$method, replicates$number), paste(named$method, named$number))]
+  replicates$parameter <- named$parameter[match(
+    paste(replicates$method, replicates$number),
+    paste(named$method, named$number)
+  )]
   failures <- replicates[is.na(replicates$estimate), ]
-  if (nrow(failures) == nrow(replicates)) abort(paste("Every analysis failed. The first said:", failures$error[1]))
+  if (nrow(failures) == nrow(replicates)) {
+    abort(paste("Every analysis failed. The first said:", failures$error[1]))
+  }
   if (nrow(failures) > 0) {
-    warn(sprintf("%s of %d failed. The first said: %s", counted(nrow(unique(failures[c("replicate", "method")])), "analysis", "analyses"), times * length(analyse), failures$error[1]))
+    warn(sprintf(
+      "%s of %d failed. The first said: %s",
+      counted(nrow(unique(failures[c("replicate", "method")])), "analysis", "analyses"),
+      times * length(analyse),
+      failures$error[1]
+    ))
   }
   groups <- split(replicates, number_rows(replicates[c("method", "number")])$group)
   structure(do.call(rbind, unname(lapply(groups, performance))), replicates = replicates[names(replicates) != "number"])
@@ -55,24 +72,57 @@ study_task <- function(generate, analyse, truth) {
   force(list(generate, analyse, truth))
   function(replicate) {
     data <- attempt(generate())
-    do.call(rbind, unname(Map(function(method, name) {
-      outcome <- if (is.null(data$error)) attempt(study_estimates(method(data$value), truth)) else data
-      estimates <- outcome$value %||% data.frame(parameter = names(truth) %||% NA_character_, estimate = NA_real_, conf.low = NA_real_, conf.high = NA_real_)
-      error <- ifelse(is.na(estimates$estimate), outcome$error %||% "No estimate.", NA)
-      data.frame(replicate, method = name, number = seq_along(truth), truth, estimates, error, warning = outcome$warnings[1], row.names = NULL)
-    }, analyse, names(analyse))))
+    do.call(
+      rbind,
+      unname(Map(
+        function(method, name) {
+          outcome <- if (is.null(data$error)) attempt(study_estimates(method(data$value), truth)) else data
+          estimates <- outcome$value %||%
+            data.frame(
+              parameter = names(truth) %||% NA_character_,
+              estimate = NA_real_,
+              conf.low = NA_real_,
+              conf.high = NA_real_
+            )
+          error <- ifelse(is.na(estimates$estimate), outcome$error %||% "No estimate.", NA)
+          data.frame(
+            replicate,
+            method = name,
+            number = seq_along(truth),
+            truth,
+            estimates,
+            error,
+            warning = outcome$warnings[1],
+            row.names = NULL
+          )
+        },
+        analyse,
+        names(analyse)
+      ))
+    )
   }
 }
 
 study_estimates <- function(result, truth) {
-  if (inherits(result, "epilatent_fit")) result <- if (result$result$converged) tidy(result) else abort("The fit did not converge.")
-  if (!is.data.frame(result) || !is.numeric(result[["estimate"]])) abort("`analyse` must return a fit, or a data frame with a column `estimate`.")
+  if (inherits(result, "epilatent_fit")) {
+    result <- if (result$result$converged) tidy(result) else abort("The fit did not converge.")
+  }
+  if (!is.data.frame(result) || !is.numeric(result[["estimate"]])) {
+    abort("`analyse` must return a fit, or a data frame with a column `estimate`.")
+  }
   keys <- result[seq_len(match("estimate", names(result)) - 1)]
   names <- if (length(keys)) do.call(paste, unname(lapply(keys, as_label))) else rownames(result)
   rows <- if (is.null(names(truth))) seq_along(names) else match(names(truth), names)
-  if (anyNA(rows) || length(rows) != length(truth)) abort(sprintf("`truth` must match the rows of the analysis, which are %s.", listed(quoted(names), 20)))
+  if (anyNA(rows) || length(rows) != length(truth)) {
+    abort(sprintf("`truth` must match the rows of the analysis, which are %s.", listed(quoted(names), 20)))
+  }
   column <- function(name) as.numeric(result[[name]][rows] %||% NA)
-  data.frame(parameter = names[rows], estimate = column("estimate"), conf.low = column("conf.low"), conf.high = column("conf.high"))
+  data.frame(
+    parameter = names[rows],
+    estimate = column("estimate"),
+    conf.low = column("conf.low"),
+    conf.high = column("conf.high")
+  )
 }
 
 # The Monte Carlo errors are the standard errors of means over the replicates.
@@ -81,8 +131,21 @@ performance <- function(replicates) {
   n <- nrow(used)
   error <- used$estimate - used$truth
   covered <- used$conf.low <= used$truth & used$truth <= used$conf.high
-  measures <- list(bias = error, variance = (error - mean(error))^2 * n / (n - 1), mse = error^2, coverage = if (all(is.na(covered))) covered else covered %in% TRUE)
+  measures <- list(
+    bias = error,
+    variance = (error - mean(error))^2 * n / (n - 1),
+    mse = error^2,
+    coverage = if (all(is.na(covered))) covered else covered %in% TRUE
+  )
   columns <- unlist(lapply(measures, function(x) c(mean(x), stats::sd(x) / sqrt(n))))
   names(columns) <- paste0(rep(names(measures), each = 2), c("", "_mcse"))
-  data.frame(replicates[1, c("method", "parameter", "truth")], mean = mean(used$estimate), as.list(columns), used = n, failed = nrow(replicates) - n, warned = sum(!is.na(used$warning)), row.names = NULL)
+  data.frame(
+    replicates[1, c("method", "parameter", "truth")],
+    mean = mean(used$estimate),
+    as.list(columns),
+    used = n,
+    failed = nrow(replicates) - n,
+    warned = sum(!is.na(used$warning)),
+    row.names = NULL
+  )
 }

@@ -21,39 +21,58 @@ summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = 
   if (is_bayesian(fit)) {
     parts$tables$Priors <- prior_table(fit$priors$terms)
     parts$glance$logLik <- NA
-    parts$footer <- sprintf("Posterior %ss and standard deviations, with %s %s%% intervals.", how$point, how$interval, format(100 * level))
+    parts$footer <- sprintf(
+      "Posterior %ss and standard deviations, with %s %s%% intervals.",
+      how$point,
+      how$interval,
+      format(100 * level)
+    )
   } else {
-    source <- if (!is.null(how$replicates)) "the bootstrap" else if (is.null(vcov) || identical(vcov, "observed")) "the observed information" else "the `vcov` given"
+    source <- if (!is.null(how$replicates)) {
+      "the bootstrap"
+    } else if (is.null(vcov) || identical(vcov, "observed")) {
+      "the observed information"
+    } else {
+      "the `vcov` given"
+    }
     parts$footer <- sprintf("Intervals cover %s%%. Standard errors are from %s.", format(100 * level), source)
   }
   structure(c(list(description = describe_fit(fit)), parts), class = "epilatent_summary")
 }
 
-# Lines that say what a fit is.
-describe_fit <- function(fit) UseMethod("describe_fit")
-
-with_features <- function(features) if (length(features)) strwrap(paste("With:", paste(features, collapse = "; ")), getOption("width"), exdent = 2)
-
-# A fit's row of `glance`, its `notes` as a named list of lines, and its `tables` as a named list.
-summary_parts <- function(fit, how) UseMethod("summary_parts")
-
-# The few estimates that `print()` shows, as one named table.
-headline <- function(fit) UseMethod("headline")
+with_features <- function(features) {
+  if (length(features)) strwrap(paste("With:", paste(features, collapse = "; ")), getOption("width"), exdent = 2)
+}
 
 estimation_notes <- function(fit) {
   result <- fit$result
   if (is_bayesian(fit)) {
-    method <- sprintf("%s of %d draws after %d of warm-up (seed %.0f).", counted(result$chains, "chain"), ncol(result$draws) / result$chains, result$warmup, result$seed)
+    method <- sprintf(
+      "%s of %d draws after %d of warm-up (seed %.0f).",
+      counted(result$chains, "chain"),
+      ncol(result$draws) / result$chains,
+      result$warmup,
+      result$seed
+    )
   } else {
     maxima <- table(factor(sprintf("%.3f", result$maxima), unique(sprintf("%.3f", result$maxima))))
     best <- utils::head(paste0(names(maxima), ifelse(maxima > 1, paste0(" (", maxima, " times)"), "")), 6)
     method <- c(
-      sprintf("%s, of which the best %d ran to convergence (seed %.0f).", counted(result$starts, "start"), length(result$maxima), result$seed),
+      sprintf(
+        "%s, of which the best %d ran to convergence (seed %.0f).",
+        counted(result$starts, "start"),
+        length(result$maxima),
+        result$seed
+      ),
       paste("Best log-likelihoods:", toString(best))
     )
   }
   quadrature <- if (length(result$nodes)) {
-    sprintf("Quadrature with %s nodes; a finer rule moves the log-likelihood by %.1g.", paste(result$nodes, collapse = " and "), result$quadrature_error)
+    sprintf(
+      "Quadrature with %s nodes; a finer rule moves the log-likelihood by %.1g.",
+      paste(result$nodes, collapse = " and "),
+      result$quadrature_error
+    )
   }
   list(Estimation = c(method, verdict(fit), quadrature))
 }
@@ -64,11 +83,23 @@ verdict <- function(fit) {
   replicated <- if (!is_bayesian(fit)) is_replicated(result)
   c(
     if (is_bayesian(fit)) {
-      sprintf("Largest R-hat %.3f; smallest effective size %.0f (bulk) and %.0f (tail); %s.", result$rhat, result$ess_bulk, result$ess_tail, counted(sum(result$divergences), "divergence"))
+      sprintf(
+        "Largest R-hat %.3f; smallest effective size %.0f (bulk) and %.0f (tail); %s.",
+        result$rhat,
+        result$ess_bulk,
+        result$ess_tail,
+        counted(sum(result$divergences), "divergence")
+      )
     },
     if (!result$converged) "THE FIT DID NOT CONVERGE.",
     if (!is.null(result$unidentified)) "THE MODEL IS NOT IDENTIFIED: see `check_identifiability()`.",
-    if (!is.null(fit$bootstrap)) sprintf("Intervals are from a %s bootstrap of %s.", fit$bootstrap$type, counted(ncol(fit$bootstrap$theta), "replicate")),
+    if (!is.null(fit$bootstrap)) {
+      sprintf(
+        "Intervals are from a %s bootstrap of %s.",
+        fit$bootstrap$type,
+        counted(ncol(fit$bootstrap$theta), "replicate")
+      )
+    },
     if (isTRUE(replicated)) "The best log-likelihood has been replicated.",
     if (isFALSE(replicated)) "THE BEST LOG-LIKELIHOOD WAS NOT REPLICATED, and may be a local maximum."
   )
@@ -86,17 +117,31 @@ format_numbers <- function(x, digits) {
 # A data frame as aligned lines, with text to the left and numbers to the right.
 table_lines <- function(table, digits, most = 60) {
   shown <- utils::head(table, most)
-  columns <- Map(function(x, name) {
-    measured <- is.double(x) && !is.object(x) && (any(x != round(x), na.rm = TRUE) || name %in% c("estimate", "std.error", "conf.low", "conf.high"))
-    text <- if (measured) replace(format_numbers(x, digits), is.na(x), "-") else replace(as_label(x), is.na(x), "")
-    format(c(if (name == "note") "" else name, trimws(text)), justify = if (is.numeric(x)) "right" else "left")
-  }, shown, names(shown))
-  c(trimws(do.call(paste, c(unname(columns), sep = "  ")), "right"), if (nrow(table) > most) sprintf("... and %d more rows", nrow(table) - most))
+  columns <- Map(
+    function(x, name) {
+      measured <- is.double(x) &&
+        !is.object(x) &&
+        (any(x != round(x), na.rm = TRUE) || name %in% c("estimate", "std.error", "conf.low", "conf.high"))
+      text <- if (measured) replace(format_numbers(x, digits), is.na(x), "-") else replace(as_label(x), is.na(x), "")
+      format(c(if (name == "note") "" else name, trimws(text)), justify = if (is.numeric(x)) "right" else "left")
+    },
+    shown,
+    names(shown)
+  )
+  c(
+    trimws(do.call(paste, c(unname(columns), sep = "  ")), "right"),
+    if (nrow(table) > most) sprintf("... and %d more rows", nrow(table) - most)
+  )
 }
 
 fit_labels <- c(
-  logLik = "Log-likelihood", df = "Free parameters", AIC = "Akaike (AIC)", BIC = "Bayesian (BIC)",
-  aBIC = "Sample-size adjusted BIC", entropy = "Entropy", class_entropy = "Entropy of the cluster classes"
+  logLik = "Log-likelihood",
+  df = "Free parameters",
+  AIC = "Akaike (AIC)",
+  BIC = "Bayesian (BIC)",
+  aBIC = "Sample-size adjusted BIC",
+  entropy = "Entropy",
+  class_entropy = "Entropy of the cluster classes"
 )
 
 #' @rdname summary.epilatent_fit
@@ -106,12 +151,20 @@ print.epilatent_summary <- function(x, digits = 3, ...) {
   shown <- Filter(Negate(is.na), x$glance[intersect(names(fit_labels), names(x$glance))])
   values <- ifelse(names(shown) == "df", format(shown$df), sprintf("%.3f", unlist(shown)))
   print_section("Model fit", paste(format(fit_labels[names(shown)]), format(values, justify = "right")))
-  for (title in names(x$notes)) print_section(title, unlist(lapply(x$notes[[title]], strwrap, getOption("width") - 2, exdent = 2)))
-  for (title in names(x$tables)) print_section(title, table_lines(x$tables[[title]], digits, if (title == "Priors") Inf else 60))
+  for (title in names(x$notes)) {
+    print_section(title, unlist(lapply(x$notes[[title]], strwrap, getOption("width") - 2, exdent = 2)))
+  }
+  for (title in names(x$tables)) {
+    print_section(title, table_lines(x$tables[[title]], digits, if (title == "Priors") Inf else 60))
+  }
   notes <- unlist(lapply(x$tables, `[[`, "note"))
   cat("\n", x$footer, "\n", sep = "")
-  if ("boundary" %in% notes) cat("boundary: at the end of its range, with a profile-likelihood interval.\n")
-  if ("not identified" %in% notes) cat("not identified: other values fit the data equally well.\n")
+  if ("boundary" %in% notes) {
+    cat("boundary: at the end of its range, with a profile-likelihood interval.\n")
+  }
+  if ("not identified" %in% notes) {
+    cat("not identified: other values fit the data equally well.\n")
+  }
   invisible(x)
 }
 
@@ -122,9 +175,19 @@ print.epilatent_fit <- function(x, digits = 3, ...) {
   row <- glance_with(fit, NA)
   lines <- c(
     describe_fit(fit),
-    if (!is_bayesian(fit)) sprintf("Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f", row$logLik, counted(row$df, "free parameter"), row$AIC, row$BIC),
+    if (!is_bayesian(fit)) {
+      sprintf(
+        "Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f",
+        row$logLik,
+        counted(row$df, "free parameter"),
+        row$AIC,
+        row$BIC
+      )
+    },
     verdict(fit),
-    if (!is.null(fit$candidates)) sprintf("Best by %s of %s.", ranking_criterion(fit$candidates), toString(fit$candidates$model))
+    if (!is.null(fit$candidates)) {
+      sprintf("Best by %s of %s.", ranking_criterion(fit$candidates), toString(fit$candidates$model))
+    }
   )
   cat(lines, sep = "\n")
   tables <- headline(fit)

@@ -21,11 +21,15 @@ with_seed <- function(seed, code) {
 run_streams <- function(streams, task, tick, threads) {
   old <- options(epilatent.threads = threads)
   on.exit(options(old))
-  Map(function(stream, index) {
-    value <- with_generator(function() assign(".Random.seed", stream, globalenv()), task(as.integer(index)))
-    tick()
-    value
-  }, streams, names(streams))
+  Map(
+    function(stream, index) {
+      value <- with_generator(function() assign(".Random.seed", stream, globalenv()), task(as.integer(index)))
+      tick()
+      value
+    },
+    streams,
+    names(streams)
+  )
 }
 
 # A list of `task(i)` for `i` from 1 to `times`. `uses` are functions of the user's that the task
@@ -45,8 +49,12 @@ map_tasks <- function(times, task, seed, uses = list()) {
   futures <- lapply(split(streams, sort(rep_len(seq_len(min(times, workers)), times))), function(streams) {
     future::future(
       do.call(.tasks$run, .tasks$arguments),
-      globals = c(globals[!duplicated(names(globals))], list(.tasks = list(run = run_streams, arguments = list(streams, task, tick, 1)))),
-      packages = unique(unlist(lapply(needs, `[[`, "packages"))), seed = NULL
+      globals = c(
+        globals[!duplicated(names(globals))],
+        list(.tasks = list(run = run_streams, arguments = list(streams, task, tick, 1)))
+      ),
+      packages = unique(unlist(lapply(needs, `[[`, "packages"))),
+      seed = NULL
     )
   })
   unname(do.call(c, unname(future::value(futures))))
@@ -61,6 +69,8 @@ attempt <- function(code) {
     warnings <<- c(warnings, conditionMessage(w))
     invokeRestart("muffleWarning")
   }
-  outcome <- tryCatch(list(value = withCallingHandlers(suppressMessages(code), warning = note)), error = function(e) list(error = conditionMessage(e)))
+  outcome <- tryCatch(list(value = withCallingHandlers(suppressMessages(code), warning = note)), error = function(e) {
+    list(error = conditionMessage(e))
+  })
   c(outcome, list(warnings = warnings))
 }

@@ -12,7 +12,9 @@ frozen <- function(expression, evaluate, covariates) {
   if (NROW(value) != nrow(covariates)) {
     return(value)
   }
-  for (i in seq_along(expression)[-1]) if (is.call(expression[[i]])) expression[[i]] <- frozen(expression[[i]], evaluate, covariates)
+  for (i in seq_along(expression)[-1]) {
+    if (is.call(expression[[i]])) expression[[i]] <- frozen(expression[[i]], evaluate, covariates)
+  }
   stats::makepredictcall(value, expression)
 }
 
@@ -31,9 +33,14 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
   evaluate <- term_evaluator(covariates, home, before)
   one <- function(expression, label) {
     refuse <- function(problem) abort(sprintf("Covariate `%s` %s", label, problem))
-    x <- covariates[[label]] %||% tryCatch(evaluate(expression), error = function(e) refuse(paste("could not be worked out:", conditionMessage(e))))
-    if (NROW(x) != nrow(covariates) || !is.atomic(x)) refuse("must give one value per row, from columns of the data.")
-    if (anyNA(x) || any(is.infinite(x))) refuse("has values that are missing or not finite.")
+    x <- covariates[[label]] %||%
+      tryCatch(evaluate(expression), error = function(e) refuse(paste("could not be worked out:", conditionMessage(e))))
+    if (NROW(x) != nrow(covariates) || !is.atomic(x)) {
+      refuse("must give one value per row, from columns of the data.")
+    }
+    if (anyNA(x) || any(is.infinite(x))) {
+      refuse("has values that are missing or not finite.")
+    }
     if (is.character(x) || is.logical(x)) factor(x) else x
   }
   replace_columns(covariates, Map(one, expressions, names(expressions)))
@@ -45,27 +52,51 @@ first_frame <- function(terms, covariates, before) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
   if (any(vapply(written, rlang::is_call, NA, "|"))) {
-    abort("These formulas have no `( | )` terms.", "Households go in `cluster` or `random`, and effects of the person in `dependence`.")
+    abort(
+      "These formulas have no `( | )` terms.",
+      "Households go in `cluster` or `random`, and effects of the person in `dependence`."
+    )
   }
   if (any(vapply(written, rlang::is_call, NA, c("cluster", "strata", "frailty")))) {
-    abort("These formulas have no `cluster()`, `strata()` or `frailty()` terms.", "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum.")
+    abort(
+      "These formulas have no `cluster()`, `strata()` or `frailty()` terms.",
+      "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum."
+    )
   }
   home <- environment(terms)
   frame <- term_frame(written, covariates, home, before)
   expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
   is_relative <- function(label) {
     rows <- unique(c(1, nrow(frame) %/% 2 + 1, nrow(frame)))
-    alone <- function(row) term_frame(expressions[label], take_rows(covariates, c(row, before[row])), home, if (!is.null(before)) 2:1)
-    agrees <- function(row) isTRUE(all.equal(as.vector(take_rows(alone(row), 1)[[1]]), as.vector(take_rows(frame[label], row)[[1]])))
+    alone <- function(row) {
+      term_frame(expressions[label], take_rows(covariates, c(row, before[row])), home, if (!is.null(before)) 2:1)
+    }
+    agrees <- function(row) {
+      isTRUE(all.equal(as.vector(take_rows(alone(row), 1)[[1]]), as.vector(take_rows(frame[label], row)[[1]])))
+    }
     is.call(written[[label]]) && !tryCatch(all(vapply(rows, agrees, NA)), error = function(e) FALSE)
   }
   variables <- intersect(all.vars(terms), names(covariates))
-  list(frame = frame, recipe = list(terms = terms, expressions = expressions, variables = variables, relative = Filter(is_relative, names(written))))
+  list(
+    frame = frame,
+    recipe = list(
+      terms = terms,
+      expressions = expressions,
+      variables = variables,
+      relative = Filter(is_relative, names(written))
+    )
+  )
 }
 
 # Names that an expression uses other than through `previous()`.
 current_names <- function(expression) {
-  if (rlang::is_call(expression, "previous")) character() else if (is.call(expression)) unlist(lapply(as.list(expression)[-1], current_names)) else all.vars(expression)
+  if (rlang::is_call(expression, "previous")) {
+    character()
+  } else if (is.call(expression)) {
+    unlist(lapply(as.list(expression)[-1], current_names))
+  } else {
+    all.vars(expression)
+  }
 }
 
 # The frame of new covariates, by a recipe.
@@ -73,13 +104,23 @@ new_frame <- function(recipe, covariates, before = NULL) {
   needed <- recipe$expressions[!names(recipe$expressions) %in% names(covariates)]
   current <- unlist(lapply(needed, current_names))
   lagged <- unlist(lapply(needed, names_inside, "previous"))
-  unlagged <- Filter(function(name) !is.null(before) || is.null(given_column(covariates, sprintf("previous(%s)", name))), lagged)
+  unlagged <- Filter(
+    function(name) !is.null(before) || is.null(given_column(covariates, sprintf("previous(%s)", name))),
+    lagged
+  )
   absent <- setdiff(intersect(c(current, unlagged), recipe$variables), names(covariates))
-  if (is.null(before)) absent <- c(absent, sprintf("previous(%s)", intersect(unlagged, unlist(lapply(recipe$expressions, current_names)))))
-  if (length(absent)) abort(sprintf("`newdata` lacks %s.", listed(code(absent))))
+  if (is.null(before)) {
+    absent <- c(absent, sprintf("previous(%s)", intersect(unlagged, unlist(lapply(recipe$expressions, current_names)))))
+  }
+  if (length(absent)) {
+    abort(sprintf("`newdata` lacks %s.", listed(code(absent))))
+  }
   relative <- intersect(recipe$relative, names(needed))
   if (length(relative)) {
-    abort(sprintf("%s depends on all the rows of the data, so it has no meaning in new data.", listed(code(relative))), "Make it a column before fitting.")
+    abort(
+      sprintf("%s depends on all the rows of the data, so it has no meaning in new data.", listed(code(relative))),
+      "Make it a column before fitting."
+    )
   }
   term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
 }
@@ -89,31 +130,61 @@ new_frame <- function(recipe, covariates, before = NULL) {
 typical_rows <- function(recipe, covariates, used = TRUE, weight = 1, before = NULL, extra = NULL) {
   used <- rep_len(used, nrow(covariates))
   weight <- rep_len(weight, nrow(covariates))[used]
-  mean_of <- function(x) if (is.matrix(x)) rbind(apply(x[used, , drop = FALSE], 2, stats::weighted.mean, weight)) else stats::weighted.mean(x[used], weight)
+  mean_of <- function(x) {
+    if (is.matrix(x)) {
+      rbind(apply(x[used, , drop = FALSE], 2, stats::weighted.mean, weight))
+    } else {
+      stats::weighted.mean(x[used], weight)
+    }
+  }
   frame <- term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
   few <- vapply(frame, function(x) is.factor(x) || (!is.matrix(x) && length(unique(x[used])) <= 4), NA)
   # `factor(visit)` is shown as `visit`.
-  shown <- lapply(recipe$expressions[few], function(x) if (rlang::is_call(x, c("factor", "as.factor"), n = 1) && is.name(x[[2]])) as.character(x[[2]]))
+  shown <- lapply(recipe$expressions[few], function(x) {
+    if (rlang::is_call(x, c("factor", "as.factor"), n = 1) && is.name(x[[2]])) as.character(x[[2]])
+  })
   keys <- Map(function(x, name) if (isTRUE(name %in% names(covariates))) covariates[[name]] else x, frame[few], shown)
   names(keys) <- as.character(Map(`%||%`, shown, names(keys)))
   groups <- sorted_groups(replace_columns(covariates, c(keys, extra)), used)
   keys <- groups$keys
   rows <- take_rows(frame, match(seq_len(nrow(keys)), groups$group))
-  for (label in names(frame)[!few]) {
-    variables <- intersect(all.vars(recipe$expressions[[label]]), recipe$variables)
-    plain <- !label %in% recipe$relative && !length(names_inside(recipe$expressions[[label]], "previous")) && !any(vapply(covariates[variables], is.factor, NA))
-    means <- if (plain) lapply(covariates[variables], mean_of) else stats::setNames(list(mean_of(frame[[label]])), label)
-    for (name in setdiff(names(means), names(keys))) if (!is.matrix(means[[name]])) keys[[name]] <- rep(means[[name]], nrow(keys))
-    value <- if (plain) term_frame(recipe$expressions[label], take_rows(c(keys, means)[variables], seq_len(nrow(keys))), environment(recipe$terms)) else take_rows(means, rep(1, nrow(keys)))
-    rows[[label]] <- value[[1]]
+  Reduce(
+    function(typical, label) with_mean_term(typical, label, recipe, covariates, frame[[label]], mean_of),
+    names(frame)[!few],
+    list(frame = rows, keys = keys)
+  )
+}
+
+# Sets a term of the typical rows to its value at the mean of its variables or, if it cannot be worked
+# out from those alone, to the mean of its own `values`.
+with_mean_term <- function(typical, label, recipe, covariates, values, mean_of) {
+  expression <- recipe$expressions[label]
+  variables <- intersect(all.vars(expression[[1]]), recipe$variables)
+  plain <- !any(
+    label %in% recipe$relative,
+    length(names_inside(expression[[1]], "previous")) > 0,
+    vapply(covariates[variables], is.factor, NA)
+  )
+  means <- take_rows(
+    if (plain) lapply(covariates[variables], mean_of) else stats::setNames(list(mean_of(values)), label),
+    rep(1, nrow(typical$keys))
+  )
+  shown <- Filter(Negate(is.matrix), means[setdiff(names(means), names(typical$keys))])
+  typical$keys[names(shown)] <- shown
+  typical$frame[[label]] <- if (plain) {
+    term_frame(expression, typical$keys[variables], environment(recipe$terms))[[1]]
+  } else {
+    means[[1]]
   }
-  list(frame = rows, keys = keys)
+  typical
 }
 
 # The same for rows that the user gives.
 given_rows <- function(recipe, newdata) {
   newdata <- as_data(newdata, "newdata")
-  for (name in intersect(recipe$variables, names(newdata))) newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
+  for (name in intersect(recipe$variables, names(newdata))) {
+    newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
+  }
   list(frame = new_frame(recipe, newdata), keys = newdata)
 }
 
@@ -121,7 +192,9 @@ given_rows <- function(recipe, newdata) {
 # Rows that are not `counted`, or have a missing key, get 0.
 sorted_groups <- function(columns, counted = TRUE) {
   counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, rep_len(counted, nrow(columns))))
-  if (!length(counted)) abort("No visit has all the columns in `by`.")
+  if (!length(counted)) {
+    abort("No visit has all the columns in `by`.")
+  }
   frame <- take_rows(columns, counted)
   rows <- number_rows(frame, length(counted))
   keys <- take_rows(frame, rows$first)

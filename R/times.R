@@ -4,16 +4,22 @@
 read_times <- function(x, label) {
   x <- read_labels(x)
   if (!is.character(x) && !is.factor(x)) {
-    if (any(is.infinite(x))) abort(sprintf("Column `%s` has infinite times.", label))
+    if (any(is.infinite(x))) {
+      abort(sprintf("Column `%s` has infinite times.", label))
+    }
     return(x)
   }
   values <- if (is.factor(x)) levels(droplevels(x)) else unique(x[!is.na(x)])
   if (length(values) && all(grepl("^[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}$", values))) {
     dates <- as.Date(chartr("/", "-", values), "%Y-%m-%d")
-    if (anyNA(dates)) abort(sprintf("Column `%s` has impossible dates: %s.", label, listed(quoted(values[is.na(dates)]))))
+    if (anyNA(dates)) {
+      abort(sprintf("Column `%s` has impossible dates: %s.", label, listed(quoted(values[is.na(dates)]))))
+    }
     return(dates[match(x, values)])
   }
-  if (is.character(x)) refuse_text_times(values, label)
+  if (is.character(x)) {
+    refuse_text_times(values, label)
+  }
   numbers <- suppressWarnings(as.numeric(values))
   if (!anyNA(numbers)) {
     return(numbers[match(x, values)])
@@ -31,7 +37,9 @@ refuse_text_times <- function(values, label) {
       sprintf("Convert it, for example with `as.Date(%s, \"%%d/%%m/%%Y\")`.", label)
     )
   }
-  if (any(looks_numeric(values))) refuse_numbers_as_text(values, label)
+  if (any(looks_numeric(values))) {
+    refuse_numbers_as_text(values, label)
+  }
   abort(
     sprintf("Column `%s` holds times as text, which have no order: %s.", label, listed(quoted(values))),
     "Make it a factor with its levels in order, or list the times in `occasions`."
@@ -43,7 +51,9 @@ check_level_order <- function(values, label) {
   if (!identical(values, sort(values))) {
     return(invisible())
   }
-  if (any(looks_like_date(values)) || all(looks_numeric(values))) refuse_text_times(values, label)
+  if (any(looks_like_date(values)) || all(looks_numeric(values))) {
+    refuse_text_times(values, label)
+  }
   numbers <- suppressWarnings(as.numeric(gsub("[^0-9.]", "", values)))
   if (!anyNA(numbers) && length(unique(gsub("[0-9.]", "", values))) == 1 && is.unsorted(numbers)) {
     abort(
@@ -52,7 +62,10 @@ check_level_order <- function(values, label) {
     )
   }
   if (anyNA(numbers) && length(values) > 1) {
-    inform(sprintf("The times in `%s` are taken in alphabetical order: %s.", label, listed(values, 12)), "If that is wrong, reorder its levels.")
+    inform(
+      sprintf("The times in `%s` are taken in alphabetical order: %s.", label, listed(values, 12)),
+      "If that is wrong, reorder its levels."
+    )
   }
 }
 
@@ -71,8 +84,10 @@ find_occasions <- function(time, person, occasions, label) {
   if (irregular(length(occasions), tabulate(person), max(person))) {
     abort(
       sprintf(
-        "Times in `%s` are irregular: %s for %s.", label,
-        counted(length(occasions), "distinct time"), counted(length(time), "visit")
+        "Times in `%s` are irregular: %s for %s.",
+        label,
+        counted(length(occasions), "distinct time"),
+        counted(length(time), "visit")
       ),
       "Use `time = \"continuous\"`, or index the visits by their round."
     )
@@ -83,7 +98,12 @@ find_occasions <- function(time, person, occasions, label) {
   }
   if (length(gaps) > 1 && max(gaps) > 1.001 * min(gaps)) {
     inform(
-      sprintf("Uneven gaps in `%s` (%s to %s) are treated as equal steps.", label, format(min(gaps)), format(max(gaps))),
+      sprintf(
+        "Uneven gaps in `%s` (%s to %s) are treated as equal steps.",
+        label,
+        format(min(gaps)),
+        format(max(gaps))
+      ),
       "List every step in `occasions`, let transitions vary by period, or use `time = \"continuous\"`."
     )
   }
@@ -94,8 +114,10 @@ match_occasions <- function(time, occasions, label) {
   if (!is.atomic(occasions) || anyNA(occasions) || anyDuplicated(occasions)) {
     abort("`occasions` must list distinct times, with none missing.")
   }
-  by_label <- is.character(occasions) || is.factor(occasions) || is.character(time) || is.factor(time)
-  if (!by_label && is.unsorted(occasions)) abort("`occasions` must be in order of time.")
+  by_label <- inherits(occasions, c("character", "factor")) | inherits(time, c("character", "factor"))
+  if (!by_label && is.unsorted(occasions)) {
+    abort("`occasions` must be in order of time.")
+  }
   key <- if (by_label) as.character else function(x) signif(as.numeric(x), 12)
   index <- match(key(time), key(occasions))
   if (anyNA(index)) {

@@ -31,10 +31,23 @@ transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL, ..., le
 
 #' @rdname transitions
 #' @export
-sojourn_times <- function(fit, newdata = NULL, by = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
+sojourn_times <- function(
+  fit,
+  newdata = NULL,
+  by = NULL,
+  ...,
+  level = 0.95,
+  vcov = NULL,
+  interval = NULL,
+  point = NULL
+) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  estimate_tables(fit, transition_tables(fit, newdata, by, sojourns = TRUE), uncertainty(fit, level, vcov, interval, point))
+  estimate_tables(
+    fit,
+    transition_tables(fit, newdata, by, sojourns = TRUE),
+    uncertainty(fit, level, vcov, interval, point)
+  )
 }
 
 # The covariates at which to show transitions, with the model and its transition rows for them.
@@ -42,16 +55,24 @@ transition_rows <- function(fit, newdata) {
   recipe <- fit$layout$recipes$transition
   shifts <- fit$layout$shifts
   key <- shifts$key
-  extra <- if (!is.null(key) && !key %in% recipe$variables) stats::setNames(list(shifts$values[match(shift_index(fit$visits), shifts$index)]), key)
+  extra <- if (!is.null(key) && !key %in% recipe$variables) {
+    stats::setNames(list(shifts$values[match(shift_index(fit$visits), shifts$index)]), key)
+  }
   if (!is.null(newdata) && !is.null(key) && !key %in% names(newdata)) {
     newdata <- as_data(newdata, "newdata")
     own <- if (key == "time") newdata[[fit$visits$keys[2]]]
-    newdata <- if (is.null(own)) cross(newdata, stats::setNames(list(shifts$values), key)) else cbind(newdata, time = own)
+    newdata <- if (is.null(own)) {
+      cross(newdata, stats::setNames(list(shifts$values), key))
+    } else {
+      cbind(newdata, time = own)
+    }
   }
   rows <- rows_to_show(fit, "transition", newdata, fit$model$panel$step_move > 0, extra)
   covariates <- rows$keys
   shift <- if (!is.null(key)) shifts$index[match(as.character(covariates[[key]]), as.character(shifts$values))]
-  if (anyNA(shift)) abort(sprintf("`%s` in `newdata` must be among %s.", key, listed(shifts$values, 12)))
+  if (anyNA(shift)) {
+    abort(sprintf("`%s` in `newdata` must be among %s.", key, listed(shifts$values, 12)))
+  }
   design <- with_extra_sources(apply_design(recipe, rows$frame), shifts, shift)
   list(covariates = covariates, row = design$row, model = with_design(fit$model, "transition", design$x))
 }
@@ -59,7 +80,16 @@ transition_rows <- function(fit, newdata) {
 read_gaps <- function(gaps, fit) {
   time <- fit$visits$time
   if (inherits(gaps, "difftime") && fit$layout$time == "continuous" && !is.numeric(time)) {
-    gaps <- as.numeric(gaps, units = if (inherits(time, "difftime")) units(time) else if (inherits(time, "Date")) "days" else "secs")
+    gaps <- as.numeric(
+      gaps,
+      units = if (inherits(time, "difftime")) {
+        units(time)
+      } else if (inherits(time, "Date")) {
+        "days"
+      } else {
+        "secs"
+      }
+    )
   }
   if (fit$layout$time == "discrete") {
     check_count(gaps, "interval", most = 10000, null = TRUE, several = TRUE)
@@ -69,22 +99,41 @@ read_gaps <- function(gaps, fit) {
 }
 
 transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojourns = FALSE) {
-  if (is.null(fit$layout$time)) abort("A latent class model has no transitions.")
+  if (is.null(fit$layout$time)) {
+    abort("A latent class model has no transitions.")
+  }
   by <- read_by(by, fit)
-  if (length(by$columns) || by$time) abort("`by` can only be \"class\" here.", "Give covariates in `newdata`.")
+  if (length(by$columns) || by$time) {
+    abort("`by` can only be \"class\" here.", "Give covariates in `newdata`.")
+  }
   gaps <- read_gaps(gaps, fit)
   at <- transition_rows(fit, newdata)
-  kind <- if (sojourns) "exits" else if (fit$layout$time == "continuous" && is.null(gaps)) "rates" else "probabilities"
+  kind <- if (sojourns) {
+    "exits"
+  } else if (fit$layout$time == "continuous" && is.null(gaps)) {
+    "rates"
+  } else {
+    "probabilities"
+  }
   states <- in_order(fit$layout$states)
   cells <- if (sojourns) list(state = states) else cross(list(from = states), list(to = states))
   covariates <- cross(at$covariates, if (length(gaps) > 1) list(interval = gaps))
   moves <- new_moves(rep(at$row, each = max(1, length(gaps))), gaps)
   gap <- mean_gap(fit$model)
   by_class(fit, by, function(class, key) {
-    quantity <- c(latent_quantity(fit, "transitions", class = class, moves = moves, as = kind, model = at$model), people_by_membership(fit))
+    quantity <- c(
+      latent_quantity(fit, "transitions", class = class, moves = moves, as = kind, model = at$model),
+      people_by_membership(fit)
+    )
     keys <- cross(key, covariates_last(covariates, cells))
     is_rate <- fit$layout$time == "continuous" && kind != "probabilities"
-    table <- new_table(quantity, keys, if (is_rate) "log" else "logit", if (kind == "rates") keys$from != keys$to else TRUE, if (is_rate) 1 / gap else 1)
+    table <- new_table(
+      quantity,
+      keys,
+      if (is_rate) "log" else "logit",
+      if (kind == "rates") keys$from != keys$to else TRUE,
+      if (is_rate) 1 / gap else 1
+    )
     replace(table, "reciprocal", sojourns)
   })
 }

@@ -14,22 +14,17 @@
 update.epilatent_fit <- function(object, formula, ...) {
   fit <- as_fit(object)
   changes <- rlang::enquos(...)
-  if (!all(nzchar(rlang::names2(changes)))) abort("Arguments of `update()` after the formula must be named.")
-  arguments <- fit$arguments
+  if (!all(nzchar(rlang::names2(changes)))) {
+    abort("Arguments of `update()` after the formula must be named.")
+  }
+  arguments <- changed_arguments(fit$arguments, changes)
   call <- fit$call
-  if (!missing(formula)) call$formula <- arguments$formula <- updated_formula(arguments$formula, formula)
-  if ("data" %in% names(changes)) arguments$data <- as_data(rlang::eval_tidy(changes$data))
-  if ("states" %in% names(changes) && !rlang::quo_is_null(changes$states)) arguments$k <- NULL
+  if (!missing(formula)) {
+    call$formula <- arguments$formula <- updated_formula(arguments$formula, formula)
+  }
   for (name in names(changes)) {
     call[name] <- if (!rlang::quo_is_null(changes[[name]])) list(rlang::quo_get_expr(changes[[name]]))
-    if (name %in% column_arguments) {
-      arguments[name] <- list(column_argument(changes[[name]], arguments$data, name))
-    } else if (name != "data") {
-      arguments[name] <- list(eval(rlang::quo_get_expr(changes[[name]]), environment_of(changes[[name]])))
-    }
   }
-  if (inherits(arguments$latent, "formula") && "." %in% all.names(arguments$latent)) arguments$latent <- updated_latent(fit$arguments$latent, arguments$latent)
-  arguments <- Filter(Negate(is.null), arguments[names(arguments) != "processes"])
   # Passing names keeps the data out of the call, which an error would print.
   names <- stats::setNames(lapply(paste0(".", names(arguments)), as.name), names(arguments))
   home <- list2env(stats::setNames(arguments, paste0(".", names(arguments))), parent = topenv())
@@ -38,11 +33,29 @@ update.epilatent_fit <- function(object, formula, ...) {
   refit
 }
 
+changed_arguments <- function(old, changes) {
+  plain <- changes[!names(changes) %in% column_arguments]
+  values <- lapply(plain, function(change) eval(rlang::quo_get_expr(change), environment_of(change)))
+  new <- replace(old[names(old) != "processes"], names(values), values)
+  if (!is.null(values$states) && is.null(values$k)) {
+    new$k <- NULL
+  }
+  if (inherits(values$latent, "formula") && "." %in% all.names(values$latent)) {
+    new$latent <- updated_latent(old$latent, values$latent)
+  }
+  for (name in setdiff(names(changes), names(plain))) {
+    new[name] <- list(column_argument(changes[[name]], as_data(new$data), name))
+  }
+  Filter(Negate(is.null), new)
+}
+
 column_arguments <- c("weights", "id", "samples", "age", "entry", "unscheduled")
 
 # Unlike `update.formula()`, this treats the left side as a sum of tests that may be added and removed.
 updated_formula <- function(old, new) {
-  if (!inherits(new, "formula")) abort("`formula` must be a formula.")
+  if (!inherits(new, "formula")) {
+    abort("`formula` must be a formula.")
+  }
   fill <- function(side, with) do.call(substitute, list(side, list(. = with)))
   left <- if (length(new) == 3) new[[2]] else quote(.)
   if ("." %in% all.names(left) && !is.name(left)) {
@@ -53,7 +66,11 @@ updated_formula <- function(old, new) {
 }
 
 updated_side <- function(old, new) {
-  if ("." %in% all.names(new)) stats::update(rlang::new_formula(NULL, old %||% 1), rlang::new_formula(NULL, new))[[2]] else new
+  if ("." %in% all.names(new)) {
+    stats::update(rlang::new_formula(NULL, old %||% 1), rlang::new_formula(NULL, new))[[2]]
+  } else {
+    new
+  }
 }
 
 joint_environment <- function(old, new) list2env(as.list(environment(old), all.names = TRUE), parent = environment(new))
@@ -61,5 +78,9 @@ joint_environment <- function(old, new) list2env(as.list(environment(old), all.n
 # Each side of the bar is updated on its own.
 updated_latent <- function(old, new) {
   sides <- Map(updated_side, latent_sides(old), latent_sides(new))
-  rlang::new_formula(NULL, if (identical(sides[[1]], sides[[2]])) sides[[1]] else call("|", sides[[1]], sides[[2]]), joint_environment(old, new))
+  rlang::new_formula(
+    NULL,
+    if (identical(sides[[1]], sides[[2]])) sides[[1]] else call("|", sides[[1]], sides[[2]]),
+    joint_environment(old, new)
+  )
 }

@@ -23,7 +23,9 @@ variances <- function(fit, ..., level = 0.95, vcov = NULL, interval = NULL, poin
 }
 
 with_effects <- function(fit) {
-  if (!length(as_fit(fit, "hazard")$layout$variances$sets)) abort("The model has no random effects.", "Fit it with `random`, as in `~ 1 | id`.")
+  if (!length(as_fit(fit, "hazard")$layout$variances$sets)) {
+    abort("The model has no random effects.", "Fit it with `random`, as in `~ 1 | id`.")
+  }
   fit
 }
 
@@ -32,11 +34,18 @@ variance_table <- function(fit) {
   keys <- variances$keys
   quantity <- do.call(hazard_quantity, c("variances", variances[names(variances) != "keys"]))
   scale <- ifelse(seq_len(nrow(keys)) > length(variances$sets), "correlation", "log")
-  new_table(quantity, if (all(keys$term == "(Intercept)")) keys["group"] else keys, scale, unit = c(variances$factors, 1)[seq_len(nrow(keys))])
+  new_table(
+    quantity,
+    if (all(keys$term == "(Intercept)")) keys["group"] else keys,
+    scale,
+    unit = c(variances$factors, 1)[seq_len(nrow(keys))]
+  )
 }
 
 # What the data say about effects and states, at each of a few typical parameter vectors.
-inferred <- function(fit, theta) run_engine("infer_hazard", model = fit$model, theta = theta, control = fit$arguments$control)
+inferred <- function(fit, theta) {
+  run_engine("infer_hazard", model = fit$model, theta = theta, control = fit$arguments$control)
+}
 
 #' @rdname variances
 #' @export
@@ -49,12 +58,26 @@ predicted_effects <- function(fit, ..., level = 0.95) {
   variances <- fit$layout$variances
   labels <- fit$sample$labels
   tables <- lapply(seq_along(variances$sets), function(i) {
-    moments <- Reduce(`+`, lapply(seq_along(found), function(draw) effect_moments(fit, found[[draw]], theta[, draw], variances$sets[[i]]))) / length(found)
+    moments <- Reduce(
+      `+`,
+      lapply(seq_along(found), function(draw) effect_moments(fit, found[[draw]], theta[, draw], variances$sets[[i]]))
+    ) /
+      length(found)
     moments <- moments * variances$factors[i]^c(0.5, 1)
     error <- sqrt(pmax(0, moments[2, ] - moments[1, ]^2))
     label <- labels[[variances$keys$group[i]]]
-    if (ncol(moments) < length(label)) label <- label[utils::head(fit$model$units$first_person, -1)]
-    data.frame(variances$keys[i, ], label = as_label(label), estimate = moments[1, ], std.error = error, conf.low = moments[1, ] - critical * error, conf.high = moments[1, ] + critical * error, row.names = NULL)
+    if (ncol(moments) < length(label)) {
+      label <- label[utils::head(fit$model$units$first_person, -1)]
+    }
+    data.frame(
+      variances$keys[i, ],
+      label = as_label(label),
+      estimate = moments[1, ],
+      std.error = error,
+      conf.low = moments[1, ] - critical * error,
+      conf.high = moments[1, ] + critical * error,
+      row.names = NULL
+    )
   })
   table <- do.call(rbind, tables)
   if (all(table$term == "(Intercept)")) table[names(table) != "term"] else table
@@ -63,23 +86,43 @@ predicted_effects <- function(fit, ..., level = 0.95) {
 # The first two moments, as rows, of the effect whose loadings are the parameters `set`.
 effect_moments <- function(fit, found, theta, set) {
   loadings <- fit$model$effects$loadings
-  slot <- vapply(set, function(i) max(vapply(loadings, function(process) match(list(i), process, nomatch = 0L), 0L)), 0L) - 1
+  slot <- vapply(
+    set,
+    function(i) max(vapply(loadings, function(process) match(list(i), process, nomatch = 0L), 0L)),
+    0L
+  ) -
+    1
   if (slot[1] == 0) {
     return(matrix(found$households, 2) * theta[set]^(1:2))
   }
   q <- length(loadings[[1]]) - 1
   weights <- replace(numeric(q), slot, theta[set])
   moments <- matrix(found$people, q + q^2)
-  rbind(weights %*% moments[seq_len(q), , drop = FALSE], c(outer(weights, weights)) %*% moments[-seq_len(q), , drop = FALSE])
+  rbind(
+    weights %*% moments[seq_len(q), , drop = FALSE],
+    c(outer(weights, weights)) %*% moments[-seq_len(q), , drop = FALSE]
+  )
 }
 
 decode_sis <- function(fit) {
   found <- inferred(fit, typical_parameters(fit, 100))
   states <- in_order(c("susceptible", "infected", if (!is.null(fit$layout$sis$waning)) "protected"))
   place <- order(order(fit$sample$group, method = "radix"))
-  probabilities <- matrix(Reduce(`+`, lapply(found, `[[`, "probabilities")), ncol = 3, byrow = TRUE)[place, , drop = FALSE]
-  votes <- vapply(seq_along(states) - 1, function(state) Reduce(`+`, lapply(found, function(one) one$path == state)), numeric(length(place)))
+  probabilities <- matrix(Reduce(`+`, lapply(found, `[[`, "probabilities")), ncol = 3, byrow = TRUE)[
+    place,
+    ,
+    drop = FALSE
+  ]
+  votes <- vapply(
+    seq_along(states) - 1,
+    function(state) Reduce(`+`, lapply(found, function(one) one$path == state)),
+    numeric(length(place))
+  )
   visits <- fit$sample$log$visits
   keys <- stats::setNames(list(fit$sample$ids[visits$subject], visits$age), fit$arguments$index)
-  list2DF(c(keys, list(state = states[max.col(votes, "first")[place]]), probability_columns(proportions(probabilities, 1), states)))
+  list2DF(c(
+    keys,
+    list(state = states[max.col(votes, "first")[place]]),
+    probability_columns(proportions(probabilities, 1), states)
+  ))
 }

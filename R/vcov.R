@@ -31,10 +31,20 @@
 vcov.epilatent_fit <- function(object, type = c("observed", "robust"), cluster = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
-  if (missing(type) && !is.null(cluster)) type <- "robust"
+  if (missing(type) && !is.null(cluster)) {
+    type <- "robust"
+  }
   robust <- check_choice(type, "type", c("observed", "robust")) == "robust"
-  if (!robust && !is.null(cluster)) abort("`cluster` needs `type = \"robust\"`.")
-  covariance <- if (robust) sandwich(fit, cluster) else if (missing(type) && !is.null(fit$bootstrap)) stats::cov(t(fit$bootstrap$theta)) else fit$result$covariance
+  if (!robust && !is.null(cluster)) {
+    abort("`cluster` needs `type = \"robust\"`.")
+  }
+  covariance <- if (robust) {
+    sandwich(fit, cluster)
+  } else if (missing(type) && !is.null(fit$bootstrap)) {
+    stats::cov(t(fit$bootstrap$theta))
+  } else {
+    fit$result$covariance
+  }
   covariance <- map_covariance(function(x) as_coefficients(fit, x), covariance)
   dimnames(covariance) <- list(fit$layout$names, fit$layout$names)
   loose <- loose_coefficients(fit)
@@ -61,7 +71,9 @@ loose_coefficients <- function(fit, flat = cbind(fit$result$flat, fit$result$uni
 }
 
 sandwich <- function(fit, cluster = NULL) {
-  if (is_bayesian(fit)) abort("Robust covariances are for fits by maximum likelihood.")
+  if (is_bayesian(fit)) {
+    abort("Robust covariances are for fits by maximum likelihood.")
+  }
   units <- fit_units(fit)
   scores <- unit_scores(fit, fit$result$theta, seq_along(units$weight))
   if (is.null(cluster)) {
@@ -70,13 +82,19 @@ sandwich <- function(fit, cluster = NULL) {
     scores <- rowsum(scores * units$weight, unit_clusters(fit, cluster, units))
     scores <- scores * sqrt(nrow(scores) / (nrow(scores) - 1))
   }
-  if (nrow(scores) < 2) abort("A robust covariance needs at least two independent units or clusters.")
+  if (nrow(scores) < 2) {
+    abort("A robust covariance needs at least two independent units or clusters.")
+  }
   crossprod(scores %*% fit$result$covariance)
 }
 
 # A row of scores for each of some units.
 unit_scores <- function(fit, theta, units) {
-  matrix(run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control), length(units), byrow = TRUE)
+  matrix(
+    run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control),
+    length(units),
+    byrow = TRUE
+  )
 }
 
 # The number of each unit's cluster, from a column of the data.
@@ -85,28 +103,48 @@ unit_clusters <- function(fit, cluster, units = fit_units(fit)) {
   label <- column_label(cluster)
   values <- read_labels(read_column(cluster, fit$arguments$data, "cluster"))[units$row]
   describe <- function(which) naming(units$row[which], "row")
-  values <- person_value(values, units$of_row, length(units$weight), sprintf("A %s is in more than one `%s`", units$name, label), describe)
-  if (anyNA(values)) abort(sprintf("Column `%s` is missing in %s.", label, describe(which(is.na(values)[units$of_row] & !is.na(units$row)))))
+  values <- person_value(
+    values,
+    units$of_row,
+    length(units$weight),
+    sprintf("A %s is in more than one `%s`", units$name, label),
+    describe
+  )
+  if (anyNA(values)) {
+    abort(sprintf(
+      "Column `%s` is missing in %s.",
+      label,
+      describe(which(is.na(values)[units$of_row] & !is.na(units$row)))
+    ))
+  }
   match(values, unique(values))
 }
 
 # An accessor's `vcov` argument, on the engine's scale.
 engine_covariance <- function(fit, vcov) {
   if (is.null(vcov) || is.character(vcov)) {
-    return(if (check_choice(vcov, "vcov", c("observed", "robust")) == "robust") sandwich(fit) else fit$result$covariance)
+    return(
+      if (check_choice(vcov, "vcov", c("observed", "robust")) == "robust") sandwich(fit) else fit$result$covariance
+    )
   }
   names <- fit$layout$names
-  if (!is.matrix(vcov) || !is.numeric(vcov) || any(dim(vcov) != length(names)) || !identical(rownames(vcov) %||% names, names)) {
+  if (
+    !is.numeric(vcov) || !identical(dim(vcov), rep(length(names), 2)) || !identical(rownames(vcov) %||% names, names)
+  ) {
     abort("`vcov` must be a covariance matrix of this fit's coefficients, as `vcov(fit)` gives.")
   }
-  if (anyNA(vcov)) {
-    held <- unclass(attr(vcov, "held"))
-    if (is.null(held) || !isTRUE(all.equal(held[!is.na(vcov)], vcov[!is.na(vcov)]))) {
-      abort("`vcov` has missing values.", "Pass the matrix as `vcov(fit)` returned it.")
-    }
-    vcov <- held
+  map_covariance(
+    function(x) as_coefficients(fit, x, inverse = TRUE),
+    matrix(if (anyNA(vcov)) held_covariance(vcov) else vcov, length(names))
+  )
+}
+
+held_covariance <- function(vcov) {
+  held <- unclass(attr(vcov, "held"))
+  if (is.null(held) || !isTRUE(all.equal(held[!is.na(vcov)], vcov[!is.na(vcov)]))) {
+    abort("`vcov` has missing values.", "Pass the matrix as `vcov(fit)` returned it.")
   }
-  map_covariance(function(x) as_coefficients(fit, x, inverse = TRUE), matrix(vcov, length(names)))
+  held
 }
 
 #' @rdname vcov.epilatent_fit
@@ -115,7 +153,11 @@ coef.epilatent_fit <- function(object, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
   theta <- fit$result$draws %||% cbind(fit$result$theta)
-  values <- if (is.null(fit$layout$map)) as_coefficients(fit, theta) else quantity_values(fit, coefficient_table(fit)$quantity, theta)
+  values <- if (is.null(fit$layout$map)) {
+    as_coefficients(fit, theta)
+  } else {
+    quantity_values(fit, coefficient_table(fit)$quantity, theta)
+  }
   stats::setNames(apply(values, 1, stats::median), fit$layout$names)
 }
 
@@ -126,8 +168,16 @@ confint.epilatent_fit <- function(object, parm, level = 0.95, vcov = NULL, inter
   check_no_dots(...)
   fit <- as_fit(object)
   names <- fit$layout$names
-  chosen <- if (missing(parm)) seq_along(names) else if (is.character(parm)) match(parm, names) else seq_along(names)[parm]
-  if (anyNA(chosen)) abort("`parm` must name or number coefficients of the fit.")
+  chosen <- if (missing(parm)) {
+    seq_along(names)
+  } else if (is.character(parm)) {
+    match(parm, names)
+  } else {
+    seq_along(names)[parm]
+  }
+  if (anyNA(chosen)) {
+    abort("`parm` must name or number coefficients of the fit.")
+  }
   table <- estimate_tables(fit, list(coefficient_table(fit, chosen)), uncertainty(fit, level, vcov, interval))
   tails <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
   matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(names[chosen], tails))
@@ -138,8 +188,13 @@ coefficient_table <- function(fit, chosen = seq_along(fit$layout$names)) {
   weights <- map$weights[chosen, , drop = FALSE]
   bends <- matrix(as.numeric(unlist(Filter(function(bend) bend[["value"]] %in% chosen, map$bends))), 3)
   quantity <- list(
-    family = "coefficients", dimension = ncol(weights), weights = t(weights), offsets = map$offsets[chosen],
-    bend_values = match(bends[1, ], chosen), bend_parameters = bends[2, ], bend_multiples = bends[3, ]
+    family = "coefficients",
+    dimension = ncol(weights),
+    weights = t(weights),
+    offsets = map$offsets[chosen],
+    bend_values = match(bends[1, ], chosen),
+    bend_parameters = bends[2, ],
+    bend_multiples = bends[3, ]
   )
   new_table(quantity, list2DF(list(term = fit$layout$names[chosen])), "identity", unit = sqrt(rowSums(weights^2)))
 }

@@ -22,7 +22,9 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   if (keys$names[2] %in% names(visits$covariates) && !is.null(visits$occasions)) {
     # An occasion that nobody attended still has a time.
     own <- visits$covariates[[keys$names[2]]]
-    if (identical(oldClass(own), oldClass(visits$time)) && !is.character(own)) visits$covariates[[keys$names[2]]] <- visits$time
+    if (identical(oldClass(own), oldClass(visits$time)) && !is.character(own)) {
+      visits$covariates[[keys$names[2]]] <- visits$time
+    }
   }
   visits <- fill_covariates(visits, formulas)
   usable_people(visits, keep_untested = !is.null(fitted))
@@ -33,7 +35,9 @@ at_steps <- function(x, visits, missed = NA) {
     return(x)
   }
   x <- x[visits$row]
-  if (!is.na(missed) && anyNA(visits$row)) x[is.na(visits$row)] <- missed
+  if (!is.na(missed) && anyNA(visits$row)) {
+    x[is.na(visits$row)] <- missed
+  }
   x
 }
 
@@ -43,13 +47,22 @@ read_keys <- function(arguments) {
   index <- arguments$index
   if (is.null(index)) {
     id <- read_labels(read_column(arguments$id, data, "id"))
-    keys <- list(id = id %||% seq_len(nrow(data)), names = c(if (is.null(id)) "row" else column_label(arguments$id), NA))
+    keys <- list(
+      id = id %||% seq_len(nrow(data)),
+      names = c(if (is.null(id)) "row" else column_label(arguments$id), NA)
+    )
   } else {
-    if (!all(index %in% names(data))) refuse_absent(setdiff(index, names(data)), data, "index")
+    if (!all(index %in% names(data))) {
+      refuse_absent(setdiff(index, names(data)), data, "index")
+    }
     column <- function(name) read_column(~1, data, "index", as.name(name))
     time <- read_labels(column(index[2]))
     as_listed <- !is.null(arguments$occasions) && (is.character(time) || is.factor(time))
-    keys <- list(id = read_labels(column(index[1])), time = if (as_listed) time else read_times(time, index[2]), names = index)
+    keys <- list(
+      id = read_labels(column(index[1])),
+      time = if (as_listed) time else read_times(time, index[2]),
+      names = index
+    )
   }
   anonymous <- is.null(index) && is.null(arguments$id)
   keys$describe <- function(rows) if (anonymous) naming(rows, "row") else naming(keys$id[rows], "person", "people")
@@ -70,18 +83,30 @@ test_expressions <- function(side) {
 
 read_tests <- function(formula, data, describe, codings = NULL) {
   tests <- test_expressions(formula[[2]])
-  if (length(tests) > limits$tests) abort(sprintf("The formula has %d tests; the limit is %d.", length(tests), limits$tests))
-  if (anyDuplicated(names(tests))) abort(sprintf("The formula names %s twice.", listed(code(names(tests)[duplicated(names(tests))]))))
-  coded <- Map(function(expression, test) {
-    if (is.null(codings)) {
-      return(code_results(read_column(formula, data, "formula", expression), test, describe))
-    }
-    absent <- !any(all.vars(expression) %in% names(data))
-    if (absent) inform(sprintf("`newdata` has no results for `%s`.", test))
-    x <- if (absent) rep(NA, nrow(data)) else read_column(formula, data, "formula", expression)
-    list(codes = recode_results(x, codings[[test]], test), coding = codings[[test]])
-  }, tests, names(tests))
-  if (is.null(codings)) announce_codings(lapply(coded, `[[`, "coding"))
+  if (length(tests) > limits$tests) {
+    abort(sprintf("The formula has %d tests; the limit is %d.", length(tests), limits$tests))
+  }
+  if (anyDuplicated(names(tests))) {
+    abort(sprintf("The formula names %s twice.", listed(code(names(tests)[duplicated(names(tests))]))))
+  }
+  coded <- Map(
+    function(expression, test) {
+      if (is.null(codings)) {
+        return(code_results(read_column(formula, data, "formula", expression), test, describe))
+      }
+      absent <- !any(all.vars(expression) %in% names(data))
+      if (absent) {
+        inform(sprintf("`newdata` has no results for `%s`.", test))
+      }
+      x <- if (absent) rep(NA, nrow(data)) else read_column(formula, data, "formula", expression)
+      list(codes = recode_results(x, codings[[test]], test), coding = codings[[test]])
+    },
+    tests,
+    names(tests)
+  )
+  if (is.null(codings)) {
+    announce_codings(lapply(coded, `[[`, "coding"))
+  }
   list(codes = lapply(coded, `[[`, "codes"), codings = lapply(coded, `[[`, "coding"))
 }
 
@@ -89,26 +114,46 @@ read_tests <- function(formula, data, describe, codings = NULL) {
 sorted_rows <- function(keys, has_result) {
   for (key in seq_along(c(1, keys$time[1]))) {
     lost <- which(is.na(keys[[key]]) & has_result)
-    if (length(lost)) abort(sprintf("Column `%s` is missing in rows that have results: %s.", keys$names[key], naming(lost, "row")))
+    if (length(lost)) {
+      abort(sprintf("Column `%s` is missing in rows that have results: %s.", keys$names[key], naming(lost, "row")))
+    }
   }
-  do.call(order, c(lapply(unname(keys[intersect(c("id", "time"), names(keys))]), unclass), na.last = NA, method = "radix"))
+  do.call(
+    order,
+    c(lapply(unname(keys[intersect(c("id", "time"), names(keys))]), unclass), na.last = NA, method = "radix")
+  )
 }
 
 lay_steps <- function(rows, keys, arguments, fitted) {
   people <- number_rows(list(keys$id[rows]))
-  visits <- list(id = keys$id[rows[people$first]], person = people$group, row = rows, time = keys$time[rows], keys = keys$names)
-  if (is.factor(visits$id)) visits$id <- droplevels(visits$id)
+  visits <- list(
+    id = keys$id[rows[people$first]],
+    person = people$group,
+    row = rows,
+    time = keys$time[rows],
+    keys = keys$names
+  )
+  if (is.factor(visits$id)) {
+    visits$id <- droplevels(visits$id)
+  }
   if (!is.null(keys$time)) {
     n <- length(rows)
     time <- unclass(visits$time)
     repeated <- which(time[-1] == time[-n] & visits$person[-1] == visits$person[-n])
     if (length(repeated)) {
       abort(
-        sprintf("Some people have more than one row for a time: %s.", listed(paste(as_label(keys$id[rows[repeated]]), "at", as_label(visits$time[repeated])))),
+        sprintf(
+          "Some people have more than one row for a time: %s.",
+          listed(paste(as_label(keys$id[rows[repeated]]), "at", as_label(visits$time[repeated])))
+        ),
         "Keep one row for each person and time."
       )
     }
-    visits <- if (arguments$time == "discrete") on_occasions(visits, keys$has_result[rows], arguments, fitted) else in_continuous_time(visits)
+    visits <- if (arguments$time == "discrete") {
+      on_occasions(visits, keys$has_result[rows], arguments, fitted)
+    } else {
+      in_continuous_time(visits)
+    }
   }
   visits$as_given <- length(visits$row) == length(keys$id) && !anyNA(visits$row) && !is.unsorted(visits$row)
   visits
@@ -119,11 +164,16 @@ on_occasions <- function(visits, has_result, arguments, fitted) {
   people <- length(visits$id)
   tested <- tabulate(visits$person[has_result], people) > 0 | !is.null(fitted)
   # People who will be left out must not add occasions.
-  if (!all(tested)) visits[c("person", "row", "time")] <- lapply(visits[c("person", "row", "time")], `[`, tested[visits$person])
+  if (!all(tested)) {
+    visits[c("person", "row", "time")] <- lapply(visits[c("person", "row", "time")], `[`, tested[visits$person])
+  }
   occasions <- find_occasions(visits$time, visits$person, fitted$occasions %||% arguments$occasions, visits$keys[2])
   count <- length(occasions$values)
   if (as.numeric(people) * count > limits$steps) {
-    abort(sprintf("%s at %s are too many steps.", counted(people, "person", "people"), counted(count, "occasion")), "Use `time = \"continuous\"`.")
+    abort(
+      sprintf("%s at %s are too many steps.", counted(people, "person", "people"), counted(count, "occasion")),
+      "Use `time = \"continuous\"`."
+    )
   }
   row <- rep(NA_integer_, people * count)
   row[(visits$person - 1L) * count + occasions$index] <- visits$row
@@ -153,7 +203,9 @@ read_samples <- function(formula, data, visits, keys) {
   }
   samples <- at_steps(read_numbers(read_column(formula, data, "samples"), column_label(formula)), visits)
   wrong <- which(visits$observed & !(is.finite(samples) & samples >= 1 & samples <= 1000 & samples == round(samples)))
-  if (length(wrong)) abort(sprintf("`samples` must be whole numbers from 1 to 1000 (%s).", keys$describe(visits$row[wrong])))
+  if (length(wrong)) {
+    abort(sprintf("`samples` must be whole numbers from 1 to 1000 (%s).", keys$describe(visits$row[wrong])))
+  }
   as.integer(replace(samples, !visits$observed, samples[visits$observed][1]))
 }
 
@@ -164,9 +216,17 @@ read_weights <- function(formula, data, visits, keys) {
   label <- column_label(formula)
   weights <- at_steps(read_numbers(read_column(formula, data, "weights"), label), visits)
   describe <- describe_steps(visits, keys)
-  weight <- person_value(weights, visits$person, length(visits$id), sprintf("Weights in `%s` vary within a person", label), describe)
+  weight <- person_value(
+    weights,
+    visits$person,
+    length(visits$id),
+    sprintf("Weights in `%s` vary within a person", label),
+    describe
+  )
   wrong <- which(visits$observed & !(is.finite(weight) & weight >= 0)[visits$person])
-  if (length(wrong)) abort(sprintf("Weights in `%s` must be zero or more, and not missing (%s).", label, describe(wrong)))
+  if (length(wrong)) {
+    abort(sprintf("Weights in `%s` must be zero or more, and not missing (%s).", label, describe(wrong)))
+  }
   replace(weight, is.na(weight), 1)
 }
 
@@ -177,9 +237,17 @@ read_household <- function(formula, data, visits, keys) {
   label <- column_label(formula)
   labels <- at_steps(read_labels(read_column(formula, data, "cluster")), visits)
   describe <- describe_steps(visits, keys)
-  household <- person_value(labels, visits$person, length(visits$id), sprintf("A person is in more than one `%s`", label), describe)
+  household <- person_value(
+    labels,
+    visits$person,
+    length(visits$id),
+    sprintf("A person is in more than one `%s`", label),
+    describe
+  )
   lost <- which(visits$observed & is.na(household)[visits$person])
-  if (length(lost)) abort(sprintf("Column `%s` is missing for %s.", label, describe(lost)))
+  if (length(lost)) {
+    abort(sprintf("Column `%s` is missing for %s.", label, describe(lost)))
+  }
   household
 }
 
@@ -199,7 +267,8 @@ steps_using <- function(name, visits, formulas) {
   last[visits$person[visits$observed]] <- position[visits$observed]
   first <- position == previous_steps(visits)
   lagged <- name %in% names_inside(formulas$transition[[2]], "previous")
-  (uses("initial") & first) | (uses("response") & visits$observed) |
+  (uses("initial") & first) |
+    (uses("response") & visits$observed) |
     (uses("transition") & (lagged | !first) & position <= last[visits$person])
 }
 
@@ -207,9 +276,17 @@ fill_covariates <- function(visits, formulas) {
   for (name in names(visits$covariates)) {
     filled <- fill_covariate(visits$covariates[[name]], visits$person, visits$occasion)
     visits$covariates[[name]] <- filled$values
-    carried <- if (any(filled$carried)) sum(filled$carried & !is.na(filled$values) & steps_using(name, visits, formulas)) else 0
+    carried <- if (any(filled$carried)) {
+      sum(filled$carried & !is.na(filled$values) & steps_using(name, visits, formulas))
+    } else {
+      0
+    }
     if (carried > 0) {
-      inform(sprintf("`%s` is missing at %s, and is carried forward (or back to a person's start).", name, counted(carried, "visit")))
+      inform(sprintf(
+        "`%s` is missing at %s, and is carried forward (or back to a person's start).",
+        name,
+        counted(carried, "visit")
+      ))
     }
   }
   visits$covariates <- replace_columns(list2DF(nrow = length(visits$person)), visits$covariates)
@@ -221,19 +298,27 @@ usable_people <- function(visits, keep_untested) {
   keep <- visits$weight > 0
   leave_out <- function(people, reason) {
     shown <- if (visits$keys[1] == "row") naming(visits$id[people], "row") else listed(visits$id[people])
-    if (any(people)) inform(sprintf("Left out %s %s: %s.", counted(sum(visits$weight[people]), "person", "people"), reason, shown))
+    if (any(people)) {
+      inform(sprintf("Left out %s %s: %s.", counted(sum(visits$weight[people]), "person", "people"), reason, shown))
+    }
     keep & !people
   }
-  if (!keep_untested) keep <- leave_out(keep & tabulate(visits$person[visits$observed], length(keep)) == 0, "with no result")
+  if (!keep_untested) {
+    keep <- leave_out(keep & tabulate(visits$person[visits$observed], length(keep)) == 0, "with no result")
+  }
   for (name in names(visits$covariates)) {
     keep <- leave_out(keep & is.na(visits$covariates[[name]][first]), sprintf("whose `%s` was never recorded", name))
   }
-  if (!any(keep)) abort("Nobody is left to model: everyone lacks results, a covariate or a weight above zero.")
+  if (!any(keep)) {
+    abort("Nobody is left to model: everyone lacks results, a covariate or a weight above zero.")
+  }
   if (all(keep)) visits else take_people(visits, which(keep))
 }
 
 take_steps <- function(visits, steps) {
-  for (name in intersect(c("person", "row", "time", "occasion", "observed", "samples"), names(visits))) visits[[name]] <- visits[[name]][steps]
+  for (name in intersect(c("person", "row", "time", "occasion", "observed", "samples"), names(visits))) {
+    visits[[name]] <- visits[[name]][steps]
+  }
   visits$results <- lapply(visits$results, `[`, steps)
   visits$covariates <- take_rows(visits$covariates, steps)
   visits$as_given <- FALSE
@@ -245,6 +330,8 @@ take_people <- function(visits, people) {
   counts <- tabulate(visits$person, length(visits$id))[people]
   visits <- take_steps(visits, sequence(counts, first_steps(visits)[people]))
   visits$person <- rep(seq_along(people), counts)
-  for (name in intersect(c("id", "weight", "household"), names(visits))) visits[[name]] <- visits[[name]][people]
+  for (name in intersect(c("id", "weight", "household"), names(visits))) {
+    visits[[name]] <- visits[[name]][people]
+  }
   visits
 }

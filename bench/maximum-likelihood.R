@@ -8,8 +8,14 @@ contest <- function(work, ours, package, peer) {
   other <- if (installed(package)) timed(peer) else list(value = NA, seconds = NA)
   value <- if (is.function(other$value)) other$value(own$value) else other$value
   data.frame(
-    work, peer = package, "ours, s" = own$seconds, "peer, s" = other$seconds, ratio = round(other$seconds / own$seconds),
-    "our maximum" = as.numeric(logLik(own$value)), "peer's" = value, check.names = FALSE
+    work,
+    peer = package,
+    "ours, s" = own$seconds,
+    "peer, s" = other$seconds,
+    ratio = round(other$seconds / own$seconds),
+    "our maximum" = as.numeric(logLik(own$value)),
+    "peer's" = value,
+    check.names = FALSE
   )
 }
 
@@ -23,7 +29,17 @@ lmest_value <- function(columns, seeds = 1, ...) {
   data <- health[health$id %in% names(history)[first], c("id", "wave", columns)]
   data <- transform(data, id = match(data$id, unique(data$id)), srhs = data$srhs - 1)
   frequency <- tabulate(match(history, history[first]))
-  one_start <- function(seed) LMest::lmest(srhs ~ NULL, data = data, index = c("id", "wave"), weights = frequency, modBasic = 1, seed = seed, ...)$lk
+  one_start <- function(seed) {
+    LMest::lmest(
+      srhs ~ NULL,
+      data = data,
+      index = c("id", "wave"),
+      weights = frequency,
+      modBasic = 1,
+      seed = seed,
+      ...
+    )$lk
+  }
   function() max(unlist(lapply(seeds, one_start)))
 }
 
@@ -33,9 +49,19 @@ irregular <- bench_data("sim_irregular")
 msm_value <- function() {
   irregular$results <- as.matrix(irregular[c("culture", "pcr", "antigen")])
   state <- function(p) do.call(msm::hmmMV, rep(list(do.call(msm::hmmBinom, list(1, p))), 3))
-  fit <- msm::msm(results ~ years,
-    subject = irregular$id, data = irregular, qmatrix = rbind(c(0, 0.5), c(0.5, 0)), hmodel = list(state(0.1), state(0.8)), covariates = ~rural,
-    initprobs = c(0.6, 0.4), est.initprobs = TRUE, opt.method = "nlm", fscale = 7000, iterlim = 1000, use.deriv = FALSE
+  fit <- msm::msm(
+    results ~ years,
+    subject = irregular$id,
+    data = irregular,
+    qmatrix = rbind(c(0, 0.5), c(0.5, 0)),
+    hmodel = list(state(0.1), state(0.8)),
+    covariates = ~rural,
+    initprobs = c(0.6, 0.4),
+    est.initprobs = TRUE,
+    opt.method = "nlm",
+    fscale = 7000,
+    iterlim = 1000,
+    use.deriv = FALSE
   )
   -fit$minus2loglik / 2
 }
@@ -44,7 +70,17 @@ dentistry <- bench_data("dentistry")
 raters <- paste0("d", 1:5)
 random_lca_value <- function() {
   set.seed(1)
-  randomLCA::randomLCA(dentistry[raters], dentistry$n, random = TRUE, constload = FALSE, probit = FALSE, quadpoints = 71, notrials = 20, penalty = 0, cores = 1)$logLik
+  randomLCA::randomLCA(
+    dentistry[raters],
+    dentistry$n,
+    random = TRUE,
+    constload = FALSE,
+    probit = FALSE,
+    quadpoints = 71,
+    notrials = 20,
+    penalty = 0,
+    cores = 1
+  )$logLik
 }
 
 routine <- bench_data("prism")
@@ -59,29 +95,76 @@ glmm_value <- function() {
   }
 }
 
-show_table("Maximum likelihood", rbind(
-  contest(
-    "health, 5 states, 10 starts", function() latent_markov(srhs ~ 1, health, c("id", "wave"), k = 5, control = one_thread(starts = 10)),
-    "LMest", lmest_value("srhs", seeds = 1:10, k = 5, start = 1)
-  ),
-  contest(
-    "health, 3 states, 3 covariates, 1 start",
-    function() latent_markov(srhs ~ 1, health, c("id", "wave"), k = 3, latent = ~ female + college + age, control = one_thread(starts = 1)),
-    "LMest", lmest_value(c("srhs", "female", "college", "age"), k = 3, latentFormula = ~ female + college + age | female + college + age)
-  ),
-  contest(
-    "sim_irregular, continuous time, a covariate",
-    function() latent_markov(culture + pcr + antigen ~ 1, irregular, c("id", "years"), time = "continuous", latent = ~ 1 | rural, control = one_thread(starts = 1)),
-    "msm", msm_value
-  ),
-  contest(
-    "dentistry, random effect, 20 starts",
-    function() latent_class(d1 + d2 + d3 + d4 + d5 ~ 1, dentistry, weights = "n", dependence = random_effect(), control = one_thread(starts = 20)),
-    "randomLCA", random_lca_value
-  ),
-  contest(
-    "prism routine visits, nested intercepts",
-    function() infection_hazard(positive ~ born + site, routine, age = "age", random = ~ 1 | household / id, control = one_thread()),
-    "glmmTMB", glmm_value
+show_table(
+  "Maximum likelihood",
+  rbind(
+    contest(
+      "health, 5 states, 10 starts",
+      function() latent_markov(srhs ~ 1, health, c("id", "wave"), k = 5, control = one_thread(starts = 10)),
+      "LMest",
+      lmest_value("srhs", seeds = 1:10, k = 5, start = 1)
+    ),
+    contest(
+      "health, 3 states, 3 covariates, 1 start",
+      function() {
+        latent_markov(
+          srhs ~ 1,
+          health,
+          c("id", "wave"),
+          k = 3,
+          latent = ~ female + college + age,
+          control = one_thread(starts = 1)
+        )
+      },
+      "LMest",
+      lmest_value(
+        c("srhs", "female", "college", "age"),
+        k = 3,
+        latentFormula = ~ female + college + age | female + college + age
+      )
+    ),
+    contest(
+      "sim_irregular, continuous time, a covariate",
+      function() {
+        latent_markov(
+          culture + pcr + antigen ~ 1,
+          irregular,
+          c("id", "years"),
+          time = "continuous",
+          latent = ~ 1 | rural,
+          control = one_thread(starts = 1)
+        )
+      },
+      "msm",
+      msm_value
+    ),
+    contest(
+      "dentistry, random effect, 20 starts",
+      function() {
+        latent_class(
+          d1 + d2 + d3 + d4 + d5 ~ 1,
+          dentistry,
+          weights = "n",
+          dependence = random_effect(),
+          control = one_thread(starts = 20)
+        )
+      },
+      "randomLCA",
+      random_lca_value
+    ),
+    contest(
+      "prism routine visits, nested intercepts",
+      function() {
+        infection_hazard(
+          positive ~ born + site,
+          routine,
+          age = "age",
+          random = ~ 1 | household / id,
+          control = one_thread()
+        )
+      },
+      "glmmTMB",
+      glmm_value
+    )
   )
-))
+)

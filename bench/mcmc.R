@@ -7,7 +7,17 @@ tests <- paste0("t", 1:5)
 rate <- function(run, as_draws) min(posterior::summarise_draws(as_draws(run$value), "ess_bulk")$ess_bulk) / run$seconds
 
 our_rate <- function(data, ...) {
-  fit <- function() latent_markov(t1 + t2 + t3 + t4 + t5 ~ 1, data, c("id", "visit"), stationary = TRUE, method = "bayes", ..., control = one_thread())
+  fit <- function() {
+    latent_markov(
+      t1 + t2 + t3 + t4 + t5 ~ 1,
+      data,
+      c("id", "visit"),
+      stationary = TRUE,
+      method = "bayes",
+      ...,
+      control = one_thread()
+    )
+  }
   rate(timed(fit, 3), posterior::as_draws)
 }
 
@@ -18,10 +28,25 @@ jags_rate <- function(data, file, start) {
   if (!installed("rjags")) {
     return(NA)
   }
-  results <- aperm(array(as.matrix(data[order(data$id, data$visit), tests]), c(max(data$visit), max(data$id), 5)), c(2, 1, 3))
-  starts <- lapply(1:4, function(chain) c(start, list(infected = 1 * (apply(results, 1:2, sum) > 2), .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain)))
+  results <- aperm(
+    array(as.matrix(data[order(data$id, data$visit), tests]), c(max(data$visit), max(data$id), 5)),
+    c(2, 1, 3)
+  )
+  starts <- lapply(1:4, function(chain) {
+    c(
+      start,
+      list(infected = 1 * (apply(results, 1:2, sum) > 2), .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain)
+    )
+  })
   run <- function() {
-    model <- rjags::jags.model(file, c(sizes(data), list(result = results)), starts, n.chains = 4, n.adapt = 1000, quiet = TRUE)
+    model <- rjags::jags.model(
+      file,
+      c(sizes(data), list(result = results)),
+      starts,
+      n.chains = 4,
+      n.adapt = 1000,
+      quiet = TRUE
+    )
     rjags::coda.samples(model, c("catch", "persist", names(start)), 2000, progress.bar = "none")
   }
   rate(timed(run), posterior::as_draws)
@@ -36,20 +61,42 @@ stan_rate <- function(data) {
   model <- rstan::stan_model("bench/peers/basic.stan", boost_lib = boost)
   given <- c(sizes(data), list(result = as.matrix(data[order(data$id, data$visit), tests])))
   start <- function() list(positive = cbind(rep(0.1, 5), 0.8))
-  run <- function() rstan::sampling(model, given, chains = 4, iter = 3000, warmup = 1000, cores = 1, init = start, seed = 1, refresh = 0)
+  run <- function() {
+    rstan::sampling(
+      model,
+      given,
+      chains = 4,
+      iter = 3000,
+      warmup = 1000,
+      cores = 1,
+      init = start,
+      seed = 1,
+      refresh = 0
+    )
+  }
   rate(timed(run), function(fit) posterior::as_draws(as.array(fit, c("gain", "persist", "positive"))))
 }
 
 independent <- bench_data("sim_independent")
 dependent <- bench_data("sim_dependent")
 basic <- our_rate(independent, priors = list(response = jeffreys, transition = jeffreys))
-mixed <- our_rate(dependent, dependence = random_effect(), priors = list(response = prior_normal(0, 2.5), transition = jeffreys))
+mixed <- our_rate(
+  dependent,
+  dependence = random_effect(),
+  priors = list(response = prior_normal(0, 2.5), transition = jeffreys)
+)
 table <- data.frame(
-  work = c("sim_independent, basic Markov", "sim_independent, basic Markov", "sim_dependent, mixed Markov"), peer = c("JAGS", "Stan", "JAGS"),
+  work = c("sim_independent, basic Markov", "sim_independent, basic Markov", "sim_dependent, mixed Markov"),
+  peer = c("JAGS", "Stan", "JAGS"),
   ours = c(basic, basic, mixed),
   theirs = c(
-    jags_rate(independent, "bench/peers/basic.jags", list(positive = rbind(rep(0.1, 5), 0.8))), stan_rate(independent),
-    jags_rate(dependent, "bench/peers/mixed.jags", list(intercept = rbind(rep(-2, 5), 1.5), loading = c(0, 1, 1, 1, -1)))
+    jags_rate(independent, "bench/peers/basic.jags", list(positive = rbind(rep(0.1, 5), 0.8))),
+    stan_rate(independent),
+    jags_rate(
+      dependent,
+      "bench/peers/mixed.jags",
+      list(intercept = rbind(rep(-2, 5), 1.5), loading = c(0, 1, 1, 1, -1))
+    )
   )
 )
 table$ratio <- table$ours / table$theirs

@@ -6,14 +6,24 @@ cohort <- function(people, visits) {
   set.seed(1)
   x <- rnorm(people)
   state <- matrix(sample(3, people, replace = TRUE), visits, people, byrow = TRUE)
-  for (visit in 2:visits) state[visit, ] <- ifelse(runif(people) < plogis(-1 + 0.5 * x), sample(3, people, replace = TRUE), state[visit - 1, ])
+  for (visit in 2:visits) {
+    state[visit, ] <- ifelse(
+      runif(people) < plogis(-1 + 0.5 * x),
+      sample(3, people, replace = TRUE),
+      state[visit - 1, ]
+    )
+  }
   data <- data.frame(id = rep(seq_len(people), each = visits), visit = seq_len(visits), x = rep(x, each = visits))
   positive <- cbind(c(0.05, 0.1, 0.9), c(0.1, 0.8, 0.85), c(0.05, 0.7, 0.6), c(0.1, 0.2, 0.8), c(0.15, 0.6, 0.9))
-  for (test in 1:5) data[[tests[test]]] <- rbinom(nrow(data), 1, positive[c(state), test])
+  for (test in 1:5) {
+    data[[tests[test]]] <- rbinom(nrow(data), 1, positive[c(state), test])
+  }
   data
 }
 
-fit_cohort <- function(data, ...) latent_markov(a + b + c + d + e ~ 1, data, c("id", "visit"), k = 3, latent = ~x, control = fit_control(seed = 1, ...))
+fit_cohort <- function(data, ...) {
+  latent_markov(a + b + c + d + e ~ 1, data, c("id", "visit"), k = 3, latent = ~x, control = fit_control(seed = 1, ...))
+}
 
 # In a fresh process, so that the peak of its memory, which Linux reports, is that of this fit.
 measure_size <- function(people, visits) {
@@ -24,14 +34,26 @@ measure_size <- function(people, visits) {
     parallel::stopCluster(worker)
     unlink(file)
   })
-  parallel::clusterCall(worker, function(file, fit_cohort, libraries) {
-    library(epilatent, lib.loc = libraries)
-    status <- function(field) if (file.exists("/proc/self/status")) as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024 else NA
-    data <- readRDS(file)
-    before <- status("VmRSS")
-    seconds <- system.time(fit_cohort(data, starts = 1, threads = 1))[["elapsed"]]
-    c(seconds, status("VmHWM") - before)
-  }, file, fit_cohort, .libPaths())[[1]]
+  parallel::clusterCall(
+    worker,
+    function(file, fit_cohort, libraries) {
+      library(epilatent, lib.loc = libraries)
+      status <- function(field) {
+        if (file.exists("/proc/self/status")) {
+          as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
+        } else {
+          NA
+        }
+      }
+      data <- readRDS(file)
+      before <- status("VmRSS")
+      seconds <- system.time(fit_cohort(data, starts = 1, threads = 1))[["elapsed"]]
+      c(seconds, status("VmHWM") - before)
+    },
+    file,
+    fit_cohort,
+    .libPaths()
+  )[[1]]
 }
 
 sizes <- data.frame(people = as.integer(c(1e4, 1e5, 1e6, 1e4, 1e4)), visits = c(10, 10, 10, 100, 1000))
@@ -40,19 +62,66 @@ sizes[["microseconds a visit"]] <- signif(1e6 * sizes$seconds / sizes$people / s
 show_table("Five tests, three states, a continuous covariate, one start, one thread", sizes)
 
 two_threads <- function(work, data, starts) {
-  seconds <- vapply(1:2, function(threads) timed(function() fit_cohort(data, starts = starts, threads = threads), 3)$seconds, 0)
-  data.frame(work, "one thread, s" = seconds[1], "two, s" = seconds[2], ratio = round(seconds[1] / seconds[2], 2), check.names = FALSE)
+  seconds <- vapply(
+    1:2,
+    function(threads) timed(function() fit_cohort(data, starts = starts, threads = threads), 3)$seconds,
+    0
+  )
+  data.frame(
+    work,
+    "one thread, s" = seconds[1],
+    "two, s" = seconds[2],
+    ratio = round(seconds[1] / seconds[2], 2),
+    check.names = FALSE
+  )
 }
-show_table("Threads", rbind(two_threads("5,000 people, 40 starts", cohort(5000, 10), 40), two_threads("100,000 people, one start", cohort(1e5, 10), 1)))
+show_table(
+  "Threads",
+  rbind(
+    two_threads("5,000 people, 40 starts", cohort(5000, 10), 40),
+    two_threads("100,000 people, one start", cohort(1e5, 10), 1)
+  )
+)
 
 # The matrix products of the forward and backward passes take 3 k^2 multiply-adds at each step.
 engine <- asNamespace("epilatent")
 peak <- engine$run_engine("peak_rate", control = list(threads = 1))
 kernel_share <- function(k) {
   data <- cohort(4000, 50)
-  fit <- suppressWarnings(latent_markov(a + b + c ~ 1, data, c("id", "visit"), k = k, control = one_thread(starts = 1, tolerance = 0.5)))
-  evaluate <- function(times) timed(function() engine$run_engine("evaluate", model = fit$model, theta = rep(fit$result$theta, times), control = list(threads = 1)), 5)$seconds
+  fit <- suppressWarnings(latent_markov(
+    a + b + c ~ 1,
+    data,
+    c("id", "visit"),
+    k = k,
+    control = one_thread(starts = 1, tolerance = 0.5)
+  ))
+  evaluate <- function(times) {
+    timed(
+      function() {
+        engine$run_engine(
+          "evaluate",
+          model = fit$model,
+          theta = rep(fit$result$theta, times),
+          control = list(threads = 1)
+        )
+      },
+      5
+    )$seconds
+  }
   seconds <- (evaluate(201) - evaluate(1)) / 200 / nrow(data)
-  data.frame(states = k, "ns a visit" = 1e9 * seconds, "multiply-adds a ns" = 3 * k^2 / seconds / 1e9, "share of peak" = 3 * k^2 / seconds / peak, check.names = FALSE)
+  data.frame(
+    states = k,
+    "ns a visit" = 1e9 * seconds,
+    "multiply-adds a ns" = 3 * k^2 / seconds / 1e9,
+    "share of peak" = 3 * k^2 / seconds / peak,
+    check.names = FALSE
+  )
 }
-show_table(sprintf("A gradient, with %s instructions; the peak is %.1f multiply-adds a nanosecond", engine$run_engine("instructions"), peak / 1e9), do.call(rbind, lapply(c(2, 3, 5), kernel_share)))
+show_table(
+  sprintf(
+    "A gradient, with %s instructions; the peak is %.1f multiply-adds a nanosecond",
+    engine$run_engine("instructions"),
+    peak / 1e9
+  ),
+  do.call(rbind, lapply(c(2, 3, 5), kernel_share))
+)

@@ -9,9 +9,18 @@ children <- data.frame(household, id = seq_along(household), net = rbinom(max(ho
 
 visits <- simulate_visits(
   children,
-  visits = seq(0, 2, 0.25), entry = runif(400, 0.5, 8), initial = "stationary",
-  baseline = "gompertz", infection = 0.6, shape = 0.08, ratio = ~ 0.6^net, variance = 0.15, household_variance = 0.4,
-  clearance = 4, symptomatic = 0.5, other_illness = 0.8
+  visits = seq(0, 2, 0.25),
+  entry = runif(400, 0.5, 8),
+  initial = "stationary",
+  baseline = "gompertz",
+  infection = 0.6,
+  shape = 0.08,
+  ratio = ~ 0.6^net,
+  variance = 0.15,
+  household_variance = 0.4,
+  clearance = 4,
+  symptomatic = 0.5,
+  other_illness = 0.8
 )
 
 malaria_sim <- transform(visits[names(visits) != ".state"], age = round(age, 4), treated = clinical * positive)

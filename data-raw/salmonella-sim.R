@@ -6,13 +6,19 @@ months <- 6:18
 
 positive_next <- c(0.1, 0.2)
 intercept <- qlogis(cbind(
-  culture = c(0.02, 0.60), ttr = c(0.05, 0.95), inva = c(0.10, 0.90), ttr_card = c(0.20, 0.95), inva_card = c(0.05, 0.75)
+  culture = c(0.02, 0.60),
+  ttr = c(0.05, 0.95),
+  inva = c(0.10, 0.90),
+  ttr_card = c(0.20, 0.95),
+  inva_card = c(0.05, 0.75)
 ))
 loading <- c(0, 1.5, 0.65, 1.75, -1)
 
 follow <- function(child) {
   state <- rbinom(1, 1, positive_next[1] / (1 + positive_next[1] - positive_next[2]))
-  for (visit in seq_along(months)[-1]) state[visit] <- rbinom(1, 1, positive_next[state[visit - 1] + 1])
+  for (visit in seq_along(months)[-1]) {
+    state[visit] <- rbinom(1, 1, positive_next[state[visit - 1] + 1])
+  }
   results <- plogis(sweep(intercept[state + 1, ], 2, loading * rnorm(1), "+"))
   results[] <- rbinom(length(results), 1, results)
   storage.mode(results) <- "integer"

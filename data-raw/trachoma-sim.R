@@ -22,12 +22,19 @@ high_risk <- rbinom(max(household), 1, 0.15 + 0.35 * far_from_water)
 follow <- function(child) {
   odds <- high_risk_odds^high_risk[household[child]]
   state <- sample(3, 1, prob = initial * odds)
-  for (visit in 2:5) state[visit] <- sample(3, 1, prob = moves[[min(visit - 1, 2)]][state[visit - 1], ] * odds)
+  for (visit in 2:5) {
+    state[visit] <- sample(3, 1, prob = moves[[min(visit - 1, 2)]][state[visit - 1], ] * odds)
+  }
   results <- array(rbinom(15, 1, positive[state, ]), c(5, 3), list(NULL, colnames(positive)))
   results[c(FALSE, runif(4) < 0.12), ] <- NA
   data.frame(
-    household = household[child], id = child, age = sample(1:9, 1), far_from_water = far_from_water[household[child]],
-    visit = 1:5, month = months, period = factor(ifelse(months <= 2, "treatment", "follow-up"), c("treatment", "follow-up")),
+    household = household[child],
+    id = child,
+    age = sample(1:9, 1),
+    far_from_water = far_from_water[household[child]],
+    visit = 1:5,
+    month = months,
+    period = factor(ifelse(months <= 2, "treatment", "follow-up"), c("treatment", "follow-up")),
     results
   )
 }

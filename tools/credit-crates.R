@@ -19,4 +19,8 @@ credits <- c(
   vapply(Sys.glob(file.path(arguments[1], "*", "Cargo.toml")), credit, "")
 )
 writeLines(credits, file.path(arguments[2], "inst", "COPYRIGHTS"), useBytes = TRUE)
-cat("Copyright: epilatent authors; for the Rust crates, see file COPYRIGHTS\n", file = file.path(arguments[2], "DESCRIPTION"), append = TRUE)
+cat(
+  "Copyright: epilatent authors; for the Rust crates, see file COPYRIGHTS\n",
+  file = file.path(arguments[2], "DESCRIPTION"),
+  append = TRUE
+)

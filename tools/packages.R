@@ -15,7 +15,9 @@ if (arguments[1] == "missing") {
     .libPaths(own)
   }
   if (length(missing_packages())) {
-    if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) utils::chooseCRANmirror(ind = 1)
+    if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
+      utils::chooseCRANmirror(ind = 1)
+    }
     utils::install.packages(missing_packages())
   }
   if (length(missing_packages())) stop("These packages could not be installed: ", toString(missing_packages()))

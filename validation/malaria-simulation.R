@@ -7,7 +7,9 @@ index <- c("id", "age")
 once <- fit_control(starts = 1)
 
 estimate <- function(fit, ...) force_of_infection(fit, age = 900, ..., interval = "delta")
-as_routine <- function(data) estimate(infection_hazard(positive ~ 1, data, age = "age", random = ~ 1 | id), clearance = 0.02)
+as_routine <- function(data) {
+  estimate(infection_hazard(positive ~ 1, data, age = "age", random = ~ 1 | id), clearance = 0.02)
+}
 
 # A clinical hazard estimates the rate of symptomatic infections, so it is divided by their true share.
 per_infection <- function(table, share) {
@@ -21,22 +23,47 @@ study_share <- function(share) {
     "2: all visits as routine" = as_routine,
     "3: clinical visits" = function(data) {
       spells <- risk_spells(data, index, "positive", "clinical", 35)$spells
-      per_infection(estimate(infection_hazard(Surv(entry, lower, event) ~ 1, spells, "exponential", random = ~ 1 | id)), share)
+      per_infection(
+        estimate(infection_hazard(Surv(entry, lower, event) ~ 1, spells, "exponential", random = ~ 1 | id)),
+        share
+      )
     },
     "4: joint" = function(data) {
       baseline <- c(routine = "weibull", clinical = "exponential")
-      per_infection(estimate(joint_visits(positive ~ 1, ~1, data, index, "clinical", 35, baseline, ~ 1 | id, control = once))[2, ], share)
+      per_infection(
+        estimate(joint_visits(positive ~ 1, ~1, data, index, "clinical", 35, baseline, ~ 1 | id, control = once))[2, ],
+        share
+      )
     },
-    "exact SIS" = function(data) estimate(sis_visits(positive ~ 1, data, index, "clinical", random = ~ 1 | id, control = once))
+    "exact SIS" = function(data) {
+      estimate(sis_visits(positive ~ 1, data, index, "clinical", random = ~ 1 | id, control = once))
+    }
   )
-  cbind(share, simulation_study(function() simulate_visits(symptomatic = share), methods, force, repetitions(200), seed = 100 * share))
+  cbind(
+    share,
+    simulation_study(
+      function() simulate_visits(symptomatic = share),
+      methods,
+      force,
+      repetitions(200),
+      seed = 100 * share
+    )
+  )
 }
 
 results <- do.call(rbind, lapply(1:5 / 5, study_share))
 results$cell <- sprintf("%.3f (%.0f%%)", results$mean / force, 100 * results$coverage)
 table <- tapply(results$cell, list(results$method, paste0(100 * results$share, "%")), identity)[, paste0(1:5 * 20, "%")]
-show_table("Mean estimate over the truth (coverage of 95% intervals), by the share of infections with symptoms", cbind(method = rownames(table), table))
-cat(sprintf("\n%d data sets each; %d analyses failed. Monte Carlo error of a ratio: at most %.4f.\n", repetitions(200), sum(results$failed), max(results$bias_mcse) / force))
+show_table(
+  "Mean estimate over the truth (coverage of 95% intervals), by the share of infections with symptoms",
+  cbind(method = rownames(table), table)
+)
+cat(sprintf(
+  "\n%d data sets each; %d analyses failed. Monte Carlo error of a ratio: at most %.4f.\n",
+  repetitions(200),
+  sum(results$failed),
+  max(results$bias_mcse) / force
+))
 
 exact <- results[results$method == "exact SIS", ]
 conclude(c(

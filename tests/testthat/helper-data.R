@@ -31,11 +31,15 @@ ragged_panel <- function(seed, people = 9, visits = 4, irregular = FALSE) {
   data$season <- c(0.5, -1, 2, 0.3, 1.1)[data$time]
   data$n <- sample(3, people, replace = TRUE)[data$id]
   data$m <- sample(2, n, replace = TRUE)
-  for (test in c("a", "b", "c", "d")) data[[test]] <- replace(rbinom(n, 1, 0.4), runif(n) < 0.15, NA)
+  for (test in c("a", "b", "c", "d")) {
+    data[[test]] <- replace(rbinom(n, 1, 0.4), runif(n) < 0.15, NA)
+  }
   data$grade <- factor(replace(sample(3, n, replace = TRUE), runif(n) < 0.15, NA), 1:3, c("low", "mid", "high"))
   data$a[data$time == 2] <- rbinom(people, 1, 0.5)
   data[data$time == 3 & data$id %% 4 == 0, c("a", "b", "c", "d", "grade")] <- NA
-  if (irregular) data$time <- data$time + round(runif(n, 0, 0.9), 2)
+  if (irregular) {
+    data$time <- data$time + round(runif(n, 0, 0.9), 2)
+  }
   data[-c(1, 2 * visits, 2 * visits + 3), ]
 }
 
@@ -54,7 +58,11 @@ evaluate_at <- function(fit, theta = fit$result$theta, ...) {
 }
 
 expect_gradient <- function(fit, label = NULL) {
-  numerical <- numDeriv::grad(function(theta) evaluate_at(fit, theta)$value, fit$result$theta, method.args = list(r = 2))
+  numerical <- numDeriv::grad(
+    function(theta) evaluate_at(fit, theta)$value,
+    fit$result$theta,
+    method.args = list(r = 2)
+  )
   expect_equal(evaluate_at(fit)$gradient, numerical, tolerance = 1e-6, label = label)
 }
 
@@ -64,7 +72,9 @@ random_hazard <- function(fitter, formula, data, ...) {
   arguments <- list(formula = formula, data = data, processes = processes, control = fit_control(nodes = 24))
   arguments[...names()] <- list(...)
   fit <- quietly(specify_hazard(fitter, call(fitter), arguments))[[1]]
-  if (identical(arguments$frailty, "gamma")) fit <- with_nodes(fit, 96)
+  if (identical(arguments$frailty, "gamma")) {
+    fit <- with_nodes(fit, 96)
+  }
   fit$result$theta <- starting_points(fit)$centre + withr::with_seed(1, runif(fit$model$dimension, -0.2, 0.2))
   fit
 }

@@ -3,7 +3,15 @@ short <- function(draws = 1000, ...) fit_control(seed = 1, warmup = 400, draws =
 gold <- data.frame(gold = c(1, 1, 0, 0), new = c(1, 0, 1, 0), n = c(18, 4, 3, 55))
 perfect <- list(sensitivity = c(gold = 1), specificity = c(gold = 1))
 
-conjugate <- latent_class(gold + new ~ 1, gold, weights = n, fixed = perfect, method = "bayes", priors = list(sensitivity = list(new = prior_beta(5, 2))), control = short(5000))
+conjugate <- latent_class(
+  gold + new ~ 1,
+  gold,
+  weights = n,
+  fixed = perfect,
+  method = "bayes",
+  priors = list(sensitivity = list(new = prior_beta(5, 2))),
+  control = short(5000)
+)
 
 expect_distribution <- function(draws, quantile, ...) {
   levels <- c(0.1, 0.3, 0.5, 0.7, 0.9)
@@ -14,7 +22,10 @@ test_that("a Beta prior is found from its mode and a percentile", {
   # The Kato-Katz supplement's two priors.
   expect_near(prior_beta(mode = 0.7, lower = 0.5)$values, c(13.3, 6.3), 0.05)
   expect_near(prior_beta(mode = 0.95, lower = 0.8)$values, c(21.2, 2.06), 0.05)
-  expect_equal(unname(prior_beta(mode = 0.3, upper = 0.5)$values), rev(unname(prior_beta(mode = 0.7, lower = 0.5)$values)))
+  expect_equal(
+    unname(prior_beta(mode = 0.3, upper = 0.5)$values),
+    rev(unname(prior_beta(mode = 0.7, lower = 0.5)$values))
+  )
   expect_error(prior_beta(mode = 0.7, lower = 0.8), "`lower`")
   expect_error(prior_beta(0, 1), "`shape1`")
 })
@@ -25,7 +36,9 @@ test_that("with a gold standard the posterior is the conjugate one", {
   expect_distribution(draws[, , "sensitivity[new]"], qbeta, 18 + 5, 4 + 2)
   expect_distribution(draws[, , "specificity[new]"], qbeta, 55 + 1, 3 + 1)
   expect_distribution(draws[, , "prevalence[positive]"], qbeta, 22 + 1, 58 + 1)
-  row <- function(...) unlist(subset(diagnostic_accuracy(conjugate, ...), test == "new" & measure == "sensitivity")[3:6])
+  row <- function(...) {
+    unlist(subset(diagnostic_accuracy(conjugate, ...), test == "new" & measure == "sensitivity")[3:6])
+  }
   expect_near(row(), c(qbeta(0.5, 23, 6), sqrt(23 * 6 / 29^2 / 30), qbeta(c(0.025, 0.975), 23, 6)), 0.006)
   expect_near(row(point = "mean")[1], 23 / 29, 0.003)
   expect_near(row(point = "mode")[1], 22 / 27, 0.015)
@@ -37,11 +50,21 @@ test_that("with a gold standard the posterior is the conjugate one", {
 
 test_that("draws from the priors alone match priors that differ by state", {
   priors <- list(
-    sensitivity = list(pcr = prior_beta(8, 2), tf = prior_beta(3, 5)), specificity = list(pcr = prior_normal(2, 0.5), tf = prior_student(4, 1, 0.7)),
-    response = list(ti = list(positive = prior_beta(2, 6))), transition = list(negative = prior_beta(1, 9), positive = prior_beta(4, 3)),
-    prevalence = prior_beta(2, 7), loading = prior_normal(0.5, 0.3), coefficient = list(age = prior_normal(0.1, 0.02))
+    sensitivity = list(pcr = prior_beta(8, 2), tf = prior_beta(3, 5)),
+    specificity = list(pcr = prior_normal(2, 0.5), tf = prior_student(4, 1, 0.7)),
+    response = list(ti = list(positive = prior_beta(2, 6))),
+    transition = list(negative = prior_beta(1, 9), positive = prior_beta(4, 3)),
+    prevalence = prior_beta(2, 7),
+    loading = prior_normal(0.5, 0.3),
+    coefficient = list(age = prior_normal(0.1, 0.02))
   )
-  fit <- fit_trachoma(method = "prior", priors = priors, latent = ~ age | 1, dependence = random_effect(tf, link = "probit"), control = short(2500))
+  fit <- fit_trachoma(
+    method = "prior",
+    priors = priors,
+    latent = ~ age | 1,
+    dependence = random_effect(tf, link = "probit"),
+    control = short(2500)
+  )
   b <- as_coefficients(fit, fit$result$draws)
   rownames(b) <- names(coef(fit))
   draws <- as.array(fit)
@@ -59,18 +82,42 @@ test_that("draws from the priors alone match priors that differ by state", {
 })
 
 test_that("priors on cells, on three states and on rates have the right Jacobians", {
-  cells <- as.array(fit_trachoma(k = 3, latent = ~ 1 | period, method = "prior", priors = list(transition = prior_dirichlet(c(1, 2, 5))), control = short(2500)))
+  cells <- as.array(fit_trachoma(
+    k = 3,
+    latent = ~ 1 | period,
+    method = "prior",
+    priors = list(transition = prior_dirichlet(c(1, 2, 5))),
+    control = short(2500)
+  ))
   expect_distribution(cells[, , "transition[state2,state3,treatment]"], qbeta, 5, 3)
   expect_distribution(cells[, , "transition[state3,state1,follow-up]"], qbeta, 1, 7)
   expect_distribution(cells[, , "prevalence[state1]"], qbeta, 1, 2)
-  rates <- as.array(fit_trachoma(time = "continuous", method = "prior", priors = list(transition = prior_gamma(3, 2)), control = short(2500)))
+  rates <- as.array(fit_trachoma(
+    time = "continuous",
+    method = "prior",
+    priors = list(transition = prior_gamma(3, 2)),
+    control = short(2500)
+  ))
   expect_distribution(rates[, , "transition[positive,negative]"], qgamma, 3, 2)
 })
 
 test_that("the gradient of the posterior agrees with a numerical one", {
-  priors <- list(sensitivity = list(a = prior_beta(3, 2), b = prior_cauchy(1, 2)), specificity = prior_normal(1, 2), transition = prior_gamma(2, 3), loading = prior_student())
+  priors <- list(
+    sensitivity = list(a = prior_beta(3, 2), b = prior_cauchy(1, 2)),
+    specificity = prior_normal(1, 2),
+    transition = prior_gamma(2, 3),
+    loading = prior_student()
+  )
   for (k in 2:3) {
-    fit <- random_model(k, a + b + c ~ x, ragged_panel(1, irregular = TRUE), index = c("id", "time"), time = "continuous", k = k, dependence = random_effect(a, b, link = "probit"))
+    fit <- random_model(
+      k,
+      a + b + c ~ x,
+      ragged_panel(1, irregular = TRUE),
+      index = c("id", "time"),
+      time = "continuous",
+      k = k,
+      dependence = random_effect(a, b, link = "probit")
+    )
     fit$priors <- prior_terms(fit, if (k == 2) priors)
     expect_setequal(unlist(lapply(fit$priors$terms, `[[`, "parameters")), seq_len(fit$model$dimension))
     expect_gradient(replace(fit, "model", list(posterior_model(fit))))
@@ -89,10 +136,19 @@ test_that("priors that make no sense are refused", {
 
 test_that("R-hat and effective sizes are those of the posterior package", {
   withr::local_seed(1)
-  series <- list(rnorm(2000), c(arima.sim(list(ar = 0.9), 2000)), rt(2000, 2) + rep(0:3, each = 500), round(c(arima.sim(list(ar = -0.4), 2000))))
+  series <- list(
+    rnorm(2000),
+    c(arima.sim(list(ar = 0.9), 2000)),
+    rt(2000, 2) + rep(0:3, each = 500),
+    round(c(arima.sim(list(ar = -0.4), 2000)))
+  )
   found <- convergence(list(result = list(chains = 4)), do.call(rbind, series))
   for (what in c("rhat", "ess_bulk", "ess_tail")) {
-    expect_equal(found[[what]], vapply(series, function(x) getExportedValue("posterior", what)(matrix(x, 500)), 0), tolerance = 1e-3)
+    expect_equal(
+      found[[what]],
+      vapply(series, function(x) getExportedValue("posterior", what)(matrix(x, 500)), 0),
+      tolerance = 1e-3
+    )
   }
 })
 
@@ -133,20 +189,46 @@ test_that("criteria have their known values in a regular model", {
 
 test_that("the mixed model wins where tests err together", {
   formula <- culture + ttr + inva + ttr_card + inva_card ~ 1
-  basic <- latent_markov(formula, salmonella_sim[salmonella_sim$id <= 50, ], c("id", "month"), stationary = TRUE, method = "bayes", control = short())
+  basic <- latent_markov(
+    formula,
+    salmonella_sim[salmonella_sim$id <= 50, ],
+    c("id", "month"),
+    stationary = TRUE,
+    method = "bayes",
+    control = short()
+  )
   table <- quietly(compare_models(basic, mixed = update(basic, dependence = random_effect())))
   expect_true(all(diff(as.matrix(table[c("DIC", "PED", "WAIC", "LOOIC")])) < -30))
 })
 
 test_that("every accessor works from the draws of a model with all parts", {
-  fit <- quietly(fit_trachoma(trachoma_sim[trachoma_sim$id <= 90, ], time = "continuous", dependence = covariance(tf, ti), cluster = cluster_classes(~household), method = "bayes", control = short(150)))
-  for (accessor in list(diagnostic_accuracy, prevalence, response_probs, transitions, sojourn_times, covariances, class_shares, tidy)) {
+  fit <- quietly(fit_trachoma(
+    trachoma_sim[trachoma_sim$id <= 90, ],
+    time = "continuous",
+    dependence = covariance(tf, ti),
+    cluster = cluster_classes(~household),
+    method = "bayes",
+    control = short(150)
+  ))
+  for (accessor in list(
+    diagnostic_accuracy,
+    prevalence,
+    response_probs,
+    transitions,
+    sojourn_times,
+    covariances,
+    class_shares,
+    tidy
+  )) {
     table <- accessor(fit, interval = "hpd")
     expect_true(all(table$conf.low < table$estimate & table$estimate < table$conf.high))
   }
   expect_equal(rowSums(class_probs(fit)[3:4]), rep(1, nrow(class_probs(fit))))
   expect_equal(dim(simulate(fit, 2)), c(900, 12))
-  expect_equal(coda::varnames(coda::as.mcmc.list(fit)), posterior::variables(posterior::as_draws(fit)))
+  expect_equal(
+    coda::varnames(coda::as.mcmc.list(fit)),
+    setdiff(posterior::variables(posterior::as_draws(fit)), "class_share[class2]")
+  )
   expect_error(vcov(fit, "robust"), "maximum likelihood")
 })
 

@@ -8,7 +8,11 @@ test_that("intervals are the delta method's on the logit scale", {
   error <- sqrt(drop(slope %*% vcov(fit) %*% slope))
   found <- subset(diagnostic_accuracy(fit, level = 0.9), test == "mantoux" & measure == "ppv")
   expect_named(found, c("test", "measure", "estimate", "std.error", "conf.low", "conf.high"))
-  expect_near(found[c("estimate", "conf.low", "conf.high")], plogis(qlogis(ppv(coef(fit))) + c(0, -1, 1) * qnorm(0.95) * error), 1e-6)
+  expect_near(
+    found[c("estimate", "conf.low", "conf.high")],
+    plogis(qlogis(ppv(coef(fit))) + c(0, -1, 1) * qnorm(0.95) * error),
+    1e-6
+  )
   expect_equal(diagnostic_accuracy(fit, vcov = 4 * vcov(fit))$std.error, 2 * diagnostic_accuracy(fit)$std.error)
 })
 
@@ -16,7 +20,11 @@ test_that("a profile limit is where fixing the value costs the critical deviance
   fit <- fit_mantoux()
   found <- subset(diagnostic_accuracy(fit, interval = "profile"), test == "tine" & measure == "sensitivity")
   for (limit in c(found$conf.low, found$conf.high)) {
-    expect_near(2 * (logLik(fit) - logLik(fit_mantoux(fixed = list(sensitivity = c(tine = limit))))), qchisq(0.95, 1), 0.01)
+    expect_near(
+      2 * (logLik(fit) - logLik(fit_mantoux(fixed = list(sensitivity = c(tine = limit))))),
+      qchisq(0.95, 1),
+      0.01
+    )
   }
   limits <- confint(fit, "response:tine:positive:(Intercept)", interval = "profile")
   expect_near(plogis(limits), c(found$conf.low, found$conf.high), 1e-4)
@@ -24,7 +32,12 @@ test_that("a profile limit is where fixing the value costs the critical deviance
 
 test_that("an estimate on the boundary gets a profile interval, here the exact binomial one", {
   data <- data.frame(gold = c(1, 0, 0), new = c(1, 1, 0), n = c(25, 10, 65))
-  fit <- latent_class(gold + new ~ 1, data, weights = n, fixed = list(sensitivity = c(gold = 1), specificity = c(gold = 1)))
+  fit <- latent_class(
+    gold + new ~ 1,
+    data,
+    weights = n,
+    fixed = list(sensitivity = c(gold = 1), specificity = c(gold = 1))
+  )
   found <- subset(diagnostic_accuracy(fit, vcov = vcov(fit)), test == "new")
   expect_equal(unlist(found[1, 3:6], use.names = FALSE), c(1, NA, exp(-qchisq(0.95, 1) / 2 / 25), 1), tolerance = 1e-4)
   expect_near(found$conf.low[found$measure == "npv"], exp(-qchisq(0.95, 1) / 2 / 65), 1e-4)
@@ -46,7 +59,12 @@ test_that("robust covariances are the sandwich of numerical scores", {
   expect_equal(vcov(fit), bread, tolerance = 1e-4, ignore_attr = TRUE)
   expect_equal(vcov(fit, "robust"), crossprod(scores %*% bread), tolerance = 1e-4, ignore_attr = TRUE)
   summed <- rowsum(scores, data$household)
-  expect_equal(vcov(fit, cluster = ~household), crossprod(summed %*% bread) * nrow(summed) / (nrow(summed) - 1), tolerance = 1e-4, ignore_attr = TRUE)
+  expect_equal(
+    vcov(fit, cluster = ~household),
+    crossprod(summed %*% bread) * nrow(summed) / (nrow(summed) - 1),
+    tolerance = 1e-4,
+    ignore_attr = TRUE
+  )
   expect_error(vcov(fit_trachoma(), cluster = ~visit), "more than one `visit`")
 })
 
@@ -54,13 +72,20 @@ test_that("accuracy combines states by their prevalence at each occasion, then a
   fit <- fit_trachoma(k = 3, latent = ~ 1 | period)
   share <- matrix(prevalence(fit)$estimate, 3)
   moves <- transitions(fit)
-  expect_equal(share[, 3], drop(share[, 2] %*% matrix(moves$estimate[moves$period == "follow-up"], 3, byrow = TRUE)), tolerance = 1e-7)
+  expect_equal(
+    share[, 3],
+    drop(share[, 2] %*% matrix(moves$estimate[moves$period == "follow-up"], 3, byrow = TRUE)),
+    tolerance = 1e-7
+  )
   positive <- subset(response_probs(fit), test == "tf" & category == "positive")$estimate
   by_time <- diagnostic_accuracy(fit, condition = 3, by = "time")
   specificity <- colSums(share[1:2, ] * (1 - positive[1:2])) / colSums(share[1:2, ])
   expect_equal(subset(by_time, test == "tf" & measure == "specificity")$estimate, specificity)
   expect_equal(measure(fit, "ppv", condition = "state3")[2], mean(share[3, ] * positive[3] / colSums(share * positive)))
-  expect_equal(measure(fit, "ppv", condition = 3, prevalence = 0.5)[2], mean(positive[3] / (positive[3] + 1 - specificity)))
+  expect_equal(
+    measure(fit, "ppv", condition = 3, prevalence = 0.5)[2],
+    mean(positive[3] / (positive[3] + 1 - specificity))
+  )
   expect_message(splits <- diagnostic_accuracy(fit), "`condition` must say")
   expect_equal(unique(splits$condition), c("state2 + state3", "state3"))
 })
@@ -70,7 +95,9 @@ test_that("prevalence is averaged over people, and transitions are shown at thei
   b <- coef(fit)
   ages <- trachoma_sim$age[trachoma_sim$visit == 1]
   expect_equal(prevalence(fit)$estimate[2], mean(plogis(b[[1]] + b[[2]] * ages)))
-  catch <- function(age) plogis(b[["transition:negative->positive:(Intercept)"]] + b[["transition:negative->positive:age"]] * age)
+  catch <- function(age) {
+    plogis(b[["transition:negative->positive:(Intercept)"]] + b[["transition:negative->positive:age"]] * age)
+  }
   expect_equal(transitions(fit)$estimate[2], catch(mean(ages)))
   expect_equal(transitions(fit, data.frame(age = c(2, 8)))$estimate[c(2, 6)], catch(c(2, 8)))
   step <- matrix(transitions(fit)$estimate, 2, byrow = TRUE)
@@ -86,7 +113,11 @@ test_that("criteria and entropy follow their definitions", {
   fit <- fit_trachoma()
   p <- as.matrix(decode(fit)[c("prob_negative", "prob_positive")])
   expect_equal(glance(fit)$entropy, 1 - sum(-p * log(p)) / (nrow(p) * log(2)))
-  expect_equal(tidy(fit, exponentiate = TRUE)$conf.low, unname(exp(coef(fit) - qnorm(0.975) * sqrt(diag(vcov(fit))))), tolerance = 1e-6)
+  expect_equal(
+    tidy(fit, exponentiate = TRUE)$conf.low,
+    unname(exp(coef(fit) - qnorm(0.975) * sqrt(diag(vcov(fit))))),
+    tolerance = 1e-6
+  )
 })
 
 test_that("predictions follow the rows of the data, or of new data", {
@@ -98,7 +129,10 @@ test_that("predictions follow the rows of the data, or of new data", {
   some <- shuffled$id <= 3
   expect_equal(predict(fit, shuffled[some, ]), predict(fit)[some, ])
   untested <- data.frame(id = 1, visit = 1:5, age = 4, period = trachoma_sim$period[1:5])
-  expect_equal(as.vector(t(suppressMessages(predict(fit, untested)))), prevalence(fit, newdata = data.frame(age = 4))$estimate)
+  expect_equal(
+    as.vector(t(suppressMessages(predict(fit, untested)))),
+    prevalence(fit, newdata = data.frame(age = 4))$estimate
+  )
   expect_error(predict(fit, transform(untested, pcr = "unsure")), "has not seen")
 })
 
@@ -106,11 +140,23 @@ test_that("terms keep their meaning when they are lagged or depend on the whole 
   by_visit <- transitions(fit_trachoma(trachoma_sim[trachoma_sim$visit <= 4, ], latent = ~ 1 | factor(visit)))
   lagged <- fit_trachoma(trachoma_sim[trachoma_sim$visit <= 4, ], latent = ~ 1 | month + previous(month))
   expect_equal(transitions(lagged)$estimate, by_visit$estimate, tolerance = 1e-4)
-  expect_equal(transitions(lagged, data.frame(month = 6, `previous(month)` = 2))$estimate, by_visit$estimate[5:8], tolerance = 1e-4)
+  expect_equal(
+    transitions(lagged, data.frame(month = 6, `previous(month)` = 2))$estimate,
+    by_visit$estimate[5:8],
+    tolerance = 1e-4
+  )
   expect_error(transitions(lagged, data.frame(month = 6)), "lacks `previous\\(month\\)`")
   ages <- data.frame(age = c(1, 9))
-  expect_equal(prevalence(fit_trachoma(latent = ~ I(age - mean(age))), newdata = ages), prevalence(fit_trachoma(latent = ~age), newdata = ages), tolerance = 1e-5)
-  expect_equal(transitions(fit_trachoma(latent = ~ poly(age, 2))), transitions(fit_trachoma(latent = ~ age + I(age^2))), tolerance = 1e-4)
+  expect_equal(
+    prevalence(fit_trachoma(latent = ~ I(age - mean(age))), newdata = ages),
+    prevalence(fit_trachoma(latent = ~age), newdata = ages),
+    tolerance = 1e-5
+  )
+  expect_equal(
+    transitions(fit_trachoma(latent = ~ poly(age, 2))),
+    transitions(fit_trachoma(latent = ~ age + I(age^2))),
+    tolerance = 1e-4
+  )
   banded <- fit_trachoma(latent = ~ cut(age, 3))
   expect_equal(nrow(transitions(banded)), 3 * 4)
   expect_error(transitions(banded, ages), "depends on all the rows")

@@ -13,8 +13,10 @@ ages <- withr::with_seed(1, {
 })
 
 cumulative <- list(
-  exponential = function(b, a) exp(b[1]) * a, weibull = function(b, a) exp(b[1]) * a^exp(b[2]),
-  gompertz = function(b, a) exp(b[1]) * expm1(b[2] * a) / b[2], loglogistic = function(b, a) log1p(exp(b[1]) * a^exp(b[2])),
+  exponential = function(b, a) exp(b[1]) * a,
+  weibull = function(b, a) exp(b[1]) * a^exp(b[2]),
+  gompertz = function(b, a) exp(b[1]) * expm1(b[2] * a) / b[2],
+  loglogistic = function(b, a) log1p(exp(b[1]) * a^exp(b[2])),
   fractional = function(b, a) exp(b[1] - exp(b[2]) / a)
 )
 
@@ -39,17 +41,29 @@ test_that("current status is a binomial regression", {
 })
 
 test_that("event ages agree with survreg, for every kind of censoring", {
-  for (formula in c(survival::Surv(lower, upper, type = "interval2") ~ x, survival::Surv(time, event) ~ x, survival::Surv(time, event, type = "left") ~ x)) {
+  for (formula in c(
+    survival::Surv(lower, upper, type = "interval2") ~ x,
+    survival::Surv(time, event) ~ x,
+    survival::Surv(time, event, type = "left") ~ x
+  )) {
     reference <- survival::survreg(formula, ages)
     convert <- function(b) c(-b[1:2] / exp(b[3]), -b[3])
     estimates <- c(coef(reference), log(reference$scale))
     slopes <- numDeriv::jacobian(convert, estimates)
     fit <- infection_hazard(formula, ages)
-    expect_near(c(logLik(fit), coef(fit), vcov(fit)), c(logLik(reference), convert(estimates), slopes %*% vcov(reference) %*% t(slopes)), 1e-5)
+    expect_near(
+      c(logLik(fit), coef(fit), vcov(fit)),
+      c(logLik(reference), convert(estimates), slopes %*% vcov(reference) %*% t(slopes)),
+      1e-5
+    )
   }
   robust <- survival::survreg(formula, ages, cluster = group)
   expect_near(vcov(fit, cluster = ~group), slopes %*% vcov(robust) %*% t(slopes) * 60 / 59, 1e-5)
-  expect_near(logLik(infection_hazard(Surv(time, event) ~ 1, ages, "loglogistic")), logLik(survival::survreg(survival::Surv(time, event) ~ 1, ages, dist = "loglogistic")), 1e-6)
+  expect_near(
+    logLik(infection_hazard(Surv(time, event) ~ 1, ages, "loglogistic")),
+    logLik(survival::survreg(survival::Surv(time, event) ~ 1, ages, dist = "loglogistic")),
+    1e-6
+  )
 })
 
 test_that("a random intercept agrees with glmer", {
@@ -65,14 +79,35 @@ test_that("nested intercepts, with every baseline and delayed entry, agree with 
   some <- spells[spells$household <= 8, ]
   upper <- ifelse(is.na(some$upper), Inf, some$upper)
   for (baseline in names(cumulative)) {
-    fit <- quietly(infection_hazard(Surv(lower, upper, type = "interval2") ~ net, some, baseline, entry = entry, random = ~ 1 | household / id, fixed = list("sd:household" = 0.8, "sd:id" = 0.6)))
+    fit <- quietly(infection_hazard(
+      Surv(lower, upper, type = "interval2") ~ net,
+      some,
+      baseline,
+      entry = entry,
+      random = ~ 1 | household / id,
+      fixed = list("sd:household" = 0.8, "sd:id" = 0.6)
+    ))
     b <- coef(fit)
-    total <- function(age) exp(b[["net"]] * some$net) * (cumulative[[baseline]](b[c(1, 3)], age) - cumulative[[baseline]](b[c(1, 3)], some$entry))
+    total <- function(age) {
+      exp(b[["net"]] * some$net) *
+        (cumulative[[baseline]](b[c(1, 3)], age) - cumulative[[baseline]](b[c(1, 3)], some$entry))
+    }
     low <- total(some$lower)
     high <- ifelse(is.finite(upper), total(upper), Inf)
-    over <- function(f, sd) integrate(function(u) f(u) * dnorm(u, 0, sd), -7 * sd, 7 * sd, rel.tol = 1e-6, abs.tol = 0)$value
-    person <- function(rows, shared) over(function(u) exp(colSums(log(exp(-outer(low[rows], exp(u + shared))) - exp(-outer(high[rows], exp(u + shared)))))), 0.6)
-    household <- function(rows) over(Vectorize(function(shared) prod(vapply(split(rows, some$id[rows]), person, 0, shared))), 0.8)
+    over <- function(f, sd) {
+      integrate(function(u) f(u) * dnorm(u, 0, sd), -7 * sd, 7 * sd, rel.tol = 1e-6, abs.tol = 0)$value
+    }
+    person <- function(rows, shared) {
+      over(
+        function(u) {
+          exp(colSums(log(exp(-outer(low[rows], exp(u + shared))) - exp(-outer(high[rows], exp(u + shared))))))
+        },
+        0.6
+      )
+    }
+    household <- function(rows) {
+      over(Vectorize(function(shared) prod(vapply(split(rows, some$id[rows]), person, 0, shared))), 0.8)
+    }
     expect_near(logLik(fit), sum(log(vapply(split(seq_len(nrow(some)), some$household), household, 0))), 0.01)
   }
 })
@@ -83,29 +118,71 @@ test_that("gamma frailty has its closed form, and predicts the conjugate effects
   rate <- exp(coef(fit)[[1]])
   events <- rowsum(ages$event + 0, ages$group)
   exposure <- rate * rowsum(ages$time, ages$group)
-  expect_near(logLik(fit), sum(events * log(rate) + k * log(k) - lgamma(k) + lgamma(k + events) - (k + events) * log(k + exposure)), 0.005)
-  expect_near(unlist(predicted_effects(fit)[c("estimate", "std.error")]), c(digamma(k + events) - log(k + exposure), sqrt(trigamma(k + events))), 1e-3)
+  expect_near(
+    logLik(fit),
+    sum(events * log(rate) + k * log(k) - lgamma(k) + lgamma(k + events) - (k + events) * log(k + exposure)),
+    0.005
+  )
+  expect_near(
+    unlist(predicted_effects(fit)[c("estimate", "std.error")]),
+    c(digamma(k + events) - log(k + exposure), sqrt(trigamma(k + events))),
+    1e-3
+  )
   expect_equal(force_of_infection(fit, 3, entry = 1)$estimate, rate / (1 + 2 * rate / k))
   expect_equal(force_of_infection(fit, 3)$estimate, rate)
 })
 
 test_that("an independent slope agrees with a sum over a grid", {
-  fit <- infection_hazard(Surv(time, event) ~ x, ages, "exponential", random = ~ 1 + x | group, fixed = list("sd:group:x" = 0.4))
+  fit <- infection_hazard(
+    Surv(time, event) ~ x,
+    ages,
+    "exponential",
+    random = ~ 1 + x | group,
+    fixed = list("sd:group:x" = 0.4)
+  )
   b <- coef(fit)
   grid <- normal_grid(2, 0.25)
   eta <- b[[1]] + b[[2]] * ages$x + cbind(b[[3]], 0.4 * ages$x) %*% t(grid$z)
-  expect_near(logLik(fit), sum(log(exp(rowsum(ages$event * eta - ages$time * exp(eta), ages$group)) %*% grid$weight)), 0.01)
-  expect_equal(variances(fit)[2, c("term", "estimate", "std.error")], data.frame(term = "x", estimate = 0.16, std.error = 0), ignore_attr = TRUE)
+  expect_near(
+    logLik(fit),
+    sum(log(exp(rowsum(ages$event * eta - ages$time * exp(eta), ages$group)) %*% grid$weight)),
+    0.01
+  )
+  expect_equal(
+    variances(fit)[2, c("term", "estimate", "std.error")],
+    data.frame(term = "x", estimate = 0.16, std.error = 0),
+    ignore_attr = TRUE
+  )
 })
 
 test_that("gradients agree with numerical ones for every baseline and kind of effect", {
-  effects <- list(list(), list(random = ~ 1 | id), list(random = ~ 1 | household / id), list(random = ~ 1 + net | household / id), list(random = ~ 1 | id, frailty = "gamma"))
-  data <- transform(spells[spells$id <= 30, ], lower = ifelse(id %% 2 == 0 & event, upper, lower), n = 1 + id %% 3, net = net + entry / 5)
+  effects <- list(
+    list(),
+    list(random = ~ 1 | id),
+    list(random = ~ 1 | household / id),
+    list(random = ~ 1 + net | household / id),
+    list(random = ~ 1 | id, frailty = "gamma")
+  )
+  data <- transform(
+    spells[spells$id <= 30, ],
+    lower = ifelse(id %% 2 == 0 & event, upper, lower),
+    n = 1 + id %% 3,
+    net = net + entry / 5
+  )
   for (baseline in names(cumulative)) {
     for (effect in effects) {
       shared <- c(effect, list(baseline = baseline, weights = ~n))
-      expect_gradient(do.call(random_hazard, c("infection_hazard", Surv(lower, upper, type = "interval2") ~ net, list(data), entry = ~entry, shared)), baseline)
-      expect_gradient(do.call(random_hazard, c("infection_hazard", event ~ net, list(data), age = ~entry, shared)), baseline)
+      expect_gradient(
+        do.call(
+          random_hazard,
+          c("infection_hazard", Surv(lower, upper, type = "interval2") ~ net, list(data), entry = ~entry, shared)
+        ),
+        baseline
+      )
+      expect_gradient(
+        do.call(random_hazard, c("infection_hazard", event ~ net, list(data), age = ~entry, shared)),
+        baseline
+      )
     }
   }
 })
@@ -113,9 +190,20 @@ test_that("gradients agree with numerical ones for every baseline and kind of ef
 test_that("the force of infection follows from the averaged prevalence", {
   fit <- infection_hazard(positive ~ 1, routine, "gompertz", age = age, random = ~ 1 | household / id)
   spread <- sqrt(sum(variances(fit)$estimate))
-  share <- function(age) integrate(function(u) -expm1(-cumulative$gompertz(coef(fit), age) * exp(u)) * dnorm(u, 0, spread), -Inf, Inf, rel.tol = 1e-10)$value
+  share <- function(age) {
+    integrate(
+      function(u) -expm1(-cumulative$gompertz(coef(fit), age) * exp(u)) * dnorm(u, 0, spread),
+      -Inf,
+      Inf,
+      rel.tol = 1e-10
+    )$value
+  }
   expect_equal(predict(fit, age = 4)$estimate, share(4), tolerance = 1e-6)
-  expect_equal(force_of_infection(fit, 4, function(age) age / 8)$estimate, (numDeriv::grad(share, 4) + 0.5 * share(4)) / (1 - share(4)), tolerance = 1e-6)
+  expect_equal(
+    force_of_infection(fit, 4, function(age) age / 8)$estimate,
+    (numDeriv::grad(share, 4) + 0.5 * share(4)) / (1 - share(4)),
+    tolerance = 1e-6
+  )
   expect_equal(force_of_infection(fit, 4, effects = "zero")$estimate, exp(sum(coef(fit)[1:2] * c(1, 4))))
   falling <- infection_hazard(positive ~ 1, transform(routine, age = 12 - age), age = age)
   expect_warning(found <- force_of_infection(falling, 3), "negative at age 3")
@@ -134,13 +222,27 @@ test_that("no help is needed with units, a variance at zero, or a shape near zer
   fit <- infection_hazard(Surv(time) ~ 1, alike, "exponential", random = ~ 1 | id)
   found <- variances(fit)
   expect_equal(c(found$estimate, found$conf.low), c(0, 0))
-  expect_near(2 * (logLik(fit) - logLik(update(fit, fixed = list("sd:id" = sqrt(found$conf.high))))), qchisq(0.95, 1), 0.02)
+  expect_near(
+    2 * (logLik(fit) - logLik(update(fit, fixed = list("sd:id" = sqrt(found$conf.high))))),
+    qchisq(0.95, 1),
+    0.02
+  )
   expect_equal(logLik(update(fit, baseline = "gompertz", fixed = list(shape = 0))), logLik(fit), tolerance = 1e-8)
 })
 
 test_that("impossible ages are refused by row", {
-  data <- data.frame(lower = c(1, 3, 2), upper = c(2, 1, 4), event = 1, entry = c(0, 0, 3), age = c(0, 1, 2), y = c(1, 0, 1))
-  expect_error(infection_hazard(Surv(lower, upper, type = "interval2") ~ 1, data), "upper bound is below the lower \\(row 2\\)")
+  data <- data.frame(
+    lower = c(1, 3, 2),
+    upper = c(2, 1, 4),
+    event = 1,
+    entry = c(0, 0, 3),
+    age = c(0, 1, 2),
+    y = c(1, 0, 1)
+  )
+  expect_error(
+    infection_hazard(Surv(lower, upper, type = "interval2") ~ 1, data),
+    "upper bound is below the lower \\(row 2\\)"
+  )
   expect_error(infection_hazard(survival::Surv(lower, upper, event) ~ 1, data), "exit is before the entry \\(row 2\\)")
   expect_error(infection_hazard(Surv(lower, event) ~ 1, data, entry = entry), "exit is before the entry \\(row 3\\)")
   expect_error(infection_hazard(y ~ 1, data, age = age), "positive at age 0.*row 1")
@@ -152,7 +254,10 @@ test_that("several baselines are compared, and simulations recover the fit", {
   fit <- infection_hazard(Surv(time, event) ~ x, ages, names(cumulative))
   expect_equal(compare_models(fit)$model, names(cumulative))
   expect_equal(BIC(fit), min(compare_models(fit)$BIC))
-  fits <- list(update(fit, baseline = "weibull", random = ~ 1 | group), infection_hazard(positive ~ net, routine, age = age, random = ~ 1 | id))
+  fits <- list(
+    update(fit, baseline = "weibull", random = ~ 1 | group),
+    infection_hazard(positive ~ net, routine, age = age, random = ~ 1 | id)
+  )
   for (fit in fits) {
     refit <- update(fit, data = simulate(fit, seed = 1))
     expect_lt(max(abs(coef(refit) - coef(fit)) / sqrt(diag(vcov(fit)))), 3.5)
@@ -162,9 +267,27 @@ test_that("several baselines are compared, and simulations recover the fit", {
 
 test_that("by MCMC an exponential hazard has its gamma posterior", {
   few <- ages[1:12, ]
-  fit <- infection_hazard(Surv(time, event) ~ 1, few, "exponential", method = "bayes", priors = list(hazard = prior_gamma(2, 5)), control = seeded(draws = 5000))
-  expect_near(force_of_infection(fit, 1)[c(2, 4, 5)], qgamma(c(0.5, 0.025, 0.975), 2 + sum(few$event), 5 + sum(few$time)), 0.01)
-  mixed <- infection_hazard(Surv(time, event) ~ x, ages, random = ~ 1 | group, method = "bayes", priors = list(sd = prior_gamma(2, 2)), control = seeded(draws = 500, warmup = 300))
+  fit <- infection_hazard(
+    Surv(time, event) ~ 1,
+    few,
+    "exponential",
+    method = "bayes",
+    priors = list(hazard = prior_gamma(2, 5)),
+    control = seeded(draws = 5000)
+  )
+  expect_near(
+    force_of_infection(fit, 1)[c(2, 4, 5)],
+    qgamma(c(0.5, 0.025, 0.975), 2 + sum(few$event), 5 + sum(few$time)),
+    0.01
+  )
+  mixed <- infection_hazard(
+    Surv(time, event) ~ x,
+    ages,
+    random = ~ 1 | group,
+    method = "bayes",
+    priors = list(sd = prior_gamma(2, 2)),
+    control = seeded(draws = 500, warmup = 300)
+  )
   maximum <- update(mixed, method = "ml", priors = NULL)
   expect_lt(max(abs(coef(mixed) - coef(maximum)) / sqrt(diag(vcov(maximum)))), 0.4)
   expect_gradient(replace(mixed, "model", list(posterior_model(with_nodes(mixed, 40)))))
@@ -177,7 +300,11 @@ test_that("ages and covariates in new data mean what they did in the fit", {
   fit <- infection_hazard(Surv(time, event) ~ age, data)
   reference <- survival::survreg(survival::Surv(time, event) ~ age, data)
   expect_near(augment(fit)$.fitted, pweibull(data$time, 1 / reference$scale, predict(reference)), 1e-6)
-  expect_near(predict(fit, data.frame(age = 0:1), age = 3)$estimate, pweibull(3, 1 / reference$scale, predict(reference, data.frame(age = 0:1))), 1e-6)
+  expect_near(
+    predict(fit, data.frame(age = 0:1), age = 3)$estimate,
+    pweibull(3, 1 / reference$scale, predict(reference, data.frame(age = 0:1))),
+    1e-6
+  )
   in_days <- infection_hazard(positive ~ 1, routine, age = 365 * age)
   expect_equal(predict(in_days, data.frame(age = 1:2)), predict(in_days, age = 365 * 1:2))
   by_term <- infection_hazard(positive ~ log(age), routine, "exponential", age = age)

@@ -26,7 +26,9 @@ test_that("the shape of the data does not matter", {
 test_that("the usual codings give the same fit", {
   expect_same_fit(recoded(as.logical))
   expect_same_fit(recoded(function(y) factor(y, 1:0, c("Detected", "Not detected"))))
-  expect_same_fit(recoded(function(y) ifelse(is.na(y), " ", ifelse(y == 1, c("POS", "+ ", "Reactive", "yes"), c("neg", "Non-reactive", "-")))))
+  expect_same_fit(recoded(function(y) {
+    ifelse(is.na(y), " ", ifelse(y == 1, c("POS", "+ ", "Reactive", "yes"), c("neg", "Non-reactive", "-")))
+  }))
   expect_same_fit(recoded(function(y) haven::labelled(2 - y, c(Yes = 1, No = 2))))
   expect_same_fit(recoded(function(y) haven::labelled_spss(ifelse(is.na(y), 9, y), c(Refused = 9), na_values = 9)))
   expect_same_fit(recoded(function(y) haven::labelled(y, c(Healthy = 0, Positive = 1))))
@@ -40,7 +42,10 @@ test_that("bad data are refused by name", {
   data <- trachoma_sim
   refuses <- function(data, pattern, ...) expect_error(fit_trachoma(data, ...), pattern, class = "epilatent_error")
   refuses(rbind(data, data[382, ]), "77 at 2")
-  refuses(transform(data, pcr = replace(c("neg", "pos")[pcr + 1], 66, "95% sure")), "`pcr`.*\"95% sure\" \\(1 row: person 14\\)")
+  refuses(
+    transform(data, pcr = replace(c("neg", "pos")[pcr + 1], 66, "95% sure")),
+    "`pcr`.*\"95% sure\" \\(1 row: person 14\\)"
+  )
   refuses(transform(data, pcr = replace(pcr, 66, 99)), "`pcr`.*\"99\"")
   refuses(transform(data, pcr = seq_along(pcr) / 7), "`pcr` holds measurements")
   refuses(transform(data, tf = NA), "`tf` has no results")
@@ -50,7 +55,11 @@ test_that("bad data are refused by name", {
   refuses(transform(data, visit = factor(paste("week", 5 * visit))), "alphabetical")
   refuses(transform(data, visit = visit + seq_along(visit) / 1e4), "continuous")
   refuses(transform(data, id = replace(id, 6, NA)), "`id` is missing.*row 6")
-  refuses(transform(data, household = replace(household, 7, 99)), "more than one `household`.*person 2", cluster = cluster_normal(~household))
+  refuses(
+    transform(data, household = replace(household, 7, 99)),
+    "more than one `household`.*person 2",
+    cluster = cluster_normal(~household)
+  )
   refuses(data, "vary within a person", weights = visit)
   refuses(data, "zero or more", weights = -age)
   refuses(transform(data, months = 12 * age), "collinear: `months`", latent = ~ age + months)
@@ -68,15 +77,24 @@ test_that("what is assumed or left out is said", {
   data[data$id %in% 3:4, c("pcr", "tf", "ti")] <- NA
   expect_message(fit <- fit_trachoma(data), "2 people with no result: 3, 4")
   expect_equal(nobs(fit), 365)
-  expect_message(fit_trachoma(transform(trachoma_sim, age = replace(age, id == 9, NA)), latent = ~age), "1 person whose `age` was never recorded")
+  expect_message(
+    fit_trachoma(transform(trachoma_sim, age = replace(age, id == 9, NA)), latent = ~age),
+    "1 person whose `age` was never recorded"
+  )
   expect_equal(nobs(fit_trachoma(trachoma_sim[-(2:5), ])), 367)
 })
 
 test_that("a covariate that changes within people is carried forward over a gap", {
   data <- transform(trachoma_sim, net = withr::with_seed(1, rbinom(length(id), 1, 0.5)))
   gaps <- data$visit == 3 & data$id <= 50
-  expect_message(fit <- fit_trachoma(transform(data, net = replace(net, gaps, NA)), latent = ~ 1 | net), "`net` is missing at \\d+ visits")
-  expect_equal(coef(fit), coef(fit_trachoma(transform(data, net = replace(net, gaps, net[which(gaps) - 1])), latent = ~ 1 | net)))
+  expect_message(
+    fit <- fit_trachoma(transform(data, net = replace(net, gaps, NA)), latent = ~ 1 | net),
+    "`net` is missing at \\d+ visits"
+  )
+  expect_equal(
+    coef(fit),
+    coef(fit_trachoma(transform(data, net = replace(net, gaps, net[which(gaps) - 1])), latent = ~ 1 | net))
+  )
 })
 
 test_that("the scale of a covariate does not matter", {

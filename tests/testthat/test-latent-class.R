@@ -6,7 +6,10 @@ test_that("two tests in two populations give the closed-form estimates of Hui an
   expect_near(1 - measure(fit, "specificity"), c(0.0067, 0.0159), 1e-4)
   expect_near(1 - measure(fit, "sensitivity"), c(0.0339, 0.0312), 1e-4)
   expect_near(prevalence(fit, by = "population")$estimate[c(2, 4)], c(0.0268, 0.7168), 1e-4)
-  expect_equal(prevalence(fit, newdata = data.frame(population = "school"))[-1], prevalence(fit, by = "population")[1:2, -1])
+  expect_equal(
+    prevalence(fit, newdata = data.frame(population = "school"))[-1],
+    prevalence(fit, by = "population")[1:2, -1]
+  )
 })
 
 test_that("weights are frequencies", {

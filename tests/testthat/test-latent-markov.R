@@ -9,11 +9,16 @@ test_that("parameter counts are those of Koukounari et al., Web Tables 1 and 2",
   expect_equal(count(pcr + tf + ti ~ factor(visit), ~ 1 | factor(visit)), c(39, 71, 111))
   expect_equal(count(pcr + tf + ti ~ period, ~ 1 | period), c(17, 32, 51))
   four_visits <- trachoma_sim[trachoma_sim$visit <= 4, ]
-  expect_equal(count(pcr + tf + ti ~ 1, ~ 1 | period, 3:4, four_visits, cluster = cluster_classes(~household, shift = "occasion")), c(32, 52))
+  expect_equal(
+    count(pcr + tf + ti ~ 1, ~ 1 | period, 3:4, four_visits, cluster = cluster_classes(~household, shift = "occasion")),
+    c(32, 52)
+  )
 })
 
 test_that("parameter counts are those of Henrion et al., Table 1", {
-  count <- function(...) parameters(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim, index = c("id", "month"), ...)
+  count <- function(...) {
+    parameters(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim, index = c("id", "month"), ...)
+  }
   expect_equal(count(stationary = TRUE), 2 * (5 + 1))
   expect_equal(count(latent = ~ 1 | factor(month)), 2 * (5 + 13 - 1) + 1)
   expect_equal(count(stationary = TRUE, dependence = random_effect()), 3 * 5 + 2)
@@ -25,7 +30,13 @@ test_that("with a perfect test, the parts are logistic regressions", {
   data <- data[ave(data$visit, data$id, FUN = length) == 5, ]
   data$before <- ave(data$tf, data$id, FUN = function(y) c(NA, y[-5]))
   data$last_ti <- ave(data$ti, data$id, FUN = function(y) c(NA, y[-5]))
-  fit <- latent_markov(tf + pcr ~ age, data, c("id", "visit"), latent = ~ age | period + previous(ti), fixed = list(sensitivity = c(tf = 1), specificity = c(tf = 1)))
+  fit <- latent_markov(
+    tf + pcr ~ age,
+    data,
+    c("id", "visit"),
+    latent = ~ age | period + previous(ti),
+    fixed = list(sensitivity = c(tf = 1), specificity = c(tf = 1))
+  )
   references <- list(
     "initial:positive" = glm(tf ~ age, binomial, data, subset = visit == 1),
     "transition:negative->positive" = glm(tf ~ period + last_ti, binomial, data, subset = before == 0),
@@ -55,16 +66,24 @@ test_that("several k return the best by BIC", {
   table <- compare_models(fit)
   expect_equal(table$df, c(3, 9, 17))
   expect_equal(BIC(fit), min(table$BIC))
-  independent <- vapply(trachoma_sim[c("pcr", "tf", "ti")], function(y) sum(dbinom(y, 1, mean(y, na.rm = TRUE), log = TRUE), na.rm = TRUE), 0)
+  independent <- vapply(
+    trachoma_sim[c("pcr", "tf", "ti")],
+    function(y) sum(dbinom(y, 1, mean(y, na.rm = TRUE), log = TRUE), na.rm = TRUE),
+    0
+  )
   expect_equal(table$logLik[1], sum(independent))
   expect_warning(compare_models(fit, fit_trachoma(trachoma_sim[-1, ])), "not of the same data")
 })
 
 test_that("a seed gives identical results on any number of threads, and so does set.seed()", {
   data <- ragged_panel(1, people = 3000)
-  fit <- function(...) quietly(latent_markov(a + b + c ~ 1, data, c("id", "time"), latent = ~ 1 | x, control = fit_control(...)))$result
+  fit <- function(...) {
+    quietly(latent_markov(a + b + c ~ 1, data, c("id", "time"), latent = ~ 1 | x, control = fit_control(...)))$result
+  }
   expect_identical(fit(seed = 3, starts = 1, threads = 1), fit(seed = 3, starts = 1, threads = 2))
-  by_threads <- lapply(1:2, function(threads) withr::with_seed(5, fit_trachoma(k = 3, control = fit_control(threads = threads)))$result)
+  by_threads <- lapply(1:2, function(threads) {
+    withr::with_seed(5, fit_trachoma(k = 3, control = fit_control(threads = threads)))$result
+  })
   expect_identical(by_threads[[1]], by_threads[[2]])
 })
 
@@ -90,7 +109,12 @@ test_that("fixed values hold, and data that they rule out are named", {
 test_that("one long series and thousands of tests neither underflow nor mislead", {
   withr::local_seed(1)
   state <- rep(rep(0:1, 250), each = 40)
-  long <- data.frame(id = 1, t = seq_along(state), a = rbinom(2e4, 1, 0.1 + 0.8 * state), b = rbinom(2e4, 1, 0.05 + 0.65 * state))
+  long <- data.frame(
+    id = 1,
+    t = seq_along(state),
+    a = rbinom(2e4, 1, 0.1 + 0.8 * state),
+    b = rbinom(2e4, 1, 0.05 + 0.65 * state)
+  )
   expect_near(measure(latent_markov(a + b ~ 1, long, c("id", "t")), "sensitivity"), c(0.9, 0.7), 0.02)
   wide <- as.data.frame(matrix(rbinom(20 * 2000, 1, 0.5), 20))
   formula <- reformulate("1", str2lang(paste(names(wide), collapse = "+")))
@@ -114,7 +138,9 @@ test_that("a long fit stops promptly when R interrupts it", {
 })
 
 test_that("a fit survives saving, and updates without its surroundings", {
-  make <- function(cut) latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), latent = ~ I(age > cut) | 1, control = seeded())
+  make <- function(cut) {
+    latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), latent = ~ I(age > cut) | 1, control = seeded())
+  }
   fit <- make(4)
   restored <- unserialize(serialize(fit, NULL))
   expect_identical(diagnostic_accuracy(restored), diagnostic_accuracy(fit))

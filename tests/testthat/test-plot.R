@@ -5,18 +5,30 @@ layer_values <- function(plot, geom) {
 
 test_that("latent plots show the accessors' numbers and the observed ones", {
   fit <- fit_trachoma(latent = ~ 1 | period)
-  expect_equal(layer_values(autoplot(fit), "GeomPoint")[c("x", "y")], data.frame(x = measure(fit, "specificity"), y = measure(fit, "sensitivity")))
+  expect_equal(
+    layer_values(autoplot(fit), "GeomPoint")[c("x", "y")],
+    data.frame(x = measure(fit, "specificity"), y = measure(fit, "sensitivity"))
+  )
   over_time <- autoplot(fit, "prevalence")
   expect_equal(layer_values(over_time, "GeomLine")$y, subset(prevalence(fit), state == "positive")$estimate)
-  expect_equal(layer_values(over_time, "GeomPoint")$y[1:5], as.vector(tapply(trachoma_sim$pcr, trachoma_sim$visit, mean, na.rm = TRUE)))
-  expect_equal(sub(".*stays ", "", layer_values(autoplot(fit, "transitions"), "GeomLabel")$label), sprintf("%.2f", transitions(fit)$estimate[c(1, 4, 5, 8)]))
+  expect_equal(
+    layer_values(over_time, "GeomPoint")$y[1:5],
+    as.vector(tapply(trachoma_sim$pcr, trachoma_sim$visit, mean, na.rm = TRUE))
+  )
+  expect_equal(
+    sub(".*stays ", "", layer_values(autoplot(fit, "transitions"), "GeomLabel")$label),
+    sprintf("%.2f", transitions(fit)$estimate[c(1, 4, 5, 8)])
+  )
   expect_equal(nrow(layer_values(autoplot(fit, "histories", people = list(3, 9)), "GeomPoint")), 10)
   expect_error(autoplot(fit, "trace"), "`type` must be one of")
 })
 
 test_that("hazard plots show the accessors' numbers", {
   fit <- infection_hazard(positive ~ 1, malaria_sim[malaria_sim$clinical == 0, ], age = age)
-  expect_equal(layer_values(autoplot(fit, age = 1:3, clearance = 2), "GeomLine")$y, force_of_infection(fit, 1:3, 2)$estimate)
+  expect_equal(
+    layer_values(autoplot(fit, age = 1:3, clearance = 2), "GeomLine")$y,
+    force_of_infection(fit, 1:3, 2)$estimate
+  )
   expect_equal(layer_values(autoplot(fit, "prevalence", age = 1:3), "GeomLine")$y, predict(fit, age = 1:3)$estimate)
 })
 
@@ -33,8 +45,21 @@ test_that("every kind of plot draws without complaint", {
   posterior <- fit_mantoux(method = "bayes")
   sis <- sis_visits(positive ~ net, malaria_sim, c("id", "age"), clinical)
   plots <- list(
-    list(markov), list(markov, condition = 3, by = "time"), list(markov, "transitions"), list(markov, "prevalence"), list(compare_models(markov)), list(check_fit(markov, 0)),
-    list(posterior), list(posterior, "trace"), list(posterior, "prevalence", by = "population"), list(sis), list(sis, "prevalence"), list(sis, "histories"), list(check_fit(sis, 5))
+    list(markov),
+    list(markov, condition = 3, by = "time"),
+    list(markov, "transitions"),
+    list(markov, "prevalence"),
+    list(compare_models(markov)),
+    list(check_fit(markov, 0)),
+    list(posterior),
+    list(posterior, "trace"),
+    list(posterior, "prevalence", by = "population"),
+    list(sis),
+    list(sis, "prevalence"),
+    list(sis, "histories"),
+    list(check_fit(sis, 5))
   )
-  for (arguments in plots) expect_silent(do.call(plot, arguments))
+  for (arguments in plots) {
+    expect_silent(do.call(plot, arguments))
+  }
 })

@@ -1,6 +1,12 @@
 test_that("simulated results have the probabilities that the likelihood gives them", {
   patterns <- expand.grid(a1 = 0:1, b1 = 0:1, a2 = 0:1, b2 = 0:1)
-  data <- data.frame(id = rep(1:16, each = 2), time = c(0, 0.7), a = c(rbind(patterns$a1, patterns$a2)), b = c(rbind(patterns$b1, patterns$b2)), n = 2500)
+  data <- data.frame(
+    id = rep(1:16, each = 2),
+    time = c(0, 0.7),
+    a = c(rbind(patterns$a1, patterns$a2)),
+    b = c(rbind(patterns$b1, patterns$b2)),
+    n = 2500
+  )
   parts <- list(
     list(time = "discrete", k = 3, dependence = covariance(a, b), cluster = cluster_classes(~id)),
     list(time = "continuous", dependence = random_effect(), cluster = cluster_normal(~id), stationary = TRUE)

@@ -1,7 +1,14 @@
 few <- malaria_sim[malaria_sim$id <= 8, ]
 
 random_sis <- function(data = few, ...) {
-  arguments <- list(index = c("id", "age"), unscheduled = ~clinical, baseline = "exponential", clearance = ~1, symptomatic = ~1, protected = FALSE)
+  arguments <- list(
+    index = c("id", "age"),
+    unscheduled = ~clinical,
+    baseline = "exponential",
+    clearance = ~1,
+    symptomatic = ~1,
+    protected = FALSE
+  )
   do.call(random_hazard, c("sis_visits", positive ~ 1, list(data), utils::modifyList(arguments, list(...))))
 }
 
@@ -13,11 +20,24 @@ reference_sis <- function(rows, b, hazard, initial, test = c(1, 1), u = 0) {
   waning <- exp(b["waning:(Intercept)"])
   treated <- if (is.na(waning)) c(0, 1, 0) else c(0, 0, 1)
   rate <- function(age) hazard(age) * exp(u)
-  slope <- function(p, age) c(-rate(age) * p[1] + clearance * p[2] + sum(waning * p[3], na.rm = TRUE), (1 - symptomatic) * rate(age) * p[1] - clearance * p[2], -sum(waning * p[3], na.rm = TRUE))
+  slope <- function(p, age) {
+    c(
+      -rate(age) * p[1] + clearance * p[2] + sum(waning * p[3], na.rm = TRUE),
+      (1 - symptomatic) * rate(age) * p[1] - clearance * p[2],
+      -sum(waning * p[3], na.rm = TRUE)
+    )
+  }
   first <- rate(rows$age[1])
-  p <- switch(initial,
+  p <- switch(
+    initial,
     condition = c(1 - rows$positive[1], rows$positive[1], 0),
-    stationary = proportions(if (is.na(waning)) c(1, first / clearance, 0) else c(1, first * (1 - symptomatic) / clearance, first * symptomatic / waning)),
+    stationary = proportions(
+      if (is.na(waning)) {
+        c(1, first / clearance, 0)
+      } else {
+        c(1, first * (1 - symptomatic) / clearance, first * symptomatic / waning)
+      }
+    ),
     estimate = c(plogis(c(-1, 1) * b[["initial:(Intercept)"]]), 0)
   )
   for (visit in seq_len(nrow(rows))) {
@@ -28,7 +48,11 @@ reference_sis <- function(rows, b, hazard, initial, test = c(1, 1), u = 0) {
       k3 <- slope(p + h / 2 * k2, age + h / 2)
       p <- p + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(p + h * k3, age + h))
     }
-    p <- if (rows$positive[visit] && rows$clinical[visit]) p[1] * symptomatic * rate(rows$age[visit]) * treated else p * dbinom(rows$positive[visit], 1, c(1 - test[2], test[1], 1 - test[2]))
+    p <- if (rows$positive[visit] && rows$clinical[visit]) {
+      p[1] * symptomatic * rate(rows$age[visit]) * treated
+    } else {
+      p * dbinom(rows$positive[visit], 1, c(1 - test[2], test[1], 1 - test[2]))
+    }
   }
   unname(p)
 }
@@ -39,11 +63,19 @@ test_that("the likelihood solves the equations, for every start, test and third 
   for (protected in c(FALSE, TRUE)) {
     for (initial in c("condition", "stationary", "estimate")) {
       test <- if (initial == "condition") c(1, 1) else c(0.9, 0.95)
-      fit <- random_sis(protected = protected, initial = initial, fixed = list(sensitivity = test[1], specificity = test[2]))
+      fit <- random_sis(
+        protected = protected,
+        initial = initial,
+        fixed = list(sensitivity = test[1], specificity = test[2])
+      )
       hazard <- function(age) exp(coef_now[[1]])
       coef_now <- coef(fit)
       expect_near(evaluate_at(fit)$value, reference_value(coef_now, hazard, initial, test), 1e-5)
-      last <- vapply(split(few, few$id), function(rows) proportions(reference_sis(rows, coef_now, hazard, initial, test))[2], 0)
+      last <- vapply(
+        split(few, few$id),
+        function(rows) proportions(reference_sis(rows, coef_now, hazard, initial, test))[2],
+        0
+      )
       decoded <- decode(fit)
       expect_near(decoded$prob_infected[!duplicated(decoded$id, fromLast = TRUE)], last, 1e-6)
     }
@@ -64,26 +96,63 @@ test_that("a random effect is integrated out", {
   fit <- random_sis(few[few$id <= 2, ], random = ~ 1 | id)
   b <- coef(fit)
   grid <- normal_grid(1, 0.7)
-  person <- function(rows) sum(grid$weight * vapply(b[["sd:id"]] * grid$z, function(u) sum(reference_sis(rows, b, function(age) exp(b[[1]]), "condition", u = u)), 0))
+  person <- function(rows) {
+    sum(
+      grid$weight *
+        vapply(
+          b[["sd:id"]] * grid$z,
+          function(u) sum(reference_sis(rows, b, function(age) exp(b[[1]]), "condition", u = u)),
+          0
+        )
+    )
+  }
   expect_near(evaluate_at(fit)$value, log(person(few[few$id == 1, ]) * person(few[few$id == 2, ])), 1e-3)
 })
 
 test_that("gradients agree with numerical ones for every baseline and option", {
   options <- list(
     list(random = ~ 1 | household / id, clearance = ~age, symptomatic = ~ previous(age)),
-    list(initial = "stationary", protected = TRUE, random = ~ 1 | id, symptomatic = ~age, fixed = list(sensitivity = NA)),
-    list(initial = "stationary", random = ~ 1 | household), list(fixed = list(sensitivity = NA, specificity = NA), protected = TRUE)
+    list(
+      initial = "stationary",
+      protected = TRUE,
+      random = ~ 1 | id,
+      symptomatic = ~age,
+      fixed = list(sensitivity = NA)
+    ),
+    list(initial = "stationary", random = ~ 1 | household),
+    list(fixed = list(sensitivity = NA, specificity = NA), protected = TRUE)
   )
-  for (baseline in names(baselines)) for (option in options) expect_gradient(do.call(random_sis, c(option, baseline = baseline)), baseline)
+  for (baseline in names(baselines)) {
+    for (option in options) {
+      expect_gradient(do.call(random_sis, c(option, baseline = baseline)), baseline)
+    }
+  }
 })
 
 test_that("the truth of a simulated cohort is recovered", {
-  fit <- sis_visits(positive ~ net, malaria_sim, c("id", "age"), clinical, "gompertz", random = ~ 1 | household / id, control = seeded(starts = 1))
+  fit <- sis_visits(
+    positive ~ net,
+    malaria_sim,
+    c("id", "age"),
+    clinical,
+    "gompertz",
+    random = ~ 1 | household / id,
+    control = seeded(starts = 1)
+  )
   truth <- c(log(0.6), log(0.6), 0.08, log(4), 0, sqrt(0.4), sqrt(0.15))
   expect_lt(max(abs(coef(fit) - truth) / sqrt(diag(vcov(fit)))), 3)
   expect_equal(mean_duration(fit)$estimate, exp(-coef(fit)[["clearance:(Intercept)"]]))
   cohort <- simulate_visits(1500, protection = 30, sensitivity = 0.85, variance = 0, seed = 1)
-  fit <- sis_visits(positive ~ 1, cohort, c("id", "age"), clinical, protected = TRUE, initial = "estimate", fixed = list(sensitivity = 0.85), control = seeded(starts = 1))
+  fit <- sis_visits(
+    positive ~ 1,
+    cohort,
+    c("id", "age"),
+    clinical,
+    protected = TRUE,
+    initial = "estimate",
+    fixed = list(sensitivity = 0.85),
+    control = seeded(starts = 1)
+  )
   expect_lt(max(abs(coef(fit)[1:4] - c(-5.9, log(0.02), qlogis(0.6), -log(30))) / sqrt(diag(vcov(fit)))[1:4]), 3)
   decoded <- decode(fit)
   expect_equal(decoded$state[cohort$clinical == 1], cohort$.state[cohort$clinical == 1])
@@ -110,7 +179,15 @@ test_that("visits that the pure model forbids are merged and counted", {
 
 test_that("priors on the test make it imperfect", {
   priors <- list(sensitivity = prior_beta(90, 10), clearance = prior_gamma(4, 1))
-  fit <- quietly(sis_visits(positive ~ 1, malaria_sim[malaria_sim$id <= 60, ], c("id", "age"), clinical, method = "bayes", priors = priors, control = seeded(draws = 300, warmup = 200)))
+  fit <- quietly(sis_visits(
+    positive ~ 1,
+    malaria_sim[malaria_sim$id <= 60, ],
+    c("id", "age"),
+    clinical,
+    method = "bayes",
+    priors = priors,
+    control = seeded(draws = 300, warmup = 200)
+  ))
   draws <- as.array(fit)
   expect_near(median(draws[, , "sensitivity"]), 0.9, 0.03)
   expect_equal(median(draws[, , "duration"]), mean_duration(fit)$estimate)

@@ -44,7 +44,8 @@ pub fn maximise(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let model = model(arguments)?;
     let starts = starts(arguments, model.dimension())?;
     let fit = estimate::maximise(model, &starts, &plan(arguments)?, monitor)?;
-    let (covariance, flat) = fit.curvature.map(|curvature| (curvature.covariance, curvature.flat)).unwrap_or_default();
+    let (covariance, flat) =
+        fit.curvature.map(|curvature| (curvature.covariance, curvature.flat)).unwrap_or_default();
     Ok(record!(
         theta = fit.theta,
         log_likelihood = fit.log_likelihood,
@@ -64,11 +65,18 @@ pub fn maximise(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
 
 pub fn unit_log_likelihoods(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let model = model(arguments)?;
-    Ok(estimate::unit_log_likelihoods(&*model, &arguments.columns("theta", model.dimension())?, monitor)?.into())
+    Ok(estimate::unit_log_likelihoods(&*model, &arguments.columns("theta", model.dimension())?, monitor)?
+        .into())
 }
 
 pub fn scores(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
-    Ok(estimate::scores(&*model(arguments)?, &arguments.take::<Vec<f64>>("theta")?, &arguments.indices("units")?, monitor)?.into())
+    Ok(estimate::scores(
+        &*model(arguments)?,
+        &arguments.take::<Vec<f64>>("theta")?,
+        &arguments.indices("units")?,
+        monitor,
+    )?
+    .into())
 }
 
 pub fn values(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
@@ -79,14 +87,25 @@ pub fn values(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
 
 pub fn delta(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let theta: Vec<f64> = arguments.take("theta")?;
-    let (covariance, flat) = (arguments.transposed("covariance", theta.len())?, arguments.transposed("flat", theta.len())?);
+    let (covariance, flat) =
+        (arguments.transposed("covariance", theta.len())?, arguments.transposed("flat", theta.len())?);
     let delta = estimate::delta(&*quantity(arguments)?, &theta, &covariance, &flat.reversed_axes(), monitor)?;
-    Ok(record!(estimate = delta.estimate, std_error = delta.std_error, drift = delta.drift, constant = delta.constant))
+    Ok(record!(
+        estimate = delta.estimate,
+        std_error = delta.std_error,
+        drift = delta.drift,
+        constant = delta.constant
+    ))
 }
 
 pub fn profile(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (model, theta) = (model(arguments)?, arguments.take::<Vec<f64>>("theta")?);
-    let scales = [("identity", Scale::Identity), ("log", Scale::Log), ("logit", Scale::Logit), ("correlation", Scale::Correlation)];
+    let scales = [
+        ("identity", Scale::Identity),
+        ("log", Scale::Log),
+        ("logit", Scale::Logit),
+        ("correlation", Scale::Correlation),
+    ];
     let request = |mut request: Value| {
         Ok(ProfileRequest {
             index: request.take::<usize>("index")? - 1,
@@ -96,7 +115,16 @@ pub fn profile(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
             step: request.take("step")?,
         })
     };
-    let requests = arguments.take::<Vec<Value>>("requests")?.into_iter().map(request).collect::<Result<Vec<_>>>()?;
+    let requests =
+        arguments.take::<Vec<Value>>("requests")?.into_iter().map(request).collect::<Result<Vec<_>>>()?;
     let quantity = quantity(arguments)?;
-    Ok(estimate::profile_limits(&*model, &*quantity, &theta, &requests, arguments.take("critical")?, monitor)?.into())
+    Ok(estimate::profile_limits(
+        &*model,
+        &*quantity,
+        &theta,
+        &requests,
+        arguments.take("critical")?,
+        monitor,
+    )?
+    .into())
 }

@@ -15,12 +15,17 @@ fn split(groups: &mut [u32], keys: impl Iterator<Item = u64>) -> usize {
 
 /// The same by direct lookup, for whole numbers in a small range, such as results and factors.
 fn split_small(groups: &mut [u32], count: usize, keys: &[i32]) -> Option<usize> {
-    let (low, high) = keys.iter().filter(|&&key| key != i32::MIN).fold((i32::MAX, i32::MIN), |(low, high), &key| (low.min(key), high.max(key)));
+    let (low, high) = keys
+        .iter()
+        .filter(|&&key| key != i32::MIN)
+        .fold((i32::MAX, i32::MIN), |(low, high), &key| (low.min(key), high.max(key)));
     let width = (i64::from(high) - i64::from(low)).max(0) as usize + 2;
-    let mut numbers = vec![u32::MAX; count.checked_mul(width).filter(|&size| size <= 2 * groups.len() + 1024)?];
+    let mut numbers =
+        vec![u32::MAX; count.checked_mul(width).filter(|&size| size <= 2 * groups.len() + 1024)?];
     let mut next = 0;
     for (group, &key) in groups.iter_mut().zip(keys) {
-        let number = &mut numbers[*group as usize * width + if key == i32::MIN { width - 1 } else { key.abs_diff(low) as usize }];
+        let number = &mut numbers
+            [*group as usize * width + if key == i32::MIN { width - 1 } else { key.abs_diff(low) as usize }];
         if *number == u32::MAX {
             (*number, next) = (next, next + 1);
         }
@@ -37,11 +42,19 @@ pub fn number_rows(columns: &List, rows: usize) -> Option<(Vec<i32>, Vec<i32>)> 
             break;
         } else if let Some(numbers) = column.as_real_slice() {
             // Adding zero turns -0 into 0.
-            numbers.chunks(rows).for_each(|numbers| count = split(&mut groups, numbers.iter().map(|x| (x + 0.0).to_bits())));
+            numbers
+                .chunks(rows)
+                .for_each(|numbers| count = split(&mut groups, numbers.iter().map(|x| (x + 0.0).to_bits())));
         } else {
-            let logical: Option<Vec<i32>> = column.as_logical_slice().map(|flags| flags.iter().map(|flag| if flag.is_na() { i32::MIN } else { i32::from(flag.is_true()) }).collect());
+            let logical: Option<Vec<i32>> = column.as_logical_slice().map(|flags| {
+                flags
+                    .iter()
+                    .map(|flag| if flag.is_na() { i32::MIN } else { i32::from(flag.is_true()) })
+                    .collect()
+            });
             for keys in logical.as_deref().or(column.as_integer_slice())?.chunks(rows) {
-                count = split_small(&mut groups, count, keys).unwrap_or_else(|| split(&mut groups, keys.iter().map(|&key| key as u64)));
+                count = split_small(&mut groups, count, keys)
+                    .unwrap_or_else(|| split(&mut groups, keys.iter().map(|&key| key as u64)));
             }
         }
     }

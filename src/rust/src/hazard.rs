@@ -10,7 +10,10 @@ use std::sync::Arc;
 
 fn predictor(mut given: Value) -> Result<Predictor> {
     let rows = given.take("rows")?;
-    Ok(Predictor { design: given.transposed("x", rows)?.into_shared(), parameters: given.indices("parameters")? })
+    Ok(Predictor {
+        design: given.transposed("x", rows)?.into_shared(),
+        parameters: given.indices("parameters")?,
+    })
 }
 
 fn process(mut given: Value) -> Result<Process> {
@@ -18,17 +21,30 @@ fn process(mut given: Value) -> Result<Process> {
         baseline: given.choice("baseline", &Baseline::NAMES)?,
         level: given.take::<usize>("level")? - 1,
         shape: given.optional_index("shape")?,
-        link: given.choice("link", &[("free", ShapeLink::Free), ("positive", ShapeLink::Positive), ("negative", ShapeLink::Negative)])?,
+        link: given.choice(
+            "link",
+            &[
+                ("free", ShapeLink::Free),
+                ("positive", ShapeLink::Positive),
+                ("negative", ShapeLink::Negative),
+            ],
+        )?,
         predictor: predictor(given)?,
     })
 }
 
 fn index_lists(given: &mut Value, name: &str) -> Result<Vec<Vec<usize>>> {
-    given.take::<Vec<Value>>(name)?.into_iter().map(|indices| record!(indices = indices).indices("indices")).collect()
+    given
+        .take::<Vec<Value>>(name)?
+        .into_iter()
+        .map(|indices| record!(indices = indices).indices("indices"))
+        .collect()
 }
 
 fn effects(mut given: Value) -> Result<Effects> {
-    let loadings = |list: Value| Ok(index_lists(&mut record!(loadings = list), "loadings")?.into_iter().map(Loading).collect());
+    let loadings = |list: Value| {
+        Ok(index_lists(&mut record!(loadings = list), "loadings")?.into_iter().map(Loading).collect())
+    };
     Ok(Effects {
         loadings: given.take::<Vec<Value>>("loadings")?.into_iter().map(loadings).collect::<Result<_>>()?,
         gamma: given.take("gamma")?,
@@ -40,7 +56,10 @@ fn effects(mut given: Value) -> Result<Effects> {
 fn units(mut given: Value) -> Result<Units> {
     let process: Vec<usize> = given.indices("process")?;
     let covariates = given.transposed("covariates", process.len())?;
-    let group = |(index, process)| Group { process, covariates: std::array::from_fn(|i| covariates.get([i, index]).copied().unwrap_or(0.0)) };
+    let group = |(index, process)| Group {
+        process,
+        covariates: std::array::from_fn(|i| covariates.get([i, index]).copied().unwrap_or(0.0)),
+    };
     Ok(Units {
         groups: process.into_iter().enumerate().map(group).collect(),
         first_group: given.indices("first_group")?,
@@ -56,9 +75,11 @@ fn processes(model: &mut Value) -> Result<Vec<Process>> {
 
 fn events(model: &mut Value, units: &Units) -> Result<Events> {
     let mut given: Value = model.take("records")?;
-    let mut groups: Vec<(usize, Vec<Record>)> = units.groups.iter().map(|group| (group.process, Vec::new())).collect();
+    let mut groups: Vec<(usize, Vec<Record>)> =
+        units.groups.iter().map(|group| (group.process, Vec::new())).collect();
     let (kinds, rows) = (given.indices::<usize>("kind")?, given.indices("row")?);
-    let [from, to, weight, positive, negative] = ["from", "to", "weight", "positive", "negative"].map(|name| given.take::<Vec<f64>>(name));
+    let [from, to, weight, positive, negative] =
+        ["from", "to", "weight", "positive", "negative"].map(|name| given.take::<Vec<f64>>(name));
     let (from, to, weight) = (from?, to?, weight?);
     for (i, group) in given.indices::<usize>("group")?.into_iter().enumerate() {
         let kind = [RecordKind::Survived, RecordKind::Within, RecordKind::At][kinds[i]];
@@ -69,17 +90,29 @@ fn events(model: &mut Value, units: &Units) -> Result<Events> {
 }
 
 fn sis_rates(given: &mut Value, infection: Process) -> Result<SisRates> {
-    Ok(SisRates { infection, clearance: predictor(given.take("clearance")?)?, symptomatic: predictor(given.take("symptomatic")?)?, waning: given.optional_index("waning")? })
+    Ok(SisRates {
+        infection,
+        clearance: predictor(given.take("clearance")?)?,
+        symptomatic: predictor(given.take("symptomatic")?)?,
+        waning: given.optional_index("waning")?,
+    })
 }
 
 fn probability(mut given: Value) -> Result<Probability> {
-    given.optional_index("parameter")?.map_or_else(|| given.take("value").map(Probability::Known), |i| Ok(Probability::Logit(i)))
+    given
+        .optional_index("parameter")?
+        .map_or_else(|| given.take("value").map(Probability::Known), |i| Ok(Probability::Logit(i)))
 }
 
 fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
     let mut visits: Value = model.take("visits")?;
-    let (ages, kinds, rows) = (visits.take::<Vec<f64>>("age")?, visits.indices::<usize>("kind")?, visits.indices::<u32>("rows")?);
-    let visit = |i: usize| Visit { age: ages[i], kind: [VisitKind::Negative, VisitKind::Positive, VisitKind::Onset][kinds[i]], rows: [0, 1, 2].map(|part| rows[part * ages.len() + i]) };
+    let (ages, kinds, rows) =
+        (visits.take::<Vec<f64>>("age")?, visits.indices::<usize>("kind")?, visits.indices::<u32>("rows")?);
+    let visit = |i: usize| Visit {
+        age: ages[i],
+        kind: [VisitKind::Negative, VisitKind::Positive, VisitKind::Onset][kinds[i]],
+        rows: [0, 1, 2].map(|part| rows[part * ages.len() + i]),
+    };
     let start = match given.optional("prevalence") {
         Some(prevalence) => Start::Prevalence(probability(prevalence)?),
         None => given.choice("start", &[("condition", Start::Shown), ("stationary", Start::Stationary)])?,
@@ -98,10 +131,16 @@ fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
 fn study(model: &mut Value) -> Result<Study> {
     let units = units(model.take("units")?)?;
     let observations = match model.optional("sis") {
-        Some(given) => Observations::Sis(sis(model, given)?),
+        Some(given) => Observations::Sis(Box::new(sis(model, given)?)),
         None => Observations::Events(Arc::new(events(model, &units)?)),
     };
-    Ok(Study::new(model.take("dimension")?, Arc::new(units), observations, effects(model.take("effects")?)?, instructions(model)))
+    Ok(Study::new(
+        model.take("dimension")?,
+        Arc::new(units),
+        observations,
+        effects(model.take("effects")?)?,
+        instructions(model),
+    ))
 }
 
 pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
@@ -109,14 +148,24 @@ pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
 }
 
 fn curve(request: &mut Value) -> Result<Curve> {
-    let kinds = [("prevalence", CurveKind::Prevalence), ("mean", CurveKind::MeanHazard), ("survivors", CurveKind::SurvivorHazard), ("implied", CurveKind::Implied)];
+    let kinds = [
+        ("prevalence", CurveKind::Prevalence),
+        ("mean", CurveKind::MeanHazard),
+        ("survivors", CurveKind::SurvivorHazard),
+        ("implied", CurveKind::Implied),
+    ];
     let ages: Vec<f64> = request.take("ages")?;
     Ok(Curve {
         process: process(request.take("process")?)?,
         effects: effects(request.take("effects")?)?,
         kind: request.choice("as", &kinds)?,
         rows: request.indices("rows")?,
-        slopes: request.transposed("slopes", ages.len())?.columns().into_iter().map(|column| column.to_vec()).collect(),
+        slopes: request
+            .transposed("slopes", ages.len())?
+            .columns()
+            .into_iter()
+            .map(|column| column.to_vec())
+            .collect(),
         entries: request.take("entries")?,
         clearances: request.take("clearances")?,
         per: request.take("per")?,
@@ -126,7 +175,11 @@ fn curve(request: &mut Value) -> Result<Curve> {
 
 fn sis_prevalence(request: &mut Value) -> Result<SisPrevalence> {
     let curve = curve(request)?;
-    Ok(SisPrevalence { rates: sis_rates(&mut request.take("sis")?, curve.process.clone())?, curve, instructions: instructions(request) })
+    Ok(SisPrevalence {
+        rates: sis_rates(&mut request.take("sis")?, curve.process.clone())?,
+        curve,
+        instructions: instructions(request),
+    })
 }
 
 pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
@@ -134,8 +187,19 @@ pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
     let readers: &[(&str, Reader)] = &[
         ("curve", |request| Ok(Box::new(curve(request)?))),
         ("sis_prevalence", |request| Ok(Box::new(sis_prevalence(request)?))),
-        ("variances", |request| Ok(Box::new(Variances { sets: index_lists(request, "sets")?, factors: request.take("factors")?, correlation: request.indices("correlation")? }))),
-        ("linked", |request| Ok(Box::new(Linked { predictor: predictor(request.take("predictor")?)?, factor: request.take("factor")? }))),
+        ("variances", |request| {
+            Ok(Box::new(Variances {
+                sets: index_lists(request, "sets")?,
+                factors: request.take("factors")?,
+                correlation: request.indices("correlation")?,
+            }))
+        }),
+        ("linked", |request| {
+            Ok(Box::new(Linked {
+                predictor: predictor(request.take("predictor")?)?,
+                factor: request.take("factor")?,
+            }))
+        }),
     ];
     request.choice("kind", readers)?(request)
 }
@@ -145,15 +209,27 @@ pub fn infer(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let study = study(&mut arguments.take("model")?)?;
     let one = |theta: &Vec<f64>| {
         let found = study.infer(theta, monitor)?;
-        Ok(record!(households = found.households, people = found.people, probabilities = found.probabilities, path = found.path))
+        Ok(record!(
+            households = found.households,
+            people = found.people,
+            probabilities = found.probabilities,
+            path = found.path
+        ))
     };
-    Ok(arguments.columns("theta", study.dimension())?.par_iter().map(one).collect::<Result<Vec<Value>>>()?.into())
+    Ok(arguments
+        .columns("theta", study.dimension())?
+        .par_iter()
+        .map(one)
+        .collect::<Result<Vec<Value>>>()?
+        .into())
 }
 
 /// For simulation: a baseline's growth between ages `from` and `to` or, given an `amount`, the age at which it has grown by that.
 pub fn baseline(arguments: &mut Value, _: &Monitor) -> Result<Value> {
-    let (baseline, level, shape) = (arguments.choice("baseline", &Baseline::NAMES)?, arguments.take("level")?, arguments.take("shape")?);
-    let (from, to, amount): (Vec<f64>, Vec<f64>, Vec<f64>) = (arguments.take("from")?, arguments.take("to")?, arguments.take("amount")?);
+    let (baseline, level, shape) =
+        (arguments.choice("baseline", &Baseline::NAMES)?, arguments.take("level")?, arguments.take("shape")?);
+    let (from, to, amount): (Vec<f64>, Vec<f64>, Vec<f64>) =
+        (arguments.take("from")?, arguments.take("to")?, arguments.take("amount")?);
     let one = |i: usize| match amount.get(i) {
         Some(&amount) => baseline.reach(level, shape, [from[i], to[i]], amount),
         None => baseline.at(level, shape, to[i]).0 - baseline.at(level, shape, from[i]).0,

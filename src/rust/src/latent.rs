@@ -6,7 +6,8 @@ use engine::latent::{self, *};
 use engine::{Error, Monitor, Result};
 
 fn block(mut block: Value) -> Result<Block> {
-    let link = block.choice("link", &[("logit", Link::Logit), ("probit", Link::Probit), ("rate", Link::Rate)])?;
+    let link =
+        block.choice("link", &[("logit", Link::Logit), ("probit", Link::Probit), ("rate", Link::Rate)])?;
     Ok(Block::new(link, block.take("groups")?, block.take("fixed")?, &block.optional_indices("parameter")?))
 }
 
@@ -55,18 +56,26 @@ fn moves(mut given: Value) -> Result<Moves> {
     let mut moves = Moves::default();
     moves.row.extend(given.indices::<u32>("row")?);
     moves.gap.extend(given.take::<Vec<f64>>("gap")?);
-    moves.enters.extend(given.optional_indices("enters")?.into_iter().map(|state| state.map(|state| state as u8)));
+    moves
+        .enters
+        .extend(given.optional_indices("enters")?.into_iter().map(|state| state.map(|state| state as u8)));
     Ok(moves)
 }
 
 fn settings(mut given: Value) -> Result<Settings> {
-    Ok(Settings { response_row: given.indices("response_row")?, covariance_row: given.indices("covariance_row")?, samples: given.take("samples")? })
+    Ok(Settings {
+        response_row: given.indices("response_row")?,
+        covariance_row: given.indices("covariance_row")?,
+        samples: given.take("samples")?,
+    })
 }
 
 fn households(mut given: Value) -> Result<Households> {
     let row = given.indices("row")?;
     let mut members = vec![Vec::new(); row.len()];
-    (0..).zip(given.indices::<usize>("of_person")?).for_each(|(person, household)| members[household].push(person));
+    (0..)
+        .zip(given.indices::<usize>("of_person")?)
+        .for_each(|(person, household)| members[household].push(person));
     Ok(Households { members, row, weight: given.take("weight")? })
 }
 
@@ -91,7 +100,12 @@ pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
 }
 
 fn population(request: &mut Value, model: &Structure) -> Result<Population> {
-    Ok(Population::new(model, panel(request)?, request.optional_indices("group")?, request.optional_index("class")?))
+    Ok(Population::new(
+        model,
+        panel(request)?,
+        request.optional_indices("group")?,
+        request.optional_index("class")?,
+    ))
 }
 
 fn responses(request: &mut Value, model: Structure) -> Result<Responses> {
@@ -105,7 +119,11 @@ fn shares(request: &mut Value, model: Structure) -> Result<ClassShares> {
 fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
     let population = population(request, &model)?;
     Ok(Accuracy {
-        responses: Responses { model, settings: population.settings().clone(), at_zero: request.take("at_zero")? },
+        responses: Responses {
+            model,
+            settings: population.settings().clone(),
+            at_zero: request.take("at_zero")?,
+        },
         population,
         set_of_group: request.indices("set")?,
         condition: request.take("condition")?,
@@ -115,8 +133,17 @@ fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
 }
 
 fn transitions(request: &mut Value, model: Structure) -> Result<Transitions> {
-    let kinds = [("probabilities", TransitionKind::Probabilities), ("rates", TransitionKind::Rates), ("exits", TransitionKind::Exits)];
-    Ok(Transitions { shares: shares(request, model)?, class: request.optional_index("class")?, moves: moves(request.take("moves")?)?, kind: request.choice("as", &kinds)? })
+    let kinds = [
+        ("probabilities", TransitionKind::Probabilities),
+        ("rates", TransitionKind::Rates),
+        ("exits", TransitionKind::Exits),
+    ];
+    Ok(Transitions {
+        shares: shares(request, model)?,
+        class: request.optional_index("class")?,
+        moves: moves(request.take("moves")?)?,
+        kind: request.choice("as", &kinds)?,
+    })
 }
 
 pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
@@ -157,13 +184,21 @@ fn code_rows(arguments: &mut Value, name: &str, columns: usize) -> Result<Vec<Ve
 
 pub fn agreement(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (mut given, cuts): (Value, Vec<usize>) = (arguments.take("model")?, arguments.indices("cuts")?);
-    let (theta, wanted) = (arguments.take::<Vec<f64>>("theta")?, code_rows(arguments, "patterns", cuts.len())?);
-    let found = latent::agreement(&structure(&mut given)?, &panel(&mut given)?, &theta, &cuts, &wanted, monitor)?;
+    let (theta, wanted) =
+        (arguments.take::<Vec<f64>>("theta")?, code_rows(arguments, "patterns", cuts.len())?);
+    let found =
+        latent::agreement(&structure(&mut given)?, &panel(&mut given)?, &theta, &cuts, &wanted, monitor)?;
     Ok(record!(pairs = found.pairs.concat(), lags = found.lags.concat(), patterns = found.patterns))
 }
 
 pub fn saturated(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
-    let categories: Vec<usize> = arguments.take::<Vec<u8>>("categories")?.into_iter().map(usize::from).collect();
-    let found = engine::saturated(&categories, &code_rows(arguments, "rows", categories.len())?, &arguments.take::<Vec<f64>>("weights")?, monitor)?;
+    let categories: Vec<usize> =
+        arguments.take::<Vec<u8>>("categories")?.into_iter().map(usize::from).collect();
+    let found = engine::saturated(
+        &categories,
+        &code_rows(arguments, "rows", categories.len())?,
+        &arguments.take::<Vec<f64>>("weights")?,
+        monitor,
+    )?;
     Ok(record!(probabilities = found.probabilities, well_filled = found.well_filled))
 }

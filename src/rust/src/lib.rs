@@ -23,7 +23,9 @@ fn failure(message: &str) -> Robj {
 
 #[extendr]
 fn job_start(task: &str, arguments: Robj, threads: i32) -> Robj {
-    match Value::from_r(&arguments).and_then(|arguments| Job::start(task.to_owned(), arguments, threads.max(0) as usize)) {
+    match Value::from_r(&arguments)
+        .and_then(|arguments| Job::start(task.to_owned(), arguments, threads.max(0) as usize))
+    {
         Ok(job) => list!(job = ExternalPtr::new(job)).into(),
         Err(error) => failure(&error.to_string()),
     }

@@ -17,12 +17,24 @@ fn prior(mut term: Value) -> Result<Prior> {
         ("gamma", |v| Some(Density::Gamma { shape: v[0], rate: v[1] })),
     ];
     Ok(match term.choice("density", densities)?(&values) {
-        Some(density) => Prior::Scalar { parameter: parameters[0], weight: term.take("weight")?, offset: term.take("offset")?, through: term.choice("through", &[("identity", Through::Identity), ("size", Through::Size), ("probit", Through::Probit)])?, density },
+        Some(density) => Prior::Scalar {
+            parameter: parameters[0],
+            weight: term.take("weight")?,
+            offset: term.take("offset")?,
+            through: term.choice(
+                "through",
+                &[("identity", Through::Identity), ("size", Through::Size), ("probit", Through::Probit)],
+            )?,
+            density,
+        },
         None => Prior::Dirichlet { parameters, alphas: values },
     })
 }
 
-pub fn posterior(mut priors: Value, likelihood: impl FnOnce() -> Result<Box<dyn Model>>) -> Result<Box<dyn Model>> {
+pub fn posterior(
+    mut priors: Value,
+    likelihood: impl FnOnce() -> Result<Box<dyn Model>>,
+) -> Result<Box<dyn Model>> {
     Ok(Box::new(Posterior {
         likelihood: if priors.take("alone")? { None } else { Some(likelihood()?) },
         dimension: priors.take("dimension")?,
@@ -43,14 +55,24 @@ pub fn sample(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         covariance: arguments.transposed("covariance", model.dimension())?,
     };
     let sample = estimate::sample(model, &plan, monitor)?;
-    Ok(record!(draws = sample.draws, divergences = sample.divergences, gradients = sample.gradients as f64, nodes = sample.nodes, quadrature_error = sample.quadrature_error))
+    Ok(record!(
+        draws = sample.draws,
+        divergences = sample.divergences,
+        gradients = sample.gradients as f64,
+        nodes = sample.nodes,
+        quadrature_error = sample.quadrature_error
+    ))
 }
 
 /// Checks a matrix with a column for each quantity.
 pub fn convergence(arguments: &mut Value, _: &Monitor) -> Result<Value> {
     let (chains, draws): (usize, usize) = (arguments.take("chains")?, arguments.take("draws")?);
     let diagnostics = Diagnostics::new(chains, draws);
-    let found: Vec<_> = arguments.take::<Vec<f64>>("values")?.par_chunks(chains * draws).map(|values| diagnostics.check(values)).collect();
+    let found: Vec<_> = arguments
+        .take::<Vec<f64>>("values")?
+        .par_chunks(chains * draws)
+        .map(|values| diagnostics.check(values))
+        .collect();
     let column = |field: fn(&estimate::Convergence) -> f64| found.iter().map(field).collect::<Vec<f64>>();
     Ok(record!(rhat = column(|x| x.rhat), ess_bulk = column(|x| x.bulk), ess_tail = column(|x| x.tail)))
 }

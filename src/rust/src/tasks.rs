@@ -39,8 +39,13 @@ pub fn instructions(model: &mut Value) -> Instructions {
 fn plane(given: &mut Value) -> Result<Option<Plane>> {
     let Some(mut plane) = given.optional("plane") else { return Ok(None) };
     let offset: Vec<f64> = plane.take("offset")?;
-    let entries = |direction: ndarray::ArrayView1<f64>| direction.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).collect();
-    Ok(Some(Plane { directions: plane.transposed("basis", offset.len())?.outer_iter().map(entries).collect(), offset }))
+    let entries = |direction: ndarray::ArrayView1<f64>| {
+        direction.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).collect()
+    };
+    Ok(Some(Plane {
+        directions: plane.transposed("basis", offset.len())?.outer_iter().map(entries).collect(),
+        offset,
+    }))
 }
 
 /// The likelihood of the `model` argument, times its priors and on its plane if it has those.
@@ -64,12 +69,17 @@ fn coefficients(request: &mut Value) -> Result<Box<dyn Quantity>> {
     let (dimension, multiples) = (request.take("dimension")?, request.take::<Vec<f64>>("bend_multiples")?);
     let (values, parameters) = (request.indices("bend_values")?, request.indices("bend_parameters")?);
     let bends = (0..multiples.len()).map(|i| (values[i], parameters[i], multiples[i])).collect();
-    Ok(Box::new(Coefficients { weights: request.transposed("weights", dimension)?, offsets: request.take("offsets")?, bends }))
+    Ok(Box::new(Coefficients {
+        weights: request.transposed("weights", dimension)?,
+        offsets: request.take("offsets")?,
+        bends,
+    }))
 }
 
 pub fn quantity(arguments: &mut Value) -> Result<Box<dyn Quantity>> {
     type Reader = fn(&mut Value) -> Result<Box<dyn Quantity>>;
-    let readers: &[(&str, Reader)] = &[("coefficients", coefficients), ("latent", latent::quantity), ("hazard", hazard::quantity)];
+    let readers: &[(&str, Reader)] =
+        &[("coefficients", coefficients), ("latent", latent::quantity), ("hazard", hazard::quantity)];
     let mut request: Value = arguments.take("quantity")?;
     let quantity = request.choice("family", readers)?(&mut request)?;
     Ok(match plane(&mut request)? {

@@ -61,7 +61,10 @@ impl Value {
             Ok(Self::Integers(integers.to_vec()))
         } else if let Some(list) = object.as_list() {
             let mut names = object.names().into_iter().flatten();
-            list.values().map(|value| Ok((names.next().unwrap_or_default().to_owned(), Self::from_r(&value)?))).collect::<Result<_>>().map(Self::List)
+            list.values()
+                .map(|value| Ok((names.next().unwrap_or_default().to_owned(), Self::from_r(&value)?)))
+                .collect::<Result<_>>()
+                .map(Self::List)
         } else {
             object.as_str().map(Self::from).ok_or_else(|| malformed("a value of unknown type"))
         }
@@ -74,7 +77,10 @@ impl Value {
             Self::Integers(integers) => integers.into(),
             Self::Numbers(numbers) => numbers.into(),
             Self::Text(text) => text.into(),
-            Self::List(entries) => List::from_pairs(entries.into_iter().map(|(name, value)| (name, value.into_r())).collect::<Vec<_>>()).into(),
+            Self::List(entries) => List::from_pairs(
+                entries.into_iter().map(|(name, value)| (name, value.into_r())).collect::<Vec<_>>(),
+            )
+            .into(),
         }
     }
 
@@ -99,13 +105,18 @@ impl Value {
     /// A matrix entry with this many `rows`, transposed, which is how R's memory reads in Rust.
     pub fn transposed(&mut self, name: &str, rows: usize) -> Result<Array2<f64>> {
         let numbers: Vec<f64> = self.take(name)?;
-        Array2::from_shape_vec((numbers.len().checked_div(rows).unwrap_or(0), rows), numbers).map_err(|_| malformed(name))
+        Array2::from_shape_vec((numbers.len().checked_div(rows).unwrap_or(0), rows), numbers)
+            .map_err(|_| malformed(name))
     }
 
     /// An entry of R's indices, counted from 0.
     pub fn indices<T: TryFrom<u32>>(&mut self, name: &str) -> Result<Vec<T>> {
         let indices: Vec<u32> = self.take(name)?;
-        indices.into_iter().map(|index| T::try_from(index.checked_sub(1)?).ok()).collect::<Option<_>>().ok_or_else(|| malformed(name))
+        indices
+            .into_iter()
+            .map(|index| T::try_from(index.checked_sub(1)?).ok())
+            .collect::<Option<_>>()
+            .ok_or_else(|| malformed(name))
     }
 
     /// An entry of one index or none.

@@ -38,7 +38,9 @@ impl Chart {
         for (simplex, &reference_count) in model.simplexes().iter().zip(&sums.exposure[p..]) {
             let members = || simplex.parameters.iter().copied();
             let count = (members().map(|i| sums.exposure[i]).sum::<f64>() + reference_count).max(LEAST_COUNT);
-            let top = members().map(|i| theta[i]).fold(if simplex.has_reference { 0.0 } else { f64::MIN }, f64::max);
+            let top = members()
+                .map(|i| theta[i])
+                .fold(if simplex.has_reference { 0.0 } else { f64::MIN }, f64::max);
             let base = if simplex.has_reference { (-top).exp() } else { 0.0 };
             let unit = 4.0 * count / (base + members().map(|i| (theta[i] - top).exp()).sum::<f64>());
             let floor = 4.0 * count * FLOOR;
@@ -87,17 +89,31 @@ impl Chart {
 /// Whether some probability is on the boundary although the data barely prefer that: each person moved
 /// into its category costs under 0.025 in log-likelihood, and a fifth of them all under 1.92.
 pub fn has_soft_boundary(model: &dyn Model, sums: &Sums) -> bool {
-    model.simplexes().iter().zip(&sums.exposure[sums.gradient.len()..]).filter(|(simplex, _)| simplex.has_reference).any(|(simplex, &reference)| {
-        let members = simplex.parameters.iter().map(|&i| (sums.gradient[i], sums.exposure[i]));
-        let (gradient, total) = members.clone().fold((0.0, reference), |sum, member| (sum.0 + member.0, sum.1 + member.1));
-        let is_soft = |(gradient, fitted): (f64, f64)| fitted > 0.0 && fitted < 1e-3 && -gradient / fitted < (9.6 / total).min(0.025);
-        total >= 50.0 && members.chain([(-gradient, reference)]).any(is_soft)
-    })
+    model
+        .simplexes()
+        .iter()
+        .zip(&sums.exposure[sums.gradient.len()..])
+        .filter(|(simplex, _)| simplex.has_reference)
+        .any(|(simplex, &reference)| {
+            let members = simplex.parameters.iter().map(|&i| (sums.gradient[i], sums.exposure[i]));
+            let (gradient, total) =
+                members.clone().fold((0.0, reference), |sum, member| (sum.0 + member.0, sum.1 + member.1));
+            let is_soft = |(gradient, fitted): (f64, f64)| {
+                fitted > 0.0 && fitted < 1e-3 && -gradient / fitted < (9.6 / total).min(0.025)
+            };
+            total >= 50.0 && members.chain([(-gradient, reference)]).any(is_soft)
+        })
 }
 
 /// Lifts off the boundary each probability or rate whose fitted count is below `count` and for
 /// which `wanted(gradient, fitted count)` holds. Returns whether any moved.
-pub fn lift(model: &dyn Model, theta: &mut [f64], sums: &Sums, count: f64, wanted: impl Fn(f64, f64) -> bool) -> bool {
+pub fn lift(
+    model: &dyn Model,
+    theta: &mut [f64],
+    sums: &Sums,
+    count: f64,
+    wanted: impl Fn(f64, f64) -> bool,
+) -> bool {
     let mut moved = false;
     for (simplex, &reference) in model.simplexes().iter().zip(&sums.exposure[theta.len()..]) {
         let total = reference + simplex.parameters.iter().map(|&i| sums.exposure[i]).sum::<f64>();

@@ -43,7 +43,9 @@ pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result
         if best.converged {
             // A zero that should rise is a saddle in the chart, where the gradient vanishes too.
             objective.evaluate(&theta, Want::Exposure)?;
-            if !lift(objective.model, &mut theta, &objective.sums, 0.01, |gradient, fitted| gradient > 0.01 * fitted) {
+            if !lift(objective.model, &mut theta, &objective.sums, 0.01, |gradient, fitted| {
+                gradient > 0.01 * fitted
+            }) {
                 break;
             }
         }

@@ -70,7 +70,12 @@ impl Model for Constrained {
     }
 
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        Box::new(ConstrainedEvaluator { model: self, inner: self.inner.evaluator(), full: self.plane.offset.clone(), sums: Sums::for_model(&*self.inner) })
+        Box::new(ConstrainedEvaluator {
+            model: self,
+            inner: self.inner.evaluator(),
+            full: self.plane.offset.clone(),
+            sums: Sums::for_model(&*self.inner),
+        })
     }
 
     fn simplexes(&self) -> &[Simplex] {
@@ -99,7 +104,12 @@ impl Model for Constrained {
 }
 
 impl ConstrainedEvaluator<'_> {
-    fn add(&mut self, theta: &[f64], sums: &mut Sums, inner: impl FnOnce(&mut dyn Evaluator, &[f64], &mut Sums)) {
+    fn add(
+        &mut self,
+        theta: &[f64],
+        sums: &mut Sums,
+        inner: impl FnOnce(&mut dyn Evaluator, &[f64], &mut Sums),
+    ) {
         self.model.plane.expand(theta, &mut self.full);
         self.sums.clear();
         inner(&mut *self.inner, &self.full, &mut self.sums);

@@ -24,14 +24,22 @@ fn variance(x: &[f64]) -> f64 {
 /// The mean variance within chains of this `length`, and the estimate of the total variance.
 fn variances(x: &[f64], length: usize) -> (f64, f64) {
     let within = mean(&x.chunks(length).map(variance).collect::<Vec<_>>());
-    (within, within * (length - 1) as f64 / length as f64 + variance(&x.chunks(length).map(mean).collect::<Vec<_>>()))
+    (
+        within,
+        within * (length - 1) as f64 / length as f64
+            + variance(&x.chunks(length).map(mean).collect::<Vec<_>>()),
+    )
 }
 
 fn effective_size(x: &[f64], length: usize) -> f64 {
     let (within, total) = variances(x, length);
-    let centred: Vec<f64> = x.chunks(length).flat_map(|chain| std::iter::repeat(mean(chain)).zip(chain).map(|(mean, x)| x - mean)).collect();
+    let centred: Vec<f64> = x
+        .chunks(length)
+        .flat_map(|chain| std::iter::repeat(mean(chain)).zip(chain).map(|(mean, x)| x - mean))
+        .collect();
     let correlation = |lag: usize| {
-        let covariance = centred.chunks(length).map(|chain| dot(chain, &chain[lag..])).sum::<f64>() / x.len() as f64;
+        let covariance =
+            centred.chunks(length).map(|chain| dot(chain, &chain[lag..])).sum::<f64>() / x.len() as f64;
         if lag == 0 { 1.0 } else { 1.0 - (within - covariance) / total }
     };
     // Geyer's rule: sum pairs of autocorrelations while they are positive, made to fall steadily.
@@ -63,8 +71,14 @@ pub struct Diagnostics {
 impl Diagnostics {
     pub fn new(chains: usize, draws: usize) -> Self {
         let n = (2 * chains * (draws / 2)) as f64;
-        let score = |half_rank: usize| Normal::standard().inverse_cdf((1.0 + 0.5 * half_rank as f64 - 0.375) / (n + 0.25));
-        Self { chains, length: draws / 2, scores: (0..(2 * n as usize).saturating_sub(1)).map(score).collect() }
+        let score = |half_rank: usize| {
+            Normal::standard().inverse_cdf((1.0 + 0.5 * half_rank as f64 - 0.375) / (n + 0.25))
+        };
+        Self {
+            chains,
+            length: draws / 2,
+            scores: (0..(2 * n as usize).saturating_sub(1)).map(score).collect(),
+        }
     }
 
     /// The normal scores of `x`, and `x` sorted.
@@ -85,7 +99,9 @@ impl Diagnostics {
         if length < 3 || draws.iter().any(|x| x.is_nan()) || draws.iter().all(|&x| x == draws[0]) {
             return Convergence { rhat: f64::NAN, bulk: f64::NAN, tail: f64::NAN };
         }
-        let halves = draws.chunks(draws.len() / self.chains).flat_map(|chain| [&chain[..length], &chain[chain.len() - length..]]);
+        let halves = draws
+            .chunks(draws.len() / self.chains)
+            .flat_map(|chain| [&chain[..length], &chain[chain.len() - length..]]);
         let x: Vec<f64> = halves.flatten().copied().collect();
         let (scores, sorted) = self.normalised(&x);
         let quantile = |share: f64| {
@@ -98,7 +114,13 @@ impl Diagnostics {
             let (within, total) = variances(scores, length);
             (total / within).sqrt()
         };
-        let tail = |limit: f64| effective_size(&x.iter().map(|&x| f64::from(u8::from(x <= limit))).collect::<Vec<_>>(), length);
-        Convergence { rhat: rhat(&scores).max(rhat(&folded)), bulk: effective_size(&scores, length), tail: tail(quantile(0.05)).min(tail(quantile(0.95))) }
+        let tail = |limit: f64| {
+            effective_size(&x.iter().map(|&x| f64::from(u8::from(x <= limit))).collect::<Vec<_>>(), length)
+        };
+        Convergence {
+            rhat: rhat(&scores).max(rhat(&folded)),
+            bulk: effective_size(&scores, length),
+            tail: tail(quantile(0.05)).min(tail(quantile(0.95))),
+        }
     }
 }

@@ -10,7 +10,10 @@ use rayon::prelude::*;
 const STEP: f64 = 2e-5;
 
 /// Minus the Hessian, by central differences of the analytic gradient.
-pub fn information<'a>(objective: impl Fn(usize) -> Objective<'a> + Sync, theta: &[f64]) -> Result<Array2<f64>> {
+pub fn information<'a>(
+    objective: impl Fn(usize) -> Objective<'a> + Sync,
+    theta: &[f64],
+) -> Result<Array2<f64>> {
     let p = theta.len();
     let mut values = vec![0.0; p * p];
     let share = p.div_ceil(rayon::current_num_threads()).max(1);
@@ -50,14 +53,18 @@ impl Curvature {
         }
         // A standard error of 100 on the logit scale, or what differencing cannot tell from zero.
         let limit = information.diag().fold(1e-4, |limit: f64, &x| limit.max(1e-8 * x));
-        Self::by_cholesky(information, limit).or_else(|| Self::by_eigenvalues(information, limit)).ok_or_else(failed)
+        Self::by_cholesky(information, limit)
+            .or_else(|| Self::by_eigenvalues(information, limit))
+            .ok_or_else(failed)
     }
 
     /// The quick way, for when each flat direction is a single parameter.
     fn by_cholesky(information: &Array2<f64>, limit: f64) -> Option<Self> {
         let p = information.nrows();
-        let (flat, curved): (Vec<usize>, Vec<usize>) = (0..p).partition(|&i| information.row(i).iter().all(|x| x.abs() < limit));
-        let part = Array2::from_shape_fn((curved.len(), curved.len()), |(i, j)| information[[curved[i], curved[j]]]);
+        let (flat, curved): (Vec<usize>, Vec<usize>) =
+            (0..p).partition(|&i| information.row(i).iter().all(|x| x.abs() < limit));
+        let part =
+            Array2::from_shape_fn((curved.len(), curved.len()), |(i, j)| information[[curved[i], curved[j]]]);
         let inverse = positive_inverse(&part)?;
         let least = 1.0 / inverse.diag().fold(0.0, |most: f64, &x| most.max(x));
         if least < 30.0 * limit {
@@ -72,7 +79,9 @@ impl Curvature {
     fn by_eigenvalues(information: &Array2<f64>, limit: f64) -> Option<Self> {
         let (values, vectors) = eigen(information)?;
         let (curved, flat): (Vec<usize>, Vec<usize>) = (0..values.len()).partition(|&i| values[i] > limit);
-        let root = Array2::from_shape_fn((values.len(), curved.len()), |(i, j)| vectors[[i, curved[j]]] / values[curved[j]].sqrt());
+        let root = Array2::from_shape_fn((values.len(), curved.len()), |(i, j)| {
+            vectors[[i, curved[j]]] / values[curved[j]].sqrt()
+        });
         Some(Self {
             covariance: root.dot(&root.t()),
             flat: vectors.select(Axis(1), &flat),

@@ -20,12 +20,12 @@ mod units;
 
 pub use constrained::{Constrained, OnPlane, Plane};
 pub use convergence::{Convergence, Diagnostics};
-pub use prior::{Density, Posterior, Prior, Through};
-pub use sample::{Sample, Sampling, sample};
 pub use information::Curvature;
 pub use model::{Evaluator, Model, Simplex, Sums, Want};
 pub use objective::Objective;
+pub use prior::{Density, Posterior, Prior, Through};
 pub use profile::{ProfileRequest, profile_limits};
 pub use quantity::{Coefficients, Delta, Quantity, QuantityFn, Scale, delta, values_at};
+pub use sample::{Sample, Sampling, sample};
 pub use search::{Fit, Plan, Starts, maximise};
 pub use units::{scores, unit_log_likelihoods};

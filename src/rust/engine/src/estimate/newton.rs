@@ -24,7 +24,11 @@ fn advance(objective: &mut Objective, summit: &mut Summit, step: &[f64], lengths
 }
 
 /// Takes a near maximum to full precision, and off a saddle if it is one.
-pub fn finish<'a>(objective: impl Fn(usize) -> Objective<'a> + Sync, theta: &[f64], tolerance: f64) -> Result<(Summit, Curvature)> {
+pub fn finish<'a>(
+    objective: impl Fn(usize) -> Objective<'a> + Sync,
+    theta: &[f64],
+    tolerance: f64,
+) -> Result<(Summit, Curvature)> {
     let mut single = objective(1);
     let mut summit = climb(&mut single, theta, tolerance)?;
     let mut round = 0;
@@ -42,7 +46,10 @@ pub fn finish<'a>(objective: impl Fn(usize) -> Objective<'a> + Sync, theta: &[f6
         }
         advance(&mut single, &mut summit, &step, &[1.0, 0.3, 0.1, 0.01])?;
         let escaped = match &curvature.upward {
-            Some(upward) => advance(&mut single, &mut summit, &upward.to_vec(), &[1.0, -1.0, 0.2, -0.2, 0.03, -0.03])? > 1e-6 + 10.0 * single.model.precision(),
+            Some(upward) => {
+                advance(&mut single, &mut summit, &upward.to_vec(), &[1.0, -1.0, 0.2, -0.2, 0.03, -0.03])?
+                    > 1e-6 + 10.0 * single.model.precision()
+            }
             None => false,
         };
         if escaped || in_sight > 1e-4 {

@@ -28,7 +28,14 @@ impl<'a> Objective<'a> {
         let segments = model.chunks().clamp(1, SEGMENTS);
         let workers = rayon::current_num_threads().div_ceil(tasks.max(1)).min(segments);
         let sums = Sums::for_model(model);
-        Self { model, penalty: None, monitor, evaluators: (0..workers).map(|_| model.evaluator()).collect(), segments: vec![sums.clone(); segments], sums }
+        Self {
+            model,
+            penalty: None,
+            monitor,
+            evaluators: (0..workers).map(|_| model.evaluator()).collect(),
+            segments: vec![sums.clone(); segments],
+            sums,
+        }
     }
 
     /// The value at `theta`: minus infinity where it or its gradient is not finite.
@@ -47,7 +54,9 @@ impl<'a> Objective<'a> {
         };
         match &mut self.evaluators[..] {
             [only] => work((0, (only, &mut self.segments)))?,
-            many => many.par_iter_mut().zip(self.segments.par_chunks_mut(share)).enumerate().try_for_each(work)?,
+            many => {
+                many.par_iter_mut().zip(self.segments.par_chunks_mut(share)).enumerate().try_for_each(work)?
+            }
         }
         let total = &mut self.sums;
         total.clear();

@@ -29,7 +29,9 @@ impl Density {
                     (-0.5 * (df + 1.0) * (z * z / df).ln_1p(), -(df + 1.0) * z / (df + z * z) / scale)
                 }
             }
-            Self::Beta { a, b } => (a * x - (a + b) * (x.max(0.0) + (-x.abs()).exp().ln_1p()), a - (a + b) * logistic(x)),
+            Self::Beta { a, b } => {
+                (a * x - (a + b) * (x.max(0.0) + (-x.abs()).exp().ln_1p()), a - (a + b) * logistic(x))
+            }
             Self::LogGamma { shape, rate } => (shape * x - rate * x.exp(), shape - rate * x.exp()),
             Self::Gamma { shape, rate } => ((shape - 1.0) * x.ln() - rate * x, (shape - 1.0) / x - rate),
         }
@@ -114,7 +116,10 @@ impl Model for Posterior {
     }
 
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        Box::new(PosteriorEvaluator { likelihood: self.likelihood.as_ref().map(|model| model.evaluator()), priors: &self.priors })
+        Box::new(PosteriorEvaluator {
+            likelihood: self.likelihood.as_ref().map(|model| model.evaluator()),
+            priors: &self.priors,
+        })
     }
 
     fn simplexes(&self) -> &[Simplex] {

@@ -61,7 +61,9 @@ impl Profile<'_> {
         lift(self.objective.model, &mut self.theta, &self.objective.sums, 0.01, |_, _| true);
         // A variance of zero is a square with no slope for the spring to act on.
         if matches!(request.scale, Scale::Log) && value(&self.theta) < target - 6.0 {
-            support.iter().for_each(|&i| self.theta[i] = self.theta[i].abs().max(0.05).copysign(self.theta[i]));
+            support
+                .iter()
+                .for_each(|&i| self.theta[i] = self.theta[i].abs().max(0.05).copysign(self.theta[i]));
         }
         self.objective.penalty = Some(Box::new(move |theta, gradient| {
             let here = value(theta);
@@ -78,7 +80,10 @@ impl Profile<'_> {
         // that a small lift leaves stuck on its boundary.
         if support.len() > 1 && support.iter().any(|&i| self.estimates[i].abs() > STUCK) {
             let mut freed = self.estimates.to_vec();
-            support.iter().filter(|&&i| self.estimates[i].abs() > STUCK).for_each(|&i| freed[i] = 2.0 * freed[i].signum());
+            support
+                .iter()
+                .filter(|&&i| self.estimates[i].abs() > STUCK)
+                .for_each(|&i| freed[i] = 2.0 * freed[i].signum());
             let other = climb(&mut self.objective, &freed, 1e-6)?;
             if other.value > best.value {
                 best = other;
@@ -126,11 +131,14 @@ impl Profile<'_> {
                 }
                 // The quantity has a bound of its own, which the spring cannot pull it past.
                 None if sign * (target - point.at) > 2.0 * step => return Ok(scale.inverse(point.at)),
-                None if sign * (target - guess) > FARTHEST * step || (matches!(scale, Scale::Logit) && sign * point.at > 13.0) => {
+                None if sign * (target - guess) > FARTHEST * step
+                    || (matches!(scale, Scale::Logit) && sign * point.at > 13.0) =>
+                {
                     return Ok(scale.inverse(sign * f64::INFINITY));
                 }
                 None => {
-                    let rise = (point.root - previous.root).max(1e-6) / (point.target - previous.target).abs();
+                    let rise =
+                        (point.root - previous.root).max(1e-6) / (point.target - previous.target).abs();
                     target + sign * ((critical - point.root) / rise).min(step * f64::from(2 + attempt))
                 }
             };
@@ -140,15 +148,31 @@ impl Profile<'_> {
 }
 
 /// The requested limits, at which the root of the deviance from `theta` is `critical`.
-pub fn profile_limits(model: &dyn Model, quantity: &dyn Quantity, theta: &[f64], requests: &[ProfileRequest], critical: f64, monitor: &Monitor) -> Result<Vec<f64>> {
+pub fn profile_limits(
+    model: &dyn Model,
+    quantity: &dyn Quantity,
+    theta: &[f64],
+    requests: &[ProfileRequest],
+    critical: f64,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
     let moves = slopes(quantity, &ordinary_point(theta, 0), 0.1, monitor)?;
     let estimates = quantity.function()(theta);
     let maximum = Objective::new(model, 1, monitor).evaluate(theta, Want::Value)?;
     monitor.begin("Profile intervals", requests.len());
     let one = |request: &ProfileRequest| {
-        let support: Vec<usize> = moves[request.index].iter().filter(|(_, slope)| slope.abs() > 1e-13).map(|&(i, _)| i).collect();
+        let support: Vec<usize> =
+            moves[request.index].iter().filter(|(_, slope)| slope.abs() > 1e-13).map(|&(i, _)| i).collect();
         let objective = Objective::new(model, requests.len(), monitor);
-        let mut profile = Profile { objective, quantity, request, support: &support, estimates: theta, theta: theta.to_vec(), maximum };
+        let mut profile = Profile {
+            objective,
+            quantity,
+            request,
+            support: &support,
+            estimates: theta,
+            theta: theta.to_vec(),
+            maximum,
+        };
         let limit = profile.limit(request.scale.link(estimates[request.index]), critical);
         monitor.advance(1);
         limit

@@ -27,7 +27,9 @@ impl Quantity for Coefficients {
         Box::new(|theta| {
             let mut values = self.weights.dot(&ndarray::aview1(theta)).to_vec();
             crate::math::add_scaled(&mut values, 1.0, &self.offsets);
-            self.bends.iter().for_each(|&(value, parameter, multiple)| values[value] += multiple * theta[parameter].exp());
+            self.bends
+                .iter()
+                .for_each(|&(value, parameter, multiple)| values[value] += multiple * theta[parameter].exp());
             values
         })
     }
@@ -64,11 +66,19 @@ impl Scale {
 
 /// The quantity at each parameter vector.
 pub fn values_at(quantity: &dyn Quantity, thetas: &[Vec<f64>], monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
-    thetas.par_iter().map_init(|| quantity.function(), |f, theta| monitor.check().map(|()| f(theta))).collect()
+    thetas
+        .par_iter()
+        .map_init(|| quantity.function(), |f, theta| monitor.check().map(|()| f(theta)))
+        .collect()
 }
 
 /// For each value, its slope by each parameter that moves it, from a forward `step`.
-pub(super) fn slopes(quantity: &dyn Quantity, theta: &[f64], step: f64, monitor: &Monitor) -> Result<Vec<Vec<(usize, f64)>>> {
+pub(super) fn slopes(
+    quantity: &dyn Quantity,
+    theta: &[f64],
+    step: f64,
+    monitor: &Monitor,
+) -> Result<Vec<Vec<(usize, f64)>>> {
     let base = quantity.function()(theta);
     let column = |f: &mut QuantityFn, i: usize| {
         monitor.check()?;
@@ -77,7 +87,8 @@ pub(super) fn slopes(quantity: &dyn Quantity, theta: &[f64], step: f64, monitor:
         let changes = f(&point).into_iter().zip(&base).map(|(moved, base)| moved - base).enumerate();
         Ok(changes.filter(|&(row, change)| change.abs() > 1e-15 * base[row].abs()).collect::<Vec<_>>())
     };
-    let columns: Vec<_> = (0..theta.len()).into_par_iter().map_init(|| quantity.function(), column).collect::<Result<_>>()?;
+    let columns: Vec<_> =
+        (0..theta.len()).into_par_iter().map_init(|| quantity.function(), column).collect::<Result<_>>()?;
     let mut rows = vec![Vec::new(); base.len()];
     for (i, column) in columns.into_iter().enumerate() {
         column.into_iter().for_each(|(row, change)| rows[row].push((i, change / step)));
@@ -100,11 +111,19 @@ pub struct Delta {
     pub constant: Vec<bool>,
 }
 
-pub fn delta(quantity: &dyn Quantity, theta: &[f64], covariance: &Array2<f64>, flat: &Array2<f64>, monitor: &Monitor) -> Result<Delta> {
+pub fn delta(
+    quantity: &dyn Quantity,
+    theta: &[f64],
+    covariance: &Array2<f64>,
+    flat: &Array2<f64>,
+    monitor: &Monitor,
+) -> Result<Delta> {
     let slopes = slopes(quantity, theta, 1e-6, monitor)?;
     let mut f = quantity.function();
     let (estimate, here, there) = (f(theta), f(&ordinary_point(theta, 0)), f(&ordinary_point(theta, 1)));
-    let variance = |row: &[(usize, f64)]| -> f64 { row.iter().flat_map(|&(i, a)| row.iter().map(move |&(j, b)| a * b * covariance[[i, j]])).sum() };
+    let variance = |row: &[(usize, f64)]| -> f64 {
+        row.iter().flat_map(|&(i, a)| row.iter().map(move |&(j, b)| a * b * covariance[[i, j]])).sum()
+    };
     let drift = |row: &[(usize, f64)]| {
         let mut along = Array1::zeros(flat.ncols());
         row.iter().for_each(|&(i, slope)| along.scaled_add(slope, &flat.row(i)));
@@ -114,7 +133,9 @@ pub fn delta(quantity: &dyn Quantity, theta: &[f64], covariance: &Array2<f64>, f
     Ok(Delta {
         std_error: slopes.iter().map(|row| variance(row).max(0.0).sqrt()).collect(),
         drift: slopes.iter().map(|row| drift(row)).collect(),
-        constant: (0..estimate.len()).map(|i| same(estimate[i], here[i]) && same(here[i], there[i])).collect(),
+        constant: (0..estimate.len())
+            .map(|i| same(estimate[i], here[i]) && same(here[i], there[i]))
+            .collect(),
         estimate,
     })
 }

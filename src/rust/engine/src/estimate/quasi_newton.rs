@@ -31,7 +31,13 @@ fn precondition(pairs: &VecDeque<Pair>, direction: &mut [f64]) {
 
 /// Maximises `f`, which returns its value and writes its gradient, moving no coordinate further
 /// than its `reach` in a step. Returns the value, and whether the gain in sight fell below `tolerance`.
-pub fn maximise(mut f: impl FnMut(&[f64], &mut [f64]) -> Result<f64>, x: &mut [f64], reach: &[f64], tolerance: f64, iterations: usize) -> Result<(f64, bool)> {
+pub fn maximise(
+    mut f: impl FnMut(&[f64], &mut [f64]) -> Result<f64>,
+    x: &mut [f64],
+    reach: &[f64],
+    tolerance: f64,
+    iterations: usize,
+) -> Result<(f64, bool)> {
     let [mut gradient, mut direction, mut trial, mut new_gradient] = [(); 4].map(|()| x.to_vec());
     let mut value = f(x, &mut gradient)?;
     if !value.is_finite() {
@@ -76,7 +82,8 @@ pub fn maximise(mut f: impl FnMut(&[f64], &mut [f64]) -> Result<f64>, x: &mut [f
             continue;
         };
         let recycled = if pairs.len() == MEMORY { pairs.pop_front() } else { None };
-        let mut pair = recycled.unwrap_or_else(|| Pair { step: x.to_vec(), change: x.to_vec(), inverse: 0.0 });
+        let mut pair =
+            recycled.unwrap_or_else(|| Pair { step: x.to_vec(), change: x.to_vec(), inverse: 0.0 });
         for i in 0..x.len() {
             (pair.step[i], pair.change[i]) = (trial[i] - x[i], gradient[i] - new_gradient[i]);
         }

@@ -5,13 +5,21 @@ use crate::{Monitor, Result};
 
 /// How far a finer rule moves the log-likelihood, as the median over `points` and for the worst
 /// rule; and the finer model, if that is further than `limit`.
-pub fn check_rules(model: &dyn Model, points: &[Vec<f64>], limit: f64, monitor: &Monitor) -> Result<(f64, Option<Box<dyn Model>>)> {
+pub fn check_rules(
+    model: &dyn Model,
+    points: &[Vec<f64>],
+    limit: f64,
+    monitor: &Monitor,
+) -> Result<(f64, Option<Box<dyn Model>>)> {
     let mut worst = (0.0, None);
     for rule in 0..model.nodes().len() {
         let Some(finer) = model.refined(rule) else { continue };
         let mut errors = {
-            let (mut coarse, mut fine) = (Objective::new(model, 1, monitor), Objective::new(&*finer, 1, monitor));
-            let error = |theta: &Vec<f64>| Ok((fine.evaluate(theta, Want::Value)? - coarse.evaluate(theta, Want::Value)?).abs());
+            let (mut coarse, mut fine) =
+                (Objective::new(model, 1, monitor), Objective::new(&*finer, 1, monitor));
+            let error = |theta: &Vec<f64>| {
+                Ok((fine.evaluate(theta, Want::Value)? - coarse.evaluate(theta, Want::Value)?).abs())
+            };
             points.iter().map(error).collect::<Result<Vec<f64>>>()?
         };
         errors.sort_by(f64::total_cmp);

@@ -50,7 +50,12 @@ impl Whitening {
     fn new(centre: &[f64], covariance: &Array2<f64>) -> Self {
         let rows = match (centre.len() <= MOST_DENSE).then(|| cholesky(covariance)).flatten() {
             Some(lower) => (0..centre.len()).map(|i| (0, (0..=i).map(|j| lower[[i, j]]).collect())).collect(),
-            None => covariance.diag().iter().enumerate().map(|(i, &v)| (i, vec![if v > 0.0 { v.sqrt() } else { 1.0 }])).collect(),
+            None => covariance
+                .diag()
+                .iter()
+                .enumerate()
+                .map(|(i, &v)| (i, vec![if v > 0.0 { v.sqrt() } else { 1.0 }]))
+                .collect(),
         };
         Self { centre: centre.to_vec(), rows }
     }
@@ -116,7 +121,8 @@ impl CpuLogpFunc for Target<'_> {
 
     fn logp(&mut self, x: &[f64], gradient: &mut [f64]) -> std::result::Result<f64, Rejection> {
         self.whitening.theta(x, &mut self.theta);
-        let value = self.objective.evaluate(&self.theta, Want::Gradient).map_err(|_| Rejection::Interrupted)?;
+        let value =
+            self.objective.evaluate(&self.theta, Want::Gradient).map_err(|_| Rejection::Interrupted)?;
         gradient.fill(0.0);
         for ((first, row), &slope) in self.whitening.rows.iter().zip(&self.objective.sums.gradient) {
             add_scaled(&mut gradient[*first..], slope, row);
@@ -124,17 +130,30 @@ impl CpuLogpFunc for Target<'_> {
         if value.is_finite() { Ok(value) } else { Err(Rejection::NotFinite) }
     }
 
-    fn expand_vector<R: rand::Rng + ?Sized>(&mut self, _: &mut R, x: &[f64]) -> std::result::Result<Vec<f64>, CpuMathError> {
+    fn expand_vector<R: rand::Rng + ?Sized>(
+        &mut self,
+        _: &mut R,
+        x: &[f64],
+    ) -> std::result::Result<Vec<f64>, CpuMathError> {
         Ok(x.to_vec())
     }
 }
 
 /// A chain's draws, its divergences after warm-up, and the gradients that it took in all.
-fn run_chain(model: &dyn Model, plan: &Sampling, whitening: &Whitening, chain: usize, monitor: &Monitor) -> Result<(Vec<f64>, usize, usize)> {
-    let failed = |error: &dyn std::fmt::Display| monitor.check().err().unwrap_or_else(|| Error::Invalid(format!("the sampler failed: {error}")));
+fn run_chain(
+    model: &dyn Model,
+    plan: &Sampling,
+    whitening: &Whitening,
+    chain: usize,
+    monitor: &Monitor,
+) -> Result<(Vec<f64>, usize, usize)> {
+    let failed = |error: &dyn std::fmt::Display| {
+        monitor.check().err().unwrap_or_else(|| Error::Invalid(format!("the sampler failed: {error}")))
+    };
     // Streams count down from the top, clear of those of the random starts.
     let mut rng = generator(plan.seed, usize::MAX - chain);
-    let (mode, mut objective) = (&plan.modes[chain % plan.modes.len()], Objective::new(model, plan.chains, monitor));
+    let (mode, mut objective) =
+        (&plan.modes[chain % plan.modes.len()], Objective::new(model, plan.chains, monitor));
     let mut start = mode.clone();
     for attempt in 0..40 {
         let candidate = whitening.scatter(mode, 2.0 * 0.9_f64.powi(attempt), 3.0, &mut rng);
@@ -143,10 +162,12 @@ fn run_chain(model: &dyn Model, plan: &Sampling, whitening: &Whitening, chain: u
             break;
         }
     }
-    let mut settings = DiagNutsSettings { num_tune: plan.warmup as u64, num_draws: plan.draws as u64, ..Default::default() };
+    let mut settings =
+        DiagNutsSettings { num_tune: plan.warmup as u64, num_draws: plan.draws as u64, ..Default::default() };
     settings.adapt_options.step_size_settings.target_accept = plan.target_accept;
     let target = Target { objective, whitening, theta: start.clone() };
-    let mut sampler = settings.new_chain(chain as u64, CpuMath::new(target), &mut rng).map_err(|error| failed(&error))?;
+    let mut sampler =
+        settings.new_chain(chain as u64, CpuMath::new(target), &mut rng).map_err(|error| failed(&error))?;
     sampler.set_position(&whitening.coordinates(&start)).map_err(|error| failed(&error))?;
     let (mut draws, mut divergences, mut gradients) = (vec![0.0; plan.draws * start.len()], 0, 0);
     for iteration in 0..plan.warmup + plan.draws {
@@ -164,7 +185,12 @@ fn run_chain(model: &dyn Model, plan: &Sampling, whitening: &Whitening, chain: u
 }
 
 /// Refines the model's rules until they hold at `points`. Returns their error, and whether they changed.
-fn settle_rules(model: &mut Box<dyn Model>, points: &[Vec<f64>], refine: bool, monitor: &Monitor) -> Result<(f64, bool)> {
+fn settle_rules(
+    model: &mut Box<dyn Model>,
+    points: &[Vec<f64>],
+    refine: bool,
+    monitor: &Monitor,
+) -> Result<(f64, bool)> {
     let mut changed = false;
     loop {
         let (error, finer) = check_rules(&**model, points, QUADRATURE_ERROR, monitor)?;
@@ -177,16 +203,25 @@ fn settle_rules(model: &mut Box<dyn Model>, points: &[Vec<f64>], refine: bool, m
 pub fn sample(mut model: Box<dyn Model>, plan: &Sampling, monitor: &Monitor) -> Result<Sample> {
     let (p, whitening) = (model.dimension(), Whitening::new(&plan.modes[0], &plan.covariance));
     let mut rng = generator(plan.seed, usize::MAX - plan.chains);
-    let near: Vec<Vec<f64>> = (0..CHECKED_POINTS).map(|_| whitening.scatter(&plan.modes[0], 1.5, 3.0, &mut rng)).collect();
+    let near: Vec<Vec<f64>> =
+        (0..CHECKED_POINTS).map(|_| whitening.scatter(&plan.modes[0], 1.5, 3.0, &mut rng)).collect();
     settle_rules(&mut model, &near, plan.refine, monitor)?;
     loop {
         monitor.begin("Sampling", plan.chains * (plan.warmup + plan.draws));
-        let chains = (0..plan.chains).into_par_iter().with_max_len(1).map(|chain| run_chain(&*model, plan, &whitening, chain, monitor));
+        let chains = (0..plan.chains)
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|chain| run_chain(&*model, plan, &whitening, chain, monitor));
         let chains: Vec<_> = chains.collect::<Result<_>>()?;
         let draws: Vec<f64> = chains.iter().flat_map(|chain| &chain.0).copied().collect();
-        let points: Vec<Vec<f64>> = draws.chunks(p).step_by((plan.chains * plan.draws).div_ceil(CHECKED_POINTS)).map(<[f64]>::to_vec).collect();
+        let points: Vec<Vec<f64>> = draws
+            .chunks(p)
+            .step_by((plan.chains * plan.draws).div_ceil(CHECKED_POINTS))
+            .map(<[f64]>::to_vec)
+            .collect();
         if let (quadrature_error, false) = settle_rules(&mut model, &points, plan.refine, monitor)? {
-            let (divergences, gradients) = (chains.iter().map(|chain| chain.1).collect(), chains.iter().map(|chain| chain.2).sum());
+            let (divergences, gradients) =
+                (chains.iter().map(|chain| chain.1).collect(), chains.iter().map(|chain| chain.2).sum());
             return Ok(Sample { draws, divergences, gradients, nodes: model.nodes(), quadrature_error });
         }
     }

@@ -43,7 +43,13 @@ impl Starts {
             _ => (rng.random_range(0.0..0.5), rng.random_range(0.8..1.5)),
         };
         let noise: Vec<f64> = self.ties.iter().map(|_| rng.sample(StandardNormal)).collect();
-        (0..noise.len()).map(|i| self.centre[i] + order * self.order[i] + spread * self.spread[i] * noise[self.ties[i] as usize]).collect()
+        (0..noise.len())
+            .map(|i| {
+                self.centre[i]
+                    + order * self.order[i]
+                    + spread * self.spread[i] * noise[self.ties[i] as usize]
+            })
+            .collect()
     }
 }
 
@@ -81,7 +87,12 @@ pub struct Fit {
 }
 
 /// Maps `items` to summits side by side, and sorts them: those in order first, then by height.
-fn ranked<T: Sync>(model: &dyn Model, items: &[T], monitor: &Monitor, ascend: impl Fn(&mut Objective, &T) -> Result<Summit> + Sync) -> Result<Vec<Summit>> {
+fn ranked<T: Sync>(
+    model: &dyn Model,
+    items: &[T],
+    monitor: &Monitor,
+    ascend: impl Fn(&mut Objective, &T) -> Result<Summit> + Sync,
+) -> Result<Vec<Summit>> {
     let one = |item| {
         let summit = ascend(&mut Objective::new(model, items.len(), monitor), item);
         monitor.advance(1);
@@ -98,7 +109,13 @@ fn rank(model: &dyn Model, summits: &mut [Summit]) {
     summits.sort_by_cached_key(|summit| !model.in_order(&summit.theta));
 }
 
-fn round(model: &dyn Model, starts: &Starts, indices: Range<usize>, plan: &Plan, monitor: &Monitor) -> Result<Vec<Summit>> {
+fn round(
+    model: &dyn Model,
+    starts: &Starts,
+    indices: Range<usize>,
+    plan: &Plan,
+    monitor: &Monitor,
+) -> Result<Vec<Summit>> {
     monitor.begin("Random starts", indices.len());
     let mut summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
         let mut theta = starts.draw(plan.seed, index);
@@ -113,34 +130,46 @@ fn round(model: &dyn Model, starts: &Starts, indices: Range<usize>, plan: &Plan,
 
 fn converge(model: &dyn Model, summits: &[Summit], plan: &Plan, monitor: &Monitor) -> Result<Vec<Summit>> {
     // Among several, only the best will need full precision.
-    let tolerance = if summits.len() == 1 && plan.curvature { plan.tolerance } else { plan.tolerance.max(1e-5) };
+    let tolerance =
+        if summits.len() == 1 && plan.curvature { plan.tolerance } else { plan.tolerance.max(1e-5) };
     monitor.begin("Best starts", summits.len());
     ranked(model, summits, monitor, |objective, summit| climb(objective, &summit.theta, tolerance))
 }
 
 pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor: &Monitor) -> Result<Fit> {
     let (mut summits, mut tried, mut quadrature_error) = (Vec::new(), 0, 0.0);
-    let replications = |summits: &[Summit]| summits.iter().filter(|s| (s.value - summits[0].value).abs() < SAME_HEIGHT).count();
+    let replications = |summits: &[Summit]| {
+        summits.iter().filter(|s| (s.value - summits[0].value).abs() < SAME_HEIGHT).count()
+    };
     while tried < plan.starts * plan.rounds && replications(&summits) < plan.replications {
         summits.extend(round(&*model, starts, tried..tried + plan.starts, plan, monitor)?);
         rank(&*model, &mut summits);
         tried += plan.starts;
         while let Some(best) = summits.first() {
             let finer;
-            (quadrature_error, finer) = check_rules(&*model, std::slice::from_ref(&best.theta), QUADRATURE_ERROR, monitor)?;
+            (quadrature_error, finer) =
+                check_rules(&*model, std::slice::from_ref(&best.theta), QUADRATURE_ERROR, monitor)?;
             let Some(finer) = finer.filter(|_| plan.refine) else { break };
             model = finer;
             summits = converge(&*model, &summits, plan, monitor)?;
         }
     }
     let best = summits.first().ok_or(Error::NoFiniteStart)?;
-    let finished = plan.curvature.then(|| finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance)).transpose()?;
-    let (best, curvature) = finished.map_or((best.clone(), None), |(best, curvature)| (best, Some(curvature)));
+    let finished = plan
+        .curvature
+        .then(|| finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance))
+        .transpose()?;
+    let (best, curvature) =
+        finished.map_or((best.clone(), None), |(best, curvature)| (best, Some(curvature)));
     summits[0] = best.clone();
-    let is_rival = |pair: &&[Summit]| pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH;
+    let is_rival = |pair: &&[Summit]| {
+        pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH
+    };
     let mut objective = Objective::new(&*model, 1, monitor);
     let on_boundary = curvature.as_ref().is_some_and(|curvature| curvature.flat.ncols() > 0);
-    let soft_boundary = on_boundary && objective.evaluate(&best.theta, Want::Exposure)?.is_finite() && has_soft_boundary(&*model, &objective.sums);
+    let soft_boundary = on_boundary
+        && objective.evaluate(&best.theta, Want::Exposure)?.is_finite()
+        && has_soft_boundary(&*model, &objective.sums);
     Ok(Fit {
         soft_boundary,
         rivals: summits.windows(2).filter(is_rival).map(|pair| pair[1].theta.clone()).collect(),

@@ -58,7 +58,9 @@ impl Baseline {
             Self::Exponential => level.exp(),
             Self::Weibull => shape * (level + shape * age.log - age.log).exp(),
             Self::Gompertz => (level + shape * age.value).exp(),
-            Self::LogLogistic => shape * (level + shape * age.log - age.log - (level + shape * age.log).softplus()).exp(),
+            Self::LogLogistic => {
+                shape * (level + shape * age.log - age.log - (level + shape * age.log).softplus()).exp()
+            }
             Self::Fractional => -shape * (level + shape * (1.0 / age.value) - age.log * 2.0).exp(),
         }
     }
@@ -108,8 +110,15 @@ mod tests {
             for &shape in shapes {
                 let total = |age| baseline.at(-0.3, shape, age).0;
                 assert_eq!(total(0.0), 0.0);
-                assert!(((total(1.3 + 1e-6) - total(1.3 - 1e-6)) / 2e-6 - baseline.at(-0.3, shape, 1.3).1).abs() < 1e-8, "{name}");
-                assert!((baseline.reach(-0.3, shape, [0.4, 9.0], total(1.3) - total(0.4)) - 1.3).abs() < 1e-9, "{name}");
+                assert!(
+                    ((total(1.3 + 1e-6) - total(1.3 - 1e-6)) / 2e-6 - baseline.at(-0.3, shape, 1.3).1).abs()
+                        < 1e-8,
+                    "{name}"
+                );
+                assert!(
+                    (baseline.reach(-0.3, shape, [0.4, 9.0], total(1.3) - total(0.4)) - 1.3).abs() < 1e-9,
+                    "{name}"
+                );
             }
         }
     }

@@ -19,7 +19,8 @@ impl Loading {
 
     pub(super) fn add(&self, theta: &[f64], slope: f64, information: f64, sums: &mut Sums) {
         for &i in &self.0 {
-            sums.gradient[i] += slope * self.0.iter().filter(|&&other| other != i).map(|&other| theta[other]).product::<f64>();
+            sums.gradient[i] += slope
+                * self.0.iter().filter(|&&other| other != i).map(|&other| theta[other]).product::<f64>();
             sums.exposure[i] += information;
         }
     }
@@ -47,7 +48,11 @@ impl Effects {
 
     /// The variance of the log hazard, or of a gamma frailty, where slopes have covariates `x`.
     pub(super) fn variance(&self, process: usize, x: &[f64], theta: &[f64]) -> f64 {
-        self.loadings[process].iter().zip([1.0].iter().chain(x)).map(|(loading, x)| (loading.at(theta) * x).powi(2)).sum()
+        self.loadings[process]
+            .iter()
+            .zip([1.0].iter().chain(x))
+            .map(|(loading, x)| (loading.at(theta) * x).powi(2))
+            .sum()
     }
 
     pub(super) fn prior(&self, theta: &[f64]) -> EffectPrior {
@@ -69,16 +74,23 @@ impl EffectPrior {
         let (v, k) = (s * s, 1.0 / (s * s));
         // What Stirling's formula leaves of ln Gamma(k).
         let (rest, slope) = if v < 0.05 {
-            (v / 12.0 - v.powi(3) / 360.0 + v.powi(5) / 1260.0, 2.0 * s * (1.0 / 12.0 - v * v / 120.0 + v.powi(4) / 252.0))
+            (
+                v / 12.0 - v.powi(3) / 360.0 + v.powi(5) / 1260.0,
+                2.0 * s * (1.0 / 12.0 - v * v / 120.0 + v.powi(4) / 252.0),
+            )
         } else {
-            (ln_gamma(k) - (k - 0.5) * k.ln() + k - LN_SQRT_2PI, -2.0 * k / s * (digamma(k) - k.ln() + 0.5 * v))
+            (
+                ln_gamma(k) - (k - 0.5) * k.ln() + k - LN_SQRT_2PI,
+                -2.0 * k / s * (digamma(k) - k.ln() + 0.5 * v),
+            )
         };
         Self { s, constant: -LN_SQRT_2PI - rest, constant_slope: -slope }
     }
 
     #[inline(always)]
     pub fn log_density<I: Isa>(self, z: Pack<I>) -> Pack<I> {
-        self.constant - z * z * if self.s == 0.0 { z.all(0.5) } else { (z * self.s).at_most(600.0).exp_excess() }
+        self.constant
+            - z * z * if self.s == 0.0 { z.all(0.5) } else { (z * self.s).at_most(600.0).exp_excess() }
     }
 
     /// The slope of the log density by s.
@@ -86,7 +98,8 @@ impl EffectPrior {
     pub fn by_spread<I: Isa>(self, z: Pack<I>) -> Pack<I> {
         let x = (z * self.s).at_most(600.0);
         let series = x.mul_add(x.mul_add(x.all(1.0 / 40.0), x.all(1.0 / 12.0)), x.all(1.0 / 6.0));
-        self.constant_slope - z * z * z * x.max(-x).if_below(1e-3, series, ((x - 2.0) * x.exp_excess() + 1.0) / x)
+        self.constant_slope
+            - z * z * z * x.max(-x).if_below(1e-3, series, ((x - 2.0) * x.exp_excess() + 1.0) / x)
     }
 
     /// The slope of the log density by z, and minus its curvature.

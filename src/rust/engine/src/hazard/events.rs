@@ -48,21 +48,27 @@ pub struct Events {
 
 impl Events {
     /// `groups` has each group's process and records.
-    pub fn new(processes: Vec<Process>, groups: Vec<(usize, Vec<Record>)>, clinical: Vec<[f64; 2]>, negative_share: Option<usize>) -> Self {
+    pub fn new(
+        processes: Vec<Process>,
+        groups: Vec<(usize, Vec<Record>)>,
+        clinical: Vec<[f64; 2]>,
+        negative_share: Option<usize>,
+    ) -> Self {
         let mut terms: Vec<[(Terms, Vec<f64>); 2]> = processes.iter().map(|_| Default::default()).collect();
         let mut layouts = Vec::new();
         // One more, empty, marks the end.
         for (process, records) in groups.into_iter().chain([(0, Vec::new())]) {
             let before = terms.iter().map(|lists| [lists[0].0.len(), lists[1].0.len()]).collect();
-            let [survived, within, at] = [RecordKind::Survived, RecordKind::Within, RecordKind::At].map(|kind| {
-                let (list, weights) = &mut terms[process][usize::from(kind == RecordKind::At)];
-                let first = list.len();
-                for record in records.iter().filter(|record| record.kind == kind) {
-                    list.push(record.row, (kind != RecordKind::At).then_some(record.from), record.to);
-                    weights.push(record.weight);
-                }
-                first..list.len()
-            });
+            let [survived, within, at] =
+                [RecordKind::Survived, RecordKind::Within, RecordKind::At].map(|kind| {
+                    let (list, weights) = &mut terms[process][usize::from(kind == RecordKind::At)];
+                    let first = list.len();
+                    for record in records.iter().filter(|record| record.kind == kind) {
+                        list.push(record.row, (kind != RecordKind::At).then_some(record.from), record.to);
+                        weights.push(record.weight);
+                    }
+                    first..list.len()
+                });
             layouts.push(Layout { process, survived, within, at, before });
         }
         for (lists, process) in terms.iter_mut().zip(&processes) {
@@ -101,7 +107,13 @@ pub(super) struct EventsGiven<'a, I: Isa> {
 
 impl<'a, I: Isa> EventsGiven<'a, I> {
     pub fn new(isa: I, events: &'a Events) -> Self {
-        Self { isa, events, groups: 0..0, values: events.processes.iter().map(|_| Default::default()).collect(), totals: Vec::new() }
+        Self {
+            isa,
+            events,
+            groups: 0..0,
+            values: events.processes.iter().map(|_| Default::default()).collect(),
+            totals: Vec::new(),
+        }
     }
 }
 
@@ -110,15 +122,24 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
         let (events, zero) = (self.events, Pack::splat(self.isa, 0.0));
         for (index, process) in events.processes.iter().enumerate() {
             for list in 0..2 {
-                let range = events.layouts[groups.start].before[index][list]..events.layouts[groups.end].before[index][list];
-                self.values[index][list].forward(self.isa, process, &events.terms[index][list].0, range, theta);
+                let range = events.layouts[groups.start].before[index][list]
+                    ..events.layouts[groups.end].before[index][list];
+                self.values[index][list].forward(
+                    self.isa,
+                    process,
+                    &events.terms[index][list].0,
+                    range,
+                    theta,
+                );
             }
         }
-        let log_shares = events.negative_share.map_or([0.0; 2], |i| [logistic(-theta[i]).ln(), logistic(theta[i]).ln()]);
+        let log_shares =
+            events.negative_share.map_or([0.0; 2], |i| [logistic(-theta[i]).ln(), logistic(theta[i]).ln()]);
         self.totals.clear();
         self.totals.extend(groups.clone().map(|group| {
             let layout = &events.layouts[group];
-            let ([spans, ages], [(_, span_weights), (_, age_weights)]) = (&self.values[layout.process], &events.terms[layout.process]);
+            let ([spans, ages], [(_, span_weights), (_, age_weights)]) =
+                (&self.values[layout.process], &events.terms[layout.process]);
             let densities: f64 = layout.at.clone().map(|term| age_weights[term] * ages.get(term).ln()).sum();
             Totals {
                 constant: densities + crate::math::dot(&events.clinical[group], &log_shares),
@@ -133,9 +154,11 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
 
     #[inline(always)]
     fn value(&mut self, group: usize, u: Pack<I>) -> Pack<I> {
-        let (layout, totals, frailty) = (&self.events.layouts[group], &self.totals[group - self.groups.start], u.exp());
+        let (layout, totals, frailty) =
+            (&self.events.layouts[group], &self.totals[group - self.groups.start], u.exp());
         let (spans, weights) = (&self.values[layout.process][0], &self.events.terms[layout.process][0].1);
-        let (mut value, mut product) = (u * totals.events - frailty * totals.exposure + totals.constant, u.all(1.0));
+        let (mut value, mut product) =
+            (u * totals.events - frailty * totals.exposure + totals.constant, u.all(1.0));
         for term in layout.within.clone() {
             let chance = -(frailty * -spans.get(term)).exp_m1();
             if weights[term] != 1.0 || chance.any_below(1e-100) {
@@ -152,14 +175,16 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
 
     #[inline(always)]
     fn accumulate(&mut self, group: usize, u: Pack<I>, weight: Pack<I>) -> Pack<I> {
-        let (layout, totals, frailty) = (&self.events.layouts[group], &mut self.totals[group - self.groups.start], u.exp());
+        let (layout, totals, frailty) =
+            (&self.events.layouts[group], &mut self.totals[group - self.groups.start], u.exp());
         let (spans, weights) = (&mut self.values[layout.process][0], &self.events.terms[layout.process][0].1);
         let weighted = weight * frailty;
         totals.mass += weight;
         totals.frailty += weighted;
         let mut slope = weight * totals.events - weighted * totals.exposure;
         for term in layout.within.clone() {
-            let by_span = weighted * weights[term] / (frailty * spans.get(term)).at_most(100.0).exp_m1().at_least(1e-300);
+            let by_span = weighted * weights[term]
+                / (frailty * spans.get(term)).at_most(100.0).exp_m1().at_least(1e-300);
             slope += by_span * spans.get(term);
             spans.add(term, by_span.sum());
         }
@@ -171,13 +196,16 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
         let mut visits = [0.0; 2];
         for (group, totals) in self.groups.clone().zip(&self.totals) {
             let (layout, mass, frailty) = (&events.layouts[group], totals.mass.sum(), totals.frailty.sum());
-            let ([spans, ages], [(_, span_weights), (_, age_weights)]) = (&mut self.values[layout.process], &events.terms[layout.process]);
+            let ([spans, ages], [(_, span_weights), (_, age_weights)]) =
+                (&mut self.values[layout.process], &events.terms[layout.process]);
             layout.survived.clone().for_each(|term| spans.add(term, -frailty * span_weights[term]));
             layout.at.clone().for_each(|term| ages.add(term, mass * age_weights[term] / ages.get(term)));
             crate::math::add_scaled(&mut visits, mass, &events.clinical[group]);
         }
         for ((process, values), terms) in events.processes.iter().zip(&mut self.values).zip(&events.terms) {
-            values.iter_mut().zip(terms).for_each(|(values, (terms, _))| values.backward(self.isa, process, terms, theta, want, sums));
+            values.iter_mut().zip(terms).for_each(|(values, (terms, _))| {
+                values.backward(self.isa, process, terms, theta, want, sums)
+            });
         }
         if let Some(i) = events.negative_share {
             let [positive, negative] = [-theta[i], theta[i]].map(logistic);

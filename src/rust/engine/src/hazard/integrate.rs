@@ -44,7 +44,18 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     pub fn new(isa: I, study: &'a Study, conditional: C) -> Self {
         let loadings = vec![[0.0; MOST_EFFECTS + 1]; study.effects.loadings.len()];
         let (directions, people, shares) = (Vec::new(), Vec::new(), Vec::new());
-        Self { isa, study, conditional, by_loading: loadings.clone(), loadings, directions, people, household_nodes: Vec::new(), household_shares: Vec::new(), shares }
+        Self {
+            isa,
+            study,
+            conditional,
+            by_loading: loadings.clone(),
+            loadings,
+            directions,
+            people,
+            household_nodes: Vec::new(),
+            household_shares: Vec::new(),
+            shares,
+        }
     }
 
     pub fn prepare(&mut self, units: &Range<usize>, theta: &[f64]) {
@@ -87,20 +98,34 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     fn integrate(&mut self, q: usize, unit: usize, prior: EffectPrior) -> (f64, f64) {
         let (study, isa) = (self.study, self.isa);
         self.people.clear();
-        self.people.extend(study.units.people(unit).map(|person| PersonMode::new(study.units.groups_of(person))));
+        self.people
+            .extend(study.units.people(unit).map(|person| PersonMode::new(study.units.groups_of(person))));
         self.directions.clear();
-        self.directions.extend(study.units.groups[study.units.groups(&(unit..unit + 1))].iter().map(|group| {
-            let loadings = &self.loadings[group.process];
-            Direction { household: loadings[0], person: std::array::from_fn(|i| loadings[i + 1] * group.covariates[i]) }
-        }));
-        let (centre, precision) = if q == 0 { (0.0, 1.0) } else { find_mode(isa, &mut self.conditional, prior, q, &self.directions, &mut self.people) };
+        self.directions.extend(study.units.groups[study.units.groups(&(unit..unit + 1))].iter().map(
+            |group| {
+                let loadings = &self.loadings[group.process];
+                Direction {
+                    household: loadings[0],
+                    person: std::array::from_fn(|i| loadings[i + 1] * group.covariates[i]),
+                }
+            },
+        ));
+        let (centre, precision) = if q == 0 {
+            (0.0, 1.0)
+        } else {
+            find_mode(isa, &mut self.conditional, prior, q, &self.directions, &mut self.people)
+        };
         let (rule, spread) = (&study.household_rule, precision.sqrt().recip());
         self.household_nodes.clear();
         self.household_shares.clear();
         for node in 0..rule.len {
             let z = if study.effects.nested() { centre + spread * rule.points.get(0, node) } else { 0.0 };
             self.household_nodes.push(z);
-            self.household_shares.push(if study.effects.nested() { rule.log_weights[node] + spread.ln() + normal::log_density(z) } else { 0.0 });
+            self.household_shares.push(if study.effects.nested() {
+                rule.log_weights[node] + spread.ln() + normal::log_density(z)
+            } else {
+                0.0
+            });
         }
         let packs = study.person_rule.log_weights.len() / LANES;
         self.shares.resize(self.people.len() * rule.len * packs, Pack::splat(isa, 0.0));
@@ -119,31 +144,52 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
                     }
                     self.shares[first + pack] = value;
                 }
-                self.household_shares[node] += volume + mix(isa, &mut self.shares[first..first + packs], &study.person_rule.log_weights);
+                self.household_shares[node] +=
+                    volume + mix(isa, &mut self.shares[first..first + packs], &study.person_rule.log_weights);
             }
         }
-        (if rule.len == 1 { std::mem::replace(&mut self.household_shares[0], 1.0) } else { normalise_logs(&mut self.household_shares) }, centre)
+        (
+            if rule.len == 1 {
+                std::mem::replace(&mut self.household_shares[0], 1.0)
+            } else {
+                normalise_logs(&mut self.household_shares)
+            },
+            centre,
+        )
     }
 
     /// Passes the posterior weights of the last integration, times `weight`, to the conditional
     /// likelihoods and the loadings. `seen(person, household's effect, person's effects, weights)` sees them too.
     #[inline(always)]
-    fn distribute(&mut self, q: usize, centre: f64, weight: f64, prior: EffectPrior, mut seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>)) {
+    fn distribute(
+        &mut self,
+        q: usize,
+        centre: f64,
+        weight: f64,
+        prior: EffectPrior,
+        mut seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>),
+    ) {
         let (study, nodes) = (self.study, self.household_nodes.len());
         let packs = study.person_rule.log_weights.len() / LANES;
         for index in 0..self.people.len() {
             for node in 0..nodes {
                 let household = self.household_nodes[node];
                 for pack in 0..packs {
-                    let shares = self.shares[(index * nodes + node) * packs + pack] * self.household_shares[node];
+                    let shares =
+                        self.shares[(index * nodes + node) * packs + pack] * self.household_shares[node];
                     if !(-shares).any_below(-NEGLIGIBLE) {
                         continue;
                     }
-                    let (z, weights) = (self.place(q, &self.people[index], household - centre, pack), shares * weight);
+                    let (z, weights) =
+                        (self.place(q, &self.people[index], household - centre, pack), shares * weight);
                     seen(index, household, &z[..q], weights);
                     for group in self.people[index].groups.clone() {
-                        let slope = self.conditional.accumulate(group, self.term(q, group, household, &z), weights);
-                        let (covariates, by_loading) = (&study.units.groups[group].covariates, &mut self.by_loading[study.units.groups[group].process]);
+                        let slope =
+                            self.conditional.accumulate(group, self.term(q, group, household, &z), weights);
+                        let (covariates, by_loading) = (
+                            &study.units.groups[group].covariates,
+                            &mut self.by_loading[study.units.groups[group].process],
+                        );
                         by_loading[0] += household * slope.sum();
                         for i in 0..q {
                             by_loading[i + 1] += covariates[i] * (slope * z[i]).sum();
@@ -158,7 +204,13 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     }
 
     /// One unit's log-likelihood and, with a `weight`, the derivatives of that many copies.
-    pub fn unit(&mut self, unit: usize, theta: &[f64], weight: Option<f64>, seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>)) -> f64 {
+    pub fn unit(
+        &mut self,
+        unit: usize,
+        theta: &[f64],
+        weight: Option<f64>,
+        seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>),
+    ) -> f64 {
         let prior = self.study.effects.prior(theta);
         self.isa.enter(
             #[inline(always)]
@@ -170,7 +222,14 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     }
 
     #[inline(always)]
-    fn unit_sized(&mut self, q: usize, unit: usize, prior: EffectPrior, weight: Option<f64>, seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>)) -> f64 {
+    fn unit_sized(
+        &mut self,
+        q: usize,
+        unit: usize,
+        prior: EffectPrior,
+        weight: Option<f64>,
+        seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>),
+    ) -> f64 {
         let (value, centre) = self.integrate(q, unit, prior);
         if let Some(weight) = weight {
             self.distribute(q, centre, weight, prior, seen);
@@ -178,17 +237,29 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
         value
     }
 
-    fn run(&mut self, units: Range<usize>, theta: &[f64], want: Want, mut each: impl FnMut(usize, f64), weight: impl Fn(usize) -> f64, sums: &mut Sums) {
+    fn run(
+        &mut self,
+        units: Range<usize>,
+        theta: &[f64],
+        want: Want,
+        mut each: impl FnMut(usize, f64),
+        weight: impl Fn(usize) -> f64,
+        sums: &mut Sums,
+    ) {
         self.prepare(&units, theta);
         for unit in units.clone() {
-            let value = self.study.units.constant[unit] + self.unit(unit, theta, (want > Want::Value).then(|| weight(unit)), ignore);
+            let value = self.study.units.constant[unit]
+                + self.unit(unit, theta, (want > Want::Value).then(|| weight(unit)), ignore);
             sums.value += weight(unit) * value;
             each(unit, value);
         }
         if want > Want::Value {
             self.conditional.finish(theta, want, sums);
             for (loadings, slopes) in self.study.effects.loadings.iter().zip(&self.by_loading) {
-                loadings.iter().zip(slopes).for_each(|(loading, &slope)| loading.add(theta, slope, 0.5 * units.len() as f64, sums));
+                loadings
+                    .iter()
+                    .zip(slopes)
+                    .for_each(|(loading, &slope)| loading.add(theta, slope, 0.5 * units.len() as f64, sums));
             }
         }
     }
@@ -204,7 +275,14 @@ impl<I: Isa, C: Conditional<I>> Evaluator for Integrator<'_, I, C> {
     }
 
     fn unit_values(&mut self, chunk: usize, theta: &[f64], out: &mut [f64]) {
-        self.run(self.study.chunk(chunk), theta, Want::Value, |unit, value| out[unit] = value, |_| 1.0, &mut Sums::default());
+        self.run(
+            self.study.chunk(chunk),
+            theta,
+            Want::Value,
+            |unit, value| out[unit] = value,
+            |_| 1.0,
+            &mut Sums::default(),
+        );
     }
 
     fn add_unit(&mut self, unit: usize, theta: &[f64], sums: &mut Sums) {

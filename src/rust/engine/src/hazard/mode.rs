@@ -65,7 +65,14 @@ const SETTLED: f64 = 0.02;
 /// Newton's method on all effects of a unit. Returns the household's mode and precision.
 /// `directions` starts at the unit's first group.
 #[inline(always)]
-pub(super) fn find_mode<I: Isa>(isa: I, conditional: &mut impl Conditional<I>, prior: EffectPrior, q: usize, directions: &[Direction], people: &mut [PersonMode]) -> (f64, f64) {
+pub(super) fn find_mode<I: Isa>(
+    isa: I,
+    conditional: &mut impl Conditional<I>,
+    prior: EffectPrior,
+    q: usize,
+    directions: &[Direction],
+    people: &mut [PersonMode],
+) -> (f64, f64) {
     let offsets = Pack::new(isa, [-SPACING, 0.0, SPACING, 0.0, 0.0, 0.0, 0.0, 0.0]);
     let first = people[0].groups.start;
     let (mut centre, mut precision) = (0.0, 1.0);
@@ -80,8 +87,11 @@ pub(super) fn find_mode<I: Isa>(isa: I, conditional: &mut impl Conditional<I>, p
             }
             for group in person.groups.clone() {
                 let Direction { household, person: own } = directions[group - first];
-                let f = conditional.value(group, offsets + (household * centre + dot(&own[..q], &person.centre))).values();
-                let (slope, bend) = ((f[2] - f[0]) / (2.0 * SPACING), (2.0 * f[1] - f[0] - f[2]) / (SPACING * SPACING));
+                let f = conditional
+                    .value(group, offsets + (household * centre + dot(&own[..q], &person.centre)))
+                    .values();
+                let (slope, bend) =
+                    ((f[2] - f[0]) / (2.0 * SPACING), (2.0 * f[1] - f[0] - f[2]) / (SPACING * SPACING));
                 let (slope, bend) = if bend.is_finite() { (slope, bend.max(0.0)) } else { (0.0, 0.0) };
                 pull += slope * household;
                 precision += bend * household * household;
@@ -100,7 +110,9 @@ pub(super) fn find_mode<I: Isa>(isa: I, conditional: &mut impl Conditional<I>, p
         let (step, mut furthest) = (pull / precision, 0.0_f64);
         for person in people.iter_mut() {
             (0..q).for_each(|i| person.step[i] -= person.drag[i] * step);
-            for Direction { household, person: own } in &directions[person.groups.start - first..person.groups.end - first] {
+            for Direction { household, person: own } in
+                &directions[person.groups.start - first..person.groups.end - first]
+            {
                 furthest = furthest.max((household * step + dot(&own[..q], &person.step)).abs());
             }
         }

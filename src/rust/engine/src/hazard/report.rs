@@ -41,7 +41,11 @@ impl Curve {
     fn averages(&self, rule: &NormalRule, total: f64, variance: f64) -> [f64; 3] {
         if self.effects.gamma || variance == 0.0 {
             let log_survival = if variance > 0.0 { -(variance * total).ln_1p() / variance } else { -total };
-            return [-log_survival.exp_m1(), log_survival.exp(), log_survival.exp() / (1.0 + variance * total)];
+            return [
+                -log_survival.exp_m1(),
+                log_survival.exp(),
+                log_survival.exp() / (1.0 + variance * total),
+            ];
         }
         if total == 0.0 {
             return [0.0, 1.0, (0.5 * variance).exp()];
@@ -64,9 +68,17 @@ impl Quantity for Curve {
         Box::new(move |theta| {
             let one = |point: usize| {
                 let (total, hazard) = self.process.at(self.rows[point], self.ages[point], theta);
-                let since = if self.kind == CurveKind::MeanHazard { 0.0 } else { total - self.process.at(self.rows[point], self.entries[point], theta).0 };
+                let since = if self.kind == CurveKind::MeanHazard {
+                    0.0
+                } else {
+                    total - self.process.at(self.rows[point], self.entries[point], theta).0
+                };
                 let [infected, clear, at_risk] = self.averages(&rule, since, self.variance(point, theta));
-                if self.kind == CurveKind::Prevalence { infected } else { (hazard * at_risk + self.clearances[point] * infected) / clear / self.per }
+                if self.kind == CurveKind::Prevalence {
+                    infected
+                } else {
+                    (hazard * at_risk + self.clearances[point] * infected) / clear / self.per
+                }
             };
             (0..self.ages.len()).map(one).collect()
         })
@@ -139,8 +151,15 @@ pub struct Variances {
 impl Quantity for Variances {
     fn function(&self) -> QuantityFn<'_> {
         Box::new(|theta| {
-            let variances = self.sets.iter().zip(&self.factors).map(|(set, factor)| factor * set.iter().map(|&i| theta[i] * theta[i]).sum::<f64>());
-            let correlation = self.correlation.chunks(3).map(|root| theta[root[0]].signum() * theta[root[1]] / theta[root[1]].hypot(theta[root[2]]));
+            let variances = self
+                .sets
+                .iter()
+                .zip(&self.factors)
+                .map(|(set, factor)| factor * set.iter().map(|&i| theta[i] * theta[i]).sum::<f64>());
+            let correlation = self
+                .correlation
+                .chunks(3)
+                .map(|root| theta[root[0]].signum() * theta[root[1]] / theta[root[1]].hypot(theta[root[2]]));
             variances.chain(correlation).collect()
         })
     }
@@ -155,6 +174,8 @@ pub struct Linked {
 impl Quantity for Linked {
     fn function(&self) -> QuantityFn<'_> {
         let link = |eta: f64| self.factor.map_or_else(|| logistic(eta), |factor| factor * eta.exp());
-        Box::new(move |theta| (0..self.predictor.design.ncols()).map(|row| link(self.predictor.at(row, theta))).collect())
+        Box::new(move |theta| {
+            (0..self.predictor.design.ncols()).map(|row| link(self.predictor.at(row, theta))).collect()
+        })
     }
 }

@@ -128,9 +128,18 @@ impl Sis {
 
     pub(super) fn program(&self) -> Program {
         let people = self.first_visit.len() - 1;
-        let followed: f64 = (0..people).map(|person| self.visits[self.of(person).end - 1].age - self.visits[self.of(person).start].age).sum();
+        let followed: f64 = (0..people)
+            .map(|person| self.visits[self.of(person).end - 1].age - self.visits[self.of(person).start].age)
+            .sum();
         let longest = followed / (self.visits.len() - people).max(1) as f64 / self.steps as f64;
-        let mut program = Program { sis: self.clone(), operations: Vec::new(), pieces: Vec::new(), spans: Terms::default(), ages: Terms::default(), offsets: Vec::new() };
+        let mut program = Program {
+            sis: self.clone(),
+            operations: Vec::new(),
+            pieces: Vec::new(),
+            spans: Terms::default(),
+            ages: Terms::default(),
+            offsets: Vec::new(),
+        };
         for person in 0..people {
             program.mark();
             for number in self.of(person) {
@@ -152,15 +161,23 @@ impl Sis {
 
 impl Program {
     fn mark(&mut self) {
-        self.offsets.push(Offsets { operation: self.operations.len(), piece: self.pieces.len(), span: self.spans.len(), age: self.ages.len() });
+        self.offsets.push(Offsets {
+            operation: self.operations.len(),
+            piece: self.pieces.len(),
+            span: self.spans.len(),
+            age: self.ages.len(),
+        });
     }
 
     fn pass_time(&mut self, from: f64, Visit { age, rows, .. }: Visit, longest: f64) {
         let gap = age - from;
         if !self.sis.varies_with_age() {
             // Equal gaps of one person share a matrix.
-            let recent = self.offsets[self.offsets.len() - 1].piece.max(self.pieces.len().saturating_sub(32))..self.pieces.len();
-            let same = recent.rev().find(|&piece| self.pieces[piece].rows == rows && (self.pieces[piece].length - gap).abs() <= 1e-13 * age);
+            let recent = self.offsets[self.offsets.len() - 1].piece.max(self.pieces.len().saturating_sub(32))
+                ..self.pieces.len();
+            let same = recent.rev().find(|&piece| {
+                self.pieces[piece].rows == rows && (self.pieces[piece].length - gap).abs() <= 1e-13 * age
+            });
             self.operations.push(Operation::Move(same.unwrap_or(self.pieces.len())));
             if same.is_none() {
                 let span = self.spans.push(rows[0], Some(0.0), gap);
@@ -171,9 +188,18 @@ impl Program {
         let halves = 2 * (gap / longest / 1.5).ceil().max(1.0) as usize;
         let length = gap / halves as f64;
         for half in 0..halves {
-            let span = self.spans.push(rows[0], Some(from + half as f64 * length), from + (half + 1) as f64 * length);
+            let span = self.spans.push(
+                rows[0],
+                Some(from + half as f64 * length),
+                from + (half + 1) as f64 * length,
+            );
             self.operations.push(Operation::Move(self.pieces.len()));
-            self.pieces.push(Piece { span, partner: if half % 2 == 0 { span + 1 } else { span - 1 }, length, rows });
+            self.pieces.push(Piece {
+                span,
+                partner: if half % 2 == 0 { span + 1 } else { span - 1 },
+                length,
+                rows,
+            });
         }
     }
 }

@@ -47,7 +47,7 @@ impl Units {
 pub enum Observations {
     Events(Arc<Events>),
     /// With one group for each person.
-    Sis(Sis),
+    Sis(Box<Sis>),
 }
 
 enum Prepared {
@@ -83,8 +83,18 @@ pub struct Inferred {
 }
 
 impl Study {
-    pub fn new(dimension: usize, units: Arc<Units>, observations: Observations, effects: Effects, instructions: Instructions) -> Self {
-        let person_rule = if effects.gamma { AdaptiveRule::stretched(effects.person_nodes) } else { AdaptiveRule::hermite(effects.per_person(), effects.person_nodes) };
+    pub fn new(
+        dimension: usize,
+        units: Arc<Units>,
+        observations: Observations,
+        effects: Effects,
+        instructions: Instructions,
+    ) -> Self {
+        let person_rule = if effects.gamma {
+            AdaptiveRule::stretched(effects.person_nodes)
+        } else {
+            AdaptiveRule::hermite(effects.per_person(), effects.person_nodes)
+        };
         let household_rule = AdaptiveRule::hermite(usize::from(effects.nested()), effects.household_nodes);
         let (data, simplexes) = match observations {
             Observations::Events(events) => (Prepared::Events(events.clone()), events.simplexes()),
@@ -92,11 +102,15 @@ impl Study {
         };
         let cost = |group: usize| match &data {
             Prepared::Events(events) => events.cost(group),
-            Prepared::Sis(program) => 4 * (program.offsets[group + 1].operation - program.offsets[group].operation),
+            Prepared::Sis(program) => {
+                4 * (program.offsets[group + 1].operation - program.offsets[group].operation)
+            }
         };
         let (mut cuts, mut work) = (vec![0], 0);
         for unit in 0..units.weight.len() {
-            work += units.groups(&(unit..unit + 1)).map(cost).sum::<usize>() * household_rule.len * person_rule.len.div_ceil(8);
+            work += units.groups(&(unit..unit + 1)).map(cost).sum::<usize>()
+                * household_rule.len
+                * person_rule.len.div_ceil(8);
             if work >= WORK_PER_CHUNK || unit + 1 == units.weight.len() {
                 cuts.push(unit + 1);
                 work = 0;
@@ -111,25 +125,50 @@ impl Study {
 
     /// The rules in use: for the person's effects, for the household's, and for the steps of age.
     fn rules(&self) -> impl Iterator<Item = (usize, usize)> {
-        let steps = if let Prepared::Sis(program) = &self.data { program.sis.varies_with_age().then_some(program.sis.steps) } else { None };
-        let rules = [(self.effects.per_person() > 0).then_some(self.effects.person_nodes), self.effects.nested().then_some(self.effects.household_nodes), steps];
+        let steps = if let Prepared::Sis(program) = &self.data {
+            program.sis.varies_with_age().then_some(program.sis.steps)
+        } else {
+            None
+        };
+        let rules = [
+            (self.effects.per_person() > 0).then_some(self.effects.person_nodes),
+            self.effects.nested().then_some(self.effects.household_nodes),
+            steps,
+        ];
         rules.into_iter().enumerate().filter_map(|(rule, nodes)| Some((rule, nodes?)))
     }
 
-    fn moments<I: Isa, C: Conditional<I>>(&self, integrator: &mut Integrator<I, C>, theta: &[f64], monitor: &Monitor) -> Result<Inferred> {
+    fn moments<I: Isa, C: Conditional<I>>(
+        &self,
+        integrator: &mut Integrator<I, C>,
+        theta: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Inferred> {
         let (q, units) = (self.effects.per_person(), &self.units);
         let people = units.first_group.len() - 1;
-        let mut found = Inferred { households: vec![0.0; 2 * units.weight.len()], people: vec![0.0; people * (q + q * q)], ..Inferred::default() };
+        let mut found = Inferred {
+            households: vec![0.0; 2 * units.weight.len()],
+            people: vec![0.0; people * (q + q * q)],
+            ..Inferred::default()
+        };
         for chunk in 0..self.chunks() {
             monitor.check()?;
             integrator.prepare(&self.chunk(chunk), theta);
             for unit in self.chunk(chunk) {
                 integrator.unit(unit, theta, Some(1.0), |member, household, z: &[Pack<I>], weights| {
                     if member == 0 {
-                        crate::math::add_scaled(&mut found.households[2 * unit..], weights.sum(), &[household, household * household]);
+                        crate::math::add_scaled(
+                            &mut found.households[2 * unit..],
+                            weights.sum(),
+                            &[household, household * household],
+                        );
                     }
-                    let moments = z.iter().copied().chain(z.iter().flat_map(|&a| z.iter().map(move |&b| a * b)));
-                    found.people[(units.first_person[unit] + member) * (q + q * q)..].iter_mut().zip(moments).for_each(|(sum, moment)| *sum += (weights * moment).sum());
+                    let moments =
+                        z.iter().copied().chain(z.iter().flat_map(|&a| z.iter().map(move |&b| a * b)));
+                    found.people[(units.first_person[unit] + member) * (q + q * q)..]
+                        .iter_mut()
+                        .zip(moments)
+                        .for_each(|(sum, moment)| *sum += (weights * moment).sum());
                 });
             }
         }
@@ -186,7 +225,7 @@ impl Model for Study {
         let ((rule, nodes), mut effects) = (self.rules().nth(rule)?, self.effects.clone());
         let mut observations = match &self.data {
             Prepared::Events(events) => Observations::Events(events.clone()),
-            Prepared::Sis(program) => Observations::Sis(program.sis.clone()),
+            Prepared::Sis(program) => Observations::Sis(Box::new(program.sis.clone())),
         };
         let (slot, finer, limit) = match (rule, effects.per_person(), &mut observations) {
             (0, 1, _) => (&mut effects.person_nodes, (nodes + nodes / 2).next_multiple_of(8), 300),
@@ -195,6 +234,12 @@ impl Model for Study {
             _ => (&mut effects.household_nodes, nodes + nodes.div_ceil(2), 100),
         };
         (nodes < limit).then(|| *slot = finer)?;
-        Some(Box::new(Self::new(self.dimension, self.units.clone(), observations, effects, self.instructions)))
+        Some(Box::new(Self::new(
+            self.dimension,
+            self.units.clone(),
+            observations,
+            effects,
+            self.instructions,
+        )))
     }
 }

@@ -95,7 +95,9 @@ impl Terms {
             ages.iter_mut().for_each(|age| *age = age.max(1e-300));
             *logs = ages.iter().map(|age| age.ln()).collect();
         }
-        let column = |column: ndarray::ArrayView1<f64>| self.rows.iter().map(|&row| column[row as usize]).chain([0.0; LANES]).collect();
+        let column = |column: ndarray::ArrayView1<f64>| {
+            self.rows.iter().map(|&row| column[row as usize]).chain([0.0; LANES]).collect()
+        };
         self.x = process.predictor.design.outer_iter().map(column).collect();
     }
 }
@@ -121,7 +123,14 @@ impl TermValues {
         self.adjoint[term - self.range.start] += slope;
     }
 
-    pub fn forward<I: Isa>(&mut self, isa: I, process: &Process, terms: &Terms, range: Range<usize>, theta: &[f64]) {
+    pub fn forward<I: Isa>(
+        &mut self,
+        isa: I,
+        process: &Process,
+        terms: &Terms,
+        range: Range<usize>,
+        theta: &[f64],
+    ) {
         self.table.reshape(3, range.len());
         self.adjoint.clear();
         self.adjoint.resize(self.table.stride, 0.0);
@@ -136,10 +145,21 @@ impl TermValues {
                     for (x, &i) in terms.x.iter().zip(&process.predictor.parameters) {
                         eta += Pack::load(isa, x, at) * theta[i];
                     }
-                    let to = Age { value: Pack::load(isa, &terms.to[0], at), log: Pack::load(isa, &terms.to[1], at) };
-                    let mut term = if terms.from[0].is_empty() { process.baseline.hazard(parameters, to) } else { process.baseline.cumulative(parameters, to) };
-                    if !terms.from[0].is_empty() && (-Pack::load(isa, &terms.from[0], at)).any_below(-1e-299) {
-                        let from = Age { value: Pack::load(isa, &terms.from[0], at), log: Pack::load(isa, &terms.from[1], at) };
+                    let to = Age {
+                        value: Pack::load(isa, &terms.to[0], at),
+                        log: Pack::load(isa, &terms.to[1], at),
+                    };
+                    let mut term = if terms.from[0].is_empty() {
+                        process.baseline.hazard(parameters, to)
+                    } else {
+                        process.baseline.cumulative(parameters, to)
+                    };
+                    if !terms.from[0].is_empty() && (-Pack::load(isa, &terms.from[0], at)).any_below(-1e-299)
+                    {
+                        let from = Age {
+                            value: Pack::load(isa, &terms.from[0], at),
+                            log: Pack::load(isa, &terms.from[1], at),
+                        };
                         term = term - process.baseline.cumulative(parameters, from);
                     }
                     term = term * eta.exp();
@@ -151,8 +171,17 @@ impl TermValues {
         );
     }
 
-    pub fn backward<I: Isa>(&mut self, isa: I, process: &Process, terms: &Terms, theta: &[f64], want: Want, sums: &mut Sums) {
-        let by_shape = if matches!(process.link, ShapeLink::Free) { 1.0 } else { process.parameters(theta)[1] };
+    pub fn backward<I: Isa>(
+        &mut self,
+        isa: I,
+        process: &Process,
+        terms: &Terms,
+        theta: &[f64],
+        want: Want,
+        sums: &mut Sums,
+    ) {
+        let by_shape =
+            if matches!(process.link, ShapeLink::Free) { 1.0 } else { process.parameters(theta)[1] };
         let baseline = [Some((process.level, 1, 1.0)), process.shape.map(|shape| (shape, 2, by_shape))];
         // Lanes past the end hold other people's terms, which may not even be finite here.
         (0..3).for_each(|cell| self.table.cell_mut(cell)[self.range.len()..].fill(0.0));
@@ -162,14 +191,16 @@ impl TermValues {
                 || {
                     let (mut gradient, mut information) = (Pack::splat(isa, 0.0), Pack::splat(isa, 0.0));
                     for row in self.table.packs() {
-                        let (adjoint, mut slope) = (Pack::load(isa, &self.adjoint, row), self.table.load(isa, cell, row));
+                        let (adjoint, mut slope) =
+                            (Pack::load(isa, &self.adjoint, row), self.table.load(isa, cell, row));
                         if let Some(x) = x {
                             slope = slope * Pack::load(isa, x, self.range.start + row);
                         }
                         gradient = slope.mul_add(adjoint, gradient);
                         if want == Want::Exposure {
                             // As in Poisson regression: half the events seen and expected, times the squared slope of the log.
-                            information += adjoint.max(-adjoint) * slope * slope / self.table.load(isa, 0, row).at_least(1e-100);
+                            information += adjoint.max(-adjoint) * slope * slope
+                                / self.table.load(isa, 0, row).at_least(1e-100);
                         }
                     }
                     sums.gradient[parameter] += factor * gradient.sum();
@@ -177,7 +208,14 @@ impl TermValues {
                 },
             );
         };
-        baseline.into_iter().flatten().for_each(|(parameter, cell, factor)| add(parameter, cell, factor, None));
-        terms.x.iter().zip(&process.predictor.parameters).for_each(|(x, &parameter)| add(parameter, 0, 1.0, Some(x)));
+        baseline
+            .into_iter()
+            .flatten()
+            .for_each(|(parameter, cell, factor)| add(parameter, cell, factor, None));
+        terms
+            .x
+            .iter()
+            .zip(&process.predictor.parameters)
+            .for_each(|(x, &parameter)| add(parameter, 0, 1.0, Some(x)));
     }
 }

@@ -33,7 +33,11 @@ impl Population {
         }
         let mut measuring = vec![true; model.dimension];
         let parts = [model.initial.as_ref(), model.transition.as_ref(), cohort.membership()];
-        parts.into_iter().flatten().flat_map(|part| part.terms()).for_each(|term| measuring[term.parameter] = false);
+        parts
+            .into_iter()
+            .flatten()
+            .flat_map(|part| part.terms())
+            .for_each(|term| measuring[term.parameter] = false);
         Self { groups: group.iter().flatten().max().map_or(0, |last| last + 1), cohort, group, measuring }
     }
 
@@ -42,7 +46,10 @@ impl Population {
     }
 
     /// Wraps a function of the parameters and of the expected number of people by pattern and state.
-    fn function<'a>(&'a self, mut summarise: impl FnMut(&[f64], &[f64]) -> Vec<f64> + Send + 'a) -> QuantityFn<'a> {
+    fn function<'a>(
+        &'a self,
+        mut summarise: impl FnMut(&[f64], &[f64]) -> Vec<f64> + Send + 'a,
+    ) -> QuantityFn<'a> {
         let k = self.cohort.model.states;
         with_isa!(self.cohort.model.instructions, isa => {
             let mut space = Workspace::new(isa, &self.cohort);
@@ -62,7 +69,10 @@ impl Population {
 
     /// Each reported pattern with its group and its counts by state.
     fn patterns<'a>(&'a self, counts: &'a [f64]) -> impl Iterator<Item = (usize, usize, &'a [f64])> {
-        counts.chunks(self.cohort.model.states).enumerate().filter_map(|(pattern, counts)| Some((pattern, self.group[pattern]?, counts)))
+        counts
+            .chunks(self.cohort.model.states)
+            .enumerate()
+            .filter_map(|(pattern, counts)| Some((pattern, self.group[pattern]?, counts)))
     }
 }
 
@@ -74,7 +84,9 @@ impl Quantity for Prevalence {
         let (population, k) = (&self.0, self.0.cohort.model.states);
         population.function(move |_, counts| {
             let mut shares = vec![0.0; population.groups * k];
-            population.patterns(counts).for_each(|(_, group, counts)| crate::math::add_scaled(&mut shares[group * k..], 1.0, counts));
+            population.patterns(counts).for_each(|(_, group, counts)| {
+                crate::math::add_scaled(&mut shares[group * k..], 1.0, counts)
+            });
             for group in shares.chunks_mut(k) {
                 let total: f64 = group.iter().sum();
                 group.iter_mut().for_each(|share| *share /= total);
@@ -125,11 +137,13 @@ impl Accuracy {
         let per_setting = responses.len() / population.settings().len();
         let mut tables = vec![[[0.0; 2]; 2]; population.groups * tests];
         for (pattern, group, counts) in population.patterns(counts) {
-            let mut cells = responses[population.cohort.panel.pattern_setting[pattern] as usize * per_setting..].iter();
+            let mut cells =
+                responses[population.cohort.panel.pattern_setting[pattern] as usize * per_setting..].iter();
             for (table, positive) in tables[group * tests..].iter_mut().zip(&self.positive) {
                 for state in 0..k {
                     for (&positive, probability) in positive.iter().zip(&mut cells) {
-                        table[usize::from(self.condition[state])][usize::from(positive)] += counts[state] * probability;
+                        table[usize::from(self.condition[state])][usize::from(positive)] +=
+                            counts[state] * probability;
                     }
                 }
             }
@@ -139,7 +153,9 @@ impl Accuracy {
         for (index, table) in tables.into_iter().enumerate() {
             let first = (self.set_of_group[index / tests] * tests + index % tests) * MEASURES;
             // A measure is undefined at an occasion where nobody can have, or lack, the condition.
-            for (total, value) in totals[first..].iter_mut().zip(self.measures(table)).filter(|(_, value)| !value.is_nan()) {
+            for (total, value) in
+                totals[first..].iter_mut().zip(self.measures(table)).filter(|(_, value)| !value.is_nan())
+            {
                 *total = (total.0 + value, total.1 + 1.0);
             }
         }

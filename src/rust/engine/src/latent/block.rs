@@ -48,9 +48,17 @@ impl Block {
     /// `fixed` has a value or NaN for each cell, and `parameters` an entry for each column and cell.
     pub fn new(link: Link, groups: usize, fixed: Vec<f64>, parameters: &[Option<usize>]) -> Self {
         let cells = fixed.len();
-        let term = |(slot, parameter): (usize, &Option<usize>)| Some(Term { column: slot / cells, cell: slot % cells, parameter: (*parameter)?, in_simplex: false });
+        let term = |(slot, parameter): (usize, &Option<usize>)| {
+            Some(Term {
+                column: slot / cells,
+                cell: slot % cells,
+                parameter: (*parameter)?,
+                in_simplex: false,
+            })
+        };
         let free = |group: usize| {
-            let (free, given): (Vec<usize>, Vec<usize>) = (group..cells).step_by(groups).partition(|&cell| fixed[cell].is_nan());
+            let (free, given): (Vec<usize>, Vec<usize>) =
+                (group..cells).step_by(groups).partition(|&cell| fixed[cell].is_nan());
             Free { cells: free, mass: (1.0 - given.iter().map(|&cell| fixed[cell]).sum::<f64>()).max(0.0) }
         };
         Self {
@@ -72,7 +80,14 @@ impl Block {
     /// Writes the block's probabilities or rates at the points `x`. A probit block also writes
     /// the `slopes` of its logits by its linear predictors.
     #[inline(always)]
-    pub(super) fn forward<I: Isa>(&self, isa: I, theta: &[f64], x: &Table, p: &mut Table, slopes: &mut Table) {
+    pub(super) fn forward<I: Isa>(
+        &self,
+        isa: I,
+        theta: &[f64],
+        x: &Table,
+        p: &mut Table,
+        slopes: &mut Table,
+    ) {
         let first = self.first;
         for (cell, &value) in self.fixed.iter().enumerate() {
             for row in x.packs() {
@@ -99,7 +114,10 @@ impl Block {
                 }
                 (_, &[low, high]) => {
                     for row in p.packs() {
-                        let odds = (p.load(isa, first + high, row) - p.load(isa, first + low, row)).at_least(-200.0).at_most(200.0).exp();
+                        let odds = (p.load(isa, first + high, row) - p.load(isa, first + low, row))
+                            .at_least(-200.0)
+                            .at_most(200.0)
+                            .exp();
                         let share = free.mass / (odds + 1.0);
                         p.store(first + low, row, share);
                         p.store(first + high, row, share * odds);
@@ -133,7 +151,11 @@ impl Block {
     fn rates<I: Isa>(&self, isa: I, from: usize, p: &mut Table) {
         for row in p.packs() {
             for &cell in &self.free[from].cells {
-                p.store(self.first + cell, row, p.load(isa, self.first + cell, row).at_least(-200.0).at_most(200.0).exp());
+                p.store(
+                    self.first + cell,
+                    row,
+                    p.load(isa, self.first + cell, row).at_least(-200.0).at_most(200.0).exp(),
+                );
             }
             let mut exit = Pack::splat(isa, 0.0);
             for to in 0..self.groups {
@@ -156,7 +178,14 @@ impl Block {
 
     /// Adds the gradient, from expected `counts`, which it uses up. `fitted` is working memory.
     #[inline(always)]
-    pub(super) fn backward<I: Isa>(&self, isa: I, [x, p, slopes]: [&Table; 3], [counts, fitted]: [&mut Table; 2], want: Want, sums: &mut Sums) {
+    pub(super) fn backward<I: Isa>(
+        &self,
+        isa: I,
+        [x, p, slopes]: [&Table; 3],
+        [counts, fitted]: [&mut Table; 2],
+        want: Want,
+        sums: &mut Sums,
+    ) {
         let (first, zero) = (self.first, Pack::splat(isa, 0.0));
         for (group, free) in self.free.iter().enumerate() {
             for row in p.packs() {
@@ -185,7 +214,8 @@ impl Block {
         for term in &self.terms {
             let mut total = zero;
             for row in p.packs() {
-                total = x.load(isa, term.column, row).mul_add(counts.load(isa, first + term.cell, row), total);
+                total =
+                    x.load(isa, term.column, row).mul_add(counts.load(isa, first + term.cell, row), total);
             }
             sums.gradient[term.parameter] += total.sum();
         }
@@ -193,7 +223,8 @@ impl Block {
             for term in self.terms.iter().chain(&self.references) {
                 let mut total = zero;
                 for row in p.packs() {
-                    let (value, mut weight) = (x.load(isa, term.column, row), fitted.load(isa, first + term.cell, row));
+                    let (value, mut weight) =
+                        (x.load(isa, term.column, row), fitted.load(isa, first + term.cell, row));
                     if !term.in_simplex && self.link != Link::Rate {
                         weight = weight * (1.0 - p.load(isa, first + term.cell, row));
                     }

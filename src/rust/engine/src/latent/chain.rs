@@ -91,21 +91,29 @@ impl<I: Isa> Chain<I> {
             self.stationary.reset(k, rows.len());
             for row in 0..rows.len() {
                 let share = self.solve_balance(k, row, true, |state| f64::from(u8::from(state == k - 1)));
-                (0..k).for_each(|state| *self.stationary.at(state, row) = self.system[share + state].max(0.0));
+                (0..k)
+                    .for_each(|state| *self.stationary.at(state, row) = self.system[share + state].max(0.0));
             }
         }
     }
 
     /// Solves `A x = right`, or with the transpose of A, and returns where x is in `system`. A is the
     /// generator with its last column set to one, so the stationary distribution has `pi A = (0, ..., 1)`.
-    fn solve_balance(&mut self, k: usize, row: usize, transpose: bool, right: impl Fn(usize) -> f64) -> usize {
+    fn solve_balance(
+        &mut self,
+        k: usize,
+        row: usize,
+        transpose: bool,
+        right: impl Fn(usize) -> f64,
+    ) -> usize {
         let (matrix, solution) = self.system.split_at_mut(k * k);
         for from in 0..k {
             let entry = |to: usize| self.initial.p.get(to * k + from, row);
             let exit: f64 = (0..k).filter(|&to| to != from).map(entry).sum();
             for to in 0..k {
                 let value = if to == from { -exit } else { entry(to) };
-                matrix[if transpose { to * k + from } else { from * k + to }] = if to == k - 1 { 1.0 } else { value };
+                matrix[if transpose { to * k + from } else { from * k + to }] =
+                    if to == k - 1 { 1.0 } else { value };
             }
             solution[from] = right(from);
         }
@@ -125,7 +133,12 @@ impl<I: Isa> Chain<I> {
             // The density of entering `state` at the end of the gap: alive until then, and then the jump.
             for (index, state) in moves.entries() {
                 for from in 0..k {
-                    let density = (0..k).map(|last| self.derived.get(last * k + from, index) * self.transition.p.get(state * k + last, index)).sum();
+                    let density = (0..k)
+                        .map(|last| {
+                            self.derived.get(last * k + from, index)
+                                * self.transition.p.get(state * k + last, index)
+                        })
+                        .sum();
                     *self.derived.at(state * k + from, index) = density;
                 }
             }
@@ -169,7 +182,14 @@ impl<I: Isa> Chain<I> {
     }
 
     /// Adds the gradient from derivatives by the first `rows` of [`Chain::start`].
-    pub fn backward_start(&mut self, model: &Structure, rows: usize, adjoint: &mut Table, want: Want, sums: &mut Sums) {
+    pub fn backward_start(
+        &mut self,
+        model: &Structure,
+        rows: usize,
+        adjoint: &mut Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
         let k = model.states;
         if let Some(part) = &model.initial {
             self.initial.add_adjoint(self.isa, part, adjoint, want, sums);
@@ -180,9 +200,15 @@ impl<I: Isa> Chain<I> {
                 let x = self.solve_balance(k, row, false, |state| adjoint.get(state, row));
                 self.system[x + k - 1] = 0.0;
                 for from in 0..k {
-                    let slope = |to: usize| self.stationary.get(from, row) * (self.system[x + from] - self.system[x + to]);
+                    let slope = |to: usize| {
+                        self.stationary.get(from, row) * (self.system[x + from] - self.system[x + to])
+                    };
                     // Centring a row of probabilities changes no gradient, and adds no false counts.
-                    let centre = if model.continuous() { 0.0 } else { (0..k).map(|to| slope(to) * self.initial.p.get(to * k + from, row)).sum() };
+                    let centre = if model.continuous() {
+                        0.0
+                    } else {
+                        (0..k).map(|to| slope(to) * self.initial.p.get(to * k + from, row)).sum()
+                    };
                     (0..k).for_each(|to| *self.adjoint.at(to * k + from, row) = slope(to) - centre);
                 }
             }
@@ -191,7 +217,14 @@ impl<I: Isa> Chain<I> {
     }
 
     /// Adds the gradient from derivatives by [`Chain::steps`].
-    pub fn backward_steps(&mut self, model: &Structure, moves: &Moves, adjoint: &mut Table, want: Want, sums: &mut Sums) {
+    pub fn backward_steps(
+        &mut self,
+        model: &Structure,
+        moves: &Moves,
+        adjoint: &mut Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
         let (Some(part), k) = (&model.transition, model.states) else { return };
         if model.continuous() {
             self.adjoint.reset(k, moves.row.len());
@@ -199,7 +232,8 @@ impl<I: Isa> Chain<I> {
                 for from in 0..k {
                     let slope = std::mem::take(adjoint.at(state * k + from, index));
                     for last in (0..k).filter(|&last| last != state) {
-                        *adjoint.at(last * k + from, index) += slope * self.transition.p.get(state * k + last, index);
+                        *adjoint.at(last * k + from, index) +=
+                            slope * self.transition.p.get(state * k + last, index);
                         *self.adjoint.at(last, index) += slope * self.derived.get(last * k + from, index);
                     }
                 }

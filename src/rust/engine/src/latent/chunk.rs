@@ -88,7 +88,10 @@ pub(super) struct Arrangement<'a> {
 impl Arrangement<'_> {
     fn steps(&self, person: u32) -> Range<usize> {
         let mut steps = self.panel.steps(person as usize);
-        while self.layout == Layout::Likelihood && steps.len() > 1 && self.panel.is_empty(self.panel.step_pattern[steps.end - 1]) {
+        while self.layout == Layout::Likelihood
+            && steps.len() > 1
+            && self.panel.is_empty(self.panel.step_pattern[steps.end - 1])
+        {
             steps.end -= 1;
         }
         steps
@@ -101,7 +104,13 @@ impl Arrangement<'_> {
         let key = |&person: &u32| {
             let steps = spans[person as usize].clone();
             let own = if self.layout == Layout::Distinct { person } else { 0 };
-            (steps.len(), &panel.step_move[steps.clone()], panel.initial_row[person as usize], &panel.step_pattern[steps], own)
+            (
+                steps.len(),
+                &panel.step_move[steps.clone()],
+                panel.initial_row[person as usize],
+                &panel.step_pattern[steps],
+                own,
+            )
         };
         let mut order: Vec<u32> = (0..panel.people() as u32).collect();
         order.par_sort_unstable_by(|a, b| key(a).cmp(&key(b)));
@@ -125,13 +134,17 @@ impl Arrangement<'_> {
                 (steps, histories) = (0, 0);
             }
             for &person in panel.members(unit) {
-                if std::mem::replace(&mut last_chunk[ranks[person as usize] as usize], cuts.len()) != cuts.len() {
+                if std::mem::replace(&mut last_chunk[ranks[person as usize] as usize], cuts.len())
+                    != cuts.len()
+                {
                     (steps, histories) = (steps + panel.steps(person as usize).len(), histories + 1);
                 }
             }
         }
         cuts.push(units.len());
-        cuts.par_windows(2).map(|cut| self.chunk(&units[cut[0]..cut[1]], |person| ranks[person as usize])).collect()
+        cuts.par_windows(2)
+            .map(|cut| self.chunk(&units[cut[0]..cut[1]], |person| ranks[person as usize]))
+            .collect()
     }
 
     /// A chunk of some units, in which people of the same `rank` share a history.
@@ -166,7 +179,11 @@ impl Arrangement<'_> {
             };
             let (row, weight) = (households.row[unit as usize], households.weight[unit as usize]);
             let row = rows.number(row, 0, || chunk.membership_rows.push(row)) as usize;
-            let members: Vec<(u32, f64)> = panel.members(&unit).iter().map(|&person| (history(person), panel.weight[person as usize])).collect();
+            let members: Vec<(u32, f64)> = panel
+                .members(&unit)
+                .iter()
+                .map(|&person| (history(person), panel.weight[person as usize]))
+                .collect();
             match chunk.households.last_mut() {
                 Some(last) if last.row == row && last.members == members => last.weight += weight,
                 _ => chunk.households.push(Household { row, weight, members }),
@@ -190,7 +207,9 @@ impl Arrangement<'_> {
         for lanes in people.chunks(if self.nodes == 1 { LANES } else { 1 }) {
             let spans: Vec<Range<usize>> = lanes.iter().map(|&person| self.steps(person)).collect();
             // Idle lanes repeat the first, with no weight.
-            let spread = |rows: [u32; LANES]| std::array::from_fn(|lane| rows[if lane < lanes.len() { lane } else { 0 }]);
+            let spread = |rows: [u32; LANES]| {
+                std::array::from_fn(|lane| rows[if lane < lanes.len() { lane } else { 0 }])
+            };
             let mut rows = [0; LANES];
             for (row, &person) in rows.iter_mut().zip(lanes) {
                 let key = panel.initial_row[person as usize];
@@ -204,18 +223,26 @@ impl Arrangement<'_> {
                     let step = span.start + time;
                     let (key, pattern) = (panel.step_move[step], panel.step_pattern[step]);
                     if key > 0 {
-                        move_rows[lane] = moves.number(key, 1, || chunk.moves.push(&panel.moves, key as usize));
+                        move_rows[lane] =
+                            moves.number(key, 1, || chunk.moves.push(&panel.moves, key as usize));
                     }
                     let source = if self.layout == Layout::Distinct { step as u32 } else { pattern };
                     pattern_rows[lane] = patterns.number(source, 1, || {
                         let key = panel.pattern_setting[pattern as usize];
-                        let setting = settings.number(key, 0, || chunk.patterns.settings.push(&panel.settings, key as usize));
+                        let setting = settings
+                            .number(key, 0, || chunk.patterns.settings.push(&panel.settings, key as usize));
                         chunk.patterns.push(self.model, panel, pattern as usize, setting);
                         chunk.sources.push(source);
                     });
                 }
-                let patterns = if self.nodes == 1 { Rows::new(spread(pattern_rows), &mut chunk.scattered) } else { Rows::Run(pattern_rows[0] * self.nodes as u32) };
-                chunk.steps.push(Step { moves: Rows::new(spread(move_rows), &mut chunk.scattered), patterns });
+                let patterns = if self.nodes == 1 {
+                    Rows::new(spread(pattern_rows), &mut chunk.scattered)
+                } else {
+                    Rows::Run(pattern_rows[0] * self.nodes as u32)
+                };
+                chunk
+                    .steps
+                    .push(Step { moves: Rows::new(spread(move_rows), &mut chunk.scattered), patterns });
             }
             chunk.batches.push(Batch { initial, steps: first..chunk.steps.len() });
         }
@@ -225,8 +252,17 @@ impl Arrangement<'_> {
 impl Chunk {
     /// A history's initial row, and its move and pattern at each step.
     pub fn history(&self, history: usize, nodes: usize) -> (usize, impl Iterator<Item = (usize, usize)>) {
-        let (batch, lane) = if nodes == 1 { (&self.batches[history / LANES], history % LANES) } else { (&self.batches[history], 0) };
-        let rows = move |step: &Step| (step.moves.lane(lane, &self.scattered), step.patterns.lane(lane, &self.scattered) / nodes);
-        (batch.initial.lane(lane, &self.scattered), self.steps[batch.steps.clone()].iter().map(rows).filter(|&(_, pattern)| pattern > 0))
+        let (batch, lane) = if nodes == 1 {
+            (&self.batches[history / LANES], history % LANES)
+        } else {
+            (&self.batches[history], 0)
+        };
+        let rows = move |step: &Step| {
+            (step.moves.lane(lane, &self.scattered), step.patterns.lane(lane, &self.scattered) / nodes)
+        };
+        (
+            batch.initial.lane(lane, &self.scattered),
+            self.steps[batch.steps.clone()].iter().map(rows).filter(|&(_, pattern)| pattern > 0),
+        )
     }
 }

@@ -27,7 +27,15 @@ impl Cohort {
 
     pub(super) fn laid_out(mut model: Structure, panel: Arc<Panel>, layout: Layout) -> Self {
         let simplexes = model.find_simplexes();
-        let mut cohort = Self { rule: model.effect_rule(), levels: model.levels(), model, panel, chunks: Vec::new(), layout, simplexes };
+        let mut cohort = Self {
+            rule: model.effect_rule(),
+            levels: model.levels(),
+            model,
+            panel,
+            chunks: Vec::new(),
+            layout,
+            simplexes,
+        };
         cohort.chunks = cohort.arrangement().chunks();
         cohort
     }
@@ -76,7 +84,11 @@ impl Model for Cohort {
         let averages = with_isa!(model.instructions, isa => Outcomes::default().averages(isa, model, &settings, &self.rule, theta));
         let negativity = |state: usize| -> f64 {
             let by_setting = averages.chunks(averages.len() / settings.len());
-            by_setting.flat_map(|cells| model.ordered_by.iter().map(move |&test| cells[model.result_cell(test, 0) + state])).sum()
+            by_setting
+                .flat_map(|cells| {
+                    model.ordered_by.iter().map(move |&test| cells[model.result_cell(test, 0) + state])
+                })
+                .sum()
         };
         (1..model.states).all(|state| negativity(state) <= negativity(state - 1))
     }

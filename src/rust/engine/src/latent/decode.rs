@@ -34,18 +34,31 @@ impl<I: Isa> View<'_, '_, I> {
     /// The probability of going from `from` to `to` at `time`, and of the results seen there.
     fn factor(&self, time: usize, from: usize, to: usize) -> f64 {
         let (space, model, (moved, pattern)) = (self.space, &self.space.cohort.model, self.steps[time]);
-        let arrive = if time == 0 { space.chain.start(model).get(to, self.initial) } else { space.chain.steps(model).get(to * model.states + from, moved) };
+        let arrive = if time == 0 {
+            space.chain.start(model).get(to, self.initial)
+        } else {
+            space.chain.steps(model).get(to * model.states + from, moved)
+        };
         arrive * space.emission.table.get(to, pattern * space.cohort.rule.len() + self.node)
     }
 
     fn log_probability(&self, path: &[u8]) -> f64 {
-        (0..path.len()).map(|time| self.factor(time, usize::from(path[time.saturating_sub(1)]), usize::from(path[time])).ln()).sum()
+        (0..path.len())
+            .map(|time| {
+                self.factor(time, usize::from(path[time.saturating_sub(1)]), usize::from(path[time])).ln()
+            })
+            .sum()
     }
 
     fn viterbi(&self) -> Path {
         let k = self.space.cohort.model.states;
-        let best_of = |score: &dyn Fn(usize) -> f64| (0..k).map(|state| (state, score(state))).fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best });
-        let (mut scores, mut next, mut origins) = (vec![1.0; k], vec![0.0; k], vec![0_u8; self.steps.len() * k]);
+        let best_of = |score: &dyn Fn(usize) -> f64| {
+            (0..k)
+                .map(|state| (state, score(state)))
+                .fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best })
+        };
+        let (mut scores, mut next, mut origins) =
+            (vec![1.0; k], vec![0.0; k], vec![0_u8; self.steps.len() * k]);
         for (time, origins) in origins.chunks_mut(k).enumerate() {
             for to in 0..k {
                 let (from, score) = best_of(&|from| scores[from] * self.factor(time, from, to));
@@ -62,19 +75,32 @@ impl<I: Isa> View<'_, '_, I> {
 
 /// Visits every history at every level and node that it may have, with the log of the weight that
 /// turns a path's probability there into its posterior probability.
-fn visit<I: Isa>(space: &mut Workspace<I>, chunk: &Chunk, theta: &[f64], mut each: impl FnMut(usize, &View<I>, f64)) {
+fn visit<I: Isa>(
+    space: &mut Workspace<I>,
+    chunk: &Chunk,
+    theta: &[f64],
+    mut each: impl FnMut(usize, &View<I>, f64),
+) {
     let cohort = space.cohort;
     for level in 0..cohort.levels.len() {
         space.set_level(chunk, level, theta);
         for history in 0..chunk.people.len() {
             let weight = space.weights.get(level, history);
-            if weight < 1e-6 * (0..cohort.levels.len()).map(|level| space.weights.get(level, history)).sum::<f64>() {
+            if weight
+                < 1e-6 * (0..cohort.levels.len()).map(|level| space.weights.get(level, history)).sum::<f64>()
+            {
                 continue;
             }
             let (initial, steps) = chunk.history(history, cohort.rule.len());
             let steps: Vec<_> = steps.collect();
-            for (node, log_weight) in cohort.rule.log_weights.iter().enumerate().filter(|(_, weight)| weight.is_finite()) {
-                each(history, &View { space, initial, steps: &steps, node }, weight.ln() - space.values.get(level, history) + log_weight);
+            for (node, log_weight) in
+                cohort.rule.log_weights.iter().enumerate().filter(|(_, weight)| weight.is_finite())
+            {
+                each(
+                    history,
+                    &View { space, initial, steps: &steps, node },
+                    weight.ln() - space.values.get(level, history) + log_weight,
+                );
             }
         }
     }
@@ -106,16 +132,27 @@ fn highest(paths: Vec<(Path, f64)>) -> Path {
 }
 
 /// A chunk's results: probabilities by its patterns, paths by its histories, levels by its households.
-fn decode_chunk<I: Isa>(space: &mut Workspace<I>, chunk: &Chunk, thetas: &[Vec<f64>], with_paths: bool, monitor: &Monitor) -> Result<(Vec<f64>, Vec<Path>, Vec<f64>)> {
+fn decode_chunk<I: Isa>(
+    space: &mut Workspace<I>,
+    chunk: &Chunk,
+    thetas: &[Vec<f64>],
+    with_paths: bool,
+    monitor: &Monitor,
+) -> Result<(Vec<f64>, Vec<Path>, Vec<f64>)> {
     let (k, patterns) = (space.cohort.model.states, chunk.sources.len() - 1);
-    let (mut counts, mut levels) = (vec![0.0; patterns * k], vec![0.0; chunk.households.len() * space.cohort.levels.len()]);
+    let (mut counts, mut levels) =
+        (vec![0.0; patterns * k], vec![0.0; chunk.households.len() * space.cohort.levels.len()]);
     let mut votes: Vec<Vec<(Path, f64)>> = vec![Vec::new(); chunk.people.len()];
     for theta in thetas {
         monitor.check()?;
         let mut slots = counts.iter_mut();
-        space.expected_counts(chunk, theta, |_, _, count| slots.next().into_iter().for_each(|slot| *slot += count));
+        space.expected_counts(chunk, theta, |_, _, count| {
+            slots.next().into_iter().for_each(|slot| *slot += count)
+        });
         add_scaled(&mut levels, 1.0 / thetas.len() as f64, &space.posterior);
-        for (votes, path) in votes.iter_mut().zip(if with_paths { best_paths(space, chunk, theta) } else { Vec::new() }) {
+        for (votes, path) in
+            votes.iter_mut().zip(if with_paths { best_paths(space, chunk, theta) } else { Vec::new() })
+        {
             match votes.iter_mut().find(|(other, _)| *other == path) {
                 Some((_, count)) => *count += 1.0,
                 None => votes.push((path, 1.0)),
@@ -126,7 +163,13 @@ fn decode_chunk<I: Isa>(space: &mut Workspace<I>, chunk: &Chunk, thetas: &[Vec<f
     Ok((counts, votes.into_iter().map(highest).collect(), levels))
 }
 
-pub fn decode(model: Structure, panel: Panel, thetas: &[Vec<f64>], with_paths: bool, monitor: &Monitor) -> Result<Decoded> {
+pub fn decode(
+    model: Structure,
+    panel: Panel,
+    thetas: &[Vec<f64>],
+    with_paths: bool,
+    monitor: &Monitor,
+) -> Result<Decoded> {
     let cohort = Cohort::laid_out(model, Arc::new(panel), Layout::Distinct);
     let (k, panel, levels) = (cohort.model.states, &cohort.panel, cohort.levels.len());
     monitor.begin("Decoding", cohort.chunks.len());
@@ -134,7 +177,11 @@ pub fn decode(model: Structure, panel: Panel, thetas: &[Vec<f64>], with_paths: b
         cohort.chunks.par_iter().map_init(|| Workspace::new(isa, &cohort), |space, chunk| decode_chunk(space, chunk, thetas, with_paths, monitor)).collect::<Result<_>>()?
     });
     let (steps, households) = (panel.step_move.len(), panel.households.as_ref().map_or(0, |_| panel.units()));
-    let mut decoded = Decoded { probabilities: vec![0.0; steps * k], path: vec![0; steps], levels: vec![0.0; households * levels] };
+    let mut decoded = Decoded {
+        probabilities: vec![0.0; steps * k],
+        path: vec![0; steps],
+        levels: vec![0.0; households * levels],
+    };
     for (chunk, (counts, paths, posterior)) in cohort.chunks.iter().zip(parts) {
         for (pattern, &step) in chunk.sources[1..].iter().enumerate() {
             let count = |state: usize| counts[state * (chunk.sources.len() - 1) + pattern];
@@ -145,7 +192,8 @@ pub fn decode(model: Structure, panel: Panel, thetas: &[Vec<f64>], with_paths: b
             decoded.path[panel.steps(person as usize).start..][..path.len()].copy_from_slice(&path);
         }
         for &(unit, place) in chunk.units.iter().filter(|_| households > 0) {
-            decoded.levels[unit as usize * levels..][..levels].copy_from_slice(&posterior[place as usize * levels..][..levels]);
+            decoded.levels[unit as usize * levels..][..levels]
+                .copy_from_slice(&posterior[place as usize * levels..][..levels]);
         }
     }
     Ok(decoded)

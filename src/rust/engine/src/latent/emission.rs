@@ -36,7 +36,10 @@ impl Patterns {
 
     #[inline(always)]
     fn outcomes(&self, pattern: usize) -> (&[u32], usize) {
-        (&self.cells[self.ends[pattern] as usize..self.ends[pattern + 1] as usize], self.setting[pattern] as usize)
+        (
+            &self.cells[self.ends[pattern] as usize..self.ends[pattern + 1] as usize],
+            self.setting[pattern] as usize,
+        )
     }
 }
 
@@ -51,7 +54,14 @@ pub(super) struct Emission {
 }
 
 impl Emission {
-    pub fn forward<I: Isa>(&mut self, isa: I, model: &Structure, patterns: &Patterns, rule: &NormalRule, theta: &[f64]) {
+    pub fn forward<I: Isa>(
+        &mut self,
+        isa: I,
+        model: &Structure,
+        patterns: &Patterns,
+        rule: &NormalRule,
+        theta: &[f64],
+    ) {
         let (k, nodes) = (model.states, rule.len());
         self.outcomes.forward(isa, model, &patterns.settings, rule, theta);
         self.table.reshape(k, patterns.len() * nodes);
@@ -74,11 +84,19 @@ impl Emission {
     }
 
     #[inline(always)]
-    fn multiply<I: Isa>(&mut self, isa: I, k: usize, nodes: usize, [pattern, setting]: [usize; 2], cells: &[u32]) {
+    fn multiply<I: Isa>(
+        &mut self,
+        isa: I,
+        k: usize,
+        nodes: usize,
+        [pattern, setting]: [usize; 2],
+        cells: &[u32],
+    ) {
         let outcomes = self.outcomes.table();
         for state in 0..k {
             if nodes == 1 {
-                *self.table.at(state, pattern) *= cells.iter().map(|&cell| outcomes.get(cell as usize + state, setting)).product::<f64>();
+                *self.table.at(state, pattern) *=
+                    cells.iter().map(|&cell| outcomes.get(cell as usize + state, setting)).product::<f64>();
             }
             for node in (0..nodes / LANES).map(|pack| pack * LANES) {
                 let mut product = self.table.load(isa, state, pattern * nodes + node);
@@ -92,19 +110,31 @@ impl Emission {
 
     fn rescale(&mut self, k: usize, nodes: usize, pattern: usize, patterns: usize) {
         let points = pattern * nodes..(pattern + 1) * nodes;
-        let top = (0..k).map(|state| crate::math::largest_size(&self.table.cell(state)[points.clone()])).fold(0.0, f64::max);
+        let top = (0..k)
+            .map(|state| crate::math::largest_size(&self.table.cell(state)[points.clone()]))
+            .fold(0.0, f64::max);
         if top > 0.0 && top < 1e-30 {
             self.log_scale.resize(patterns, 0.0);
             self.log_scale[pattern] += top.ln();
             for state in 0..k {
                 // What is left of a hopeless state would only be slow subnormal arithmetic.
-                self.table.cell_mut(state)[points.clone()].iter_mut().for_each(|p| *p = if *p < 1e-200 * top { 0.0 } else { *p / top });
+                self.table.cell_mut(state)[points.clone()]
+                    .iter_mut()
+                    .for_each(|p| *p = if *p < 1e-200 * top { 0.0 } else { *p / top });
             }
         }
     }
 
     /// Adds the gradient from the expected count of each state at each pattern and node.
-    pub fn backward<I: Isa>(&mut self, isa: I, model: &Structure, (patterns, nodes): (&Patterns, usize), seen: &Table, want: Want, sums: &mut Sums) {
+    pub fn backward<I: Isa>(
+        &mut self,
+        isa: I,
+        model: &Structure,
+        (patterns, nodes): (&Patterns, usize),
+        seen: &Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
         let counts = &mut self.counts;
         counts.reset(model.pair_cell(model.pairs.len(), 0), patterns.settings.len() * nodes);
         isa.enter(
@@ -115,7 +145,9 @@ impl Emission {
                     for state in 0..model.states {
                         if nodes == 1 {
                             let count = seen.get(state, pattern);
-                            cells.iter().for_each(|&cell| *counts.at(cell as usize + state, setting) += count);
+                            cells
+                                .iter()
+                                .for_each(|&cell| *counts.at(cell as usize + state, setting) += count);
                         }
                         for node in (0..nodes / LANES).map(|pack| pack * LANES) {
                             let count = seen.load(isa, state, pattern * nodes + node);

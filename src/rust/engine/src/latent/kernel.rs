@@ -68,12 +68,16 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
     /// The likelihood of each lane at the nodes from `node`, and the log of any factor taken out of it.
     #[inline(always)]
     fn forward(&self, batch: &Batch, node: usize, trace: &mut [Pack<I>]) -> (Pack<I>, Option<Pack<I>>) {
-        let (isa, k, scattered, zero) = (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
-        let (mut alpha, mut next, mut emission, mut matrix) = ([zero; ROOM], [zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM]);
+        let (isa, k, scattered, zero) =
+            (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
+        let (mut alpha, mut next, mut emission, mut matrix) =
+            ([zero; ROOM], [zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM]);
         let matrix = &mut matrix.as_flattened_mut()[..k * k];
         let (mut total, mut logged, mut loaded) = (zero, None, None);
         self.tables.initial.gather(isa, batch.initial, scattered, &mut next[..k]);
-        for (time, (step, trace)) in self.chunk.steps[batch.steps.clone()].iter().zip(trace.chunks_exact_mut(2 * k)).enumerate() {
+        for (time, (step, trace)) in
+            self.chunk.steps[batch.steps.clone()].iter().zip(trace.chunks_exact_mut(2 * k)).enumerate()
+        {
             self.tables.emission.gather(isa, step.patterns.shifted(node), scattered, &mut emission[..k]);
             if time > 0 {
                 if loaded.replace(step.moves) != Some(step.moves) {
@@ -107,10 +111,20 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
     }
 
     #[inline(always)]
-    fn backward(&self, batch: &Batch, node: usize, trace: &[Pack<I>], weight: Pack<I>, tallies: &mut Tallies) {
-        let (isa, k, scattered, zero) = (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
-        let (mut ahead, mut counts, mut matrix, mut flows) = ([zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM], [[zero; ROOM]; ROOM]);
-        let (matrix, flows) = (&mut matrix.as_flattened_mut()[..k * k], &mut flows.as_flattened_mut()[..k * k]);
+    fn backward(
+        &self,
+        batch: &Batch,
+        node: usize,
+        trace: &[Pack<I>],
+        weight: Pack<I>,
+        tallies: &mut Tallies,
+    ) {
+        let (isa, k, scattered, zero) =
+            (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
+        let (mut ahead, mut counts, mut matrix, mut flows) =
+            ([zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM], [[zero; ROOM]; ROOM]);
+        let (matrix, flows) =
+            (&mut matrix.as_flattened_mut()[..k * k], &mut flows.as_flattened_mut()[..k * k]);
         let steps = &self.chunk.steps[batch.steps.clone()];
         let mut rest = zero;
         for &alpha in &trace[(steps.len() - 1) * 2 * k..][..k] {
@@ -152,7 +166,13 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
 
 impl<I: Isa> Kernel<I> {
     pub fn new(isa: I) -> Self {
-        Self { isa, trace: Vec::new(), by_node: Vec::new(), log_scales: Vec::new(), copies: Default::default() }
+        Self {
+            isa,
+            trace: Vec::new(),
+            by_node: Vec::new(),
+            log_scales: Vec::new(),
+            copies: Default::default(),
+        }
     }
 
     pub fn run(&mut self, sweep: Sweep) {
@@ -181,15 +201,20 @@ impl<I: Isa> Kernel<I> {
         self.trace.resize(room * packs, Pack::splat(isa, 0.0));
         self.by_node.resize(packs, Pack::splat(isa, 0.0));
         self.log_scales.resize(packs, Pack::splat(isa, 0.0));
-        let (trace, by_node, log_scales) = (&mut self.trace[..], &mut self.by_node[..], &mut self.log_scales[..]);
+        let (trace, by_node, log_scales) =
+            (&mut self.trace[..], &mut self.by_node[..], &mut self.log_scales[..]);
         isa.enter(
             #[inline(always)]
             || {
                 for (index, batch) in chunk.batches.iter().enumerate() {
                     let mut rescaled = false;
-                    for (pack, (value, log_scale)) in by_node.iter_mut().zip(log_scales.iter_mut()).enumerate() {
-                        let (likelihood, logged) = pass.forward(batch, pack * LANES, &mut trace[pack * room..]);
-                        (*value, *log_scale, rescaled) = (likelihood, logged.unwrap_or(likelihood.all(0.0)), rescaled || logged.is_some());
+                    for (pack, (value, log_scale)) in
+                        by_node.iter_mut().zip(log_scales.iter_mut()).enumerate()
+                    {
+                        let (likelihood, logged) =
+                            pass.forward(batch, pack * LANES, &mut trace[pack * room..]);
+                        (*value, *log_scale, rescaled) =
+                            (likelihood, logged.unwrap_or(likelihood.all(0.0)), rescaled || logged.is_some());
                     }
                     if log_weights.len() == 1 {
                         (by_node[0].ln() + log_scales[0]).store(values, index * LANES);
@@ -203,7 +228,11 @@ impl<I: Isa> Kernel<I> {
                     }
                     let Some((weights, tallies)) = &mut backward else { continue };
                     for (pack, &shares) in by_node.iter().enumerate() {
-                        let weight = if log_weights.len() == 1 { Pack::load(isa, weights, index * LANES) } else { shares * weights[index] };
+                        let weight = if log_weights.len() == 1 {
+                            Pack::load(isa, weights, index * LANES)
+                        } else {
+                            shares * weights[index]
+                        };
                         if (-weight).any_below(0.0) {
                             pass.backward(batch, pack * LANES, &trace[pack * room..], weight, tallies);
                         }
@@ -217,7 +246,6 @@ impl<I: Isa> Kernel<I> {
         );
     }
 }
-
 
 /// As [`mix`], for likelihoods that are in range as they stand.
 #[inline(always)]

@@ -83,24 +83,44 @@ impl Outcomes {
     /// The cells of the negative and positive result of a single sample, for every test and state.
     fn single_cells(model: &Structure) -> impl Iterator<Item = [usize; 2]> {
         let k = model.states;
-        model.response.blocks.iter().flat_map(move |block| (0..k).map(move |state| [block.first + state, block.first + k + state]))
+        model
+            .response
+            .blocks
+            .iter()
+            .flat_map(move |block| (0..k).map(move |state| [block.first + state, block.first + k + state]))
     }
 
     /// For every pair and state: both, and the cells of the two tests' results.
     fn pair_cells(model: &Structure) -> impl Iterator<Item = (usize, usize, [[usize; 2]; 2])> {
-        let cells = move |pair: usize, state: usize| model.pairs[pair].tests.map(|test| [0, 1].map(|result| model.result_cell(test, result) + state));
-        (0..model.pairs.len()).flat_map(move |pair| (0..model.states).map(move |state| (pair, state, cells(pair, state))))
+        let cells = move |pair: usize, state: usize| {
+            model.pairs[pair].tests.map(|test| [0, 1].map(|result| model.result_cell(test, result) + state))
+        };
+        (0..model.pairs.len())
+            .flat_map(move |pair| (0..model.states).map(move |state| (pair, state, cells(pair, state))))
     }
 
-    pub fn forward<I: Isa>(&mut self, isa: I, model: &Structure, settings: &Settings, rule: &NormalRule, theta: &[f64]) {
+    pub fn forward<I: Isa>(
+        &mut self,
+        isa: I,
+        model: &Structure,
+        settings: &Settings,
+        rule: &NormalRule,
+        theta: &[f64],
+    ) {
         let (k, nodes, cells) = (model.states, rule.len(), model.pair_cell(model.pairs.len(), 0));
-        self.response.place(&model.response, &settings.response_row, nodes, cells, |node, which| rule.point(node)[which]);
+        self.response.place(&model.response, &settings.response_row, nodes, cells, |node, which| {
+            rule.point(node)[which]
+        });
         self.response.forward(isa, &model.response, theta);
         for single in Self::single_cells(model).filter(|_| model.pooled) {
             for point in 0..settings.len() * nodes {
                 let (p, samples) = (self.binary(single, point), settings.samples[point / nodes]);
                 let negative = p[0].powi(samples as i32);
-                let positive = if negative < 0.5 { 1.0 - negative } else { -(f64::from(samples) * (-p[1]).ln_1p()).exp_m1() };
+                let positive = if negative < 0.5 {
+                    1.0 - negative
+                } else {
+                    -(f64::from(samples) * (-p[1]).ln_1p()).exp_m1()
+                };
                 *self.response.p.at(model.response.cells + single[0], point) = negative;
                 *self.response.p.at(model.response.cells + single[1], point) = positive;
             }
@@ -109,17 +129,31 @@ impl Outcomes {
         self.covariance.evaluate(isa, covariance, &settings.covariance_row, &[], theta);
         for (pair, state, [first, second]) in Self::pair_cells(model) {
             for point in 0..settings.len() * nodes {
-                let [least, most] = extremes(self.binary(first, point), self.binary(second, point), model.pairs[pair].positive);
-                let share = [0, 1].map(|end| self.covariance.p.get((2 * pair + end) * k + state, point / nodes));
+                let [least, most] = extremes(
+                    self.binary(first, point),
+                    self.binary(second, point),
+                    model.pairs[pair].positive,
+                );
+                let share =
+                    [0, 1].map(|end| self.covariance.p.get((2 * pair + end) * k + state, point / nodes));
                 for joint in 0..4 {
-                    *self.response.p.at(model.pair_cell(pair, joint) + state, point) = share[0] * least.cells[joint] + share[1] * most.cells[joint];
+                    *self.response.p.at(model.pair_cell(pair, joint) + state, point) =
+                        share[0] * least.cells[joint] + share[1] * most.cells[joint];
                 }
             }
         }
     }
 
     /// Adds the gradient from the expected count of each outcome.
-    pub fn backward<I: Isa>(&mut self, isa: I, model: &Structure, (settings, nodes): (&Settings, usize), counts: &mut Table, want: Want, sums: &mut Sums) {
+    pub fn backward<I: Isa>(
+        &mut self,
+        isa: I,
+        model: &Structure,
+        (settings, nodes): (&Settings, usize),
+        counts: &mut Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
         if let Some(covariance) = &model.covariance {
             self.shares.reset(covariance.cells, settings.len());
             self.split_pairs(model, settings.len() * nodes, nodes, counts);
@@ -128,9 +162,12 @@ impl Outcomes {
         for single in Self::single_cells(model).filter(|_| model.pooled) {
             let pooled = single.map(|cell| model.response.cells + cell);
             for point in 0..settings.len() * nodes {
-                let (p, whole, samples) = (self.binary(single, point), self.binary(pooled, point), settings.samples[point / nodes]);
+                let (p, whole, samples) =
+                    (self.binary(single, point), self.binary(pooled, point), settings.samples[point / nodes]);
                 let seen = pooled.map(|cell| counts.get(cell, point));
-                let slope = (ratio(seen[1], whole[1]) - ratio(seen[0], whole[0])) * f64::from(samples) * p[0].powi(samples as i32 - 1);
+                let slope = (ratio(seen[1], whole[1]) - ratio(seen[0], whole[0]))
+                    * f64::from(samples)
+                    * p[0].powi(samples as i32 - 1);
                 add_binary(counts, single, point, p, f64::from(samples) * (seen[0] + seen[1]), slope);
             }
         }
@@ -145,7 +182,8 @@ impl Outcomes {
                 let ends = extremes(margins[0], margins[1], model.pairs[pair].positive);
                 let cells = [0, 1, 2, 3].map(|joint| model.pair_cell(pair, joint) + state);
                 let total: f64 = cells.iter().map(|&cell| counts.get(cell, point)).sum();
-                let by_cell = cells.map(|cell| ratio(counts.get(cell, point), self.response.p.get(cell, point)));
+                let by_cell =
+                    cells.map(|cell| ratio(counts.get(cell, point), self.response.p.get(cell, point)));
                 let by_both = by_cell[0] - by_cell[1] - by_cell[2] + by_cell[3];
                 let mut slopes = [by_cell[1] - by_cell[0], by_cell[2] - by_cell[0]];
                 for (end, joint) in ends.iter().enumerate() {
@@ -154,13 +192,22 @@ impl Outcomes {
                     *self.shares.at(cell, point / nodes) += share * crate::math::dot(&joint.cells, &by_cell);
                     crate::math::add_scaled(&mut slopes, share * by_both, &joint.slopes);
                 }
-                (0..2).for_each(|test| add_binary(counts, tests[test], point, margins[test], total, slopes[test]));
+                (0..2).for_each(|test| {
+                    add_binary(counts, tests[test], point, margins[test], total, slopes[test])
+                });
             }
         }
     }
 
     /// The table averaged over the nodes of `rule`, by setting and then cell.
-    pub fn averages<I: Isa>(&mut self, isa: I, model: &Structure, settings: &Settings, rule: &NormalRule, theta: &[f64]) -> Vec<f64> {
+    pub fn averages<I: Isa>(
+        &mut self,
+        isa: I,
+        model: &Structure,
+        settings: &Settings,
+        rule: &NormalRule,
+        theta: &[f64],
+    ) -> Vec<f64> {
         const AT_ONCE: usize = 512;
         let (cells, nodes) = (model.pair_cell(model.pairs.len(), 0), rule.len());
         let total: f64 = rule.weights.iter().sum();
@@ -170,7 +217,9 @@ impl Outcomes {
             (first..settings.len().min(first + AT_ONCE)).for_each(|index| some.push(settings, index));
             self.forward(isa, model, &some, rule, theta);
             for setting in 0..some.len() {
-                averages.extend((0..cells).map(|cell| crate::math::dot(&self.response.p.cell(cell)[setting * nodes..], &rule.weights) / total));
+                averages.extend((0..cells).map(|cell| {
+                    crate::math::dot(&self.response.p.cell(cell)[setting * nodes..], &rule.weights) / total
+                }));
             }
         }
         averages

@@ -49,15 +49,31 @@ impl Part {
             block.terms.sort_by_key(key);
             for members in block.terms.chunk_by_mut(|a, b| key(a) == key(b)) {
                 let (column, group, _) = key(&members[0]);
-                let others: Vec<usize> = block.free[group].cells.iter().copied().filter(|&cell| members.iter().all(|term| term.cell != cell)).collect();
-                if !self.columns[column].is_cell || members.iter().any(|term| uses[term.parameter] > 1) || !(is_rate || others.len() == 1) {
+                let others: Vec<usize> = block.free[group]
+                    .cells
+                    .iter()
+                    .copied()
+                    .filter(|&cell| members.iter().all(|term| term.cell != cell))
+                    .collect();
+                if !self.columns[column].is_cell
+                    || members.iter().any(|term| uses[term.parameter] > 1)
+                    || !(is_rate || others.len() == 1)
+                {
                     continue;
                 }
                 if !is_rate {
-                    block.references.push(Term { column, cell: others[0], parameter: uses.len() + simplexes.len(), in_simplex: true });
+                    block.references.push(Term {
+                        column,
+                        cell: others[0],
+                        parameter: uses.len() + simplexes.len(),
+                        in_simplex: true,
+                    });
                 }
                 members.iter_mut().for_each(|term| term.in_simplex = true);
-                simplexes.push(Simplex { parameters: members.iter().map(|term| term.parameter).collect(), has_reference: !is_rate });
+                simplexes.push(Simplex {
+                    parameters: members.iter().map(|term| term.parameter).collect(),
+                    has_reference: !is_rate,
+                });
             }
         }
     }
@@ -76,7 +92,14 @@ pub(super) struct PartTables {
 impl PartTables {
     /// Lays out the points, with `factor(node, which)` the value of a column's factor, and
     /// leaves room for `cells` in the table of probabilities.
-    pub fn place(&mut self, part: &Part, rows: &[u32], nodes: usize, cells: usize, factor: impl Fn(usize, usize) -> f64) {
+    pub fn place(
+        &mut self,
+        part: &Part,
+        rows: &[u32],
+        nodes: usize,
+        cells: usize,
+        factor: impl Fn(usize, usize) -> f64,
+    ) {
         self.x.reset(part.columns.len(), rows.len() * nodes);
         self.p.reshape(cells, rows.len() * nodes);
         for (index, column) in part.columns.iter().enumerate() {
@@ -111,20 +134,40 @@ impl PartTables {
     }
 
     /// Adds the gradient from expected counts, which it uses up.
-    pub fn add_counts<I: Isa>(&mut self, isa: I, part: &Part, counts: &mut Table, want: Want, sums: &mut Sums) {
+    pub fn add_counts<I: Isa>(
+        &mut self,
+        isa: I,
+        part: &Part,
+        counts: &mut Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
         self.fitted.reshape(part.cells, self.p.stride);
         isa.enter(
             #[inline(always)]
             || {
                 for block in &part.blocks {
-                    block.backward(isa, [&self.x, &self.p, &self.slopes], [counts, &mut self.fitted], want, sums);
+                    block.backward(
+                        isa,
+                        [&self.x, &self.p, &self.slopes],
+                        [counts, &mut self.fitted],
+                        want,
+                        sums,
+                    );
                 }
             },
         );
     }
 
     /// Adds the gradient from derivatives by the table's entries, which it uses up.
-    pub fn add_adjoint<I: Isa>(&mut self, isa: I, part: &Part, adjoint: &mut Table, want: Want, sums: &mut Sums) {
+    pub fn add_adjoint<I: Isa>(
+        &mut self,
+        isa: I,
+        part: &Part,
+        adjoint: &mut Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
         isa.enter(
             #[inline(always)]
             || {

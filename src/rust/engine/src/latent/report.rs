@@ -19,12 +19,18 @@ impl Responses {
     /// Wraps a function that appends what it makes of one setting's outcome probabilities.
     fn by_setting<'a>(&'a self, append: impl Fn(&[f64], &mut Vec<f64>) + Send + 'a) -> QuantityFn<'a> {
         let model = &self.model;
-        let rule = if self.at_zero { NormalRule::at(&vec![0.0; model.effects.dimensions]) } else { model.effect_rule() };
+        let rule = if self.at_zero {
+            NormalRule::at(&vec![0.0; model.effects.dimensions])
+        } else {
+            model.effect_rule()
+        };
         let mut outcomes = Outcomes::default();
         Box::new(move |theta| {
             let averages = with_isa!(model.instructions, isa => outcomes.averages(isa, model, &self.settings, &rule, theta));
             let mut values = Vec::with_capacity(averages.len());
-            averages.chunks(averages.len() / self.settings.len()).for_each(|cells| append(cells, &mut values));
+            averages
+                .chunks(averages.len() / self.settings.len())
+                .for_each(|cells| append(cells, &mut values));
             values
         })
     }
@@ -36,7 +42,9 @@ impl Quantity for Responses {
         self.by_setting(move |cells, values| {
             for (test, block) in model.response.blocks.iter().enumerate() {
                 for state in 0..model.states {
-                    values.extend((0..block.categories).map(|result| cells[model.result_cell(test, result) + state]));
+                    values.extend(
+                        (0..block.categories).map(|result| cells[model.result_cell(test, result) + state]),
+                    );
                 }
             }
         })
@@ -52,7 +60,8 @@ impl Quantity for Covariances {
         self.0.by_setting(move |cells, values| {
             for pair in 0..model.pairs.len() {
                 for state in 0..model.states {
-                    let [neither, first, second, both] = [0, 1, 2, 3].map(|joint| cells[model.pair_cell(pair, joint) + state]);
+                    let [neither, first, second, both] =
+                        [0, 1, 2, 3].map(|joint| cells[model.pair_cell(pair, joint) + state]);
                     let covariance = neither * both - first * second;
                     let variances = (first + both) * (neither + second) * (second + both) * (neither + first);
                     values.extend([covariance, covariance / variances.sqrt()]);
@@ -84,7 +93,9 @@ impl Quantity for ClassShares {
             with_isa!(self.model.instructions, isa => tables.evaluate(isa, part, &rows, &[], theta));
             let mut shares = vec![0.0; totals.len() * part.cells];
             for (row, (&set, weight)) in self.set.iter().zip(&self.weight).enumerate() {
-                (0..part.cells).for_each(|class| shares[set * part.cells + class] += weight / totals[set] * tables.p.get(class, row));
+                (0..part.cells).for_each(|class| {
+                    shares[set * part.cells + class] += weight / totals[set] * tables.p.get(class, row)
+                });
             }
             shares
         })
@@ -112,10 +123,16 @@ pub struct Transitions {
 impl Transitions {
     fn append<I: Isa>(&self, chain: &Chain<I>, index: usize, values: &mut Vec<f64>) {
         let (model, k) = (&self.shares.model, self.shares.model.states);
-        let table = if model.continuous() && self.kind != TransitionKind::Probabilities { chain.rates() } else { chain.steps(model) };
+        let table = if model.continuous() && self.kind != TransitionKind::Probabilities {
+            chain.rates()
+        } else {
+            chain.steps(model)
+        };
         let matrix = ndarray::Array2::from_shape_fn((k, k), |(from, to)| table.get(to * k + from, index));
         if self.kind == TransitionKind::Exits {
-            values.extend((0..k).map(|from| 1.0 / (0..k).filter(|&to| to != from).fold(0.0, |exit, to| exit + matrix[[from, to]])));
+            values.extend((0..k).map(|from| {
+                1.0 / (0..k).filter(|&to| to != from).fold(0.0, |exit, to| exit + matrix[[from, to]])
+            }));
         } else {
             let steps = if model.continuous() { 1 } else { self.moves.gap[index] as usize };
             values.extend((1..steps).fold(matrix.clone(), |power, _| power.dot(&matrix)).iter());
@@ -125,7 +142,8 @@ impl Transitions {
 
 impl Quantity for Transitions {
     fn function(&self) -> QuantityFn<'_> {
-        let (model, levels, mut shares) = (&self.shares.model, self.shares.model.levels(), self.shares.function());
+        let (model, levels, mut shares) =
+            (&self.shares.model, self.shares.model.levels(), self.shares.function());
         with_isa!(model.instructions, isa => {
             let mut chain = Chain::new(isa, model.states);
             Box::new(move |theta| {

@@ -68,7 +68,8 @@ impl<I: Isa> Simulator<'_, I> {
     fn person(&mut self, person: usize, factors: &[f64]) {
         let (model, panel, k) = (self.model, self.panel, self.model.states);
         let (moves, settings) = panel.own_steps(person);
-        let effects: Vec<f64> = (0..model.effects.dimensions).map(|_| self.rng.sample(StandardNormal)).collect();
+        let effects: Vec<f64> =
+            (0..model.effects.dimensions).map(|_| self.rng.sample(StandardNormal)).collect();
         self.outcomes.forward(self.isa, model, &settings, &NormalRule::at(&effects), self.theta);
         self.chain.forward_start(model, &panel.initial_row[person..=person], factors, self.theta);
         let moving = panel.steps(person).any(|step| panel.step_move[step] > 0);
@@ -87,10 +88,14 @@ impl<I: Isa> Simulator<'_, I> {
             self.out.states[step] = state as u8;
             let table = self.outcomes.table();
             for (test, block) in model.response.blocks.iter().enumerate() {
-                self.out.results[test][step] = pick(&mut self.rng, block.categories, |result| table.get(model.result_cell(test, result) + state, time)) as u8;
+                self.out.results[test][step] = pick(&mut self.rng, block.categories, |result| {
+                    table.get(model.result_cell(test, result) + state, time)
+                }) as u8;
             }
             for (index, pair) in model.pairs.iter().enumerate() {
-                let joint = pick(&mut self.rng, 4, |joint| table.get(model.pair_cell(index, joint) + state, time)) as u8;
+                let joint =
+                    pick(&mut self.rng, 4, |joint| table.get(model.pair_cell(index, joint) + state, time))
+                        as u8;
                 self.out.results[pair.tests[0]][step] = joint % 2;
                 self.out.results[pair.tests[1]][step] = joint / 2;
             }
@@ -99,9 +104,20 @@ impl<I: Isa> Simulator<'_, I> {
 }
 
 /// Simulates one copy of each person. Entry times are drawn for the `exact` absorbing states.
-pub fn simulate(model: &Structure, panel: &Panel, theta: &[f64], exact: &[usize], seed: u64, monitor: &Monitor) -> Result<Simulated> {
+pub fn simulate(
+    model: &Structure,
+    panel: &Panel,
+    theta: &[f64],
+    exact: &[usize],
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Simulated> {
     let steps = panel.step_move.len();
-    let out = Simulated { states: vec![0; steps], results: vec![vec![0; steps]; model.tests()], entered: vec![f64::NAN; steps] };
+    let out = Simulated {
+        states: vec![0; steps],
+        results: vec![vec![0; steps]; model.tests()],
+        entered: vec![f64::NAN; steps],
+    };
     with_isa!(model.instructions, isa => {
         let (rng, chain) = (generator(seed, 0), Chain::new(isa, model.states));
         let mut simulator = Simulator { isa, model, panel, theta, exact, rng, chain, outcomes: Outcomes::default(), out };

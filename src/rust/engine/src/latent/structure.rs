@@ -87,18 +87,33 @@ impl Structure {
         match &self.clusters {
             Clusters::None => vec![Level { factors: Vec::new(), log_weight: 0.0 }],
             Clusters::Classes(membership) => {
-                let indicator = |class| (0..membership.cells).map(|other| f64::from(u8::from(other == class))).collect();
-                (0..membership.cells).map(|class| Level { factors: indicator(class), log_weight: 0.0 }).collect()
+                let indicator =
+                    |class| (0..membership.cells).map(|other| f64::from(u8::from(other == class))).collect();
+                (0..membership.cells)
+                    .map(|class| Level { factors: indicator(class), log_weight: 0.0 })
+                    .collect()
             }
             Clusters::Normal(nodes) => {
                 let rule = NormalRule::new(1, *nodes);
-                (0..rule.len()).map(|node| Level { factors: rule.point(node).to_vec(), log_weight: rule.log_weights[node] }).collect()
+                (0..rule.len())
+                    .map(|node| Level {
+                        factors: rule.point(node).to_vec(),
+                        log_weight: rule.log_weights[node],
+                    })
+                    .collect()
             }
         }
     }
 
     /// The probability of each of the `levels` for one unit, before its results are seen.
-    pub(super) fn level_shares<I: Isa>(&self, isa: I, panel: &Panel, unit: usize, levels: &[Level], theta: &[f64]) -> Vec<f64> {
+    pub(super) fn level_shares<I: Isa>(
+        &self,
+        isa: I,
+        panel: &Panel,
+        unit: usize,
+        levels: &[Level],
+        theta: &[f64],
+    ) -> Vec<f64> {
         let (Clusters::Classes(part), Some(households)) = (&self.clusters, &panel.households) else {
             return levels.iter().map(|level| level.log_weight.exp()).collect();
         };
@@ -134,7 +149,8 @@ impl Structure {
     /// Marks the terms that belong to simplexes, and lists those.
     pub(super) fn find_simplexes(&mut self) -> Vec<Simplex> {
         let membership = if let Clusters::Classes(part) = &mut self.clusters { Some(part) } else { None };
-        let optional = [self.initial.as_mut(), self.transition.as_mut(), self.covariance.as_mut(), membership];
+        let optional =
+            [self.initial.as_mut(), self.transition.as_mut(), self.covariance.as_mut(), membership];
         let mut parts: Vec<&mut Part> = optional.into_iter().flatten().chain([&mut self.response]).collect();
         let mut uses = vec![0; self.dimension];
         parts.iter().flat_map(|part| part.terms()).for_each(|term| uses[term.parameter] += 1);
@@ -148,7 +164,9 @@ impl Structure {
 
     /// The first cell, of one per state, of a test's result in the table of outcomes.
     pub(super) fn result_cell(&self, test: usize, category: usize) -> usize {
-        usize::from(self.pooled) * self.response.cells + self.response.blocks[test].first + category * self.states
+        usize::from(self.pooled) * self.response.cells
+            + self.response.blocks[test].first
+            + category * self.states
     }
 
     /// The first cells of the outcomes that make up a pattern, given each test's category from 1, or 0 if missing.
@@ -156,8 +174,12 @@ impl Structure {
         (0..self.tests()).filter_map(move |test| {
             let result = |test: usize| usize::from(code(test)).checked_sub(1);
             let pair = self.pairs.iter().position(|pair| pair.tests.contains(&test));
-            match pair.and_then(|pair| Some((pair, result(self.pairs[pair].tests[0])? + 2 * result(self.pairs[pair].tests[1])?))) {
-                Some((pair, joint)) => (self.pairs[pair].tests[0] == test).then(|| self.pair_cell(pair, joint)),
+            match pair.and_then(|pair| {
+                Some((pair, result(self.pairs[pair].tests[0])? + 2 * result(self.pairs[pair].tests[1])?))
+            }) {
+                Some((pair, joint)) => {
+                    (self.pairs[pair].tests[0] == test).then(|| self.pair_cell(pair, joint))
+                }
                 None => result(test).map(|category| self.result_cell(test, category)),
             }
         })

@@ -67,14 +67,22 @@ impl<'a, I: Isa> Workspace<'a, I> {
         self.kernel.run(Sweep {
             states: k,
             chunk,
-            tables: Tables { initial: self.chain.start(model), moves: self.chain.steps(model), emission: &self.emission.table },
+            tables: Tables {
+                initial: self.chain.start(model),
+                moves: self.chain.steps(model),
+                emission: &self.emission.table,
+            },
             rule,
             values,
             backward: backward.then(|| (self.weights.cell(level), &mut self.tallies)),
         });
         if !self.emission.log_scale.is_empty() {
             for (history, value) in values[..chunk.people.len()].iter_mut().enumerate() {
-                *value += chunk.history(history, rule.len()).1.map(|(_, pattern)| self.emission.log_scale[pattern]).sum::<f64>();
+                *value += chunk
+                    .history(history, rule.len())
+                    .1
+                    .map(|(_, pattern)| self.emission.log_scale[pattern])
+                    .sum::<f64>();
             }
         }
     }
@@ -91,8 +99,17 @@ impl<'a, I: Isa> Workspace<'a, I> {
         self.household_values.clear();
         for (household, posterior) in chunk.households.iter().zip(self.posterior.chunks_mut(levels.len())) {
             for (level, share) in posterior.iter_mut().enumerate() {
-                let prior = if membership.is_some() { self.membership.p.get(level, household.row).ln() } else { levels[level].log_weight };
-                *share = prior + household.members.iter().map(|&(history, copies)| copies * self.values.get(level, history as usize)).sum::<f64>();
+                let prior = if membership.is_some() {
+                    self.membership.p.get(level, household.row).ln()
+                } else {
+                    levels[level].log_weight
+                };
+                *share = prior
+                    + household
+                        .members
+                        .iter()
+                        .map(|&(history, copies)| copies * self.values.get(level, history as usize))
+                        .sum::<f64>();
             }
             self.household_values.push(normalise_logs(posterior));
             for (level, share) in posterior.iter().enumerate().filter(|(_, share)| **share > NEGLIGIBLE) {
@@ -121,7 +138,11 @@ impl<'a, I: Isa> Workspace<'a, I> {
             self.weights.values.copy_from_slice(&chunk.weights);
         }
         if let Some(after_level) = &mut backward {
-            self.tallies.states.reset(cohort.model.states, chunk.patterns.len() * nodes, chunk.scattered_uses.emission * levels);
+            self.tallies.states.reset(
+                cohort.model.states,
+                chunk.patterns.len() * nodes,
+                chunk.scattered_uses.emission * levels,
+            );
             for level in 0..levels {
                 if !clustered || self.weights.cell(level).iter().any(|&weight| weight > 0.0) {
                     self.sweep(chunk, level, theta, true);
@@ -131,7 +152,12 @@ impl<'a, I: Isa> Workspace<'a, I> {
             self.tallies.states.finish();
         }
         if clustered {
-            chunk.households.iter().zip(&self.household_values).map(|(household, value)| household.weight * value).sum()
+            chunk
+                .households
+                .iter()
+                .zip(&self.household_values)
+                .map(|(household, value)| household.weight * value)
+                .sum()
         } else {
             crate::math::dot(&chunk.weights[..chunk.people.len()], &self.values.values)
         }
@@ -142,11 +168,19 @@ impl<'a, I: Isa> Workspace<'a, I> {
     }
 
     /// Calls `found(pattern's source, state, count)` with the expected counts given the data.
-    pub fn expected_counts(&mut self, chunk: &Chunk, theta: &[f64], mut found: impl FnMut(usize, usize, f64)) {
+    pub fn expected_counts(
+        &mut self,
+        chunk: &Chunk,
+        theta: &[f64],
+        mut found: impl FnMut(usize, usize, f64),
+    ) {
         self.run(chunk, theta, Some(|_: &mut Self| {}));
         for state in 0..self.cohort.model.states {
             let by_pattern = self.tallies.states.sums.cell(state).chunks(self.cohort.rule.len());
-            by_pattern.zip(&chunk.sources).skip(1).for_each(|(nodes, &source)| found(source as usize, state, nodes.iter().sum()));
+            by_pattern
+                .zip(&chunk.sources)
+                .skip(1)
+                .for_each(|(nodes, &source)| found(source as usize, state, nodes.iter().sum()));
         }
     }
 
@@ -157,12 +191,25 @@ impl<'a, I: Isa> Workspace<'a, I> {
             return;
         }
         let through_chain = |this: &mut Self| {
-            this.chain.backward_start(model, chunk.initial_rows.len(), &mut this.tallies.initial.sums, want, sums);
+            this.chain.backward_start(
+                model,
+                chunk.initial_rows.len(),
+                &mut this.tallies.initial.sums,
+                want,
+                sums,
+            );
             this.chain.backward_steps(model, &chunk.moves, &mut this.tallies.moves.sums, want, sums);
         };
         let value = self.run(chunk, theta, Some(through_chain));
         sums.value += value;
-        self.emission.backward(self.isa, model, (&chunk.patterns, cohort.rule.len()), &self.tallies.states.sums, want, sums);
+        self.emission.backward(
+            self.isa,
+            model,
+            (&chunk.patterns, cohort.rule.len()),
+            &self.tallies.states.sums,
+            want,
+            sums,
+        );
         if let Clusters::Classes(part) = &model.clusters {
             self.membership.add_counts(self.isa, part, &mut self.membership_counts, want, sums);
         }

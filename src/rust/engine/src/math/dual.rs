@@ -42,7 +42,10 @@ impl<I: Isa> Dual<I> {
     #[inline(always)]
     pub fn variables(isa: I, values: [f64; 2]) -> [Self; 2] {
         let (zero, one) = (Pack::splat(isa, 0.0), Pack::splat(isa, 1.0));
-        [Self { value: zero.all(values[0]), slopes: [one, zero] }, Self { value: zero.all(values[1]), slopes: [zero, one] }]
+        [
+            Self { value: zero.all(values[0]), slopes: [one, zero] },
+            Self { value: zero.all(values[1]), slopes: [zero, one] },
+        ]
     }
 
     /// A function of this, given its value and slope.
@@ -79,6 +82,9 @@ impl<I: Isa> Dual<I> {
     #[inline(always)]
     pub fn zero_where_below(self, test: Pack<I>, limit: f64) -> Self {
         let zero = test.all(0.0);
-        Self { value: test.if_below(limit, zero, self.value), slopes: [test.if_below(limit, zero, self.slopes[0]), test.if_below(limit, zero, self.slopes[1])] }
+        Self {
+            value: test.if_below(limit, zero, self.value),
+            slopes: [test.if_below(limit, zero, self.slopes[0]), test.if_below(limit, zero, self.slopes[1])],
+        }
     }
 }

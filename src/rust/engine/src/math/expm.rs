@@ -33,7 +33,14 @@ fn terms(k: usize) -> usize {
 /// `out = scale * a b`, plus `out` itself if `keep`. Matrices are stored by column, with `steps`
 /// between rows and between columns, so swapping a pair of steps transposes.
 #[inline(always)]
-fn product<I: Isa>(k: usize, (a, a_steps): (&[Pack<I>], [usize; 2]), (b, b_steps): (&[Pack<I>], [usize; 2]), scale: f64, keep: bool, out: &mut [Pack<I>]) {
+fn product<I: Isa>(
+    k: usize,
+    (a, a_steps): (&[Pack<I>], [usize; 2]),
+    (b, b_steps): (&[Pack<I>], [usize; 2]),
+    scale: f64,
+    keep: bool,
+    out: &mut [Pack<I>],
+) {
     let (a, b, out) = (&a[..k * k], &b[..k * k], &mut out[..k * k]);
     for j in 0..k {
         for i in 0..k {
@@ -62,7 +69,12 @@ impl<I: Isa> TwoStates<I> {
     /// `None`, with the matrix as it was, where the entries differ so much that they would cancel.
     #[inline(always)]
     fn forward(matrix: &mut [Pack<I>], gap: Pack<I>) -> Option<Self> {
-        let (mean, half, c, b) = ((matrix[0] + matrix[3]) * gap * 0.5, (matrix[0] - matrix[3]) * gap * 0.5, matrix[1] * gap, matrix[2] * gap);
+        let (mean, half, c, b) = (
+            (matrix[0] + matrix[3]) * gap * 0.5,
+            (matrix[0] - matrix[3]) * gap * 0.5,
+            matrix[1] * gap,
+            matrix[2] * gap,
+        );
         let square = half.mul_add(half, b * c);
         if (-square).any_below(-16.0) {
             return None;
@@ -77,12 +89,20 @@ impl<I: Isa> TwoStates<I> {
     #[inline(always)]
     fn backward(&self, adjoint: &mut [Pack<I>]) {
         let [half, c, b, square] = self.parts;
-        let (by_even, by_odd) = (adjoint[0] + adjoint[3], (adjoint[0] - adjoint[3]) * half + adjoint[1] * c + adjoint[2] * b);
-        let series = self.even * (1.0 / 6.0 - square * (1.0 / 15.0 - square * (17.0 / 630.0 - square * (31.0 / 2835.0))));
+        let (by_even, by_odd) =
+            (adjoint[0] + adjoint[3], (adjoint[0] - adjoint[3]) * half + adjoint[1] * c + adjoint[2] * b);
+        let series = self.even
+            * (1.0 / 6.0 - square * (1.0 / 15.0 - square * (17.0 / 630.0 - square * (31.0 / 2835.0))));
         let odd_slope = square.if_below(1e-3, series, (self.even - self.odd) / (square * 2.0));
-        let (by_mean, by_square) = (by_even * self.even + by_odd * self.odd, by_even * self.odd * 0.5 + by_odd * odd_slope);
+        let (by_mean, by_square) =
+            (by_even * self.even + by_odd * self.odd, by_even * self.odd * 0.5 + by_odd * odd_slope);
         let by_half = (adjoint[0] - adjoint[3]) * self.odd + by_square * half * 2.0;
-        let slopes = [(by_mean + by_half) * 0.5, adjoint[1] * self.odd + by_square * b, adjoint[2] * self.odd + by_square * c, (by_mean - by_half) * 0.5];
+        let slopes = [
+            (by_mean + by_half) * 0.5,
+            adjoint[1] * self.odd + by_square * b,
+            adjoint[2] * self.odd + by_square * c,
+            (by_mean - by_half) * 0.5,
+        ];
         for (adjoint, slope) in adjoint.iter_mut().zip(slopes) {
             *adjoint = slope * self.gap;
         }
@@ -92,7 +112,16 @@ impl<I: Isa> TwoStates<I> {
 impl<I: Isa> Exponential<I> {
     pub fn new(isa: I) -> Self {
         let zero = Pack::splat(isa, 0.0);
-        Self { shifted: Vec::new(), stages: Vec::new(), spare: Vec::new(), squarings: 0, step: zero, decay: zero, closed: true, two_states: None }
+        Self {
+            shifted: Vec::new(),
+            stages: Vec::new(),
+            spare: Vec::new(),
+            squarings: 0,
+            step: zero,
+            decay: zero,
+            closed: true,
+            two_states: None,
+        }
     }
 
     /// For rate matrices whose rows may sum to less than zero.
@@ -131,7 +160,14 @@ impl<I: Isa> Exponential<I> {
         }
         for stage in 1..=terms {
             let (done, next) = self.stages.split_at_mut(stage * size);
-            product(k, (&self.shifted, plain), (&done[(stage - 1) * size..], plain), 1.0 / (terms + 1 - stage) as f64, false, next);
+            product(
+                k,
+                (&self.shifted, plain),
+                (&done[(stage - 1) * size..], plain),
+                1.0 / (terms + 1 - stage) as f64,
+                false,
+                next,
+            );
             for i in 0..k {
                 next[i * k + i] += zero.all(1.0);
             }
@@ -177,7 +213,14 @@ impl<I: Isa> Exponential<I> {
         }
         for stage in (1..=terms).rev() {
             let scale = 1.0 / (terms + 1 - stage) as f64;
-            product(k, (adjoint, plain), (&self.stages[(stage - 1) * size..], transposed), scale, stage < terms, total);
+            product(
+                k,
+                (adjoint, plain),
+                (&self.stages[(stage - 1) * size..], transposed),
+                scale,
+                stage < terms,
+                total,
+            );
             product(k, (&self.shifted, transposed), (adjoint, plain), scale, false, next);
             adjoint.copy_from_slice(next);
         }
@@ -201,8 +244,14 @@ mod tests {
     #[test]
     fn two_states_agree_with_the_series_on_either_side_of_the_switch() {
         for gap in [0.0, 1e-7, 0.01, 1.0, 2.6, 2.7, 50.0] {
-            let (two, three) = (probabilities(2, &[-1.0, 2.0, 1.0, -2.0], gap), probabilities(3, &[-1.0, 2.0, 0.0, 1.0, -2.0, 0.0, 0.0, 0.0, 0.0], gap));
-            assert!(two.iter().zip([0, 1, 3, 4]).all(|(p, cell)| (p - three[cell]).abs() <= 1e-13 * p), "gap {gap}");
+            let (two, three) = (
+                probabilities(2, &[-1.0, 2.0, 1.0, -2.0], gap),
+                probabilities(3, &[-1.0, 2.0, 0.0, 1.0, -2.0, 0.0, 0.0, 0.0, 0.0], gap),
+            );
+            assert!(
+                two.iter().zip([0, 1, 3, 4]).all(|(p, cell)| (p - three[cell]).abs() <= 1e-13 * p),
+                "gap {gap}"
+            );
         }
     }
 

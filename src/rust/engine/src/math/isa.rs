@@ -26,8 +26,8 @@ pub trait Isa: Copy + Send + Sync + 'static {
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool;
     fn sqrt(self, a: Self::Raw) -> Self::Raw;
     /// Turns four values for each lane into four packs, and back.
-    fn from_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4];
-    fn to_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES];
+    fn gather_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4];
+    fn scatter_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES];
     /// Moves the lowest bits into the exponent field.
     fn to_exponent(self, a: Self::Raw) -> Self::Raw;
     /// Moves the exponent field into the lowest bits.
@@ -71,11 +71,11 @@ impl Isa for Portable {
         a.iter().zip(b).fold(false, |any, (a, b)| any | (*a < b))
     }
     #[inline(always)]
-    fn from_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4] {
+    fn gather_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4] {
         std::array::from_fn(|cell| std::array::from_fn(|lane| rows[lane][cell]))
     }
     #[inline(always)]
-    fn to_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES] {
+    fn scatter_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES] {
         std::array::from_fn(|lane| std::array::from_fn(|cell| packs[cell][lane]))
     }
     each_lane! {
@@ -113,7 +113,10 @@ mod avx2 {
     #[inline(always)]
     fn transpose(isa: V3, rows: [f64x4; 4]) -> [f64x4; 4] {
         let (avx, [a, b, c, d]) = (isa.avx, cast::<_, [std::arch::x86_64::__m256d; 4]>(rows));
-        let (even, odd) = ([avx._mm256_unpacklo_pd(a, b), avx._mm256_unpacklo_pd(c, d)], [avx._mm256_unpackhi_pd(a, b), avx._mm256_unpackhi_pd(c, d)]);
+        let (even, odd) = (
+            [avx._mm256_unpacklo_pd(a, b), avx._mm256_unpacklo_pd(c, d)],
+            [avx._mm256_unpackhi_pd(a, b), avx._mm256_unpackhi_pd(c, d)],
+        );
         cast([
             avx._mm256_permute2f128_pd::<0x20>(even[0], even[1]),
             avx._mm256_permute2f128_pd::<0x20>(odd[0], odd[1]),
@@ -142,13 +145,13 @@ mod avx2 {
             self.avx._mm256_movemask_pd(cast(either)) != 0
         }
         #[inline(always)]
-        fn from_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4] {
+        fn gather_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4] {
             let [low, high]: [[f64x4; 4]; 2] = cast(rows);
             let (low, high) = (transpose(self, low), transpose(self, high));
             [[low[0], high[0]], [low[1], high[1]], [low[2], high[2]], [low[3], high[3]]]
         }
         #[inline(always)]
-        fn to_rows(self, [a, b, c, d]: [Self::Raw; 4]) -> [[f64; 4]; LANES] {
+        fn scatter_rows(self, [a, b, c, d]: [Self::Raw; 4]) -> [[f64; 4]; LANES] {
             cast([transpose(self, [a[0], b[0], c[0], d[0]]), transpose(self, [a[1], b[1], c[1], d[1]])])
         }
         each_half! {

@@ -116,13 +116,13 @@ impl<I: Isa> Pack<I> {
     /// Four packs, from four values for each lane.
     #[inline(always)]
     pub fn from_rows(isa: I, rows: [[f64; 4]; LANES]) -> [Self; 4] {
-        let [a, b, c, d] = isa.from_rows(rows);
+        let [a, b, c, d] = isa.gather_rows(rows);
         [Self { isa, raw: a }, Self { isa, raw: b }, Self { isa, raw: c }, Self { isa, raw: d }]
     }
 
     #[inline(always)]
     pub fn to_rows([a, b, c, d]: [Self; 4]) -> [[f64; 4]; LANES] {
-        a.isa.to_rows([a.raw, b.raw, c.raw, d.raw])
+        a.isa.scatter_rows([a.raw, b.raw, c.raw, d.raw])
     }
 
     #[inline(always)]
@@ -219,7 +219,8 @@ impl<I: Isa> Pack<I> {
     #[inline(always)]
     pub fn ln(self) -> Self {
         let isa = self.isa;
-        let exponent = self.with(isa.or(isa.exponent_bits(self.raw), self.all(TWO_52).raw)) - (TWO_52 + 1023.0);
+        let exponent =
+            self.with(isa.or(isa.exponent_bits(self.raw), self.all(TWO_52).raw)) - (TWO_52 + 1023.0);
         let fraction = isa.and(self.raw, self.all(f64::from_bits((1 << 52) - 1)).raw);
         let mantissa = self.with(isa.or(fraction, self.all(1.0).raw));
         let exponent = mantissa.if_below(SQRT_2, exponent, exponent + 1.0);

@@ -22,7 +22,8 @@ impl NormalRule {
         let spacing = 2.0 * reach / nodes as f64;
         let mut rule = Self { dimensions, points: Vec::new(), weights: Vec::new(), log_weights: Vec::new() };
         for index in 0..nodes.pow(dimensions as u32) {
-            let point = (0..dimensions).map(|d| (((index / nodes.pow(d as u32)) % nodes) as f64 + 0.5) * spacing - reach);
+            let point = (0..dimensions)
+                .map(|d| (((index / nodes.pow(d as u32)) % nodes) as f64 + 0.5) * spacing - reach);
             if point.clone().map(|z| z * z).sum::<f64>() <= reach * reach {
                 rule.log_weights.push(point.clone().map(normal::log_density).sum());
                 rule.points.extend(point);
@@ -73,7 +74,9 @@ impl AdaptiveRule {
         let len = line.len().pow(dimensions as u32);
         let mut rule = Self { points: Table::default(), log_weights: vec![0.0; len], len };
         rule.points.reset(dimensions, len);
-        for (node, dimension) in (0..len).flat_map(|node| (0..dimensions).map(move |dimension| (node, dimension))) {
+        for (node, dimension) in
+            (0..len).flat_map(|node| (0..dimensions).map(move |dimension| (node, dimension)))
+        {
             let (point, log_weight) = line[node / line.len().pow(dimension as u32) % line.len()];
             *rule.points.at(dimension, node) = point;
             rule.log_weights[node] += log_weight;
@@ -84,14 +87,17 @@ impl AdaptiveRule {
 
     /// Gauss-Hermite, with its nodes from the eigenvalues of the Jacobi matrix.
     pub fn hermite(dimensions: usize, nodes: usize) -> Self {
-        let jacobi = Array2::from_shape_fn((nodes, nodes), |(i, j)| if i.abs_diff(j) == 1 { (i.max(j) as f64).sqrt() } else { 0.0 });
+        let jacobi = Array2::from_shape_fn((nodes, nodes), |(i, j)| {
+            if i.abs_diff(j) == 1 { (i.max(j) as f64).sqrt() } else { 0.0 }
+        });
         // The weight is one over the sum of squares of the orthonormal polynomials, here times the root
         // of the density, which keeps them in range.
         let log_weight = |x: f64| {
             let (mut before, mut now, mut squares) = (0.0, (0.5 * normal::log_density(x)).exp(), 0.0);
             for degree in 0..nodes {
                 squares += now * now;
-                (before, now) = (now, (x * now - (degree as f64).sqrt() * before) / (degree as f64 + 1.0).sqrt());
+                (before, now) =
+                    (now, (x * now - (degree as f64).sqrt() * before) / (degree as f64 + 1.0).sqrt());
             }
             -f64::ln(squares)
         };
@@ -104,7 +110,10 @@ impl AdaptiveRule {
         let reach = 0.5 + (nodes as f64).ln();
         let spacing = 2.0 * reach / nodes as f64;
         let node = |index: usize| (index as f64 + 0.5) * spacing - reach;
-        Self::product(1, &(0..nodes).map(node).map(|t| (t.sinh(), (spacing * t.cosh()).ln())).collect::<Vec<_>>())
+        Self::product(
+            1,
+            &(0..nodes).map(node).map(|t| (t.sinh(), (spacing * t.cosh()).ln())).collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -135,8 +144,13 @@ mod tests {
 
     #[test]
     fn adaptive_rules_integrate_a_shifted_normal_density() {
-        for rule in [AdaptiveRule::hermite(1, 16), AdaptiveRule::hermite(1, 400), AdaptiveRule::stretched(48)] {
-            let total: f64 = (0..rule.len).map(|node| (rule.log_weights[node] + normal::log_density(rule.points.get(0, node) - 0.5)).exp()).sum();
+        for rule in [AdaptiveRule::hermite(1, 16), AdaptiveRule::hermite(1, 400), AdaptiveRule::stretched(48)]
+        {
+            let total: f64 = (0..rule.len)
+                .map(|node| {
+                    (rule.log_weights[node] + normal::log_density(rule.points.get(0, node) - 0.5)).exp()
+                })
+                .sum();
             assert!((total - 1.0).abs() < 1e-8, "{} nodes", rule.len);
         }
     }
@@ -144,7 +158,9 @@ mod tests {
     #[test]
     fn integrates_a_lognormal_mean() {
         let rule = NormalRule::new(2, 48).padded();
-        let mean: f64 = (0..rule.len()).map(|q| (rule.log_weights[q] + 0.6 * rule.point(q)[0] - 0.8 * rule.point(q)[1]).exp()).sum();
+        let mean: f64 = (0..rule.len())
+            .map(|q| (rule.log_weights[q] + 0.6 * rule.point(q)[0] - 0.8 * rule.point(q)[1]).exp())
+            .sum();
         assert!((mean - 0.5_f64.exp()).abs() < 1e-5);
     }
 }

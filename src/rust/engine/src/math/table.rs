@@ -119,7 +119,9 @@ impl<'a> Lookup<'a> {
         if scattered {
             copy.resize(table.stride * fours, [0.0; 4]);
             for cell in 0..cells {
-                copy.chunks_exact_mut(fours).zip(table.cell(cell)).for_each(|(row, &value)| row[cell / 4][cell % 4] = value);
+                copy.chunks_exact_mut(fours)
+                    .zip(table.cell(cell))
+                    .for_each(|(row, &value)| row[cell / 4][cell % 4] = value);
             }
         }
         Self { table, by_row: copy }
@@ -189,14 +191,26 @@ impl Tally {
                 }
             }
             Rows::Each(entry) => {
-                let (rows, fours, last) = (&scattered[entry as usize], packs.len().div_ceil(4), packs.len() - 1);
+                let (rows, fours, last) =
+                    (&scattered[entry as usize], packs.len().div_ceil(4), packs.len() - 1);
                 let (copies, by_row) = (self.copies, &mut self.by_row[..]);
                 for four in 0..fours {
                     let cell = 4 * four;
-                    let values = Pack::to_rows([packs[cell], packs[last.min(cell + 1)], packs[last.min(cell + 2)], packs[last.min(cell + 3)]]);
+                    let values = Pack::to_rows([
+                        packs[cell],
+                        packs[last.min(cell + 1)],
+                        packs[last.min(cell + 2)],
+                        packs[last.min(cell + 3)],
+                    ]);
                     for (lane, (&row, values)) in rows.iter().zip(values).enumerate() {
-                        let sums = &mut by_row[(row as usize * copies + (lane & (copies - 1))) * fours + four];
-                        *sums = [sums[0] + values[0], sums[1] + values[1], sums[2] + values[2], sums[3] + values[3]];
+                        let sums =
+                            &mut by_row[(row as usize * copies + (lane & (copies - 1))) * fours + four];
+                        *sums = [
+                            sums[0] + values[0],
+                            sums[1] + values[1],
+                            sums[2] + values[2],
+                            sums[3] + values[3],
+                        ];
                     }
                 }
             }
@@ -208,7 +222,10 @@ impl Tally {
         let fours = self.cells.div_ceil(4);
         for (row, copies) in self.by_row.chunks_exact((fours * self.copies).max(1)).enumerate() {
             for copy in copies.chunks_exact(fours) {
-                copy.as_flattened()[..self.cells].iter().enumerate().for_each(|(cell, value)| *self.sums.at(cell, row) += value);
+                copy.as_flattened()[..self.cells]
+                    .iter()
+                    .enumerate()
+                    .for_each(|(cell, value)| *self.sums.at(cell, row) += value);
             }
         }
     }

@@ -1,5 +1,9 @@
 //! The forward-backward pass through one person's SIS program, at eight values of the random effect.
 
+mod decoding;
+
+pub(super) use decoding::Decoding;
+
 use super::integrate::Conditional;
 use super::sis::{Operation, Probability, Program, Start, VisitKind, magnus, magnus_slopes};
 use super::terms::TermValues;
@@ -21,15 +25,6 @@ struct Amounts {
     infection: f64,
     clearance: f64,
     silent: f64,
-}
-
-/// Each visit's posterior state probabilities, and the most likely path at the most likely node.
-#[derive(Default)]
-pub(super) struct Decoding {
-    pub probabilities: Vec<[f64; 3]>,
-    pub path: Vec<u8>,
-    /// By person, the weight of the node that the path is from.
-    pub heaviest: Vec<f64>,
 }
 
 pub(super) struct SisGiven<'a, I: Isa> {
@@ -77,7 +72,11 @@ impl<'a, I: Isa> SisGiven<'a, I> {
 
     fn free_chances(&self) -> [Probability; 3] {
         let sis = &self.program.sis;
-        [sis.sensitivity, sis.specificity, if let Start::Prevalence(prevalence) = sis.start { prevalence } else { Probability::Known(0.0) }]
+        [
+            sis.sensitivity,
+            sis.specificity,
+            if let Start::Prevalence(prevalence) = sis.start { prevalence } else { Probability::Known(0.0) },
+        ]
     }
 
     #[inline(always)]
@@ -112,18 +111,27 @@ impl<'a, I: Isa> SisGiven<'a, I> {
     fn balance(&mut self, k: usize, age: usize, frailty: Pack<I>) -> [Pack<I>; 2] {
         let rates = self.visit(age)[0];
         let infection = frailty * rates.infection;
-        if k > PROTECTED { [infection * (rates.silent / rates.clearance), infection * ((1.0 - rates.silent) / self.waning)] } else { [infection * (1.0 / rates.clearance), frailty.all(0.0)] }
+        if k > PROTECTED {
+            [infection * (rates.silent / rates.clearance), infection * ((1.0 - rates.silent) / self.waning)]
+        } else {
+            [infection * (1.0 / rates.clearance), frailty.all(0.0)]
+        }
     }
 
     /// The state before the first visit, and the operations that follow from there.
     #[inline(always)]
     fn begin(&mut self, k: usize, person: usize, frailty: Pack<I>) -> (State<I>, &'a [Operation]) {
         let (program, mut state) = (self.program, [frailty.all(0.0); 3]);
-        let operations = &program.operations[program.offsets[person].operation..program.offsets[person + 1].operation];
+        let operations =
+            &program.operations[program.offsets[person].operation..program.offsets[person + 1].operation];
         match program.sis.start {
             Start::Shown => {
                 let kind = program.sis.visits[program.sis.first_visit[person]].kind;
-                state[if kind == VisitKind::Onset { k - 1 } else { usize::from(kind == VisitKind::Positive) }] = frailty.all(1.0);
+                state[if kind == VisitKind::Onset {
+                    k - 1
+                } else {
+                    usize::from(kind == VisitKind::Positive)
+                }] = frailty.all(1.0);
                 return (state, &operations[1..]);
             }
             Start::Stationary => {
@@ -131,7 +139,10 @@ impl<'a, I: Isa> SisGiven<'a, I> {
                 let share = 1.0 / (infected + protected + 1.0);
                 state = [share, share * infected, share * protected];
             }
-            Start::Prevalence(_) => (state[INFECTED], state[SUSCEPTIBLE]) = (frailty.all(self.chances[2][0]), frailty.all(self.chances[2][1])),
+            Start::Prevalence(_) => {
+                (state[INFECTED], state[SUSCEPTIBLE]) =
+                    (frailty.all(self.chances[2][0]), frailty.all(self.chances[2][1]))
+            }
         }
         (state, operations)
     }
@@ -146,16 +157,15 @@ impl<'a, I: Isa> SisGiven<'a, I> {
             let matrix = self.exponentiate(k, piece, frailty);
             self.matrices.push([matrix, [zero; 9]]);
         }
-        let ((mut state, operations), mut logged, mut product) = (self.begin(k, person, frailty), zero, zero.all(1.0));
+        let ((mut state, operations), mut logged, mut product) =
+            (self.begin(k, person, frailty), zero, zero.all(1.0));
         self.trace.clear();
         for &operation in operations {
             let (mut next, mut inverse) = ([zero; 3], zero.all(1.0));
             match operation {
                 Operation::Move(piece) => {
-                    for to in 0..k {
-                        for from in 0..k {
-                            next[to] = state[from].mul_add(self.matrices[piece - pieces.start][0][to * k + from], next[to]);
-                        }
+                    for (cell, &entry) in self.matrices[piece - pieces.start][0][..k * k].iter().enumerate() {
+                        next[cell / k] = state[cell % k].mul_add(entry, next[cell / k]);
                     }
                 }
                 Operation::See(visit, age) => {
@@ -184,7 +194,15 @@ impl<'a, I: Isa> SisGiven<'a, I> {
     /// Goes back through a visit: turns `after`, the derivatives by the state after it, into those by
     /// the state `before`. Returns the derivative by the log of the frailty.
     #[inline(always)]
-    fn unsee(&mut self, k: usize, kind: VisitKind, age: usize, frailty: Pack<I>, before: State<I>, after: &mut State<I>) -> Pack<I> {
+    fn unsee(
+        &mut self,
+        k: usize,
+        kind: VisitKind,
+        age: usize,
+        frailty: Pack<I>,
+        before: State<I>,
+        after: &mut State<I>,
+    ) -> Pack<I> {
         if kind == VisitKind::Onset {
             let [rates, slopes] = self.visit(age);
             let by_state = after[k - 1] * frailty * (rates.infection * (1.0 - rates.silent));
@@ -196,7 +214,8 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         }
         let sign = if kind == VisitKind::Positive { 1.0 } else { -1.0 };
         self.by_chance[0] += sign * (before[INFECTED] * after[INFECTED]).sum();
-        self.by_chance[1] -= sign * before[SUSCEPTIBLE].mul_add(after[SUSCEPTIBLE], before[PROTECTED] * after[PROTECTED]).sum();
+        self.by_chance[1] -= sign
+            * before[SUSCEPTIBLE].mul_add(after[SUSCEPTIBLE], before[PROTECTED] * after[PROTECTED]).sum();
         for (after, chance) in after.iter_mut().zip(self.emission(kind)) {
             *after = *after * chance;
         }
@@ -212,12 +231,14 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         }
         let mean = state[0] * slopes[0] + state[1] * slopes[1] + state[2] * slopes[2];
         // By the logs of the two stationary weights.
-        let (infected, protected) = (state[INFECTED] * (slopes[INFECTED] - mean), state[PROTECTED] * (slopes[PROTECTED] - mean));
+        let (infected, protected) =
+            (state[INFECTED] * (slopes[INFECTED] - mean), state[PROTECTED] * (slopes[PROTECTED] - mean));
         let [rates, slopes] = self.visit(self.program.offsets[person].age);
         slopes.infection += (infected + protected).sum() / rates.infection.max(1e-300);
         slopes.clearance -= infected.sum() / rates.clearance;
         if k > PROTECTED {
-            slopes.silent += infected.sum() / rates.silent.max(1e-300) - protected.sum() / (1.0 - rates.silent);
+            slopes.silent +=
+                infected.sum() / rates.silent.max(1e-300) - protected.sum() / (1.0 - rates.silent);
             self.by_waning -= protected.sum() / self.waning;
         }
         infected + protected
@@ -225,14 +246,20 @@ impl<'a, I: Isa> SisGiven<'a, I> {
 
     #[inline(always)]
     fn backward(&mut self, k: usize, person: usize, frailty: Pack<I>, weight: Pack<I>) -> Pack<I> {
-        let (program, zero, (_, mut later)) = (self.program, frailty.all(0.0), self.forward(k, person, frailty));
-        let (pieces, (start, operations)) = (program.offsets[person].piece..program.offsets[person + 1].piece, self.begin(k, person, frailty));
-        let (mut slopes, mut by_effect) = ([weight / (later[0] + later[1] + later[2]).at_least(TINY); 3], zero);
+        let (program, zero, (_, mut later)) =
+            (self.program, frailty.all(0.0), self.forward(k, person, frailty));
+        let (pieces, (start, operations)) = (
+            program.offsets[person].piece..program.offsets[person + 1].piece,
+            self.begin(k, person, frailty),
+        );
+        let (mut slopes, mut by_effect) =
+            ([weight / (later[0] + later[1] + later[2]).at_least(TINY); 3], zero);
         for (index, &operation) in operations.iter().enumerate().rev() {
             let (before, inverse) = self.trace[index];
             match operation {
                 Operation::Move(piece) => {
-                    let ([matrix, adjoint], after) = (&mut self.matrices[piece - pieces.start], std::mem::replace(&mut slopes, [zero; 3]));
+                    let ([matrix, adjoint], after) =
+                        (&mut self.matrices[piece - pieces.start], std::mem::replace(&mut slopes, [zero; 3]));
                     for from in 0..k {
                         for to in 0..k {
                             adjoint[to * k + from] = before[from].mul_add(after[to], adjoint[to * k + from]);
@@ -245,7 +272,8 @@ impl<'a, I: Isa> SisGiven<'a, I> {
                     for slope in &mut slopes {
                         *slope = (*slope * inverse).at_most(1e150);
                     }
-                    by_effect += self.unsee(k, program.sis.visits[visit].kind, age, frailty, before, &mut slopes);
+                    by_effect +=
+                        self.unsee(k, program.sis.visits[visit].kind, age, frailty, before, &mut slopes);
                 }
             }
             later = before;
@@ -274,56 +302,14 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         by_effect
     }
 
-    #[inline(always)]
-    fn record(&mut self, visit: usize, state: State<I>, slopes: State<I>) {
-        if let Some(decoding) = &mut self.decoding {
-            for (index, probability) in decoding.probabilities[visit].iter_mut().enumerate() {
-                *probability += (state[index] * slopes[index]).sum();
-            }
-        }
-    }
-
-    /// Viterbi's algorithm over the states at the visits, in the heaviest lane if none before was heavier.
-    fn find_path(&mut self, k: usize, person: usize, start: State<I>, operations: &[Operation], weight: Pack<I>) {
-        let (program, heaviest) = (self.program, weight.largest());
-        let Some(mut decoding) = self.decoding.take_if(|decoding| heaviest > decoding.heaviest[person]) else { return };
-        let lane = weight.values().iter().position(|&weight| weight == heaviest).unwrap_or(0);
-        let (mut between, mut scores, mut origins) = (ndarray::Array2::<f64>::eye(k), start.map(|state| state.values()[lane]), Vec::new());
-        let best = |score: &dyn Fn(usize) -> f64| (0..k).map(|state| (state, score(state))).fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best });
-        for &operation in operations {
-            match operation {
-                Operation::Move(piece) => {
-                    let matrix = &self.matrices[piece - program.offsets[person].piece][0];
-                    between = between.dot(&ndarray::Array2::from_shape_fn((k, k), |(from, to)| matrix[to * k + from].values()[lane]));
-                }
-                Operation::See(visit, _) => {
-                    let kind = program.sis.visits[visit].kind;
-                    let found = [0, 1, 2].map(|to| match kind {
-                        _ if to >= k => (0, 0.0),
-                        VisitKind::Onset => best(&|from| if to == k - 1 { scores[from] * between[[from, SUSCEPTIBLE]] } else { 0.0 }),
-                        _ => best(&|from| scores[from] * between[[from, to]] * self.emission(kind)[to]),
-                    });
-                    let top = best(&|state| found[state].1).1.max(1e-300);
-                    (scores, between) = (found.map(|(_, score)| score / top), ndarray::Array2::eye(k));
-                    origins.push(found.map(|(origin, _)| origin));
-                }
-            }
-        }
-        let mut state = best(&|state| scores[state]).0;
-        for visit in (program.sis.first_visit[person]..program.sis.first_visit[person + 1]).rev() {
-            decoding.path[visit] = state as u8;
-            state = origins.pop().map_or(state, |origins| origins[state]);
-        }
-        decoding.heaviest[person] = heaviest;
-        self.decoding = Some(decoding);
-    }
-
     /// The rows of the designs at each of the people's ages.
     fn age_rows(&self) -> impl Iterator<Item = [u32; 3]> + use<'a, I> {
         let sis = &self.program.sis;
         self.people.clone().flat_map(move |person| {
             let visits = sis.visits[sis.first_visit[person]..sis.first_visit[person + 1]].iter().enumerate();
-            visits.filter(|(index, visit)| *index == 0 || visit.kind == VisitKind::Onset).map(|(_, visit)| visit.rows)
+            visits
+                .filter(|(index, visit)| *index == 0 || visit.kind == VisitKind::Onset)
+                .map(|(_, visit)| visit.rows)
         })
     }
 }
@@ -337,10 +323,23 @@ impl<I: Isa> Conditional<I> for SisGiven<'_, I> {
         self.ages.forward(self.isa, &rates.infection, &program.ages, first.age..last.age, theta);
         let amounts = |infection: f64, rows: [u32; 3], length: f64| {
             let clearance = rates.clearance.at(rows[1] as usize, theta).clamp(-200.0, 200.0).exp() * length;
-            [Amounts { infection, clearance, silent: logistic(-rates.symptomatic.at(rows[2] as usize, theta).max(-30.0)) }, Amounts::default()]
+            [
+                Amounts {
+                    infection,
+                    clearance,
+                    silent: logistic(-rates.symptomatic.at(rows[2] as usize, theta).max(-30.0)),
+                },
+                Amounts::default(),
+            ]
         };
         self.pieces.clear();
-        self.pieces.extend(program.pieces[first.piece..last.piece].iter().map(|piece| amounts(magnus(self.spans.get(piece.span), self.spans.get(piece.partner)), piece.rows, piece.length)));
+        self.pieces.extend(program.pieces[first.piece..last.piece].iter().map(|piece| {
+            amounts(
+                magnus(self.spans.get(piece.span), self.spans.get(piece.partner)),
+                piece.rows,
+                piece.length,
+            )
+        }));
         self.visits.clear();
         let ages = (first.age..).zip(self.age_rows());
         self.visits.extend(ages.map(|(age, rows)| amounts(self.ages.get(age), rows, 1.0)));
@@ -352,14 +351,26 @@ impl<I: Isa> Conditional<I> for SisGiven<'_, I> {
     fn value(&mut self, person: usize, u: Pack<I>) -> Pack<I> {
         self.isa.enter(
             #[inline(always)]
-            || if self.program.sis.rates.states() == 2 { self.forward(2, person, u.exp()).0 } else { self.forward(3, person, u.exp()).0 },
+            || {
+                if self.program.sis.rates.states() == 2 {
+                    self.forward(2, person, u.exp()).0
+                } else {
+                    self.forward(3, person, u.exp()).0
+                }
+            },
         )
     }
 
     fn accumulate(&mut self, person: usize, u: Pack<I>, weight: Pack<I>) -> Pack<I> {
         self.isa.enter(
             #[inline(always)]
-            || if self.program.sis.rates.states() == 2 { self.backward(2, person, u.exp(), weight) } else { self.backward(3, person, u.exp(), weight) },
+            || {
+                if self.program.sis.rates.states() == 2 {
+                    self.backward(2, person, u.exp(), weight)
+                } else {
+                    self.backward(3, person, u.exp(), weight)
+                }
+            },
         )
     }
 
@@ -367,7 +378,10 @@ impl<I: Isa> Conditional<I> for SisGiven<'_, I> {
         let (program, rates) = (self.program, &self.program.sis.rates);
         let first = program.offsets[self.people.start];
         let mut add = |[amounts, slopes]: &[Amounts; 2], rows: [u32; 3]| {
-            let (by_clearance, by_symptoms) = (slopes.clearance * amounts.clearance, -slopes.silent * amounts.silent * (1.0 - amounts.silent));
+            let (by_clearance, by_symptoms) = (
+                slopes.clearance * amounts.clearance,
+                -slopes.silent * amounts.silent * (1.0 - amounts.silent),
+            );
             rates.clearance.add(rows[1] as usize, by_clearance, 0.5 * by_clearance.abs(), sums);
             rates.symptomatic.add(rows[2] as usize, by_symptoms, 0.5 * by_symptoms.abs(), sums);
         };
@@ -384,7 +398,9 @@ impl<I: Isa> Conditional<I> for SisGiven<'_, I> {
         self.spans.backward(self.isa, &rates.infection, &program.spans, theta, want, sums);
         self.ages.backward(self.isa, &rates.infection, &program.ages, theta, want, sums);
         let chances = self.free_chances().into_iter().zip(self.chances).zip(self.by_chance);
-        let by_logit = chances.filter_map(|((chance, [p, q]), slope)| if let Probability::Logit(i) = chance { Some((i, slope * p * q)) } else { None });
+        let by_logit = chances.filter_map(|((chance, [p, q]), slope)| {
+            if let Probability::Logit(i) = chance { Some((i, slope * p * q)) } else { None }
+        });
         for (i, slope) in by_logit.chain(rates.waning.map(|i| (i, self.by_waning * self.waning))) {
             sums.gradient[i] += slope;
             sums.exposure[i] += 0.25 * self.people.len() as f64;
