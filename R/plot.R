@@ -5,7 +5,7 @@
 #'
 #' | `type` | Shows | For | Takes the arguments of |
 #' |---|---|---|---|
-#' | `"accuracy"` | Sensitivity by specificity, with any 50% and 95% contours | latent models | [diagnostic_accuracy()] |
+#' | `"accuracy"` | Sensitivity by specificity, with 50% and 95% contours | latent models | [diagnostic_accuracy()] |
 #' | `"responses"` | The probability of each result in each state | latent models | [response_probs()] |
 #' | `"prevalence"` | Prevalence by time or age, fitted and observed | all | [prevalence()], [force_of_infection()] |
 #' | `"transitions"` | A diagram of the moves between states | latent Markov models | [transitions()] |

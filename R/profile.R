@@ -36,7 +36,7 @@ profile_request <- function(index, upper, value, critical, n) {
   step <- if (value$note == "boundary") size else min(value$link_error, if (!plain) 1)
   step <- max(step, 1e-8, value$pinched * if (plain) 0.003 else 0.05)
   guess <- scales[[value$scale]]$link(value$estimate) + sign * critical * step
-  if ((value$note == "boundary" | value$near_edge) & value$high != upper) {
+  if ((value$note == "boundary" || value$near_edge) && value$high != upper) {
     # The rule of three, near enough, unless the estimate is already further in.
     inward <- (value$scale == "log") * log(value$unit) - sign * size * log(max(2, n / 8))
     guess <- sign * max(sign * inward, sign * guess, na.rm = TRUE)

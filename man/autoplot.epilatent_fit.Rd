@@ -33,9 +33,9 @@ colour, and the colours suit colour-blind readers.
 \details{
 \tabular{llll}{
    \code{type} \tab Shows \tab For \tab Takes the arguments of \cr
-   \code{"accuracy"} \tab Sensitivity against specificity, with intervals; for a Bayesian fit also 50\% and 95\% contours \tab latent models \tab \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
+   \code{"accuracy"} \tab Sensitivity by specificity, with 50\% and 95\% contours \tab latent models \tab \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
    \code{"responses"} \tab The probability of each result in each state \tab latent models \tab \code{\link[=response_probs]{response_probs()}} \cr
-   \code{"prevalence"} \tab States over time, or prevalence by age, against what was observed \tab all \tab \code{\link[=prevalence]{prevalence()}}, \link[=force_of_infection]{predict()} \cr
+   \code{"prevalence"} \tab Prevalence by time or age, fitted and observed \tab all \tab \code{\link[=prevalence]{prevalence()}}, \code{\link[=force_of_infection]{force_of_infection()}} \cr
    \code{"transitions"} \tab A diagram of the moves between states \tab latent Markov models \tab \code{\link[=transitions]{transitions()}} \cr
    \code{"histories"} \tab Decoded paths \tab latent Markov and SIS models \tab \code{people}: a number, or a list of ids \cr
    \code{"force"} \tab The force of infection by age \tab hazard models \tab \code{\link[=force_of_infection]{force_of_infection()}} \cr

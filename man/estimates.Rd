@@ -31,11 +31,11 @@ on the logit scale for probabilities and the log scale for rates, so none leaves
 An estimate on the boundary, such as a sensitivity of 1, has no standard error and gets a
 profile-likelihood interval. So does the interval of one so close to the boundary that its logit
 has a standard error above 3. Where the data barely prefer a boundary, holding it fixed would
-make other intervals too narrow, so all are then by profile unless you give \code{vcov}. Profile intervals rest on the likelihood
-alone, whatever \code{vcov} is.
+make other intervals too narrow, so all are then by profile unless you give \code{vcov}. Profile intervals
+rest on the likelihood alone, whatever \code{vcov} is.
 
-A quantity that is not identified (see \code{\link[=check_identifiability]{check_identifiability()}}) has neither standard error nor interval. A fixed one
-has a standard error of 0.
+A quantity that is not identified (see \code{\link[=check_identifiability]{check_identifiability()}}) has neither standard error nor
+interval. A fixed one has a standard error of 0.
 }
 
 \section{Bayesian fits}{

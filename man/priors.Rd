@@ -82,7 +82,7 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
 \section{Keys of hazard models}{
 \tabular{lll}{
    Key \tab On \tab Default \cr
-   \code{hazard} \tab The baseline's level: about its mean hazard up to the mean age, at mean covariates \tab log-normal with a standard deviation of 5, about one event by the mean age \cr
+   \code{hazard} \tab Roughly the mean hazard up to the mean age, at mean covariates \tab log-normal(-log(mean age), 5) \cr
    \code{shape} \tab The shape, or its size where it is estimated as a logarithm \tab wide, and scaled to the mean age \cr
    \code{coefficient} \tab Covariates \tab \code{prior_normal(0, 2.5)} per standard deviation \cr
    \code{sd} \tab Standard deviations of random effects; a list may name the groups \tab half of \code{prior_normal(0, 2.5)} \cr

@@ -50,7 +50,7 @@ right-censored at a positive routine visit or at the last result. Spells of no l
    \code{censoring} \tab At risk from \tab The event is \cr
    \code{"none"} \tab the first negative, at enrolment or after a positive \tab at the visit \cr
    \code{"onset"} \tab the same \tab between entry and the visit \cr
-   \code{"recovery"} \tab the last positive \tab after a time at risk between that since the first negative and that since the last positive \cr
+   \code{"recovery"} \tab the last positive \tab after between the time since the first negative and that since entry \cr
    \code{"both"} \tab the last positive \tab between entry and the visit \cr
 }
 

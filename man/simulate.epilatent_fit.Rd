@@ -21,8 +21,9 @@ latent models, the true \code{.state}. One simulation can go straight back into 
 }
 \description{
 New states and results for the same people, visits and covariates, with the same results
-missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that many people. Where entry to an absorbing state is
-exactly timed, the first row after entry moves to that time and later rows are dropped.
+missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that
+many people. Where entry to an absorbing state is exactly timed, the first row after entry moves to
+that time and later rows are dropped.
 }
 \details{
 For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of

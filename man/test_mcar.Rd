@@ -21,7 +21,8 @@ test_mcar(
 \item{statistic}{String. The \code{"likelihood ratio"} statistic, or \code{"pearson"}.}
 }
 \value{
-An \code{htest}, which also says whether the table is too \code{sparse}: over a fifth of its cells expect fewer than five people.
+An \code{htest}, which also says whether the table is too \code{sparse}: over a fifth of its cells
+expect fewer than five people.
 }
 \description{
 The chi-squared test that Mplus prints. It fits one unrestricted table of all results, by test and

@@ -1,0 +1,50 @@
+# Saves a fit of each kind, of simulated data, with what its accessors return, for the tests of saved fits.
+# Run it once for each new format. The file of a released format is never written again.
+library(epilatent)
+source("tests/testthat/helper-saved.R")
+file <- sprintf("tests/testthat/saved-fits/format-%d.rds", asNamespace("epilatent")$fit_format)
+if (file.exists(file)) {
+  stop(file, " exists already.")
+}
+
+set.seed(1)
+index <- c("id", "visit")
+children <- trachoma_sim[trachoma_sim$household <= 40, ]
+cohort <- malaria_sim[malaria_sim$id <= 60, ]
+routine <- cohort[cohort$clinical == 0, ]
+spells <- risk_spells(cohort, c("id", "age"), "positive", "clinical", episode = 0.1)$spells
+survey <- simulate_latent(data.frame(site = rep(c("a", "b"), 200)), c(a = 0.9, b = 0.8, c = 0.7, d = 0.8), 0.9, 0.3)
+short <- fit_control(chains = 2, warmup = 200, draws = 100)
+markov <- latent_markov(pcr + tf + ti ~ 1, children, index, k = 1:2, latent = ~ 1 | period)
+current <- infection_hazard(positive ~ net, routine, age = "age", random = ~ 1 | household / id)
+joint <- joint_visits(positive ~ net, ~1, cohort, c("id", "age"), "clinical", 0.1, random = ~ 1 | id)
+sis <- sis_visits(positive ~ net, cohort, c("id", "age"), "clinical", random = ~ 1 | id)
+pair <- latent_class(a + b + c + d ~ 1, survey, latent = ~site, dependence = covariance("a", "b"))
+
+fits <- list(
+  covariance = pair,
+  markov = markov,
+  bootstrapped = bootstrap(markov, 40),
+  constrained = update(markov, k = 2, fixed = list(specificity = c(pcr = 0.99))),
+  mixed = update(markov, k = 2, dependence = random_effect(c("tf", "ti"), loadings = "common")),
+  household_classes = update(markov, k = 2, latent = ~1, cluster = cluster_classes(~household)),
+  household_normal = update(markov, k = 2, latent = ~1, cluster = cluster_normal(~household)),
+  continuous = latent_markov(pcr + tf + ti ~ 1, children, c("id", "month"), time = "continuous"),
+  current_status = current,
+  event_ages = infection_hazard(Surv(entry, lower, event) ~ 1, spells, random = ~ 1 | id, frailty = "gamma"),
+  joint = joint,
+  sis = sis,
+  covariance_prior = update(pair, method = "prior", control = short),
+  covariance_bayes = update(pair, method = "bayes", control = short),
+  markov_bayes = update(markov, k = 2, method = "bayes", control = short),
+  current_status_bayes = update(current, random = ~ 1 | id, method = "bayes", control = short),
+  joint_bayes = update(joint, method = "bayes", control = short),
+  sis_bayes = update(sis, method = "bayes", control = short)
+)
+
+# An accessor that refuses a kind of fit is left out for that kind.
+saved <- lapply(fits, function(fit) {
+  values <- lapply(accessors, function(read) tryCatch(quietly_read(read, fit), epilatent_error = function(error) NULL))
+  list(fit = fit, values = Filter(Negate(is.null), values))
+})
+saveRDS(saved, file, compress = "xz")
