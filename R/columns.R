@@ -66,11 +66,14 @@ environment_of <- function(captured) {
 }
 
 refuse_absent <- function(absent, data, name) {
-  near <- names(data)[apply(utils::adist(names(data), absent, ignore.case = TRUE) <= 1, 1, any)]
+  distance <- utils::adist(absent, names(data), ignore.case = TRUE)
+  near <- names(data)[colSums(distance <= pmin(1, nchar(absent) - 1), na.rm = TRUE) > 0]
   hint <- if (ncol(data) <= 2 && any(grepl(absent[1], names(data), fixed = TRUE))) {
     "The file may have been read with the wrong separator: try `read.csv2()` or `read.delim()`."
   } else if (length(near)) {
     paste0("Did you mean ", listed(code(near)), "?")
+  } else if (any(grepl("^(X|X\\.[0-9]+|\\.\\.\\.[0-9]+)$", names(data)[-1]))) {
+    "Some columns have no name. If the file has rows above its header, read it with `skip`."
   } else {
     paste0("Its columns are ", listed(code(names(data)), 12), ".")
   }
@@ -135,7 +138,8 @@ tidy_text <- function(x) {
   valid <- ifelse(validEnc(seen), seen, iconv(seen, "latin1", "UTF-8"))
   tidied <- gsub("^ | $", "", gsub("[[:space:]\u00a0]+", " ", enc2utf8(as.character(valid))))
   tidied[tidied %in% c("", "NA")] <- NA
-  if (identical(tidied, seen)) x else tidied[match(x, seen)]
+  # Sorting needs accented text to be marked as UTF-8.
+  if (identical(tidied, seen) && identical(Encoding(tidied), Encoding(seen))) x else tidied[match(x, seen)]
 }
 
 tidy_factor <- function(x) {
@@ -174,7 +178,7 @@ looks_numeric <- function(text) grepl("^[-+<>]? ?[0-9]*[.,]?[0-9]+([.,][0-9]+)?(
 refuse_numbers_as_text <- function(values, label) {
   odd <- values[is.na(suppressWarnings(as.numeric(values)))]
   abort(
-    sprintf("Column `%s` holds numbers read as text: %s.", label, listed(quoted(c(odd, values)), 3)),
+    sprintf("Column `%s` holds numbers read as text: %s.", label, listed(quoted(if (length(odd)) odd else values), 3)),
     if (any(grepl("[0-9],[0-9]", odd))) {
       "Read the file with `dec = \",\"`, as `read.csv2()` does."
     } else {

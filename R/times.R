@@ -32,9 +32,14 @@ looks_like_date <- function(text) grepl("^[0-9]{1,4}[-/. ]([0-9]{1,2}|[A-Za-z]{3
 
 refuse_text_times <- function(values, label) {
   if (any(looks_like_date(values))) {
+    forms <- c("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d %b %Y", "%d-%b-%Y")
+    form <- forms[which.min(vapply(forms, function(form) sum(is.na(as.Date(values, form))), 0))]
+    if (!any(grepl("[0-9]{4}", values))) {
+      form <- sub("Y", "y", form)
+    }
     abort(
       sprintf("Column `%s` holds dates as text, such as %s, whose form could be misread.", label, quoted(values[1])),
-      sprintf("Convert it, for example with `as.Date(%s, \"%%d/%%m/%%Y\")`.", label)
+      sprintf("Convert it, for example with `as.Date(%s, \"%s\")`.", label, form)
     )
   }
   if (any(looks_numeric(values))) {

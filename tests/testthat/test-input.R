@@ -103,3 +103,19 @@ test_that("the scale of a covariate does not matter", {
   expect_equal(diagnostic_accuracy(scaled, vcov = vcov(scaled)), diagnostic_accuracy(clean), tolerance = 1e-4)
   expect_equal(1e4 * coef(scaled)[["initial:positive:age"]], coef(clean)[["initial:positive:age"]], tolerance = 1e-4)
 })
+
+test_that("accented names and results are read as `read.csv()` leaves them", {
+  skip_if_not(l10n_info()[["UTF-8"]])
+  unmarked <- function(text) `Encoding<-`(text, "unknown")
+  accented <- transform(trachoma_sim, id = unmarked(paste0("Ren\u00e9e", id)))
+  expect_equal(c(logLik(fit_trachoma(accented))), c(logLik(fit_trachoma())))
+  accented$pcr <- unmarked(c("neg", "ind\u00e9termin\u00e9")[accented$pcr + 1])
+  expect_error(fit_trachoma(accented), "not test results")
+})
+
+test_that("messages about a badly read file point to the cause", {
+  dated <- transform(trachoma_sim, visit = sprintf("%d/13/2020", visit))
+  expect_error(fit_trachoma(dated), "%m/%d/%Y", fixed = TRUE)
+  expect_error(fit_trachoma(data.frame(Report = "id", X = "visit", X.1 = "pcr")), "rows above its header")
+  expect_error(fit_trachoma(transform(trachoma_sim, age = replace(age, 9, "n/a")), latent = ~age), ': "n/a"\\.')
+})
