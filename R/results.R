@@ -45,11 +45,11 @@ result_words <- list(
   )
 )
 
+squeeze <- function(text) gsub("(?<=[a-z])[-_ ](?=[a-z])|\\.$| ", "", tolower(text), perl = TRUE)
+squeezed_words <- squeeze(unlist(result_words, use.names = FALSE))
+
 # 1 for a negative word, 2 for a positive one, NA for any other.
-word_meaning <- function(text) {
-  squeeze <- function(x) gsub("(?<=[a-z])[-_ ](?=[a-z])|\\.$| ", "", tolower(x), perl = TRUE)
-  rep(1:2, lengths(result_words))[match(squeeze(text), squeeze(unlist(result_words)))]
-}
+word_meaning <- function(text) rep(1:2, lengths(result_words))[match(squeeze(text), squeezed_words)]
 
 # A column as its distinct `values` in order, their `labels`, and each row's `index` among them.
 distinct_results <- function(x) {

@@ -4,7 +4,7 @@ source("bench/helpers.R")
 
 # `peer` returns its log-likelihood.
 contest <- function(work, ours, package, peer) {
-  own <- timed(ours, 7)
+  own <- timed(ours, 11)
   other <- if (installed(package)) timed(peer) else list(value = NA, seconds = NA)
   value <- if (is.function(other$value)) other$value(own$value) else other$value
   data.frame(
@@ -45,8 +45,7 @@ lmest_value <- function(columns, seeds = 1, ...) {
 
 irregular <- bench_data("sim_irregular")
 
-# msm needs a tight tolerance, and restarts, to reach the maximum.
-msm_value <- function() {
+msm_value <- function(...) {
   irregular$results <- as.matrix(irregular[c("culture", "pcr", "antigen")])
   state <- function(p) do.call(msm::hmmMV, rep(list(do.call(msm::hmmBinom, list(1, p))), 3))
   fit <- msm::msm(
@@ -58,12 +57,19 @@ msm_value <- function() {
     covariates = ~rural,
     initprobs = c(0.6, 0.4),
     est.initprobs = TRUE,
-    opt.method = "nlm",
-    fscale = 7000,
-    iterlim = 1000,
-    use.deriv = FALSE
+    ...
   )
   -fit$minus2loglik / 2
+}
+fit_irregular <- function() {
+  latent_markov(
+    culture + pcr + antigen ~ 1,
+    irregular,
+    c("id", "years"),
+    time = "continuous",
+    latent = ~ 1 | rural,
+    control = one_thread(starts = 1)
+  )
 }
 
 dentistry <- bench_data("dentistry")
@@ -123,21 +129,13 @@ show_table(
         latentFormula = ~ female + college + age | female + college + age
       )
     ),
-    contest(
-      "sim_irregular, continuous time, a covariate",
-      function() {
-        latent_markov(
-          culture + pcr + antigen ~ 1,
-          irregular,
-          c("id", "years"),
-          time = "continuous",
-          latent = ~ 1 | rural,
-          control = one_thread(starts = 1)
-        )
-      },
-      "msm",
-      msm_value
-    ),
+    # msm's own optimiser needs a tight tolerance to reach the maximum; `nlm` is the quickest way there that we found.
+    contest("sim_irregular, against optim", fit_irregular, "msm", function() {
+      msm_value(control = list(fnscale = 7000, reltol = 1e-14, maxit = 10000))
+    }),
+    contest("sim_irregular, against nlm", fit_irregular, "msm", function() {
+      msm_value(opt.method = "nlm", fscale = 7000, iterlim = 1000, use.deriv = FALSE)
+    }),
     contest(
       "dentistry, random effect, 20 starts",
       function() {
