@@ -164,7 +164,7 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
   curve <- function(move, along) {
     from <- place[moves$from[move]]
     to <- place[moves$to[move]]
-    from + (to - from) * (along + 0.55i * along * (1 - along))
+    from + (to - from) * (along + (if (k > 3) 0.22i else 0.55i) * along * (1 - along))
   }
   clear <- (if (k == 2) 0.3 else 0.33) / Mod(place[moves$to] - place[moves$from])
   arrows <- cross(list(move = seq_len(nrow(moves))), list(along = 0:20 / 20))
