@@ -193,3 +193,8 @@ test_that("priors on the test make it imperfect", {
   expect_equal(median(draws[, , "duration"]), mean_duration(fit)$estimate)
   expect_equal(nrow(decode(fit)), sum(malaria_sim$id <= 60))
 })
+
+test_that("infections too short for any visit to see give a warning", {
+  cohort <- simulate_visits(150, infection = 0.05, clearance = 0.5, symptomatic = 0.05, variance = 0, seed = 1)
+  expect_warning(sis_visits(positive ~ 1, cohort, c("id", "age"), clinical, control = seeded()), "no visit could see")
+})
