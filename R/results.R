@@ -58,12 +58,13 @@ distinct_results <- function(x) {
   if (is.factor(x)) {
     return(list(values = factor(levels(x), levels(x)), labels = levels(x), index = as.integer(x)))
   }
-  values <- sort(unique(x), method = "radix")
+  rows <- number_rows(list(x))
+  values <- sort(unique(x[rows$first]), method = "radix")
   text <- as_label(values)
   if (length(labels)) {
     text <- ifelse(values %in% labels, tidy_text(names(labels))[match(values, labels)], text)
   }
-  list(values = values, labels = text, index = match(x, values))
+  list(values = values, labels = text, index = match(x[rows$first], values)[rows$group])
 }
 
 # Codes a test. Returns each row's category as `codes`, 0 if missing, and the test's `coding`: the
@@ -89,7 +90,9 @@ code_results <- function(x, test, describe) {
   }
   category <- categorise(found, seen, test, refuse)
   codes <- category[found$index]
-  codes[is.na(codes)] <- 0L
+  if (anyNA(codes)) {
+    codes[is.na(codes)] <- 0L
+  }
   list(codes = codes, coding = describe_coding(found, category, test))
 }
 

@@ -137,9 +137,9 @@ lay_steps <- function(rows, keys, arguments, fitted) {
     visits$id <- droplevels(visits$id)
   }
   if (!is.null(keys$time)) {
-    n <- length(rows)
     time <- unclass(visits$time)
-    repeated <- which(time[-1] == time[-n] & visits$person[-1] == visits$person[-n])
+    repeated <- which(time == time[seq_along(time) + 1L])
+    repeated <- repeated[visits$person[repeated] == visits$person[repeated + 1L]]
     if (length(repeated)) {
       abort(
         sprintf(

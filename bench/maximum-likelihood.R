@@ -129,7 +129,7 @@ show_table(
         latentFormula = ~ female + college + age | female + college + age
       )
     ),
-    # msm's own optimiser needs a tight tolerance to reach the maximum; `nlm` is the quickest way there that we found.
+    # msm's default optimiser stops short even at a tight tolerance. `nlm` is its quickest way to the maximum.
     contest("sim_irregular, against optim", fit_irregular, "msm", function() {
       msm_value(control = list(fnscale = 7000, reltol = 1e-14, maxit = 10000))
     }),

@@ -23,7 +23,17 @@ our_rate <- function(data, ...) {
 
 sizes <- function(data) list(people = max(data$id), visits = max(data$visit), tests = 5)
 
-# Peers start with their states in order and their loadings of one sign, so that they need no relabelling.
+# JAGS's chains settle on either sign of the loadings, which would count against its effective size.
+with_one_sign <- function(chains) {
+  draws <- posterior::as_draws_array(chains)
+  loadings <- grep("^loading", posterior::variables(draws))
+  if (length(loadings)) {
+    draws[, , loadings] <- draws[, , loadings] * sign(c(draws[, , "loading[2]"]))
+  }
+  draws
+}
+
+# Peers start with their states in order, and keep it.
 jags_rate <- function(data, file, start) {
   if (!installed("rjags")) {
     return(NA)
@@ -49,7 +59,7 @@ jags_rate <- function(data, file, start) {
     )
     rjags::coda.samples(model, c("catch", "persist", names(start)), 2000, progress.bar = "none")
   }
-  rate(timed(run), posterior::as_draws)
+  rate(timed(run), with_one_sign)
 }
 
 stan_rate <- function(data) {

@@ -88,13 +88,13 @@ engine <- asNamespace("epilatent")
 peak <- engine$run_engine("peak_rate", control = list(threads = 1))
 kernel_share <- function(k) {
   data <- cohort(4000, 50)
-  fit <- suppressWarnings(latent_markov(
+  fit <- suppressMessages(suppressWarnings(latent_markov(
     a + b + c ~ 1,
     data,
     c("id", "visit"),
     k = k,
     control = one_thread(starts = 1, tolerance = 0.5)
-  ))
+  )))
   evaluate <- function(times) {
     timed(
       function() {
