@@ -24,7 +24,9 @@
 #'   latent model `patterns`, `pairs` and `across` (visits), in which `observed` and `expected` count
 #'   agreements and `statistic` is Pearson's for the two by two table; and for a hazard model `by_age`.
 #' @examples
-#' fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim, c("id", "month"))
+#' fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1,
+#'   salmonella_sim, c("id", "month")
+#' )
 #' check_fit(fit, times = 39, seed = 1)
 #' @export
 check_fit <- function(fit, times = 199, ..., breaks = 8, seed = NULL) {

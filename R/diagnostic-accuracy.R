@@ -24,7 +24,9 @@
 #'   index = c("id", "visit"), latent = ~ 1 | period, states = c("clear", "diseased", "infected")
 #' )
 #' diagnostic_accuracy(fit, condition = "infected")
-#' subset(diagnostic_accuracy(fit, condition = "infected", by = "time"), test == "tf" & measure == "ppv")
+#' subset(diagnostic_accuracy(fit, condition = "infected", by = "time"),
+#'   test == "tf" & measure == "ppv"
+#' )
 #' @export
 diagnostic_accuracy <- function(
   fit,

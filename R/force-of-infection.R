@@ -23,7 +23,9 @@
 #' @return A data frame keyed by `age` and the covariates, and for joint models by `process` and
 #'   `measure`. See [estimates].
 #' @examples
-#' fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0), age = age, random = ~ 1 | id)
+#' fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0),
+#'   age = age, random = ~ 1 | id
+#' )
 #' force_of_infection(fit, age = c(2, 5, 8), clearance = function(age) ifelse(age < 5, 3, 4))
 #' predict(fit, age = c(2, 5, 8))
 #' @export

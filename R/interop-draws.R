@@ -9,7 +9,9 @@
 #' @inheritParams estimates
 #' @return A `draws_array`, or an `mcmc.list`.
 #' @examplesIf requireNamespace("posterior", quietly = TRUE)
-#' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n, method = "bayes")
+#' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population,
+#'   weights = n, method = "bayes"
+#' )
 #' posterior::summarise_draws(posterior::as_draws(fit))
 #' @exportS3Method posterior::as_draws
 as_draws.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.

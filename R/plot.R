@@ -20,7 +20,9 @@
 #' @param ... Arguments for that type of plot.
 #' @return A ggplot, invisibly from `plot()`.
 #' @examples
-#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), k = 1:3, latent = ~ 1 | period)
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),
+#'   k = 1:3, latent = ~ 1 | period
+#' )
 #' plot(fit, condition = 3)
 #' plot(fit, "prevalence")
 #' plot(fit, "transitions")

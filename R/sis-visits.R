@@ -41,7 +41,9 @@
 #' @return A fit. Read it with [force_of_infection()], [mean_duration()],
 #'   [predict()][force_of_infection] and [decode()].
 #' @examples
-#' fit <- sis_visits(positive ~ net, subset(malaria_sim, id <= 150), c("id", "age"), unscheduled = clinical)
+#' fit <- sis_visits(positive ~ net, subset(malaria_sim, id <= 150),
+#'   c("id", "age"), unscheduled = clinical
+#' )
 #' force_of_infection(fit, age = 5)
 #' mean_duration(fit)
 #' @export

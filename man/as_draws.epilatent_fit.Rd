@@ -25,7 +25,9 @@ probabilities that sum to one.
 }
 \examples{
 \dontshow{if (requireNamespace("posterior", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n, method = "bayes")
+fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population,
+  weights = n, method = "bayes"
+)
 posterior::summarise_draws(posterior::as_draws(fit))
 \dontshow{\}) # examplesIf}
 }

@@ -44,7 +44,9 @@ colour, and the colours suit colour-blind readers.
 }
 }
 \examples{
-fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), k = 1:3, latent = ~ 1 | period)
+fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),
+  k = 1:3, latent = ~ 1 | period
+)
 plot(fit, condition = 3)
 plot(fit, "prevalence")
 plot(fit, "transitions")

@@ -40,6 +40,8 @@ simulated from the fit. They are not refitted, so the p-value is conservative. O
 the routine visits are checked.
 }
 \examples{
-fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim, c("id", "month"))
+fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1,
+  salmonella_sim, c("id", "month")
+)
 check_fit(fit, times = 39, seed = 1)
 }

@@ -67,5 +67,7 @@ fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim,
   index = c("id", "visit"), latent = ~ 1 | period, states = c("clear", "diseased", "infected")
 )
 diagnostic_accuracy(fit, condition = "infected")
-subset(diagnostic_accuracy(fit, condition = "infected", by = "time"), test == "tf" & measure == "ppv")
+subset(diagnostic_accuracy(fit, condition = "infected", by = "time"),
+  test == "tf" & measure == "ppv"
+)
 }

@@ -96,7 +96,9 @@ event ages that is the share who have had the event, and in a joint model it is 
 \code{mean_duration()} gives the mean length of an untreated infection in \code{\link[=sis_visits]{sis_visits()}}.
 }
 \examples{
-fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0), age = age, random = ~ 1 | id)
+fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0),
+  age = age, random = ~ 1 | id
+)
 force_of_infection(fit, age = c(2, 5, 8), clearance = function(age) ifelse(age < 5, 3, 4))
 predict(fit, age = c(2, 5, 8))
 }

@@ -89,6 +89,7 @@ diagnostic_accuracy(latent_markov(pcr + culture ~ 1, cohort, c("id", "time")))
 
 # Two tests that err together
 head(simulate_latent(100, c(a = 0.8, b = 0.8, c = 0.7), 0.95,
-  initial = 0.3, dependence = random_effect(a, b), coefficients = c("loading:a" = 1, "loading:b" = 1.5)
+  initial = 0.3, dependence = random_effect(a, b),
+  coefficients = c("loading:a" = 1, "loading:b" = 1.5)
 ))
 }

@@ -123,7 +123,9 @@ Gamma frailty has mean 1.
 }
 
 \examples{
-fit <- sis_visits(positive ~ net, subset(malaria_sim, id <= 150), c("id", "age"), unscheduled = clinical)
+fit <- sis_visits(positive ~ net, subset(malaria_sim, id <= 150),
+  c("id", "age"), unscheduled = clinical
+)
 force_of_infection(fit, age = 5)
 mean_duration(fit)
 }
