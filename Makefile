@@ -23,7 +23,7 @@ install: setup
 	R CMD INSTALL .
 
 test-rust:
-	cargo test $(MANIFEST) --locked --package epilatent-engine
+	cargo test $(MANIFEST) --locked --all-features --package epilatent-engine
 
 test-r:
 	Rscript -e 'testthat::test_dir("tests/testthat", package = "epilatent", load_package = "installed", reporter = "check")'
@@ -31,7 +31,7 @@ test-r:
 lint:
 	cargo fmt $(MANIFEST) --all --check
 	cargo check $(MANIFEST) --locked --workspace
-	cargo clippy $(MANIFEST) --locked --workspace --all-targets -- -D warnings
+	cargo clippy $(MANIFEST) --locked --workspace --all-targets --all-features -- -D warnings
 	Rscript tools/lint.R
 
 check: setup-all

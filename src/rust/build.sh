@@ -16,7 +16,10 @@ if [ -f rust/vendor.tar.xz ]; then
   offline="-j 2 --offline"
 fi
 
-echo "cargo build --release --locked $offline"
-cargo build --release --locked $offline --package epilatent --lib \
+features=""
+[ "$(rustc --version | cut -d. -f2)" -lt 89 ] || features="--features avx512"
+
+echo "cargo build --release --locked $offline $features"
+cargo build --release --locked $offline $features --package epilatent --lib \
   --manifest-path rust/Cargo.toml --target-dir "$target_dir" ${1:+--target "$1"}
 cp "$target_dir/${1:+$1/}release/libepilatent.a" .

@@ -77,9 +77,11 @@ for (name in names(examples)) {
   })
 }
 
-test_that("the vector and the portable path agree, and scores add up to the gradient", {
+test_that("every instruction set gives the same values, and scores add up to the gradient", {
   for (fit in examples) {
-    expect_equal(evaluate_at(fit, portable = TRUE), evaluate_at(fit), tolerance = 1e-12)
+    for (set in run_engine("instructions")) {
+      expect_equal(evaluate_at(fit, instructions = set), evaluate_at(fit), tolerance = 1e-12, label = set)
+    }
     weight <- fit_units(fit)$weight
     scores <- t(unit_scores(fit, fit$result$theta, seq_along(weight)))
     values <- run_engine("unit_log_likelihoods", model = fit$model, theta = fit$result$theta)
@@ -194,4 +196,15 @@ test_that("data in many chunks give the sum of their halves", {
   )
   halves <- lapply(split(seq_len(3000), seq_len(3000) > 1500), function(people) evaluate_at(with_people(whole, people)))
   expect_equal(evaluate_at(whole), Map(`+`, halves[[1]], halves[[2]]), tolerance = 1e-11)
+})
+
+test_that("gradients hold where a history changes its moves more often than the kernel keeps them", {
+  data <- withr::with_seed(1, data.frame(id = rep(1:30, each = 40), time = 1:40, a = rbinom(1200, 1, 0.4), b = 0:1))
+  data$x <- withr::with_seed(2, sample(3, 1200, replace = TRUE))
+  for (latent in c(~ 1 | x, ~ 1 | sin(time))) {
+    fit <- random_model(1, a + b ~ 1, data, index = c("id", "time"), time = "discrete", k = 3, latent = latent)
+    expect_gradient(fit)
+    alone <- lapply(1:30, function(person) evaluate_at(with_people(fit, person))$value)
+    expect_equal(evaluate_at(fit)$value, Reduce(`+`, alone))
+  }
 })

@@ -224,7 +224,8 @@ pub fn infer(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         .into())
 }
 
-/// For simulation: a baseline's growth between ages `from` and `to` or, given an `amount`, the age at which it has grown by that.
+/// For simulation: a baseline's growth between ages `from` and `to` or, given an `amount`,
+/// the age at which it has grown by that.
 pub fn baseline(arguments: &mut Value, _: &Monitor) -> Result<Value> {
     let (baseline, level, shape) =
         (arguments.choice("baseline", &Baseline::NAMES)?, arguments.take("level")?, arguments.take("shape")?);

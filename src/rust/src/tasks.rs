@@ -9,8 +9,10 @@ type Task = fn(&mut Value, &Monitor) -> Result<Value>;
 
 pub fn run(task: &str, mut arguments: Value, monitor: &Monitor) -> Result<Value> {
     let tasks: &[(&str, Task)] = &[
-        ("instructions", |_, _| Ok(Instructions::detect().name().into())),
-        ("peak_rate", |_, _| Ok(Instructions::detect().peak_rate().into())),
+        ("instructions", |_, _| {
+            Ok(Instructions::available().iter().map(|set| set.name().into()).collect::<Vec<Value>>().into())
+        }),
+        ("peak_rate", |_, _| Ok(Instructions::widest().peak_rate().into())),
         ("evaluate", estimation::evaluate),
         ("maximise", estimation::maximise),
         ("unit_log_likelihoods", estimation::unit_log_likelihoods),
@@ -30,9 +32,10 @@ pub fn run(task: &str, mut arguments: Value, monitor: &Monitor) -> Result<Value>
     choose(task, tasks)?(&mut arguments, monitor)
 }
 
-/// The instruction set for a model: the best there is, unless it asks for the portable one.
+/// The instruction set for a model: the widest there is, unless it names another, as tests do.
 pub fn instructions(model: &mut Value) -> Instructions {
-    if model.optional("portable").is_some() { Instructions::PORTABLE } else { Instructions::detect() }
+    let Some(Value::Text(name)) = model.optional("instructions") else { return Instructions::widest() };
+    Instructions::available().into_iter().find(|set| set.name() == name).unwrap_or(Instructions::PORTABLE)
 }
 
 /// The `plane` of a model or quantity, if it has constraints.

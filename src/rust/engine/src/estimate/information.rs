@@ -1,36 +1,81 @@
 //! The observed information, and the directions in which the data say nothing.
 
-use super::{Objective, Want};
+use super::queue::share_out;
+use super::{Model, Objective, Want};
 use crate::math::linear::{eigen, positive_inverse};
-use crate::{Error, Result};
-use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
+use crate::math::{add_scaled, largest_size};
+use crate::{Error, Monitor, Result};
+use ndarray::{Array1, Array2, Axis, aview1};
 
-/// Balances truncation against rounding, each about 1e-10 of the largest curvature.
-const STEP: f64 = 2e-5;
+/// Each balances truncation against rounding: about 1e-10 of the largest curvature for central
+/// differences, and 1e-7 for forward ones.
+const CENTRAL_STEP: f64 = 2e-5;
+const FORWARD_STEP: f64 = 2e-7;
 
-/// Minus the Hessian, by central differences of the analytic gradient.
-pub fn information<'a>(
-    objective: impl Fn(usize) -> Objective<'a> + Sync,
-    theta: &[f64],
-) -> Result<Array2<f64>> {
-    let p = theta.len();
-    let mut values = vec![0.0; p * p];
-    let share = p.div_ceil(rayon::current_num_threads()).max(1);
-    values.par_chunks_mut(share * p.max(1)).enumerate().try_for_each(|(task, rows)| {
-        let (mut objective, mut point) = (objective(p), theta.to_vec());
-        for (i, row) in (task * share..).zip(rows.chunks_mut(p)) {
-            for sign in [-1.0, 1.0] {
-                point[i] = theta[i] + sign * STEP;
-                objective.evaluate(&point, Want::Gradient)?;
-                crate::math::add_scaled(row, -sign * 0.5 / STEP, &objective.sums.gradient);
-            }
-            point[i] = theta[i];
+/// Inverting the information multiplies its error by the variance inflation factor of a direction.
+/// Below this one, forward differences leave standard errors good to four digits or more.
+const MOST_INFLATION: f64 = 1e3;
+
+/// Differences of the analytic gradient about `theta`.
+struct Differences<'a> {
+    objectives: Vec<Objective<'a>>,
+    theta: &'a [f64],
+}
+
+impl Differences<'_> {
+    /// The information times each row of `directions`: forward from the gradient `at_theta` if that
+    /// is given, or else by central differences.
+    fn along(&mut self, directions: &Array2<f64>, at_theta: Option<&[f64]>) -> Result<Array2<f64>> {
+        let (theta, mut products) = (self.theta, Array2::zeros(directions.dim()));
+        let tasks = directions.outer_iter().zip(products.outer_iter_mut());
+        self.objectives[0].monitor.begin("Standard errors", directions.nrows());
+        share_out(&mut self.objectives, tasks, |objective, (direction, mut product)| {
+            let direction = direction.to_vec();
+            let mut gradient_at = |step: f64| {
+                let mut point = theta.to_vec();
+                add_scaled(&mut point, step / largest_size(&direction), &direction);
+                objective
+                    .evaluate(&point, Want::Gradient)
+                    .map(|_| Array1::from(objective.sums.gradient.clone()))
+            };
+            let slopes = match at_theta {
+                Some(low) => (&aview1(low) - gradient_at(FORWARD_STEP)?) / FORWARD_STEP,
+                None => (gradient_at(-CENTRAL_STEP)? - gradient_at(CENTRAL_STEP)?) / (2.0 * CENTRAL_STEP),
+            };
+            product.assign(&(slopes * largest_size(&direction)));
             objective.monitor.advance(1);
-        }
-        Ok(())
-    })?;
-    Ok(Array2::from_shape_fn((p, p), |(i, j)| 0.5 * (values[i * p + j] + values[j * p + i])))
+            Ok(())
+        })?;
+        if products.iter().all(|x| x.is_finite()) { Ok(products) } else { Err(not_finite()) }
+    }
+
+    /// Takes a `rough` information again, by central differences, along the directions in which it nearly vanishes.
+    fn sharpen(&mut self, rough: Array2<f64>) -> Result<Array2<f64>> {
+        let limit = flat_limit(&rough);
+        let scale = rough.diag().mapv(|x| x.max(limit).sqrt());
+        let (values, vectors) =
+            eigen(&(&rough / &scale / scale.view().insert_axis(Axis(1)))).ok_or_else(not_finite)?;
+        let weak = values.partition_point(|&value| value * MOST_INFLATION < 1.0);
+        let weak = vectors.slice_axis(Axis(1), (..weak).into()).reversed_axes();
+        // `dual` picks out the weak directions: its product with them is the identity.
+        let (directions, dual) = (&weak / &scale, &weak * &scale);
+        let errors = self.along(&directions, None)? - directions.dot(&rough);
+        let correction = dual.t().dot(&(2.0 * &errors - errors.dot(&directions.t()).dot(&dual)));
+        Ok(rough + symmetric(&correction))
+    }
+}
+
+fn symmetric(matrix: &Array2<f64>) -> Array2<f64> {
+    0.5 * (matrix + &matrix.t())
+}
+
+fn not_finite() -> Error {
+    Error::Invalid("the information matrix is not finite at the estimates".into())
+}
+
+/// A standard error of 100 on the logit scale, or what differencing cannot tell from zero.
+fn flat_limit(information: &Array2<f64>) -> f64 {
+    information.diag().fold(1e-4, |limit: f64, &x| limit.max(1e-8 * x))
 }
 
 /// The information split into the directions that the data determine and those they do not.
@@ -46,21 +91,29 @@ pub struct Curvature {
 }
 
 impl Curvature {
-    pub fn new(information: &Array2<f64>) -> Result<Self> {
-        let failed = || Error::Invalid("the information matrix is not finite at the estimates".into());
-        if information.iter().any(|x| !x.is_finite()) {
-            return Err(failed());
+    /// The curvature at `theta`, where the model has this `gradient`. Forward differences take half the
+    /// gradients of central ones, and serve wherever the gradient is exact.
+    pub(super) fn at(model: &dyn Model, theta: &[f64], gradient: &[f64], monitor: &Monitor) -> Result<Self> {
+        let workers = rayon::current_num_threads().clamp(1, theta.len().max(1));
+        let objectives = (0..workers).map(|_| Objective::new(model, workers, monitor)).collect();
+        let (mut differences, forward) = (Differences { objectives, theta }, model.precision() == 0.0);
+        let mut information =
+            symmetric(&differences.along(&Array2::eye(theta.len()), forward.then_some(gradient))?);
+        if forward {
+            let is_sound = |found: &Self| {
+                (&found.covariance.diag() * &information.diag()).iter().all(|&factor| factor < MOST_INFLATION)
+            };
+            if let Some(found) = Self::by_cholesky(&information).filter(is_sound) {
+                return Ok(found);
+            }
+            information = differences.sharpen(information)?;
         }
-        // A standard error of 100 on the logit scale, or what differencing cannot tell from zero.
-        let limit = information.diag().fold(1e-4, |limit: f64, &x| limit.max(1e-8 * x));
-        Self::by_cholesky(information, limit)
-            .or_else(|| Self::by_eigenvalues(information, limit))
-            .ok_or_else(failed)
+        Self::by_cholesky(&information).or_else(|| Self::by_eigenvalues(&information)).ok_or_else(not_finite)
     }
 
     /// The quick way, for when each flat direction is a single parameter.
-    fn by_cholesky(information: &Array2<f64>, limit: f64) -> Option<Self> {
-        let p = information.nrows();
+    fn by_cholesky(information: &Array2<f64>) -> Option<Self> {
+        let (p, limit) = (information.nrows(), flat_limit(information));
         let (flat, curved): (Vec<usize>, Vec<usize>) =
             (0..p).partition(|&i| information.row(i).iter().all(|x| x.abs() < limit));
         let part =
@@ -76,8 +129,8 @@ impl Curvature {
         Some(Self { covariance, flat, upward: None, least })
     }
 
-    fn by_eigenvalues(information: &Array2<f64>, limit: f64) -> Option<Self> {
-        let (values, vectors) = eigen(information)?;
+    fn by_eigenvalues(information: &Array2<f64>) -> Option<Self> {
+        let ((values, vectors), limit) = (eigen(information)?, flat_limit(information));
         let (curved, flat): (Vec<usize>, Vec<usize>) = (0..values.len()).partition(|&i| values[i] > limit);
         let root = Array2::from_shape_fn((values.len(), curved.len()), |(i, j)| {
             vectors[[i, curved[j]]] / values[curved[j]].sqrt()

@@ -13,6 +13,7 @@ mod prior;
 mod profile;
 mod quantity;
 mod quasi_newton;
+mod queue;
 mod rules;
 mod sample;
 mod search;

@@ -1,10 +1,9 @@
 //! Newton steps that finish a fit and leave its curvature behind.
 
 use super::climb::{Summit, climb};
-use super::information::information;
-use super::{Curvature, Objective, Want};
-use crate::Result;
+use super::{Curvature, Model, Objective, Want};
 use crate::math::{add_scaled, dot, largest_size};
+use crate::{Monitor, Result};
 use ndarray::ArrayView1;
 
 const ROUNDS: usize = 6;
@@ -24,20 +23,18 @@ fn advance(objective: &mut Objective, summit: &mut Summit, step: &[f64], lengths
 }
 
 /// Takes a near maximum to full precision, and off a saddle if it is one.
-pub fn finish<'a>(
-    objective: impl Fn(usize) -> Objective<'a> + Sync,
-    theta: &[f64],
+pub fn finish(
+    model: &dyn Model,
+    mut summit: Summit,
     tolerance: f64,
+    monitor: &Monitor,
 ) -> Result<(Summit, Curvature)> {
-    let mut single = objective(1);
-    let mut summit = climb(&mut single, theta, tolerance)?;
-    let mut round = 0;
+    let (mut single, mut round) = (Objective::new(model, 1, monitor), 0);
     loop {
         round += 1;
-        single.monitor.begin("Standard errors", theta.len());
-        let curvature = Curvature::new(&information(&objective, &summit.theta)?)?;
         single.evaluate(&summit.theta, Want::Gradient)?;
         let gradient = single.sums.gradient.clone();
+        let curvature = Curvature::at(model, &summit.theta, &gradient, monitor)?;
         let step = curvature.covariance.dot(&ArrayView1::from(&gradient)).to_vec();
         let in_sight = dot(&step, &gradient);
         summit.converged = in_sight < 1e-3;

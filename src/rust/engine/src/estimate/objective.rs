@@ -1,15 +1,15 @@
 //! A model's log-likelihood over all its data, with the same bits on any number of threads.
 
+use super::queue::share_out;
 use super::{Evaluator, Model, Sums, Want};
 use crate::math::add_scaled;
 use crate::{Monitor, Result};
-use rayon::prelude::*;
 
 /// A term added to the log-likelihood. It returns its value and adds its gradient.
 pub type Penalty<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> f64 + Send + 'a>;
 
 /// Chunks are summed in this many runs at most, whatever the number of threads.
-const SEGMENTS: usize = 64;
+const SEGMENTS: usize = 128;
 
 pub struct Objective<'a> {
     pub model: &'a dyn Model,
@@ -41,23 +41,18 @@ impl<'a> Objective<'a> {
     /// The value at `theta`: minus infinity where it or its gradient is not finite.
     pub fn evaluate(&mut self, theta: &[f64], want: Want) -> Result<f64> {
         let (chunks, segments, monitor) = (self.model.chunks(), self.segments.len(), self.monitor);
-        let share = segments.div_ceil(self.evaluators.len());
-        let work = |(worker, (evaluator, sums)): (usize, (&mut Box<dyn Evaluator + 'a>, &mut [Sums]))| {
-            for (segment, sums) in (worker * share..).zip(sums) {
+        share_out(
+            &mut self.evaluators,
+            self.segments.iter_mut().enumerate(),
+            |evaluator, (segment, sums)| {
                 sums.clear();
                 for chunk in segment * chunks / segments..(segment + 1) * chunks / segments {
                     monitor.check()?;
                     evaluator.add_chunk(chunk, theta, want, sums);
                 }
-            }
-            monitor.check()
-        };
-        match &mut self.evaluators[..] {
-            [only] => work((0, (only, &mut self.segments)))?,
-            many => {
-                many.par_iter_mut().zip(self.segments.par_chunks_mut(share)).enumerate().try_for_each(work)?
-            }
-        }
+                monitor.check()
+            },
+        )?;
         let total = &mut self.sums;
         total.clear();
         for segment in &self.segments {

@@ -119,10 +119,13 @@ fn round(
     monitor.begin("Random starts", indices.len());
     let mut summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
         let mut theta = starts.draw(plan.seed, index);
-        if model.has_em() {
-            accelerated_em(objective, &mut theta, 4)?;
+        let value = if model.has_em() { Some(accelerated_em(objective, &mut theta, 4)?) } else { None };
+        if plan.finalists < plan.starts {
+            return leg(objective, &theta, 1e-3, 16);
         }
-        leg(objective, &theta, 1e-3, if plan.finalists < plan.starts { 16 } else { 0 })
+        // Every start is a finalist, so there is no need to tell them apart yet.
+        let value = value.map_or_else(|| objective.evaluate(&theta, Want::Value), Ok)?;
+        Ok(Summit { theta, value, converged: false })
     })?;
     summits.truncate(plan.finalists);
     converge(model, &summits, plan, monitor)
@@ -155,12 +158,17 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
         }
     }
     let best = summits.first().ok_or(Error::NoFiniteStart)?;
-    let finished = plan
-        .curvature
-        .then(|| finish(|tasks| Objective::new(&*model, tasks, monitor), &best.theta, plan.tolerance))
-        .transpose()?;
-    let (best, curvature) =
-        finished.map_or((best.clone(), None), |(best, curvature)| (best, Some(curvature)));
+    let (best, curvature) = if plan.curvature {
+        // A lone start has been climbed to full precision already.
+        let near = if tried == 1 && best.converged {
+            best.clone()
+        } else {
+            climb(&mut Objective::new(&*model, 1, monitor), &best.theta, plan.tolerance)?
+        };
+        finish(&*model, near, plan.tolerance, monitor).map(|(best, curvature)| (best, Some(curvature)))?
+    } else {
+        (best.clone(), None)
+    };
     summits[0] = best.clone();
     let is_rival = |pair: &&[Summit]| {
         pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH

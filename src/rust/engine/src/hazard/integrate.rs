@@ -93,7 +93,8 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
         u.at_most(200.0)
     }
 
-    /// The unit's log-likelihood. Leaves its nodes and their posterior weights behind, and returns the household's mode too.
+    /// The unit's log-likelihood. Leaves its nodes and their posterior weights behind, and returns
+    /// the household's mode too.
     #[inline(always)]
     fn integrate(&mut self, q: usize, unit: usize, prior: EffectPrior) -> (f64, f64) {
         let (study, isa) = (self.study, self.isa);

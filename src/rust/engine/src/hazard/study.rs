@@ -176,16 +176,30 @@ impl Study {
     }
 
     pub fn infer(&self, theta: &[f64], monitor: &Monitor) -> Result<Inferred> {
-        with_isa!(self.instructions, isa => match &self.data {
-            Prepared::Events(events) => self.moments(&mut Integrator::new(isa, self, EventsGiven::new(isa, events)), theta, monitor),
-            Prepared::Sis(program) => {
-                let (mut integrator, visits) = (Integrator::new(isa, self, SisGiven::new(isa, program)), program.sis.visits.len());
-                integrator.conditional.decoding = Some(Decoding { probabilities: vec![[0.0; 3]; visits], path: vec![0; visits], heaviest: vec![0.0; program.offsets.len()] });
-                let found = self.moments(&mut integrator, theta, monitor)?;
-                let decoding = integrator.conditional.decoding.unwrap_or_default();
-                Ok(Inferred { probabilities: decoding.probabilities.concat(), path: decoding.path, ..found })
+        with_isa!(self.instructions, isa => self.infer_with(isa, theta, monitor))
+    }
+
+    fn infer_with<I: Isa>(&self, isa: I, theta: &[f64], monitor: &Monitor) -> Result<Inferred> {
+        let program = match &self.data {
+            Prepared::Sis(program) => program,
+            Prepared::Events(events) => {
+                return self.moments(
+                    &mut Integrator::new(isa, self, EventsGiven::new(isa, events)),
+                    theta,
+                    monitor,
+                );
             }
-        })
+        };
+        let (mut integrator, visits) =
+            (Integrator::new(isa, self, SisGiven::new(isa, program)), program.sis.visits.len());
+        integrator.conditional.decoding = Some(Decoding {
+            probabilities: vec![[0.0; 3]; visits],
+            path: vec![0; visits],
+            heaviest: vec![0.0; program.offsets.len()],
+        });
+        let found = self.moments(&mut integrator, theta, monitor)?;
+        let decoding = integrator.conditional.decoding.unwrap_or_default();
+        Ok(Inferred { probabilities: decoding.probabilities.concat(), path: decoding.path, ..found })
     }
 }
 

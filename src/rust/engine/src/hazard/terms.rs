@@ -198,7 +198,8 @@ impl TermValues {
                         }
                         gradient = slope.mul_add(adjoint, gradient);
                         if want == Want::Exposure {
-                            // As in Poisson regression: half the events seen and expected, times the squared slope of the log.
+                            // As in Poisson regression: half the events seen and expected,
+                            // times the squared slope of the log.
                             information += adjoint.max(-adjoint) * slope * slope
                                 / self.table.load(isa, 0, row).at_least(1e-100);
                         }

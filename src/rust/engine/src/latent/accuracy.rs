@@ -8,7 +8,7 @@ use super::report::Responses;
 use super::structure::{Clusters, Structure};
 use super::workspace::Workspace;
 use crate::estimate::{Quantity, QuantityFn};
-use crate::math::with_isa;
+use crate::math::{Isa, with_isa};
 use std::sync::Arc;
 
 /// People followed without results. Each pattern stands for a setting within a reported group.
@@ -48,22 +48,31 @@ impl Population {
     /// Wraps a function of the parameters and of the expected number of people by pattern and state.
     fn function<'a>(
         &'a self,
+        summarise: impl FnMut(&[f64], &[f64]) -> Vec<f64> + Send + 'a,
+    ) -> QuantityFn<'a> {
+        with_isa!(self.cohort.model.instructions, isa => self.function_with(isa, summarise))
+    }
+
+    fn function_with<'a, I: Isa>(
+        &'a self,
+        isa: I,
         mut summarise: impl FnMut(&[f64], &[f64]) -> Vec<f64> + Send + 'a,
     ) -> QuantityFn<'a> {
-        let k = self.cohort.model.states;
-        with_isa!(self.cohort.model.instructions, isa => {
-            let mut space = Workspace::new(isa, &self.cohort);
-            let (mut counts, mut last) = (vec![0.0; self.group.len() * k], None::<Vec<f64>>);
-            Box::new(move |theta| {
-                if !last.as_ref().is_some_and(|last| (0..theta.len()).all(|i| self.measuring[i] || theta[i] == last[i])) {
-                    counts.fill(0.0);
-                    for chunk in &self.cohort.chunks {
-                        space.expected_counts(chunk, theta, |pattern, state, count| counts[pattern * k + state] += count);
-                    }
-                    last = Some(theta.to_vec());
+        let (k, mut space) = (self.cohort.model.states, Workspace::new(isa, &self.cohort));
+        let (mut counts, mut last) = (vec![0.0; self.group.len() * k], None::<Vec<f64>>);
+        Box::new(move |theta| {
+            let is_same =
+                |last: &Vec<f64>| (0..theta.len()).all(|i| self.measuring[i] || theta[i] == last[i]);
+            if !last.as_ref().is_some_and(is_same) {
+                counts.fill(0.0);
+                for chunk in &self.cohort.chunks {
+                    space.expected_counts(chunk, theta, |pattern, state, count| {
+                        counts[pattern * k + state] += count
+                    });
                 }
-                summarise(theta, &counts)
-            })
+                last = Some(theta.to_vec());
+            }
+            summarise(theta, &counts)
         })
     }
 

@@ -204,5 +204,7 @@ pub fn agreement(
         patterns: vec![0.0; wanted.len()],
     };
     let mass = vec![0.0; panel.pattern_setting.len() * model.states];
-    with_isa!(model.instructions, isa => Counter { isa, model, panel, theta, cuts, rule, mass, found }.run(wanted, monitor))
+    with_isa!(model.instructions, isa => {
+        Counter { isa, model, panel, theta, cuts, rule, mass, found }.run(wanted, monitor)
+    })
 }

@@ -1,7 +1,7 @@
 //! One generalised linear block: probability vectors, or rates, as functions of a design.
 
 use crate::estimate::{Sums, Want};
-use crate::math::{Isa, Pack, Table, normal};
+use crate::math::{Isa, LANES, Pack, Table, normal};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Link {
@@ -78,30 +78,30 @@ impl Block {
     }
 
     /// Writes the block's probabilities or rates at the points `x`. A probit block also writes
-    /// the `slopes` of its logits by its linear predictors.
+    /// the `slopes` of its logits by its linear predictors. `spare` is working memory.
     #[inline(always)]
     pub(super) fn forward<I: Isa>(
         &self,
         isa: I,
         theta: &[f64],
         x: &Table,
-        p: &mut Table,
-        slopes: &mut Table,
+        [p, slopes, spare]: [&mut Table; 3],
     ) {
         let first = self.first;
         for (cell, &value) in self.fixed.iter().enumerate() {
-            for row in x.packs() {
-                p.store(first + cell, row, Pack::splat(isa, value));
+            for out in p.each_mut(first + cell) {
+                *out = [value; LANES];
             }
         }
         for term in &self.terms {
-            for row in x.packs() {
-                p.add(first + term.cell, row, x.load(isa, term.column, row) * theta[term.parameter]);
+            let slope = Pack::splat(isa, theta[term.parameter]);
+            for (eta, x) in p.each_mut(first + term.cell).zip(x.each(isa, term.column)) {
+                *eta = x.mul_add(slope, Pack::new(isa, *eta)).values();
             }
         }
         for (group, free) in self.free.iter().enumerate() {
             match (self.link, &free.cells[..]) {
-                (Link::Rate, _) => self.rates(isa, group, p),
+                (Link::Rate, _) => self.rates(isa, group, p, spare),
                 (_, []) => {}
                 (Link::Probit, &[low, high]) => {
                     for row in 0..p.stride {
@@ -123,45 +123,55 @@ impl Block {
                         p.store(first + high, row, share * odds);
                     }
                 }
-                _ => self.softmax(isa, free, p),
+                _ => self.softmax(isa, free, p, spare),
             }
         }
     }
 
     #[inline(always)]
-    fn softmax<I: Isa>(&self, isa: I, free: &Free, p: &mut Table) {
-        for row in p.packs() {
-            let (mut top, mut total) = (Pack::splat(isa, f64::MIN), Pack::splat(isa, 0.0));
-            for &cell in &free.cells {
-                top = top.max(p.load(isa, self.first + cell, row));
+    fn softmax<I: Isa>(&self, isa: I, free: &Free, p: &mut Table, spare: &mut Table) {
+        spare.cell_mut(0).fill(f64::MIN);
+        for &cell in &free.cells {
+            for (top, eta) in spare.each_mut(0).zip(p.each(isa, self.first + cell)) {
+                *top = Pack::new(isa, *top).max(eta).values();
             }
-            for &cell in &free.cells {
-                let odds = (p.load(isa, self.first + cell, row) - top).at_least(-200.0).exp();
-                p.store(self.first + cell, row, odds);
-                total += odds;
+        }
+        for &cell in &free.cells {
+            for (odds, top) in p.each_mut(self.first + cell).zip(spare.each(isa, 0)) {
+                *odds = (Pack::new(isa, *odds) - top).at_least(-200.0).exp().values();
             }
-            let scale = free.mass / total;
-            for &cell in &free.cells {
-                p.store(self.first + cell, row, p.load(isa, self.first + cell, row) * scale);
+        }
+        self.add_up(isa, free.cells.iter().copied(), p, spare);
+        for scale in spare.each_mut(0) {
+            *scale = (free.mass / Pack::new(isa, *scale)).values();
+        }
+        for &cell in &free.cells {
+            for (odds, scale) in p.each_mut(self.first + cell).zip(spare.each(isa, 0)) {
+                *odds = (Pack::new(isa, *odds) * scale).values();
+            }
+        }
+    }
+
+    /// Writes the sum of some of the block's `cells` of a table to the first cell of `total`.
+    #[inline(always)]
+    fn add_up<I: Isa>(&self, isa: I, cells: impl Iterator<Item = usize>, table: &Table, total: &mut Table) {
+        for (turn, cell) in cells.enumerate() {
+            for (total, value) in total.each_mut(0).zip(table.each(isa, self.first + cell)) {
+                *total = if turn == 0 { value } else { Pack::new(isa, *total) + value }.values();
             }
         }
     }
 
     #[inline(always)]
-    fn rates<I: Isa>(&self, isa: I, from: usize, p: &mut Table) {
-        for row in p.packs() {
-            for &cell in &self.free[from].cells {
-                p.store(
-                    self.first + cell,
-                    row,
-                    p.load(isa, self.first + cell, row).at_least(-200.0).at_most(200.0).exp(),
-                );
+    fn rates<I: Isa>(&self, isa: I, from: usize, p: &mut Table, spare: &mut Table) {
+        for &cell in &self.free[from].cells {
+            for rate in p.each_mut(self.first + cell) {
+                *rate = Pack::new(isa, *rate).at_least(-200.0).at_most(200.0).exp().values();
             }
-            let mut exit = Pack::splat(isa, 0.0);
-            for to in 0..self.groups {
-                exit += p.load(isa, self.first + to * self.groups + from, row);
-            }
-            p.store(self.first + from * (self.groups + 1), row, -exit);
+        }
+        self.add_up(isa, (from..self.cells()).step_by(self.groups), p, spare);
+        for (stay, exit) in p.each_mut(self.first + from * (self.groups + 1)).zip(spare.each(isa, 0)) {
+            *stay = (-exit).values();
         }
     }
 
@@ -170,37 +180,38 @@ impl Block {
     #[inline(always)]
     pub(super) fn to_counts<I: Isa>(&self, isa: I, p: &Table, adjoint: &mut Table) {
         for cell in self.free.iter().flat_map(|free| &free.cells).map(|cell| self.first + cell) {
-            for row in p.packs() {
-                adjoint.store(cell, row, adjoint.load(isa, cell, row) * p.load(isa, cell, row));
+            for (adjoint, p) in adjoint.each_mut(cell).zip(p.each(isa, cell)) {
+                *adjoint = (Pack::new(isa, *adjoint) * p).values();
             }
         }
     }
 
-    /// Adds the gradient, from expected `counts`, which it uses up. `fitted` is working memory.
+    /// Adds the gradient, from expected `counts`, which it uses up. `fitted` and `totals` are working memory.
     #[inline(always)]
     pub(super) fn backward<I: Isa>(
         &self,
         isa: I,
         [x, p, slopes]: [&Table; 3],
-        [counts, fitted]: [&mut Table; 2],
+        [counts, fitted, totals]: [&mut Table; 3],
         want: Want,
         sums: &mut Sums,
     ) {
         let (first, zero) = (self.first, Pack::splat(isa, 0.0));
         for (group, free) in self.free.iter().enumerate() {
-            for row in p.packs() {
-                let mut total = zero;
-                if self.link == Link::Rate {
-                    total = counts.load(isa, first + group * (self.groups + 1), row);
-                } else if free.mass > 0.0 {
-                    for &cell in &free.cells {
-                        total += counts.load(isa, first + cell, row) * (1.0 / free.mass);
-                    }
-                }
-                for &cell in &free.cells {
-                    let expected = total * p.load(isa, first + cell, row);
-                    counts.add(first + cell, row, -expected);
-                    fitted.store(first + cell, row, expected);
+            let share = if self.link == Link::Rate {
+                self.add_up(isa, [group * (self.groups + 1)].into_iter(), counts, totals);
+                1.0
+            } else {
+                self.add_up(isa, free.cells.iter().copied(), counts, totals);
+                if free.mass > 0.0 { 1.0 / free.mass } else { 0.0 }
+            };
+            for cell in free.cells.iter().map(|cell| first + cell) {
+                let expected = totals.each(isa, 0).zip(p.each(isa, cell));
+                for ((count, fitted), (total, p)) in
+                    counts.each_mut(cell).zip(fitted.each_mut(cell)).zip(expected)
+                {
+                    *fitted = (total * share * p).values();
+                    *count = (Pack::new(isa, *count) - Pack::new(isa, *fitted)).values();
                 }
             }
             if let (Link::Probit, &[_, high]) = (self.link, &free.cells[..]) {
@@ -213,9 +224,8 @@ impl Block {
         }
         for term in &self.terms {
             let mut total = zero;
-            for row in p.packs() {
-                total =
-                    x.load(isa, term.column, row).mul_add(counts.load(isa, first + term.cell, row), total);
+            for (x, count) in x.each(isa, term.column).zip(counts.each(isa, first + term.cell)) {
+                total = x.mul_add(count, total);
             }
             sums.gradient[term.parameter] += total.sum();
         }

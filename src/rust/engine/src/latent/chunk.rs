@@ -27,6 +27,8 @@ pub(super) enum Layout {
 #[derive(Clone, Copy)]
 pub(super) struct Step {
     pub moves: Rows,
+    /// How often the moves have changed since the history's first.
+    pub change: u32,
     pub patterns: Rows,
 }
 
@@ -100,7 +102,8 @@ impl Arrangement<'_> {
     /// For each person, the rank of their history among the distinct ones.
     fn ranks(&self) -> Vec<u32> {
         let panel = self.panel;
-        let spans: Vec<Range<usize>> = (0..panel.people() as u32).map(|person| self.steps(person)).collect();
+        let spans: Vec<Range<usize>> =
+            (0..panel.people() as u32).into_par_iter().map(|person| self.steps(person)).collect();
         let key = |&person: &u32| {
             let steps = spans[person as usize].clone();
             let own = if self.layout == Layout::Distinct { person } else { 0 };
@@ -124,7 +127,7 @@ impl Arrangement<'_> {
     pub fn chunks(&self) -> Vec<Chunk> {
         let (panel, ranks) = (self.panel, self.ranks());
         let mut units: Vec<u32> = (0..panel.units() as u32).collect();
-        units.sort_by_cached_key(|unit| ranks[panel.members(unit)[0] as usize]);
+        units.par_sort_by_key(|unit| ranks[panel.members(unit)[0] as usize]);
         let mut last_chunk = vec![usize::MAX; panel.people()];
         let (mut cuts, mut steps, mut histories) = (vec![0], 0, 0);
         for (position, unit) in units.iter().enumerate() {
@@ -204,6 +207,7 @@ impl Arrangement<'_> {
     fn lay_out(&self, people: &[u32], chunk: &mut Chunk) {
         let panel = self.panel;
         let [mut initials, mut moves, mut patterns, mut settings] = [(); 4].map(|()| Numbering::default());
+        let mut seen_moves = FxHashMap::default();
         for lanes in people.chunks(if self.nodes == 1 { LANES } else { 1 }) {
             let spans: Vec<Range<usize>> = lanes.iter().map(|&person| self.steps(person)).collect();
             // Idle lanes repeat the first, with no weight.
@@ -240,9 +244,11 @@ impl Arrangement<'_> {
                 } else {
                     Rows::Run(pattern_rows[0] * self.nodes as u32)
                 };
-                chunk
-                    .steps
-                    .push(Step { moves: Rows::new(spread(move_rows), &mut chunk.scattered), patterns });
+                let rows = spread(move_rows);
+                let moves = *seen_moves.entry(rows).or_insert_with(|| Rows::new(rows, &mut chunk.scattered));
+                let before = chunk.steps.last().filter(|_| time > 1);
+                let change = before.map_or(0, |before| before.change + u32::from(before.moves != moves));
+                chunk.steps.push(Step { moves, change, patterns });
             }
             chunk.batches.push(Batch { initial, steps: first..chunk.steps.len() });
         }

@@ -81,7 +81,9 @@ impl Model for Cohort {
         }
         let mut settings = Settings::default();
         (0..all.len()).step_by(all.len().div_ceil(64)).for_each(|index| settings.push(all, index));
-        let averages = with_isa!(model.instructions, isa => Outcomes::default().averages(isa, model, &settings, &self.rule, theta));
+        let averages = with_isa!(model.instructions, isa => {
+            Outcomes::default().averages(isa, model, &settings, &self.rule, theta)
+        });
         let negativity = |state: usize| -> f64 {
             let by_setting = averages.chunks(averages.len() / settings.len());
             by_setting

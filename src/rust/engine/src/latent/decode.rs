@@ -5,7 +5,7 @@ use super::cohort::Cohort;
 use super::panel::Panel;
 use super::structure::Structure;
 use super::workspace::Workspace;
-use crate::math::{Isa, add_scaled, normalise_logs, with_isa};
+use crate::math::{Isa, add_scaled, best_of, normalise_logs, with_isa};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -52,22 +52,17 @@ impl<I: Isa> View<'_, '_, I> {
 
     fn viterbi(&self) -> Path {
         let k = self.space.cohort.model.states;
-        let best_of = |score: &dyn Fn(usize) -> f64| {
-            (0..k)
-                .map(|state| (state, score(state)))
-                .fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best })
-        };
         let (mut scores, mut next, mut origins) =
             (vec![1.0; k], vec![0.0; k], vec![0_u8; self.steps.len() * k]);
         for (time, origins) in origins.chunks_mut(k).enumerate() {
             for to in 0..k {
-                let (from, score) = best_of(&|from| scores[from] * self.factor(time, from, to));
+                let (from, score) = best_of(k, |from| scores[from] * self.factor(time, from, to));
                 (origins[to], next[to]) = (from as u8, score);
             }
             let top = crate::math::largest_size(&next).max(1e-300);
             scores.iter_mut().zip(&next).for_each(|(score, next)| *score = next / top);
         }
-        let mut path = vec![best_of(&|state| scores[state]).0 as u8; self.steps.len()];
+        let mut path = vec![best_of(k, |state| scores[state]).0 as u8; self.steps.len()];
         (1..path.len()).rev().for_each(|time| path[time - 1] = origins[time * k + usize::from(path[time])]);
         path
     }
@@ -174,7 +169,8 @@ pub fn decode(
     let (k, panel, levels) = (cohort.model.states, &cohort.panel, cohort.levels.len());
     monitor.begin("Decoding", cohort.chunks.len());
     let parts: Vec<_> = with_isa!(cohort.model.instructions, isa => {
-        cohort.chunks.par_iter().map_init(|| Workspace::new(isa, &cohort), |space, chunk| decode_chunk(space, chunk, thetas, with_paths, monitor)).collect::<Result<_>>()?
+        let one = |space: &mut Workspace<_>, chunk| decode_chunk(space, chunk, thetas, with_paths, monitor);
+        cohort.chunks.par_iter().map_init(|| Workspace::new(isa, &cohort), one).collect::<Result<_>>()?
     });
     let (steps, households) = (panel.step_move.len(), panel.households.as_ref().map_or(0, |_| panel.units()));
     let mut decoded = Decoded {

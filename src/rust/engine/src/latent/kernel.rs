@@ -1,8 +1,8 @@
 //! The scaled forward-backward pass, with people or quadrature nodes in the vector lanes.
 
 use super::MOST_STATES;
-use super::chunk::{Batch, Chunk};
-use crate::math::{Isa, LANES, Lookup, NormalRule, Pack, Rows, Table, Tally, mix};
+use super::chunk::{Batch, Chunk, Step};
+use crate::math::{ByRow, Isa, LANES, Lookup, NormalRule, Pack, Rows, Table, Tally, mix};
 
 /// The forward probabilities are rescaled when their sum falls below `LOW`, by a factor floored at `TINY`.
 /// A short history never is, so its pass has no division.
@@ -46,7 +46,36 @@ pub(super) struct Kernel<I: Isa> {
     /// For each pack of nodes, its likelihoods and the logs of the factors taken out of them.
     by_node: Vec<Pack<I>>,
     log_scales: Vec<Pack<I>>,
-    copies: [Vec<[f64; 4]>; 3],
+    copies: [ByRow; 3],
+    /// Transition matrices, and the derivatives by them that have yet to be tallied.
+    matrices: Slots<I>,
+    flows: Slots<I>,
+}
+
+/// A matrix for each of a history's changes of move, and the rows that it is of. Like histories
+/// are neighbours, so the next batch often finds its matrices in place, as the backward pass always does.
+struct Slots<I: Isa> {
+    rows: [Option<Rows>; SLOTS],
+    packs: Vec<Pack<I>>,
+}
+
+const SLOTS: usize = 16;
+
+impl<I: Isa> Slots<I> {
+    fn new() -> Self {
+        Self { rows: [None; SLOTS], packs: Vec::new() }
+    }
+
+    /// The slot of a step and, unless it held the step's rows already, what it did hold.
+    #[inline(always)]
+    fn claim(&mut self, step: &Step, size: usize) -> (&mut [Pack<I>], Option<Option<Rows>>) {
+        let slot = step.change as usize % SLOTS;
+        let held = &mut self.rows[slot];
+        (
+            &mut self.packs[slot * size..][..size],
+            (*held != Some(step.moves)).then(|| held.replace(step.moves)),
+        )
+    }
 }
 
 /// A pass with room for `ROOM` states on the stack. With `FULL` there are exactly that many, and
@@ -65,24 +94,46 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         if FULL { ROOM } else { self.states.min(ROOM) }
     }
 
+    #[inline(always)]
+    fn matrix<'m>(&self, step: &Step, matrices: &'m mut Slots<I>) -> &'m [Pack<I>] {
+        let (matrix, replaced) = matrices.claim(step, self.k() * self.k());
+        if replaced.is_some() {
+            self.tables.moves.gather(self.isa, step.moves, &self.chunk.scattered, matrix);
+        }
+        matrix
+    }
+
+    /// Moves a slot's flows into the tally.
+    #[inline(always)]
+    fn flush(&self, rows: Option<Rows>, flows: &mut [Pack<I>], tally: &mut Tally) {
+        if let Some(rows) = rows {
+            tally.add(rows, &self.chunk.scattered, flows);
+            for flow in flows {
+                *flow = flow.all(0.0);
+            }
+        }
+    }
+
     /// The likelihood of each lane at the nodes from `node`, and the log of any factor taken out of it.
     #[inline(always)]
-    fn forward(&self, batch: &Batch, node: usize, trace: &mut [Pack<I>]) -> (Pack<I>, Option<Pack<I>>) {
+    fn forward(
+        &self,
+        batch: &Batch,
+        node: usize,
+        trace: &mut [Pack<I>],
+        matrices: &mut Slots<I>,
+    ) -> (Pack<I>, Option<Pack<I>>) {
         let (isa, k, scattered, zero) =
             (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
-        let (mut alpha, mut next, mut emission, mut matrix) =
-            ([zero; ROOM], [zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM]);
-        let matrix = &mut matrix.as_flattened_mut()[..k * k];
-        let (mut total, mut logged, mut loaded) = (zero, None, None);
+        let (mut alpha, mut next, mut emission) = ([zero; ROOM], [zero; ROOM], [zero; ROOM]);
+        let (mut total, mut logged) = (zero, None);
         self.tables.initial.gather(isa, batch.initial, scattered, &mut next[..k]);
         for (time, (step, trace)) in
             self.chunk.steps[batch.steps.clone()].iter().zip(trace.chunks_exact_mut(2 * k)).enumerate()
         {
             self.tables.emission.gather(isa, step.patterns.shifted(node), scattered, &mut emission[..k]);
             if time > 0 {
-                if loaded.replace(step.moves) != Some(step.moves) {
-                    self.tables.moves.gather(isa, step.moves, scattered, matrix);
-                }
+                let matrix = self.matrix(step, matrices);
                 for to in 0..k {
                     next[to] = alpha[0] * matrix[to * k];
                     for from in 1..k {
@@ -117,20 +168,17 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         node: usize,
         trace: &[Pack<I>],
         weight: Pack<I>,
+        [matrices, pending]: [&mut Slots<I>; 2],
         tallies: &mut Tallies,
     ) {
-        let (isa, k, scattered, zero) =
-            (self.isa, self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
-        let (mut ahead, mut counts, mut matrix, mut flows) =
-            ([zero; ROOM], [zero; ROOM], [[zero; ROOM]; ROOM], [[zero; ROOM]; ROOM]);
-        let (matrix, flows) =
-            (&mut matrix.as_flattened_mut()[..k * k], &mut flows.as_flattened_mut()[..k * k]);
+        let (k, scattered, zero) = (self.k(), &self.chunk.scattered[..], Pack::splat(self.isa, 0.0));
+        let (mut ahead, mut counts) = ([zero; ROOM], [zero; ROOM]);
         let steps = &self.chunk.steps[batch.steps.clone()];
         let mut rest = zero;
         for &alpha in &trace[(steps.len() - 1) * 2 * k..][..k] {
             rest += alpha;
         }
-        let (mut beta, mut loaded) = ([weight / rest.at_least(TINY); ROOM], None::<Rows>);
+        let mut beta = [weight / rest.at_least(TINY); ROOM];
         for (time, step) in steps.iter().enumerate().rev() {
             let here = &trace[time * 2 * k..][..2 * k];
             for state in 0..k {
@@ -142,13 +190,8 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
             if time == 0 {
                 break;
             }
-            if loaded != Some(step.moves) {
-                if let Some(rows) = loaded.replace(step.moves) {
-                    tallies.moves.add(rows, scattered, flows);
-                    flows.fill(zero);
-                }
-                self.tables.moves.gather(isa, step.moves, scattered, matrix);
-            }
+            let (matrix, (flows, replaced)) = (self.matrix(step, matrices), pending.claim(step, k * k));
+            self.flush(replaced.flatten(), flows, &mut tallies.moves);
             for (from, &before) in trace[(time - 1) * 2 * k..][..k].iter().enumerate() {
                 beta[from] = zero;
                 for to in 0..k {
@@ -156,9 +199,6 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
                     beta[from] = matrix[to * k + from].mul_add(ahead[to], beta[from]);
                 }
             }
-        }
-        if let Some(rows) = loaded {
-            tallies.moves.add(rows, scattered, flows);
         }
         tallies.initial.add(batch.initial, scattered, &ahead[..k]);
     }
@@ -172,6 +212,8 @@ impl<I: Isa> Kernel<I> {
             by_node: Vec::new(),
             log_scales: Vec::new(),
             copies: Default::default(),
+            matrices: Slots::new(),
+            flows: Slots::new(),
         }
     }
 
@@ -201,6 +243,11 @@ impl<I: Isa> Kernel<I> {
         self.trace.resize(room * packs, Pack::splat(isa, 0.0));
         self.by_node.resize(packs, Pack::splat(isa, 0.0));
         self.log_scales.resize(packs, Pack::splat(isa, 0.0));
+        for slots in [&mut self.matrices, &mut self.flows] {
+            slots.rows = [None; SLOTS];
+            slots.packs.resize(SLOTS * states * states, Pack::splat(isa, 0.0));
+        }
+        let (matrices, flows) = (&mut self.matrices, &mut self.flows);
         let (trace, by_node, log_scales) =
             (&mut self.trace[..], &mut self.by_node[..], &mut self.log_scales[..]);
         isa.enter(
@@ -212,7 +259,7 @@ impl<I: Isa> Kernel<I> {
                         by_node.iter_mut().zip(log_scales.iter_mut()).enumerate()
                     {
                         let (likelihood, logged) =
-                            pass.forward(batch, pack * LANES, &mut trace[pack * room..]);
+                            pass.forward(batch, pack * LANES, &mut trace[pack * room..], matrices);
                         (*value, *log_scale, rescaled) =
                             (likelihood, logged.unwrap_or(likelihood.all(0.0)), rescaled || logged.is_some());
                     }
@@ -234,13 +281,25 @@ impl<I: Isa> Kernel<I> {
                             shares * weights[index]
                         };
                         if (-weight).any_below(0.0) {
-                            pass.backward(batch, pack * LANES, &trace[pack * room..], weight, tallies);
+                            pass.backward(
+                                batch,
+                                pack * LANES,
+                                &trace[pack * room..],
+                                weight,
+                                [matrices, flows],
+                                tallies,
+                            );
                         }
                     }
                 }
                 if let Some((_, tallies)) = backward {
-                    tallies.initial.finish();
-                    tallies.moves.finish();
+                    for (&rows, flows) in
+                        flows.rows.iter().zip(flows.packs.chunks_exact_mut(pass.k() * pass.k()))
+                    {
+                        pass.flush(rows, flows, &mut tallies.moves);
+                    }
+                    tallies.initial.finish(isa);
+                    tallies.moves.finish(isa);
                 }
             },
         );

@@ -87,6 +87,7 @@ pub(super) struct PartTables {
     pub p: Table,
     slopes: Table,
     fitted: Table,
+    spare: Table,
 }
 
 impl PartTables {
@@ -100,14 +101,21 @@ impl PartTables {
         cells: usize,
         factor: impl Fn(usize, usize) -> f64,
     ) {
-        self.x.reset(part.columns.len(), rows.len() * nodes);
-        self.p.reshape(cells, rows.len() * nodes);
+        let points = rows.len() * nodes;
+        self.x.reshape(part.columns.len(), points);
+        self.p.reshape(cells, points);
         for (index, column) in part.columns.iter().enumerate() {
-            let (source, out) = (part.design.row(column.source), self.x.cell_mut(index));
+            let source = part.design.row(column.source).to_slice().unwrap_or_default();
+            let (out, padding) = self.x.cell_mut(index).split_at_mut(points);
+            padding.fill(0.0);
             for node in 0..nodes {
                 let factor = column.factor.map_or(1.0, |which| factor(node, which));
-                for (point, &row) in rows.iter().enumerate() {
-                    out[point * nodes + node] = source[row as usize] * factor;
+                if nodes == 1 {
+                    out.iter_mut().zip(rows).for_each(|(out, &row)| *out = source[row as usize] * factor);
+                } else {
+                    out.chunks_exact_mut(nodes)
+                        .zip(rows)
+                        .for_each(|(out, &row)| out[node] = source[row as usize] * factor);
                 }
             }
         }
@@ -117,11 +125,12 @@ impl PartTables {
         if part.blocks.iter().any(|block| block.link == Link::Probit) {
             self.slopes.reshape(part.cells, self.p.stride);
         }
+        self.spare.reshape(1, self.p.stride);
         isa.enter(
             #[inline(always)]
             || {
                 for block in &part.blocks {
-                    block.forward(isa, theta, &self.x, &mut self.p, &mut self.slopes);
+                    block.forward(isa, theta, &self.x, [&mut self.p, &mut self.slopes, &mut self.spare]);
                 }
             },
         );
@@ -150,7 +159,7 @@ impl PartTables {
                     block.backward(
                         isa,
                         [&self.x, &self.p, &self.slopes],
-                        [counts, &mut self.fitted],
+                        [counts, &mut self.fitted, &mut self.spare],
                         want,
                         sums,
                     );

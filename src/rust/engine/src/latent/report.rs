@@ -26,7 +26,9 @@ impl Responses {
         };
         let mut outcomes = Outcomes::default();
         Box::new(move |theta| {
-            let averages = with_isa!(model.instructions, isa => outcomes.averages(isa, model, &self.settings, &rule, theta));
+            let averages = with_isa!(model.instructions, isa => {
+                outcomes.averages(isa, model, &self.settings, &rule, theta)
+            });
             let mut values = Vec::with_capacity(averages.len());
             averages
                 .chunks(averages.len() / self.settings.len())
@@ -138,26 +140,30 @@ impl Transitions {
             values.extend((1..steps).fold(matrix.clone(), |power, _| power.dot(&matrix)).iter());
         }
     }
+
+    fn function_with<I: Isa>(&self, isa: I) -> QuantityFn<'_> {
+        let (model, mut shares) = (&self.shares.model, self.shares.function());
+        let (levels, mut chain) = (model.levels(), Chain::new(isa, model.states));
+        Box::new(move |theta| {
+            let (mut mean, mut total) = (Vec::new(), 0.0);
+            let is_shown = |&(level, _): &(usize, f64)| self.class.is_none_or(|class| class == level);
+            for (level, share) in shares(theta).into_iter().enumerate().filter(is_shown) {
+                chain.forward_steps(model, &self.moves, &levels[level].factors, theta);
+                let mut values = Vec::with_capacity(mean.len());
+                (1..self.moves.row.len()).for_each(|index| self.append(&chain, index, &mut values));
+                mean.resize(values.len(), 0.0);
+                crate::math::add_scaled(&mut mean, share, &values);
+                total += share;
+            }
+            mean.into_iter()
+                .map(|sum| if self.kind == TransitionKind::Exits { total / sum } else { sum / total })
+                .collect()
+        })
+    }
 }
 
 impl Quantity for Transitions {
     fn function(&self) -> QuantityFn<'_> {
-        let (model, levels, mut shares) =
-            (&self.shares.model, self.shares.model.levels(), self.shares.function());
-        with_isa!(model.instructions, isa => {
-            let mut chain = Chain::new(isa, model.states);
-            Box::new(move |theta| {
-                let (mut mean, mut total) = (Vec::new(), 0.0);
-                for (level, share) in shares(theta).into_iter().enumerate().filter(|&(level, _)| self.class.is_none_or(|class| class == level)) {
-                    chain.forward_steps(model, &self.moves, &levels[level].factors, theta);
-                    let mut values = Vec::with_capacity(mean.len());
-                    (1..self.moves.row.len()).for_each(|index| self.append(&chain, index, &mut values));
-                    mean.resize(values.len(), 0.0);
-                    crate::math::add_scaled(&mut mean, share, &values);
-                    total += share;
-                }
-                mean.into_iter().map(|sum| if self.kind == TransitionKind::Exits { total / sum } else { sum / total }).collect()
-            })
-        })
+        with_isa!(self.shares.model.instructions, isa => self.function_with(isa))
     }
 }

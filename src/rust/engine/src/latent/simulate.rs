@@ -119,8 +119,8 @@ pub fn simulate(
         entered: vec![f64::NAN; steps],
     };
     with_isa!(model.instructions, isa => {
-        let (rng, chain) = (generator(seed, 0), Chain::new(isa, model.states));
-        let mut simulator = Simulator { isa, model, panel, theta, exact, rng, chain, outcomes: Outcomes::default(), out };
+        let (rng, chain, outcomes) = (generator(seed, 0), Chain::new(isa, model.states), Outcomes::default());
+        let mut simulator = Simulator { isa, model, panel, theta, exact, rng, chain, outcomes, out };
         for unit in 0..panel.units() as u32 {
             monitor.check()?;
             let factors = simulator.household_factors(unit as usize);

@@ -149,7 +149,10 @@ impl<'a, I: Isa> Workspace<'a, I> {
                     after_level(self);
                 }
             }
-            self.tallies.states.finish();
+            isa.enter(
+                #[inline(always)]
+                || self.tallies.states.finish(isa),
+            );
         }
         if clustered {
             chunk
@@ -224,7 +227,7 @@ impl<I: Isa> Evaluator for Workspace<'_, I> {
     fn unit_values(&mut self, chunk: usize, theta: &[f64], out: &mut [f64]) {
         let chunk = &self.cohort.chunks[chunk];
         self.value(chunk, theta);
-        let values = if chunk.households.is_empty() { &self.values.values } else { &self.household_values };
+        let values = if chunk.households.is_empty() { self.values.cell(0) } else { &self.household_values };
         chunk.units.iter().for_each(|&(unit, place)| out[unit as usize] = values[place as usize]);
     }
 

@@ -4,6 +4,7 @@ mod dual;
 mod expm;
 mod isa;
 pub mod linear;
+mod lookup;
 pub mod normal;
 mod pack;
 mod quadrature;
@@ -13,9 +14,10 @@ pub use dual::Dual;
 pub use expm::Exponential;
 pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};
+pub use lookup::{ByRow, Lookup, Rows, Tally};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
-pub use table::{Lookup, Rows, Table, Tally};
+pub use table::Table;
 
 use rand::{SeedableRng, rngs::ChaCha8Rng};
 
@@ -50,6 +52,13 @@ pub fn normalise_logs(x: &mut [f64]) -> f64 {
     let total: f64 = x.iter().sum();
     x.iter_mut().for_each(|x| *x /= total);
     top + total.ln()
+}
+
+/// The first of `options` with the highest score, which may not be negative, and that score.
+pub fn best_of(options: usize, score: impl Fn(usize) -> f64) -> (usize, f64) {
+    (0..options)
+        .map(|option| (option, score(option)))
+        .fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best })
 }
 
 pub fn logistic(x: f64) -> f64 {

@@ -5,7 +5,7 @@ use std::f64::consts::{LOG2_E, SQRT_2};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 #[derive(Clone, Copy)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct Pack<I: Isa> {
     isa: I,
     raw: I::Raw,
@@ -170,7 +170,9 @@ impl<I: Isa> Pack<I> {
 
     #[inline(always)]
     pub fn largest(self) -> f64 {
-        self.values().into_iter().fold(f64::NEG_INFINITY, |a, b| if b > a { b } else { a })
+        let (v, max) =
+            (self.all(f64::NEG_INFINITY).max(self).values(), |a: f64, b: f64| if b > a { b } else { a });
+        max(max(max(v[0], v[4]), max(v[2], v[6])), max(max(v[1], v[5]), max(v[3], v[7])))
     }
 
     /// Writes `exp(self)` as `scale * (1 + rest)`, with `scale` a power of two.
@@ -245,7 +247,7 @@ mod tests {
 
     #[test]
     fn exp_and_ln_agree_with_the_standard_library() {
-        for instructions in [Instructions::PORTABLE, Instructions::detect()] {
+        for instructions in Instructions::available() {
             for step in -7000..7000 {
                 let x = f64::from(step) * 0.100_137;
                 let (exp, ln) = with_isa!(instructions, isa => {

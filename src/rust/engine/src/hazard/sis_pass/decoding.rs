@@ -2,7 +2,7 @@
 
 use super::{SUSCEPTIBLE, SisGiven, State};
 use crate::hazard::sis::{Operation, VisitKind};
-use crate::math::{Isa, Pack};
+use crate::math::{Isa, Pack, best_of};
 
 /// Each visit's posterior state probabilities, and the most likely path at the most likely node.
 #[derive(Default)]
@@ -40,11 +40,6 @@ impl<I: Isa> SisGiven<'_, I> {
         let lane = weight.values().iter().position(|&weight| weight == heaviest).unwrap_or(0);
         let (mut between, mut scores, mut origins) =
             (ndarray::Array2::<f64>::eye(k), start.map(|state| state.values()[lane]), Vec::new());
-        let best = |score: &dyn Fn(usize) -> f64| {
-            (0..k)
-                .map(|state| (state, score(state)))
-                .fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best })
-        };
         for &operation in operations {
             match operation {
                 Operation::Move(piece) => {
@@ -57,18 +52,18 @@ impl<I: Isa> SisGiven<'_, I> {
                     let kind = program.sis.visits[visit].kind;
                     let found = [0, 1, 2].map(|to| match kind {
                         _ if to >= k => (0, 0.0),
-                        VisitKind::Onset => best(&|from| {
+                        VisitKind::Onset => best_of(k, |from| {
                             if to == k - 1 { scores[from] * between[[from, SUSCEPTIBLE]] } else { 0.0 }
                         }),
-                        _ => best(&|from| scores[from] * between[[from, to]] * self.emission(kind)[to]),
+                        _ => best_of(k, |from| scores[from] * between[[from, to]] * self.emission(kind)[to]),
                     });
-                    let top = best(&|state| found[state].1).1.max(1e-300);
+                    let top = best_of(k, |state| found[state].1).1.max(1e-300);
                     (scores, between) = (found.map(|(_, score)| score / top), ndarray::Array2::eye(k));
                     origins.push(found.map(|(origin, _)| origin));
                 }
             }
         }
-        let mut state = best(&|state| scores[state]).0;
+        let mut state = best_of(k, |state| scores[state]).0;
         for visit in (program.sis.first_visit[person]..program.sis.first_visit[person + 1]).rev() {
             decoding.path[visit] = state as u8;
             state = origins.pop().map_or(state, |origins| origins[state]);
