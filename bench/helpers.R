@@ -100,17 +100,22 @@ stand_ins <- list(
   }
 )
 
-# The `value` of a call and its `seconds`, the median of some runs after one to load the code.
-timed <- function(run, runs = 1) {
-  once <- function() {
-    start <- Sys.time()
-    utils::capture.output(value <- suppressMessages(suppressWarnings(run())))
-    list(value = value, seconds = as.numeric(Sys.time() - start, units = "secs"))
+# The `value` of a call and its `seconds`.
+timed_once <- function(run) {
+  start <- Sys.time()
+  value <- suppressMessages(suppressWarnings(run()))
+  list(value = value, seconds = as.numeric(Sys.time() - start, units = "secs"))
+}
+
+# The median of some runs, after one to load the code. A first run that is `long` stands alone.
+timed <- function(run, runs = 5, long = 10) {
+  sink(nullfile())
+  on.exit(sink())
+  first <- timed_once(run)
+  if (first$seconds > long) {
+    return(first)
   }
-  if (runs > 1) {
-    once()
-  }
-  found <- replicate(runs, once(), simplify = FALSE)
+  found <- replicate(runs, timed_once(run), simplify = FALSE)
   found[[order(vapply(found, `[[`, 0, "seconds"))[(runs + 1) %/% 2]]]
 }
 

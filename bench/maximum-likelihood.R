@@ -4,8 +4,8 @@ source("bench/helpers.R")
 
 # `peer` returns its log-likelihood.
 contest <- function(work, ours, package, peer) {
-  own <- timed(ours, 11)
-  other <- if (installed(package)) timed(peer) else list(value = NA, seconds = NA)
+  own <- timed(ours, 21)
+  other <- if (installed(package)) timed(peer, 3) else list(value = NA, seconds = NA)
   value <- if (is.function(other$value)) other$value(own$value) else other$value
   data.frame(
     work,

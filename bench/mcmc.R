@@ -18,7 +18,7 @@ our_rate <- function(data, ...) {
       control = one_thread()
     )
   }
-  rate(timed(fit, 3), posterior::as_draws)
+  rate(timed(fit), posterior::as_draws)
 }
 
 sizes <- function(data) list(people = max(data$id), visits = max(data$visit), tests = 5)

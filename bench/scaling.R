@@ -61,17 +61,17 @@ sizes[c("seconds", "MB beyond the data")] <- signif(t(mapply(measure_size, sizes
 sizes[["microseconds a visit"]] <- signif(1e6 * sizes$seconds / sizes$people / sizes$visits, 3)
 show_table("Five tests, three states, a continuous covariate, one start, one thread", sizes)
 
+# One and two threads take turns, so that each pair of runs meets the machine in much the same state.
 two_threads <- function(work, data, starts) {
-  seconds <- vapply(
-    1:2,
-    function(threads) timed(function() fit_cohort(data, starts = starts, threads = threads), 3)$seconds,
-    0
-  )
+  one_run <- function(threads) timed_once(function() fit_cohort(data, starts = starts, threads = threads))$seconds
+  seconds <- replicate(31, vapply(1:2, one_run, 0))
+  ratios <- round(quantile(seconds[1, ] / seconds[2, ], 1:3 / 4), 2)
   data.frame(
     work,
-    "one thread, s" = seconds[1],
-    "two, s" = seconds[2],
-    ratio = round(seconds[1] / seconds[2], 2),
+    "one thread, s" = median(seconds[1, ]),
+    "two, s" = median(seconds[2, ]),
+    "median ratio" = ratios[[2]],
+    quartiles = paste(ratios[[1]], "to", ratios[[3]]),
     check.names = FALSE
   )
 }
@@ -120,7 +120,7 @@ kernel_share <- function(k) {
 show_table(
   sprintf(
     "A gradient, with %s instructions; the peak is %.1f multiply-adds a nanosecond",
-    engine$run_engine("instructions"),
+    rev(engine$run_engine("instructions"))[[1]],
     peak / 1e9
   ),
   do.call(rbind, lapply(c(2, 3, 5), kernel_share))
