@@ -54,30 +54,9 @@ bootstrap <- function(
   fit
 }
 
-as_maximised <- function(fit) {
-  if (is_bayesian(as_fit(fit))) {
-    abort("This needs fits by maximum likelihood.", "Compare Bayesian fits with `compare_models()`.")
-  }
-  fit
-}
-
-# A function that returns the `models` with data simulated from `fit`, by R's generator.
-simulating <- function(fit, models = list(fit)) {
-  if (fit$fitter == "joint_visits") {
-    abort(
-      "The joint model is not a full model of a visit log, so it has no parametric bootstrap.",
-      "Resample people with `bootstrap()`, read the profile intervals of `variances()`, or use `sis_visits()`."
-    )
-  }
-  replicate <- replicator(unweighted(fit))
-  models <- lapply(models, unweighted)
-  theta <- fit$result$theta
-  function() replicate(theta, engine_seed(), models)
-}
-
 has_households <- function(fit) {
-  length(fit_units(fit)$weight) < length(fit$visits$id %||% unique(fit$sample$subject[fit$sample$rows])) ||
-    length(fit$sample$labels) > 1
+  length(fit_units(fit)$weight) < length(fit$visits$id %||% unique(fit$observations$person[fit$observations$rows])) ||
+    length(fit$observations$labels) > 1
 }
 
 # A row of counts stands for many people, each of whom is in one of its records.
@@ -94,7 +73,7 @@ resampling_counts <- function(fit) {
 # Resampling independent units only changes their weights.
 resampling <- function(fit, type, cluster) {
   check_resampling(fit, type, cluster)
-  if (type == "person" && !is.null(fit$sample$outcomes$age) && !length(fit$sample$labels)) {
+  if (type == "person" && !is.null(fit$observations$outcomes$age) && !length(fit$observations$labels)) {
     return(resampling_counts(fit))
   }
   weight <- fit_units(fit)$weight
@@ -127,34 +106,6 @@ resampled_units <- function(weight) {
 resampled_clusters <- function(weight, cluster) {
   draw <- resampled_units(rep(1, max(cluster)))
   function() weight * draw()[cluster]
-}
-
-# A task that refits the models of one replicate, each from its `given` point, and keeps a `summary` of them.
-refit_task <- function(replicate, given, starts, summary) {
-  force(list(replicate, given, starts, summary))
-  function(i) {
-    attempt(summary(Map(
-      function(fit, given, starts) refit_maximum(fit, cbind(given), starts, engine_seed()),
-      replicate(),
-      given,
-      starts
-    )))
-  }
-}
-
-# The values of the runs that have one. The others are reported, with their `fate`.
-successes <- function(runs, fate) {
-  errors <- unlist(lapply(runs, `[[`, "error"))
-  if (length(errors) > length(runs) - 2) {
-    abort(paste("The replicates could not be fitted:", errors[1]))
-  }
-  if (length(errors)) {
-    warn(
-      sprintf("%d of %s failed. The first said: %s", length(errors), counted(length(runs), "replicate"), errors[1]),
-      fate
-    )
-  }
-  Filter(Negate(is.null), lapply(runs, `[[`, "value"))
 }
 
 bootstrap_replicates <- function(source, fit) {

@@ -16,13 +16,13 @@
 #' @export
 class_shares <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
-  fit <- with_classes(fit)
+  fit <- as_classed(fit)
   estimate_tables(fit, list(share_table(fit, newdata)), uncertainty(fit, level, vcov, interval, point))
 }
 
-with_classes <- function(fit) {
+as_classed <- function(fit) {
   fit <- as_fit(fit, "latent")
-  if (is.null(fit$layout$recipes$membership)) {
+  if (!has_classes(fit$layout)) {
     abort("The model has no household classes.", "Fit it with `cluster = cluster_classes()` and `k` of 2 or more.")
   }
   fit
@@ -38,8 +38,6 @@ by_membership <- function(fit, people = FALSE) {
   households <- if (people) without_households(panel)$households else panel$households
   list(set = rep(1L, rows), weight = group_sums(households$weight, households$row, rows))
 }
-
-people_by_membership <- function(fit) by_membership(fit, people = TRUE)
 
 shares_quantity <- function(fit) c(latent_quantity(fit, "shares"), by_membership(fit))
 
@@ -66,7 +64,7 @@ share_table <- function(fit, newdata = NULL) {
 #' @rdname class_shares
 #' @export
 class_probs <- function(fit) {
-  fit <- with_classes(fit)
+  fit <- as_classed(fit)
   classes <- class_names(fit)
   probabilities <- decode_model(fit, paths = FALSE)$levels
   household <- fit$visits$household[households_of(fit$visits)$first]

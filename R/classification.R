@@ -15,7 +15,7 @@ classification <- function(fit) {
   fit <- as_fit(fit, "latent")
   decoded <- decode_model(fit, paths = FALSE)
   levels <- list(states = classified_visits(fit, decoded))
-  if (!is.null(fit$layout$recipes$membership)) {
+  if (has_classes(fit$layout)) {
     levels$classes <- classified_households(fit, decoded)
   }
   tables <- Map(

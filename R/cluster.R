@@ -47,31 +47,6 @@ cluster_normal <- function(column) {
   structure(list(column = one_column(column, "column"), shift = "normal"), class = "epilatent_cluster")
 }
 
-one_sided <- function(formula, name) {
-  formula <- tryCatch(formula, error = function(e) NA)
-  if (is.null(formula)) {
-    formula <- ~1
-  }
-  if (!inherits(formula, "formula") || length(formula) != 2) {
-    abort(sprintf("`%s` must be a one-sided formula, such as `~ 1` or `~ x`.", name))
-  }
-  if (is.null(formula[[2]])) {
-    formula[[2]] <- 1
-  }
-  structure(formula, argument = name)
-}
-
-one_column <- function(column, name) {
-  column <- tryCatch(column, error = function(e) NA)
-  if (is.character(column) && length(column) == 1) {
-    column <- rlang::new_formula(NULL, as.name(column), globalenv())
-  }
-  if (!rlang::is_formula(column, lhs = FALSE) || rlang::is_call(column[[2]], c("+", "/", "|", ":", "*"))) {
-    abort(sprintf("`%s` must name one column, as in `~ household`.", name))
-  }
-  column
-}
-
 portable_cluster <- function(cluster, data) {
   if (is.null(cluster)) {
     return(NULL)

@@ -78,7 +78,7 @@ named_fits <- function(fits, expressions) {
 latent_data_signature <- function(fit) {
   visits <- fitted_visits(fit)
   weight <- visits$weight[visits$person]
-  totals <- vapply(visits$results, function(codes) c(sum(weight * (codes > 0)), sum(weight * codes)), numeric(2))
+  totals <- vapply(step_results(visits), function(codes) c(sum(weight * (codes > 0)), sum(weight * codes)), numeric(2))
   c(fit$nobs, totals[, order(colnames(totals))])
 }
 
@@ -109,4 +109,14 @@ comparison_table <- function(fits) {
     if (is.null(fit$model$states)) row[names(row) != "entropy"] else cbind(k = fit$model$states, row)
   })
   cbind(model = names(fits), do.call(rbind, unname(rows)))
+}
+
+hazard_data_signature <- function(fit) {
+  records <- fit$observations$records
+  weight <- records$weight * (fit$observations$unit_weight[records$row] %||% 1)
+  c(
+    group_sums(weight, records$kind, length(record_kinds)),
+    sum(weight * records$to),
+    identical(fit$layout$sis$start, "condition")
+  )
 }

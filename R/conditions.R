@@ -12,8 +12,6 @@ warn <- function(text, hint = NULL) {
 
 inform <- function(text, hint = NULL) message(with_hint(text, hint))
 
-`%||%` <- function(x, y) if (is.null(x)) y else x
-
 capitalise <- function(text) paste0(toupper(substring(text, 1, 1)), substring(text, 2))
 
 code <- function(x) paste0("`", x, "`")

@@ -1,16 +1,5 @@
 # The variables that formulas use, cleaned and filled in at missed visits.
 
-# Names that a formula puts inside any of `functions`.
-names_inside <- function(expression, functions) {
-  if (!is.call(expression)) {
-    return(character())
-  }
-  if (deparse1(expression[[1]]) %in% functions) {
-    return(all.vars(expression))
-  }
-  unlist(lapply(as.list(expression)[-1], names_inside, functions))
-}
-
 # The variables of some one-sided formulas that have a value for each row of `data`.
 read_covariates <- function(formulas, data) {
   columns <- list()
@@ -42,7 +31,9 @@ clean_covariate <- function(x, name, text_allowed) {
   if (is.array(x)) {
     dim(x) <- NULL
   }
-  refuse_rows(is.infinite(x), sprintf("Covariate `%s` has infinite values", name))
+  if (has_infinite(x)) {
+    refuse_rows(is.infinite(x), sprintf("Covariate `%s` has infinite values", name))
+  }
   if (!is.character(x) && !is.factor(x)) {
     return(x)
   }
@@ -75,14 +66,6 @@ check_categories <- function(values, name) {
   sort(values)
 }
 
-# The value that `x` has throughout each group, NA for a group without one, or NULL if it varies within any.
-shared_value <- function(x, group, groups) {
-  known <- which(!is.na(x))
-  source <- rep(NA_integer_, groups)
-  source[group[known]] <- known
-  if (all(x[known] == x[source[group[known]]])) x[source]
-}
-
 # For each step, the nearest earlier step of the same person where `known`, or else the nearest later one.
 nearest_known <- function(known, person) {
   position <- seq_along(known)
@@ -106,4 +89,16 @@ fill_covariate <- function(x, person, occasion = NULL) {
     return(list(values = by_person[person], carried = FALSE))
   }
   list(values = x[nearest_known(!is.na(x), person)], carried = is.na(x))
+}
+
+# Says at how many of the steps that are `used` a value was carried.
+announce_carried <- function(name, filled, used = TRUE) {
+  count <- if (any(filled$carried)) sum(filled$carried & !is.na(filled$values) & used) else 0
+  if (count > 0) {
+    inform(sprintf(
+      "`%s` is missing at %s, and is carried forward (or back to a person's start).",
+      name,
+      counted(count, "visit")
+    ))
+  }
 }

@@ -58,7 +58,7 @@ optimism <- function(fit, pairs = 250) {
   weight <- fit_units(fit)$weight
   if (
     any(weight != round(weight)) ||
-      any(c(fit$visits$weight, fit$sample$row_weight) %% 1 != 0, na.rm = TRUE) ||
+      any(c(fit$visits$weight, fit$observations$row_weight) %% 1 != 0, na.rm = TRUE) ||
       fit$fitter == "joint_visits"
   ) {
     return(NA_real_)

@@ -98,3 +98,26 @@ augment.epilatent_latent <- function(x, newdata = NULL, ...) {
   added <- c(list(.state = rows$state), probability_columns(rows$probability, x$layout$states, ".prob_"))
   replace(rows$data, names(added), added)
 }
+
+decode_sis <- function(fit) {
+  found <- inferred(fit, typical_parameters(fit, 100))
+  states <- sis_states(!is.null(fit$layout$sis$waning))
+  place <- order(order(fit$observations$group, method = "radix"))
+  probabilities <- matrix(Reduce(`+`, lapply(found, `[[`, "probabilities")), ncol = 3, byrow = TRUE)[
+    place,
+    ,
+    drop = FALSE
+  ]
+  votes <- vapply(
+    seq_along(states) - 1,
+    function(state) Reduce(`+`, lapply(found, function(one) one$path == state)),
+    numeric(length(place))
+  )
+  visits <- fit$observations$log$visits
+  keys <- stats::setNames(list(fit$observations$ids[visits$person], visits$age), fit$arguments$index)
+  list2DF(c(
+    keys,
+    list(state = states[max.col(votes, "first")[place]]),
+    probability_columns(proportions(probabilities, 1), states)
+  ))
+}

@@ -36,69 +36,76 @@ split_destination <- function(formula, allowed) {
   list(terms = terms, shared = variables(attr(terms, "term.labels")) %in% variables(inner))
 }
 
+factor_columns <- function(frame) unclass(frame)[vapply(frame, is.factor, NA)]
+
 usual_columns <- function(frame, terms) {
   attr(frame, "terms") <- terms
-  treatment <- lapply(Filter(is.factor, frame), function(x) stats::contr.treatment(levels(x)))
+  treatment <- lapply(factor_columns(frame), function(x) stats::contr.treatment(levels(x)))
   x <- stats::model.matrix(terms, frame, contrasts.arg = if (length(treatment)) treatment)
-  rownames(x) <- NULL
+  dimnames(x) <- list(NULL, colnames(x))
   x
 }
 
-# Returns `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
-# `used` gives each step's weight in the likelihood's use of this part, 0 for none.
-new_design <- function(formula, covariates, used, before = NULL, destination = FALSE, cells = TRUE, centre = TRUE) {
-  parts <- split_destination(formula, destination)
+# The distinct rows of a formula's terms among some `covariates`: their `frame`, each step's `row` of it,
+# which terms are `shared` by origins, and the start of a `recipe`. An intercept alone has only `row`.
+term_rows <- function(formula, covariates, before = NULL, destination = FALSE) {
+  parts <- if (!identical(formula[[2]], 1)) split_destination(formula, destination)
   if (!length(parts$shared)) {
-    if (attr(parts$terms, "intercept") == 0) {
+    if (identical(attr(parts$terms, "intercept"), 0L)) {
       abort("A formula needs an intercept or a covariate.")
     }
-    recipe <- list(
-      names = "(Intercept)",
-      transform = matrix(1),
-      is_cell = TRUE,
-      shared = FALSE,
-      cells = "",
-      variables = character()
-    )
-    return(list(x = matrix(1), row = rep(1L, nrow(covariates)), recipe = recipe))
+    return(list(row = rep(1L, nrow(covariates))))
   }
-  terms <- parts$terms
-  first <- first_frame(terms, covariates, before)
-  frame <- first$frame
-  rows <- number_rows(frame)
-  weight <- group_sums(used, rows$group, length(rows$first))
-  frame <- with_used_levels_first(take_rows(frame, rows$first), weight > 0)
+  first <- first_frame(parts$terms, covariates, before)
+  rows <- number_rows(first$frame)
+  list(frame = take_rows(first$frame, rows$first), row = rows$group, shared = parts$shared, recipe = first$recipe)
+}
+
+intercept_recipe <- list(
+  names = "(Intercept)",
+  transform = matrix(1),
+  is_cell = TRUE,
+  shared = FALSE,
+  cells = "",
+  variables = character()
+)
+
+# From `term_rows()`: `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
+# `used` gives each step's weight in the likelihood's use of this part, 0 for none.
+new_design <- function(rows, used, cells = TRUE, centre = TRUE) {
+  if (is.null(rows$frame)) {
+    return(list(x = matrix(1), row = rows$row, recipe = intercept_recipe))
+  }
+  terms <- rows$recipe$terms
+  weight <- group_sums(used, rows$row, nrow(rows$frame))
+  used <- weight > 0
+  frame <- with_used_levels_first(rows$frame, used)
+  factors <- factor_columns(frame)
   x <- usual_columns(frame, terms)
-  kept <- estimable_columns(x, weight > 0)
-  shared <- c(FALSE, parts$shared)[attr(x, "assign") + 1][kept]
-  own_variables <- rowSums(attr(terms, "factors")[, !parts$shared, drop = FALSE]) > 0
+  kept <- estimable_columns(x, used)
+  shared <- c(FALSE, rows$shared)[attr(x, "assign") + 1][kept]
+  own_variables <- rowSums(attr(terms, "factors")[, !rows$shared, drop = FALSE]) > 0
+  x <- take_columns(x, kept)
   recipe <- c(
-    first$recipe,
-    list(names = colnames(x)[kept], shared = shared, kept = kept),
-    list(
-      levels = lapply(Filter(is.factor, frame), levels),
-      used_levels = lapply(Filter(is.factor, frame), function(x) unique(as.character(x[weight > 0])))
-    ),
-    engine_columns(x[, kept, drop = FALSE], weight, shared, if (cells) frame[own_variables], centre)
+    rows$recipe,
+    list(names = colnames(x), shared = shared, kept = kept),
+    list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
+    engine_columns(x, weight, shared, if (cells && length(factors)) frame[own_variables], centre)
   )
+  unused <- Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
   list(
     x = to_engine_columns(x, recipe),
-    row = rows$group,
+    row = rows$row,
     recipe = recipe,
-    unused = which(!has_used_levels(frame, recipe))
+    unused = unique(unlist(unused, use.names = FALSE))
   )
 }
 
-group_sums <- function(x, group, groups) {
-  if (is.logical(x)) {
-    return(tabulate(group[x], groups))
-  }
-  replace(numeric(groups), sort(unique(group)), rowsum(x, group))
-}
+take_columns <- function(x, columns) if (length(columns) == ncol(x)) x else x[, columns, drop = FALSE]
 
 # The reference level must be one that the likelihood uses, which the first visit's is not in transitions.
 with_used_levels_first <- function(frame, used) {
-  for (name in names(Filter(is.factor, frame))) {
+  for (name in names(factor_columns(frame))) {
     x <- droplevels(frame[[name]])
     if (nlevels(x) < 2) {
       abort(sprintf("Covariate `%s` has only one value, so it is collinear with the intercept.", name))
@@ -111,7 +118,17 @@ with_used_levels_first <- function(frame, used) {
   frame
 }
 
+# Most designs are far from collinear, which their products show without a copy of the matrix.
+clearly_independent <- function(x) {
+  products <- crossprod(x)
+  scaled <- products / tcrossprod(sqrt(diag(products)))
+  all(is.finite(scaled)) && attr(suppressWarnings(chol(scaled, pivot = TRUE, tol = 1e-6)), "rank") == ncol(x)
+}
+
 independent_columns <- function(x) {
+  if (clearly_independent(x)) {
+    return(seq_len(ncol(x)))
+  }
   has_intercept <- colnames(x)[1] == "(Intercept)"
   # Centring first keeps a covariate far from zero, such as a date, apart from the intercept.
   if (has_intercept) {
@@ -156,26 +173,21 @@ engine_columns <- function(x, weight, shared, own_frame, centred) {
       cells <- do.call(paste, c(unname(as.list(take_rows(own_frame, table))), sep = ", "))
     }
   }
+  total <- sum(weight)
+  centre <- drop(crossprod(x, weight)) / total * (centred && any(is_cell))
   for (j in which(!is_cell)) {
-    centre <- if (centred && any(is_cell)) stats::weighted.mean(x[, j], weight) else 0
-    spread <- sqrt(stats::weighted.mean((x[, j] - centre)^2, weight))
-    transform[, j] <- (transform[, j] - centre * constant) / spread
+    spread <- sqrt(drop(crossprod((x[, j] - centre[[j]])^2, weight)) / total)
+    transform[, j] <- (transform[, j] - centre[[j]] * constant) / spread
   }
   list(transform = transform, is_cell = is_cell, cells = cells)
 }
 
 to_engine_columns <- function(x, recipe) {
-  x <- unname(x[, recipe$kept, drop = FALSE] %*% recipe$transform)
-  x[, recipe$is_cell] <- round(x[, recipe$is_cell])
+  x <- x %*% recipe$transform
+  if (sum(recipe$is_cell) > 1) {
+    x[, recipe$is_cell] <- round(x[, recipe$is_cell])
+  }
   x
-}
-
-has_used_levels <- function(frame, recipe) {
-  Reduce(
-    `&`,
-    Map(function(x, used) x %in% used, frame[names(recipe$used_levels)], recipe$used_levels),
-    rep(TRUE, nrow(frame))
-  )
 }
 
 # A design for another model frame, by a fit's recipe. Rows that are `needed` must have levels that the fit used.
@@ -187,8 +199,8 @@ apply_design <- function(recipe, frame, needed = TRUE) {
     frame[[name]] <- as_fitted(frame[[name]], name, recipe, needed)
   }
   rows <- number_rows(frame)
-  frame <- take_rows(frame, rows$first)
-  list(x = to_engine_columns(usual_columns(frame, recipe$terms), recipe), row = rows$group, recipe = recipe)
+  x <- take_columns(usual_columns(take_rows(frame, rows$first), recipe$terms), recipe$kept)
+  list(x = to_engine_columns(x, recipe), row = rows$group, recipe = recipe)
 }
 
 as_fitted <- function(x, name, recipe, needed) {

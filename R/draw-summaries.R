@@ -41,7 +41,7 @@ density_mode <- function(x, scale) {
   density$x[which.max(density$y)]
 }
 
-summarise_draws <- function(x, scale, how) {
+draw_summary <- function(x, scale, how) {
   x <- x[!is.na(x)]
   if (!length(x) || is_constant(x)) {
     return(c(x[1], if (length(x)) 0 else NA, x[1], x[1]))
@@ -58,7 +58,7 @@ summarise_draws <- function(x, scale, how) {
 draw_estimates <- function(fit, table, how, notes = FALSE) {
   values <- table_draws(fit, table, how$draws)
   scale <- replace(table$scale, isTRUE(table$reciprocal), "log")[table$keep]
-  found <- vapply(seq_len(nrow(values)), function(i) summarise_draws(values[i, ], scale[i], how), numeric(4))
+  found <- vapply(seq_len(nrow(values)), function(i) draw_summary(values[i, ], scale[i], how), numeric(4))
   found <- list(estimate = found[1, ], std.error = found[2, ], conf.low = found[3, ], conf.high = found[4, ])
   if (notes && is_bayesian(fit)) {
     values[found$std.error %in% 0, ] <- 0

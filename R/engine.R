@@ -1,4 +1,4 @@
-# The only calls into Rust.
+# Tasks for the Rust engine.
 
 # Runs a task of the engine and returns its value, showing progress and honouring interrupts meanwhile.
 run_engine <- function(task, ..., control = NULL) {
@@ -32,15 +32,4 @@ thread_count <- function(threads = NULL) {
   limited <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
   threads <- threads %||% check_count(getOption("epilatent.threads"), "epilatent.threads", most = 1024, null = TRUE)
   as.integer(threads %||% if (limited) 2 else 0)
-}
-
-# `group` numbers the distinct rows of a list of columns, and `first` is the first row of each.
-number_rows <- function(columns, n = NROW(columns[[1]])) {
-  columns <- lapply(columns, function(x) if (is.character(x)) match(x, x) else x)
-  engine_reply(.Call(wrap__number_rows, columns, as.integer(n)))
-}
-
-# The user's seed, or else one from R's generator, so that `set.seed()` works too.
-engine_seed <- function(seed = NULL) {
-  if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed %% 2^32
 }

@@ -9,13 +9,17 @@ read_ages <- function(x, label) {
   x
 }
 
+finite_ages <- function(x, label) {
+  x <- read_ages(x, label)
+  refuse_rows(is.infinite(x), sprintf("`%s` is infinite", label))
+  x
+}
+
 read_age_column <- function(formula, data, name) {
   if (is.numeric(formula[[2]]) && length(formula[[2]]) == 1) {
     formula[[2]] <- rep(formula[[2]], nrow(data))
   }
-  x <- if (!is.null(formula)) read_ages(read_column(formula, data, name), column_label(formula))
-  refuse_rows(is.infinite(x), sprintf("`%s` is infinite", column_label(formula)))
-  x
+  if (!is.null(formula)) finite_ages(read_column(formula, data, name), column_label(formula))
 }
 
 # `survival::Surv()` turns impossible times into NA with a warning. Here they are errors.
@@ -71,49 +75,6 @@ read_binary <- function(x, label, describe = function(rows) naming(rows, "row"),
     announce_codings(stats::setNames(list(coded$coding), label))
   }
   list(values = c(NA, FALSE, TRUE)[coded$codes + 1L], coding = coded$coding)
-}
-
-new_records <- function(row, kind, from, to, weight = 1, constant = 0, process = 1L) {
-  columns <- list(
-    row = row,
-    process = process,
-    kind = record_kinds[[kind]],
-    from = from,
-    to = to,
-    weight = weight,
-    constant = constant,
-    is_density = kind == "at"
-  )
-  records <- replace_columns(list2DF(nrow = length(row)), lapply(columns, rep_len, length(row)))
-  take_rows(records, which(records$weight > 0))
-}
-
-stack_records <- function(...) {
-  columns <- do.call(Map, c(list(c), list(...)))
-  replace_columns(list2DF(nrow = length(columns$row)), columns)
-}
-
-status_records <- function(rows, entry, age, positive, negative) {
-  stack_records(
-    new_records(
-      rows,
-      "survived",
-      entry,
-      age,
-      negative,
-      ifelse(positive > 0, 0, lchoose(positive + negative, positive))
-    ),
-    new_records(rows, "within", entry, age, positive, lchoose(positive + negative, positive))
-  )
-}
-
-# Uninfected from `entry` to `lower`, and then infected by `upper`, unless that is infinite.
-event_records <- function(rows, entry, lower, upper, process = 1L) {
-  stack_records(
-    new_records(rows, "survived", entry, lower, process = process),
-    new_records(rows, "within", lower, upper, as.numeric(is.finite(upper) & upper > lower), process = process),
-    new_records(rows, "at", upper, upper, as.numeric(upper == lower), process = process)
-  )
 }
 
 # Each row's `entry`, and either its `lower` and `upper` event ages or its `age` and counts.

@@ -1,6 +1,6 @@
 # What each family of models, latent and hazard, supplies to the code that they share.
 
-by_family <- function(fit, latent, hazard) if (inherits(fit, "epilatent_latent")) latent else hazard
+by_family <- function(fit, latent, hazard) if (is_latent(fit)) latent else hazard
 
 # The engine's description of starts, with the `usual` number of them.
 starting_points <- function(fit) by_family(fit, latent_starting_points, hazard_starting_points)(fit)

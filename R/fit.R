@@ -94,3 +94,27 @@ map_covariance <- function(map, covariance) {
 estimator_name <- function(fit) {
   switch(fit$arguments$method, ml = "maximum likelihood", bayes = "MCMC", prior = "its priors alone")
 }
+
+is_latent <- function(fit) inherits(fit, "epilatent_latent")
+
+is_bayesian <- function(fit) !is.null(fit$result$draws)
+
+# Up to `most` draws, evenly spread over the chains; for other fits, the estimate.
+typical_parameters <- function(fit, most = Inf) {
+  draws <- fit$result$draws %||% cbind(fit$result$theta)
+  draws[, evenly_spread(ncol(draws), most), drop = FALSE]
+}
+
+as_maximised <- function(fit) {
+  if (is_bayesian(as_fit(fit))) {
+    abort("This needs fits by maximum likelihood.", "Compare Bayesian fits with `compare_models()`.")
+  }
+  fit
+}
+
+as_bayesian <- function(fit) {
+  if (!is_bayesian(as_fit(fit))) {
+    abort("This needs a fit with `method = \"bayes\"`.")
+  }
+  fit
+}

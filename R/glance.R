@@ -25,7 +25,7 @@
 glance.epilatent_fit <- function(x, ...) {
   check_no_dots(...)
   fit <- as_fit(x)
-  glance_with(fit, if (inherits(fit, "epilatent_latent")) do.call(entropy, classified_visits(fit)) else NA_real_)
+  glance_with(fit, if (is_latent(fit)) do.call(entropy, classified_visits(fit)) else NA_real_)
 }
 
 glance_with <- function(fit, entropy) {
@@ -92,7 +92,7 @@ nobs.epilatent_fit <- function(object, ...) as_fit(object)$nobs
 #' @export
 fitted.epilatent_fit <- function(object, ...) {
   check_no_dots(...)
-  if (inherits(object, "epilatent_latent")) predict(object) else augment(object)$.fitted
+  if (is_latent(object)) predict(object) else augment(object)$.fitted
 }
 
 #' @importFrom stats residuals

@@ -1,4 +1,4 @@
-# The parameters of a hazard model: their names, their places, and the way from the engine's scale to the user's.
+# The parameters of a hazard model: their names and their places.
 
 # A list that hands out parameter numbers by name; a name that comes again shares its number.
 parameter_book <- function() {
@@ -12,11 +12,11 @@ parameter_book <- function() {
   )
 }
 
-hazard_layout <- function(arguments, observed, designs, baseline) {
+hazard_layout <- function(arguments, observations, designs, baseline) {
   book <- parameter_book()
   recipes <- lapply(designs, `[[`, "recipe")
-  records <- observed$records
-  layout <- list(recipes = recipes, processes = process_layouts(arguments, observed, recipes, baseline, book))
+  records <- observations$records
+  layout <- list(recipes = recipes, processes = process_layouts(arguments, observations, recipes, baseline, book))
   if (!is.null(arguments$clearance)) {
     layout$sis <- sis_layout(arguments, recipes, book)
   }
@@ -40,7 +40,7 @@ hazard_layout <- function(arguments, observed, designs, baseline) {
   layout
 }
 
-process_layouts <- function(arguments, observed, recipes, baseline, book) {
+process_layouts <- function(arguments, observations, recipes, baseline, book) {
   several <- length(baseline) > 1 || !is.null(arguments$clearance)
   common <- arguments$common %||% "none"
   if (common != "none" && length(unique(baseline)) > 1) {
@@ -55,7 +55,7 @@ process_layouts <- function(arguments, observed, recipes, baseline, book) {
         terms[1] <- "(Intercept)"
       }
       # Prevalence may fall with age, as a hazard that must be positive cannot make it.
-      status <- process %in% observed$current_status
+      status <- process %in% observations$current_status
       link <- if (is.null(entry$link) || (status && common == "none")) "free" else entry$link
       shape <- paste0(
         if (common == "none") prefix,
@@ -152,144 +152,4 @@ with_correlation <- function(layout, group, book) {
     correlation = c(first[[2]], root)
   )
   layout
-}
-
-hazard_map <- function(layout) {
-  p <- length(layout$names)
-  shift <- log(layout$scale)
-  map <- list(weights = diag(p), offsets = numeric(p), bends = list())
-  columns <- c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)
-  for (part in names(columns)) {
-    map$weights[columns[[part]], columns[[part]]] <- layout$recipes[[part]]$transform
-  }
-  for (process in layout$processes) {
-    entry <- baselines[[process$baseline]]
-    level <- process$columns[1]
-    if (entry$level_by == "one") {
-      map$offsets[level] <- -shift
-    }
-    if (is.null(process$shape)) {
-      next
-    }
-    if (process$link == "free") {
-      map$weights[process$shape, process$shape] <- layout$scale^entry$shape_unit
-      if (entry$level_by == "shape") map$weights[level, process$shape] <- -shift
-    } else {
-      map$offsets[process$shape] <- entry$shape_unit * shift
-      if (entry$level_by == "shape") {
-        map$bends <- union(map$bends, list(c(value = level, parameter = process$shape, multiple = -shift)))
-      }
-    }
-  }
-  map$offsets[c(layout$sis$columns$clearance[1], layout$sis$waning)] <- -shift
-  map$weights[cbind(layout$slope_sds, layout$slope_sds)] <- if (length(layout$slope_sds)) {
-    diag(layout$recipes$slopes$transform)[-1]
-  } else {
-    1
-  }
-  map
-}
-
-# The slopes of the coefficients by the parameters, at the estimate.
-hazard_as_coefficients <- function(fit, theta, inverse = FALSE) {
-  slopes <- fit$layout$map$weights
-  for (bend in fit$layout$map$bends) {
-    slopes[bend[[1]], bend[[2]]] <- bend[[3]] * exp(fit$result$theta[bend[[2]]])
-  }
-  if (inverse) solve(slopes, theta, tol = 0) else slopes %*% theta
-}
-
-# Sets of parameters whose signs flip together, each led by one that is reported as positive.
-sd_groups <- function(layout) {
-  correlation <- layout$variances$correlation
-  alone <- setdiff(unlist(layout$variances$sets), correlation[1:2])
-  c(as.list(alone), if (length(correlation)) list(correlation[1:2]))
-}
-
-hazard_aligned_with <- function(fit, theta, reference) {
-  for (group in sd_groups(fit$layout)) {
-    theta[group, ] <- theta[group, , drop = FALSE] * rep(1 - 2 * (theta[group[1], ] < 0), each = length(group))
-  }
-  theta
-}
-
-hazard_in_standard_order <- function(fit, theta) {
-  sign <- 1 - 2 * (as.vector(aligned_with(fit, cbind(theta), theta)) != theta)
-  function(theta) sign * theta
-}
-
-hazard_with_nodes <- function(fit, nodes) {
-  loadings <- fit$model$effects$loadings[[1]]
-  rules <- c("person_nodes", "household_nodes")[c(length(loadings) > 1, length(loadings[[1]]) > 0)][seq_along(nodes)]
-  fit$model$effects[rules[!is.na(rules)]] <- as.list(nodes[!is.na(rules)])
-  if (anyNA(rules)) {
-    fit$model$sis$steps <- nodes[is.na(rules)]
-  }
-  fit
-}
-
-hazard_fit_units <- function(fit) {
-  sample <- fit$sample
-  name <- if (length(sample$labels)) {
-    code(names(sample$labels)[1])
-  } else if (is.null(sample$subject)) {
-    "row"
-  } else {
-    "person"
-  }
-  list(
-    name = name,
-    weight = fit$model$units$weight,
-    row = sample$rows[!is.na(sample$of_row)],
-    of_row = sample$of_row[!is.na(sample$of_row)]
-  )
-}
-
-hazard_starting_points <- function(fit) {
-  layout <- fit$layout
-  p <- length(layout$names)
-  centre <- numeric(p)
-  for (number in seq_along(layout$processes)) {
-    process <- layout$processes[[number]]
-    shape <- baselines[[process$baseline]]$start
-    centre[process$shape] <- if (process$link == "free") shape else log(abs(shape %||% 1))
-    rate <- if (is.null(layout$sis)) {
-      crude_rate(fit$model$records, fit$model$units$process[fit$model$records$group] == number)
-    } else {
-      sis_rates(fit$model)$infection
-    }
-    centre[process$columns[1]] <- log(rate) + (process$baseline == "fractional")
-  }
-  centre[unlist(layout$variances$sets)] <- 0.5
-  centre[layout$psi] <- 1
-  centre[layout$negative_share] <- log(
-    (sum(fit$model$records$negative) + 0.5) / (sum(fit$model$records$positive) + 0.5)
-  )
-  if (!is.null(layout$sis)) {
-    centre <- sis_start(centre, fit)
-  }
-  list(
-    centre = centre,
-    order = numeric(p),
-    spread = rep(0.3, p),
-    ties = seq_len(p),
-    usual = if (fit$fitter == "infection_hazard") 1 else 2
-  )
-}
-
-# Events over time at risk, with an event somewhere in a span counted at its middle.
-crude_rate <- function(records, which) {
-  time <- (records$to - records$from) * c(1, 0.5, 0)[records$kind]
-  (sum((records$weight * (records$kind != record_kinds[["survived"]]))[which]) + 0.5) /
-    sum((records$weight * time)[which], 1e-8)
-}
-
-hazard_data_signature <- function(fit) {
-  records <- fit$sample$records
-  weight <- records$weight * (fit$sample$unit_weight[records$row] %||% 1)
-  c(
-    group_sums(weight, records$kind, length(record_kinds)),
-    sum(weight * records$to),
-    identical(fit$layout$sis$start, "condition")
-  )
 }

@@ -1,11 +1,11 @@
 # From the observations of a hazard model to what the engine reads (`model`) and what R needs to
 # interpret it (`layout`).
 #
-# Each model function reads its data into `observed`, which has:
+# Each model function reads its data into `observations`, which has:
 # - `records`, a data frame with the data `row` whose covariates apply and the `process` of each
 #   record, and either its `kind`, `from`, `to`, `weight` and `constant` or, for SIS, its visit;
 # - the `covariates` of every row of the data, and the `rows` of the data that are in use;
-# - `subject`, each data row's person in a visit log, and `unit_weight`, its frequency without one;
+# - `person`, each data row's person in a visit log, and `unit_weight`, its frequency without one;
 # - `nobs`, and `accounts` of what became of the rows.
 
 # The engine measures age in units of the mean age. `level_by` says what a change of unit moves the
@@ -17,8 +17,6 @@ baselines <- list(
   loglogistic = list(level_by = "shape", shape_unit = 0, link = "positive", start = 1, intercept_inside = TRUE),
   fractional = list(level_by = "none", shape_unit = 1, link = "negative", start = -0.5)
 )
-
-record_kinds <- c(survived = 1L, within = 2L, at = 3L, positive = 4L, negative = 5L)
 
 # A list of the models to fit, each as a baseline for every process.
 read_baselines <- function(baseline, processes) {
@@ -54,7 +52,7 @@ read_random <- function(random, data) {
   if (!length(groups) || any(vapply(groups, rlang::is_call, NA, c("/", "+", ":", "|")))) {
     abort("`random` must be like `~ 1 | id`, `~ 1 | household/id` or `~ 1 + x | id`.")
   }
-  as_formula <- function(x) portable(one_sided(rlang::new_formula(NULL, x, environment(random)), "random"), data)
+  as_formula <- function(x) portable(side_formula(x, random, "random"), data)
   list(
     slopes = as_formula(side[[2]]),
     columns = stats::setNames(lapply(groups, as_formula), vapply(groups, column_label, ""))
@@ -63,17 +61,17 @@ read_random <- function(random, data) {
 
 # The formula of each part that has covariates.
 hazard_formulas <- function(arguments) {
-  main <- one_sided(rlang::new_formula(NULL, arguments$formula[[3]], environment(arguments$formula)), "formula")
+  main <- side_formula(arguments$formula[[3]], arguments$formula, "formula")
   formulas <- c(
     stats::setNames(list(main), arguments$processes[1]),
     arguments[c("clinical", "clearance", "symptomatic")],
     list(slopes = read_random(arguments$random, arguments$data)$slopes)
   )
-  Filter(Negate(is.null), formulas)
+  without_nulls(formulas)
 }
 
-# What a hazard model function supplies: its `observed` data.
-read_observed <- function(fitter, arguments) {
+# What a hazard model function supplies: its `observations`.
+read_observations <- function(fitter, arguments) {
   switch(fitter, infection_hazard = read_event_data, joint_visits = read_joint_data, sis_visits = read_sis_data)(
     arguments
   )
@@ -93,18 +91,18 @@ specify_hazard <- function(fitter, call, arguments) {
   }
   arguments <- check_estimator(arguments)
   choices <- read_baselines(arguments$baseline, arguments$processes)
-  observed <- read_observed(fitter, arguments)
+  observations <- read_observations(fitter, arguments)
   lapply(choices, function(baseline) {
-    designs <- hazard_designs(observed, arguments, baseline)
+    designs <- hazard_designs(observations, arguments, baseline)
     fit <- new_fit(
       "hazard",
       fitter,
       call,
       arguments,
-      list(layout = hazard_layout(arguments, observed, designs, baseline))
+      list(layout = hazard_layout(arguments, observations, designs, baseline))
     )
     with_constraints(
-      with_observed(fit, observed, designs),
+      with_observations(fit, observations, designs),
       arguments$fixed[!names(arguments$fixed) %in% test_keys(fit)],
       arguments$equal
     )
@@ -121,18 +119,18 @@ part_records <- function(part, records, processes) {
 }
 
 # A design for each part, with the `row` of every record: new, or by the `recipes` of a fit.
-hazard_designs <- function(observed, arguments, baseline = NULL, recipes = NULL) {
+hazard_designs <- function(observations, arguments, baseline = NULL, recipes = NULL) {
   formulas <- hazard_formulas(arguments)
   Map(
     function(formula, part) {
-      if (is.null(observed$before) && length(names_inside(formula[[2]], "previous"))) {
+      if (is.null(observations$before) && length(names_inside(formula[[2]], "previous"))) {
         abort(
           "`previous()` is not available in this model.",
           "Make the column before fitting, or see `previous_status()`."
         )
       }
-      used <- part_records(part, observed$records, arguments$processes)
-      covariates <- take_rows(observed$covariates, observed$records$row[used])
+      used <- part_records(part, observations$records, arguments$processes)
+      covariates <- take_rows(observations$covariates, observations$records$row[used])
       if (is.null(recipes)) {
         if (attr(stats::terms(formula), "intercept") == 0) {
           abort(sprintf("`%s` must keep its intercept.", attr(formula, "argument")))
@@ -142,35 +140,33 @@ hazard_designs <- function(observed, arguments, baseline = NULL, recipes = NULL)
           identical(arguments$common, "baseline") ||
           (part %in% names(baseline) && isTRUE(baselines[[baseline[[part]]]]$intercept_inside))
         design <- new_design(
-          formula,
-          covariates,
-          rep(TRUE, length(used)),
-          observed$before,
+          term_rows(formula, covariates, observations$before),
+          used = 1,
           cells = FALSE,
           centre = !as_given
         )
       } else {
         design <- apply_design(
           recipes[[part]],
-          new_frame(replace(recipes[[part]], "relative", list(NULL)), covariates, observed$before)
+          new_frame(for_own_data(recipes[[part]]), covariates, observations$before)
         )
       }
-      replace(design, "row", list(replace(rep(1L, nrow(observed$records)), used, design$row)))
+      replace(design, "row", list(replace(rep(1L, nrow(observations$records)), used, design$row)))
     },
     formulas,
     names(formulas)
   )
 }
 
-# The fit with its `model`, `sample` and `nobs` made from some observations.
-with_observed <- function(
+# The fit with its `model`, `observations` and `nobs` set from some observations.
+with_observations <- function(
   fit,
-  observed,
-  designs = hazard_designs(observed, fit$arguments, recipes = fit$layout$recipes)
+  observations,
+  designs = hazard_designs(observations, fit$arguments, recipes = fit$layout$recipes)
 ) {
   layout <- fit$layout
-  records <- observed$records
-  units <- hazard_units(observed, fit$arguments, designs$slopes, sis = !is.null(layout$sis))
+  records <- observations$records
+  units <- hazard_units(observations, fit$arguments, designs$slopes, sis = !is.null(layout$sis))
   model <- list(
     family = "hazard",
     dimension = length(layout$names),
@@ -186,10 +182,10 @@ with_observed <- function(
   } else {
     with_sis_visits(model, records, designs, units$group, layout, fit$model$sis$steps)
   }
-  fit[c("model", "nobs")] <- list(model, observed$nobs %||% length(units$labels[[length(units$labels)]]))
-  fit$sample <- c(
-    observed[setdiff(names(observed), c("nobs", "before"))],
-    list(before = observed$before),
+  fit[c("model", "nobs")] <- list(model, observations$nobs %||% length(units$labels[[length(units$labels)]]))
+  fit$observations <- c(
+    observations[setdiff(names(observations), c("nobs", "before"))],
+    list(before = observations$before),
     units[c("labels", "group", "of_row")]
   )
   fit
@@ -231,59 +227,12 @@ with_records <- function(model, records, designs, group, layout) {
   model
 }
 
-# Sorts records into units, the people in those and the groups in those. Returns the `engine`'s
-# description, each record's `group` and unit, each used row's unit, and the `labels` of each level.
-hazard_units <- function(observed, arguments, slopes, sis) {
-  records <- observed$records
-  rows <- observed$rows
-  columns <- read_random(arguments$random, arguments$data)$columns
-  levels <- lapply(columns, function(column) read_labels(read_column(column, arguments$data, "random")))
-  for (name in if (!is.null(observed$subject)) names(levels)) {
-    levels[[name]][rows] <- subject_level(levels[[name]][rows], name, observed)
+hazard_with_nodes <- function(fit, nodes) {
+  loadings <- fit$model$effects$loadings[[1]]
+  rules <- c("person_nodes", "household_nodes")[c(length(loadings) > 1, length(loadings[[1]]) > 0)][seq_along(nodes)]
+  fit$model$effects[rules[!is.na(rules)]] <- as.list(nodes[!is.na(rules)])
+  if (anyNA(rules)) {
+    fit$model$sis$steps <- nodes[is.na(rules)]
   }
-  nesting <- if (length(levels)) lapply(levels, `[`, rows) else list(observed$subject[rows] %||% rows)
-  unit <- number_rows(nesting[1])
-  person <- number_rows(nesting)
-  at <- match(records$row, rows)
-  own <- if (sis) observed$subject[records$row] else records$process
-  groups <- number_rows(list(person$group[at], own, slopes$row %||% own))
-  if (sis && length(groups$first) > length(unique(own))) {
-    abort("The covariate of a random slope must be constant within a person here.")
-  }
-  order <- order(unit$group[at][groups$first], person$group[at][groups$first])
-  first <- groups$first[order]
-  # People and units without a record have nothing to add.
-  starts_person <- !duplicated(person$group[at][first])
-  kept_units <- unique(unit$group[at][first])
-  engine <- list(
-    process = records$process[first],
-    covariates = if (is.null(slopes)) numeric() else slopes$x[slopes$row[first], , drop = FALSE],
-    first_group = c(which(starts_person), length(first) + 1L),
-    first_person = c(which(!duplicated(unit$group[at][first][starts_person])), sum(starts_person) + 1L),
-    weight = (observed$unit_weight[rows] %||% rep(1, length(rows)))[unit$first[kept_units]]
-  )
-  if (identical(arguments$association, "correlated")) {
-    engine$covariates <- cbind(1, engine$covariates)
-  }
-  person_rows <- records$row[first[starts_person]]
-  labels <- lapply(levels, `[`, person_rows)
-  list(
-    engine = engine,
-    group = order(order)[groups$group],
-    of_record = match(unit$group[at], kept_units),
-    of_row = match(unit$group, kept_units),
-    labels = labels
-  )
-}
-
-subject_level <- function(values, name, observed) {
-  subject <- observed$subject[observed$rows]
-  describe <- function(which) naming(observed$ids[subject[which]], "person", "people")
-  values <- person_value(values, subject, max(subject), sprintf("A person is in more than one `%s`", name), describe)[
-    subject
-  ]
-  if (anyNA(values)) {
-    abort(sprintf("Column `%s` is missing for %s.", name, describe(is.na(values))))
-  }
-  values
+  fit
 }

@@ -31,19 +31,19 @@ baseline_at <- function(fit, process, theta) {
 # What a fit needs to simulate at some rows of its data: the design `x` of each part, and each row's
 # `unit` and `person`. Rows that lack a covariate have NA.
 simulation_rows <- function(fit, rows, before = NULL) {
-  covariates <- take_rows(fit$sample$covariates, rows)
+  covariates <- take_rows(fit$observations$covariates, rows)
   x <- lapply(fit$layout$recipes, function(recipe) {
     known <- which(stats::complete.cases(cbind(covariates[recipe$variables], 0)))
     design <- apply_design(
       recipe,
-      new_frame(replace(recipe, "relative", list(NULL)), take_rows(covariates, known), before),
+      new_frame(for_own_data(recipe), take_rows(covariates, known), before),
       needed = FALSE
     )
     design$x[design$row[match(seq_along(rows), known)], , drop = FALSE]
   })
   levels <- lapply(read_random(fit$arguments$random, fit$arguments$data)$columns, function(column) {
     level <- read_labels(read_column(column, fit$arguments$data, "random"))[rows]
-    if (anyNA(level)) fill_covariate(level, fit$sample$subject[rows])$values else level
+    if (anyNA(level)) fill_covariate(level, fit$observations$person[rows])$values else level
   })
   list(
     x = x,
@@ -89,24 +89,24 @@ hazard_data_simulator <- function(fit) {
     joint_visits = simulate_joint_log,
     sis_visits = simulate_sis_log
   )
-  at <- simulation_rows(fit, fit$sample$rows, fit$sample$before)
+  at <- simulation_rows(fit, fit$observations$rows, fit$observations$before)
   function(theta, seed) with_seed(seed, simulate(fit, theta, at, draw_ratios(fit, at, theta)))
 }
 
 hazard_unweighted <- function(fit) {
-  weight <- fit$sample$row_weight[fit$sample$rows]
+  weight <- fit$observations$row_weight[fit$observations$rows]
   if (all(weight == 1)) {
     return(fit)
   }
   check_whole_weights(weight)
-  data <- take_rows(fit$arguments$data, rep(fit$sample$rows, weight))
+  data <- take_rows(fit$arguments$data, rep(fit$observations$rows, weight))
   with_data(fit, replace(data, column_label(fit$arguments$weights), 1))
 }
 
 # The same model, with the same meaning for every parameter, on other data.
 with_data <- function(fit, data) {
   fit$arguments$data <- data
-  suppressMessages(with_observed(fit, read_observed(fit$fitter, fit$arguments)))
+  suppressMessages(with_observations(fit, read_observations(fit$fitter, fit$arguments)))
 }
 
 hazard_replicator <- function(fit) {
@@ -117,14 +117,14 @@ hazard_replicator <- function(fit) {
   function(theta, seed, models = list(fit)) lapply(models, with_data, draw(theta, seed))
 }
 
-# Of a joint model only the routine results can be drawn exactly. They replace the sample's records.
+# Of a joint model only the routine results can be drawn exactly. They replace the fit's records.
 routine_replicator <- function(fit) {
-  routine <- take_rows(fit$sample$records, which(fit$sample$records$process == 1))
+  routine <- take_rows(fit$observations$records, which(fit$observations$records$process == 1))
   at <- simulation_rows(fit, routine$row)
   function(theta, seed) {
     total <- follow_baseline(baseline_at(fit, 1, theta), 0, routine$to)
     positive <- with_seed(seed, stats::rexp(length(total)) < total * draw_ratios(fit, at, theta)$routine)
-    fit$sample$records <- replace(routine, "kind", list(record_kinds[1 + positive]))
+    fit$observations$records <- replace(routine, "kind", list(record_kinds[1 + positive]))
     list(fit)
   }
 }
@@ -137,11 +137,11 @@ with_values <- function(data, expression, values, keep = NULL) {
 }
 
 simulate_outcomes <- function(fit, theta, at, ratios) {
-  outcomes <- fit$sample$outcomes
-  data <- take_rows(fit$arguments$data, fit$sample$rows)
+  outcomes <- fit$observations$outcomes
+  data <- take_rows(fit$arguments$data, fit$observations$rows)
   baseline <- baseline_at(fit, 1, theta)
   side <- fit$arguments$formula[[2]]
-  keep <- c(names(fit$sample$covariates), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
+  keep <- c(names(fit$observations$covariates), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
   if (is.null(outcomes$age)) {
     return(with_event_ages(data, side, simulate_event_ages(outcomes, baseline, ratios[[1]]), keep))
   }
@@ -151,8 +151,8 @@ simulate_outcomes <- function(fit, theta, at, ratios) {
     trials,
     -expm1(-ratios[[1]] * follow_baseline(baseline, outcomes$entry, outcomes$age))
   )
-  if (!is.null(fit$sample$coding)) {
-    return(with_values(data, side, fit$sample$coding$values[positive + 1], keep))
+  if (!is.null(fit$observations$coding)) {
+    return(with_values(data, side, fit$observations$coding$values[positive + 1], keep))
   }
   with_counts(data, side, positive, trials - positive, keep)
 }
@@ -210,93 +210,4 @@ with_event_ages <- function(data, side, ages, keep) {
     survival::Surv(ages$lower, ages$upper, type = "interval2")
   }
   with_values(data, side, response, keep)
-}
-
-# A log with the data of the visits `source`, at new ages and with new results, in order.
-new_log <- function(fit, source, age, positive, clinical, state = NULL) {
-  log <- fit$sample$log
-  arguments <- fit$arguments
-  order <- order(log$visits$subject[source], age)
-  data <- take_rows(arguments$data, log$visits$row[source][order])
-  data[[arguments$index[2]]] <- age[order]
-  keep <- c(names(fit$sample$covariates), arguments$index)
-  data <- with_values(data, arguments$formula[[2]], log$coding$values[positive[order] + 1], keep)
-  data <- with_values(data, arguments$unscheduled[[2]], log$visit_coding$values[clinical[order] + 1], keep)
-  data$.state <- state[order]
-  data
-}
-
-# Routine visits get new results. Clinical positives arrive at the clinical hazard throughout
-# follow-up, and negative clinical visits are scattered among them in the proportion pi0.
-simulate_joint_log <- function(fit, theta, at, ratios) {
-  visits <- fit$sample$log$visits
-  routine <- which(!visits$clinical)
-  chance <- -expm1(-ratios$routine[routine] * follow_baseline(baseline_at(fit, 1, theta), 0, visits$age[routine]))
-  opening <- which(duplicated(visits$subject, fromLast = TRUE) & !is.na(ratios$clinical))
-  clinical <- baseline_at(fit, 2, theta)
-  growth <- follow_baseline(clinical, visits$age[opening], visits$age[opening + 1])
-  expected <- pmin(50, growth * ratios$clinical[opening])
-  gap <- rep(seq_along(opening), stats::rpois(length(opening), expected))
-  onset <- follow_baseline(
-    clinical,
-    visits$age[opening[gap]],
-    visits$age[opening[gap] + 1],
-    growth[gap] * stats::runif(length(gap))
-  )
-  alarms <- stats::rnbinom(1, max(1, length(gap)), stats::plogis(-theta[fit$layout$negative_share]))
-  alarm <- opening[sample.int(
-    length(opening),
-    alarms,
-    replace = TRUE,
-    prob = visits$age[opening + 1] - visits$age[opening]
-  )]
-  counts <- c(length(routine), length(gap), length(alarm))
-  new_log(
-    fit,
-    c(routine, opening[gap], alarm),
-    age = c(visits$age[routine], onset, stats::runif(alarms, visits$age[alarm], visits$age[alarm + 1])),
-    positive = c(stats::runif(counts[1]) < chance, rep(c(TRUE, FALSE), counts[-1])),
-    clinical = rep(c(FALSE, TRUE, TRUE), counts)
-  )
-}
-
-# Symptomatic infections are drawn afresh. The other visits keep their ages, and the first its state
-# if the fit is conditional on it.
-simulate_sis_log <- function(fit, theta, at, ratios) {
-  visits <- fit$sample$log$visits
-  sis <- fit$layout$sis
-  scale <- fit$layout$scale
-  chance <- function(x) x$value %||% stats::plogis(theta[x$parameter])
-  rates <- list(
-    baseline = baseline_at(fit, 1, theta),
-    ratio = ratios[[1]],
-    clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
-    symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])),
-    waning = if (!is.null(sis$waning)) exp(theta[sis$waning]) / scale
-  )
-  first <- which(!duplicated(visits$subject))
-  kind <- visit_kinds(visits)
-  start <- switch(
-    sis$start,
-    condition = pmin(kind[first], 2 + !is.null(sis$waning)),
-    stationary = stationary_states(rates, first, visits$age[first]),
-    estimate = 1 + (stats::runif(length(first)) < chance(sis$prevalence))
-  )
-  path <- simulate_sis(visits$subject, visits$age, rates, start)
-  positive <- stats::runif(nrow(visits)) < ifelse(path$state == 2, chance(sis$sensitivity), 1 - chance(sis$specificity))
-  if (sis$start == "condition") {
-    positive[first] <- visits$positive[first]
-  }
-  # An onset that ended a person's follow-up stays as a plain visit, so that the time at risk is kept.
-  kept <- which(kind != 3 | seq_along(kind) %in% first | !duplicated(visits$subject, fromLast = TRUE))
-  clinical <- visits$clinical & (!positive | (sis$start == "condition" & seq_along(kind) %in% first))
-  onsets <- rep(TRUE, length(path$onset))
-  new_log(
-    fit,
-    c(kept, path$before),
-    c(visits$age[kept], path$onset),
-    c(positive[kept], onsets),
-    c(clinical[kept], onsets),
-    sis_states(c(path$state[kept], onsets + 1 + !is.null(sis$waning)), rates)
-  )
 }

@@ -3,33 +3,41 @@
 hazard_describe_fit <- function(fit) {
   arguments <- fit$arguments
   layout <- fit$layout
-  sample <- fit$sample
+  observations <- fit$observations
   kind <- switch(
     fit$fitter,
     infection_hazard = paste(
       "Hazard of infection from",
-      if (length(sample$current_status)) "current status" else "event ages"
+      if (length(observations$current_status)) "current status" else "event ages"
     ),
     joint_visits = "Joint model of routine and clinical visits",
     sis_visits = "SIS model of routine and clinical visits"
   )
   baseline <- paste(unique(vapply(layout$processes, `[[`, "", "baseline")), collapse = " and ")
   sizes <- c(
-    if (is.null(sample$subject) && !length(sample$labels)) {
+    if (is.null(observations$person) && !length(observations$labels)) {
       counted(fit$nobs, "observation")
     } else {
-      counted(length(sample$rows), "row")
+      counted(length(observations$rows), "row")
     },
-    if (!is.null(sample$subject)) counted(fit$nobs, "person", "people"),
+    if (!is.null(observations$person)) counted(fit$nobs, "person", "people"),
     vapply(
-      setdiff(names(sample$labels), arguments$index),
+      setdiff(names(observations$labels), arguments$index),
       function(name) {
-        paste(nrow(unique(list2DF(sample$labels[seq_len(match(name, names(sample$labels)))]))), "groups by", name)
+        paste(
+          nrow(unique(list2DF(observations$labels[seq_len(match(name, names(observations$labels)))]))),
+          "groups by",
+          name
+        )
       },
       ""
     ),
-    if (!is.null(sample$spells)) {
-      paste(counted(sample$spells[["spells"]], "spell"), "at risk with", counted(sample$spells[["events"]], "event"))
+    if (!is.null(observations$spells)) {
+      paste(
+        counted(observations$spells[["spells"]], "spell"),
+        "at risk with",
+        counted(observations$spells[["events"]], "event")
+      )
     }
   )
   features <- c(
@@ -113,10 +121,10 @@ hazard_summary_parts <- function(fit, how) {
     "Share of infections with symptoms" = if (is_sis) list(sis_table(fit, "symptomatic")),
     "Other parameters" = unname(scalar_tables(fit))
   )
-  accounts <- fit$sample$accounts
+  accounts <- fit$observations$accounts
   notes <- list(
-    Coding = if (!is.null(fit$sample$coding)) {
-      paste0(column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$sample$coding))
+    Coding = if (!is.null(fit$observations$coding)) {
+      paste0(column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$observations$coding))
     },
     Meaning = if (fit$fitter == "joint_visits") {
       paste(

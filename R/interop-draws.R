@@ -7,7 +7,7 @@
 #'
 #' @param x A Bayesian fit.
 #' @inheritParams estimates
-#' @return A `draws_array`, or an `mcmc.list`.
+#' @return A `draws_array`, an `mcmc.list`, or a plain array by iteration, chain and variable, as bayesplot reads.
 #' @examplesIf requireNamespace("posterior", quietly = TRUE)
 #' fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population,
 #'   weights = n, method = "bayes"
@@ -28,40 +28,9 @@ as.mcmc.list.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
   coda::mcmc.list(lapply(asplit(draws, 2), coda::mcmc, start = x$result$warmup + 1))
 }
 
+#' @rdname as_draws.epilatent_fit
 #' @export
 as.array.epilatent_fit <- function(x, ...) draws_array(x)
-
-as_bayesian <- function(fit) {
-  if (!is_bayesian(as_fit(fit))) {
-    abort("This needs a fit with `method = \"bayes\"`.")
-  }
-  fit
-}
-
-# Names like `transition[negative,positive]` for a table's kept rows. A `measure` or `term` key replaces `name`.
-value_names <- function(table, name) {
-  keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) {
-    if (is.double(x) && !is.object(x)) signif(x, 4) else x
-  })
-  inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term"))]), sep = ","))
-  paste0(
-    keys[["measure"]] %||% keys[["term"]] %||% rep(name, sum(table$keep)),
-    if (length(inside)) paste0("[", inside, "]")
-  )
-}
-
-# The values of `parameter_tables()` at each column of `theta`, in named rows.
-named_values <- function(fit, theta) {
-  tables <- parameter_tables(fit)
-  values <- do.call(rbind, lapply(tables, table_draws, fit = fit, draws = theta))
-  rownames(values) <- unlist(Map(value_names, tables, names(tables)))
-  values
-}
-
-named_draws <- function(fit) {
-  values <- named_values(as_bayesian(fit), fit$result$draws)
-  values[!apply(values, 1, function(x) is_constant(x) || anyNA(x)), , drop = FALSE]
-}
 
 draws_array <- function(fit) {
   values <- named_draws(fit)

@@ -107,7 +107,7 @@ fit_tables <- function(fit, theta, cuts, with_histories = TRUE) {
   tests <- names(fit$visits$codings)
   patterns <- visit_patterns(fit)
   model <- fit$model
-  model$panel$moves$enters[] <- 0L
+  model$panel <- without_entries(model$panel)
   found <- run_engine(
     "agreement",
     model = model,
@@ -155,12 +155,6 @@ fit_tables <- function(fit, theta, cuts, with_histories = TRUE) {
     pairs = pairs,
     across = across
   )
-}
-
-# A matrix with a row for each person and a column for each of their steps, 0 after the last.
-by_person <- function(visits, values) {
-  step <- sequence(tabulate(visits$person))
-  replace(matrix(0L, length(visits$id), max(step)), cbind(visits$person, step), values)
 }
 
 # The statistics of whole histories, or NULL where their table is too large to mean anything.

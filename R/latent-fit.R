@@ -14,7 +14,7 @@ specify_latent <- function(fitter, call, arguments) {
       fitter,
       call,
       arguments,
-      c(specification, list(visits = visits[names(visits) != "results"], nobs = sum(visits$weight)))
+      c(specification, list(visits = stored_visits(visits), nobs = sum(visits$weight)))
     )
     with_constraints(
       fit,
@@ -22,16 +22,6 @@ specify_latent <- function(fitter, call, arguments) {
       equal_coefficients(arguments$equal, fit$layout, visits$codings)
     )
   })
-}
-
-two_sided <- function(formula, data, example) {
-  if (is.character(formula) && length(formula) == 1) {
-    formula <- tryCatch(stats::as.formula(formula, globalenv()), error = identity)
-  }
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    abort(sprintf("`formula` must have two sides, as in `%s`.", example))
-  }
-  portable(formula, data)
 }
 
 check_latent_arguments <- function(arguments) {
@@ -49,7 +39,8 @@ check_latent_arguments <- function(arguments) {
 }
 
 check_latent_visits <- function(visits, formulas) {
-  untested <- names(Filter(function(codes) !any(codes > 0L), visits$results))
+  seen <- tabulate(visits$pattern, length(visits$results[[1]])) > 0
+  untested <- names(Filter(function(codes) !any(codes[seen] > 0L), visits$results))
   if (length(untested)) {
     abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))
   }
@@ -59,7 +50,7 @@ check_latent_visits <- function(visits, formulas) {
   for (name in if (is.null(visits$time)) intersect(all.vars(formulas$initial), names(visits$covariates))) {
     describe <- function(steps) naming(visits$id[visits$person[steps]], "person", "people")
     problem <- sprintf("`%s` in `latent` varies between the samples of a person", name)
-    person_value(visits$covariates[[name]], visits$person, length(visits$id), problem, describe)
+    constant_value(visits$covariates[[name]], visits$person, length(visits$id), problem, describe)
   }
 }
 

@@ -1,147 +1,12 @@
 # From arguments and visits to what the engine reads (`model`) and what R needs to interpret it (`layout`).
 
-latent_sides <- function(latent) {
-  if (rlang::is_call(latent[[2]], "|")) as.list(latent[[2]])[-1] else list(latent[[2]], latent[[2]])
-}
-
-# The one-sided formula of each part that the model has.
-latent_formulas <- function(arguments) {
-  latent <- arguments$latent
-  markov <- !is.null(arguments$index)
-  stationary <- isTRUE(arguments$stationary)
-  sides <- latent_sides(latent)
-  part <- function(formula, side, name) one_sided(rlang::new_formula(NULL, side, environment(formula)), name)
-  initial <- part(latent, sides[[1]], "latent")
-  if (rlang::is_call(latent[[2]], "|")) {
-    check_sides(sides, markov, stationary)
-  } else if (markov) {
-    initial <- without_destination(initial)
-  }
-  formulas <- list(
-    initial = if (!stationary) initial,
-    transition = if (markov) part(latent, sides[[2]], "latent"),
-    response = part(arguments$formula, arguments$formula[[3]], "formula"),
-    membership = if (isTRUE(arguments$cluster$k > 1)) arguments$cluster$membership
-  )
-  Filter(Negate(is.null), formulas)
-}
-
-check_sides <- function(sides, markov, stationary) {
-  if (!markov) {
-    abort("A latent class model has no transitions, so `latent` takes no `|`.")
-  }
-  if (any(vapply(sides, rlang::is_call, NA, "|"))) {
-    abort("`latent` takes one `|` at most: `~ initial | transition`.")
-  }
-  if (stationary && length(all.vars(sides[[1]]))) {
-    abort("With `stationary = TRUE` the initial state follows from the transitions, and takes no covariates.")
-  }
-}
-
-# Without a bar, `destination(x)` acts on the initial state as x does.
-without_destination <- function(formula) {
-  unwrap <- function(x) {
-    if (rlang::is_call(x, "destination", n = 1)) {
-      call("(", x[[2]])
-    } else if (is.call(x)) {
-      as.call(lapply(x, unwrap))
-    } else {
-      x
-    }
-  }
-  formula[[2]] <- unwrap(formula[[2]])
-  formula
-}
-
-households_of <- function(visits) if (!is.null(visits$household)) number_rows(list(visits$household))
-
-# A design for each part: made from `formulas`, or by the `recipes` of an earlier fit.
-latent_designs <- function(visits, formulas = NULL, recipes = NULL) {
-  first <- first_steps(visits)
-  before <- if (!is.null(visits$time)) previous_steps(visits)
-  starting <- replace(logical(length(visits$person)), first, TRUE)
-  weighted <- function(used) if (all(visits$weight == 1)) used else used * visits$weight[visits$person]
-  design <- function(part, used, covariates = visits$covariates, lag = before, weigh = weighted) {
-    if (is.null(recipes)) {
-      new_design(formulas[[part]], covariates, weigh(used), lag, destination = part == "transition")
-    } else {
-      recipe <- replace(recipes[[part]], if (isTRUE(visits$own)) "relative", list(NULL))
-      apply_design(recipe, new_frame(recipe, covariates, lag), used)
-    }
-  }
-  one <- function(part) {
-    switch(
-      part,
-      initial = design(part, starting),
-      transition = design(part, !starting),
-      response = design(part, visits$observed),
-      membership = {
-        covariates <- household_covariates(visits, all.vars(formulas[[part]] %||% recipes[[part]]$terms))
-        design(part, rep(TRUE, nrow(covariates)), covariates, NULL, identity)
-      }
-    )
-  }
-  sapply(setdiff(names(formulas %||% recipes), "covariance"), one, simplify = FALSE)
-}
-
-household_covariates <- function(visits, names) {
-  households <- households_of(visits)
-  covariates <- visits$covariates[intersect(names, names(visits$covariates))]
-  for (name in names(covariates)) {
-    describe <- function(steps) naming(visits$household[visits$person[steps]], "household")
-    problem <- sprintf("`%s` in `membership` varies within a household", name)
-    person_value(covariates[[name]], households$group[visits$person], length(households$first), problem, describe)
-  }
-  take_rows(covariates, first_steps(visits)[households$first])
-}
-
-# Covariances have a cell for each number of samples.
-covariance_design <- function(visits, counts) {
-  labels <- if (length(counts) > 1) paste0("samples", counts) else ""
-  recipe <- list(
-    names = labels,
-    transform = diag(length(counts)),
-    is_cell = counts > 0,
-    shared = counts == 0,
-    cells = labels
-  )
-  row <- match(visits$samples %||% rep(counts[1], length(visits$person)), counts)
-  if (anyNA(row)) {
-    abort(sprintf("The fit has no covariances for `samples` = %s.", listed(visits$samples[is.na(row)])))
-  }
-  list(x = diag(length(counts)), row = row, recipe = recipe)
-}
-
-# Each step's occasion or, where times are irregular, its visit number.
-shift_index <- function(visits) visits$occasion %||% sequence(tabulate(visits$person))
-
-# For shifts by occasion: the occasions that have any, and the key column that shows them.
-occasion_shifts <- function(visits) {
-  index <- sort(unique(shift_index(visits)[-first_steps(visits)]))
-  values <- (visits$occasions %||% seq_len(max(index)))[index]
-  key <- if (is.null(visits$occasions)) "visit" else "time"
-  list(index = index, values = values, key = key, labels = paste0(key, as_label(values)))
-}
-
-# Appends the sources of extra columns to a design: a constant and, given each step's `shift`, the occasions.
-with_extra_sources <- function(design, shifts = NULL, shift = NULL) {
-  if (is.null(shifts)) {
-    design$x <- cbind(design$x, 1)
-    return(design)
-  }
-  rows <- number_rows(list(design$row, shift))
-  design$x <- cbind(design$x[design$row[rows$first], , drop = FALSE], 1, outer(shift[rows$first], shifts$index, `==`))
-  design$row <- rows$group
-  design
-}
-
 with_design <- function(model, part, x) {
   model$parts[[part]][c("x", "rows")] <- list(x, nrow(x))
   model
 }
 
 # Gives a model the designs and the panel of some visits.
-with_visits <- function(model, layout, visits, designs = latent_designs(visits, recipes = layout$recipes)) {
+with_visits <- function(model, layout, visits, designs = applied_designs(visits, layout$recipes)) {
   if (length(layout$pairs)) {
     designs$covariance <- covariance_design(visits, layout$sample_counts)
   }
@@ -150,7 +15,7 @@ with_visits <- function(model, layout, visits, designs = latent_designs(visits, 
       designs[[part]] <- with_extra_sources(
         designs[[part]],
         if (part == "transition") layout$shifts,
-        shift_index(visits)
+        occasion_numbers(visits)
       )
     }
     model <- with_design(model, part, designs[[part]]$x)
@@ -177,7 +42,7 @@ latent_layout <- function(arguments, k, visits, designs) {
   if (identical(layout$cluster$shift, "occasion") && !is.null(layout$time)) {
     layout$shifts <- occasion_shifts(visits)
   }
-  layout$sample_counts <- sort(unique(visits$samples %||% 1L))
+  layout$sample_counts <- if (is.null(visits$samples)) 1L else sort(unique(visits$samples))
   if (length(layout$pairs)) {
     layout$recipes$covariance <- covariance_design(visits, layout$sample_counts)$recipe
   }

@@ -3,27 +3,22 @@
 # `rows` has, for each part, the design row of every step (of every household, for `membership`).
 latent_panel <- function(visits, rows, layout) {
   first <- first_steps(visits)
-  steps <- length(visits$person)
-  # A stationary start follows the person's first transition.
-  second <- first + (tabulate(visits$person) > 1)
+  ends <- c(first, length(visits$person) + 1L)
   panel <- list(
-    first_step = c(first, steps + 1L),
+    first_step = ends,
     weight = visits$weight,
-    initial_row = if (is.null(rows$initial)) rows$transition[second] else rows$initial[first]
+    # A stationary start follows the person's first transition.
+    initial_row = if (is.null(rows$initial)) rows$transition[first + (diff(ends) > 1)] else rows$initial[first]
   )
   gap <- if (identical(layout$time, "continuous")) c(0, diff(as.numeric(visits$time)))
   panel <- with_moves(panel, rows$transition, gap, exact_entries(visits, layout$exact))
-  setting <- Filter(
-    Negate(is.null),
-    list(response_row = rows$response, covariance_row = rows$covariance, samples = visits$samples)
-  )
-  settings <- number_rows(setting)
+  settings <- number_rows(without_nulls(list(rows$response, rows$covariance, visits$samples)))
   panel$settings <- new_settings(
     rows$response[settings$first],
     rows$covariance[settings$first],
     visits$samples[settings$first]
   )
-  panel <- with_results(panel, visits$results, settings$group)
+  panel <- with_results(panel, visits$results, visits$pattern, settings$group)
   if (is.null(layout$cluster)) panel else with_households(panel, visits, rows$membership, layout)
 }
 
@@ -42,7 +37,7 @@ new_moves <- function(row, gap = NULL, enters = NULL) {
 
 # Without transitions, every step is move 0, which stays in the same state.
 with_moves <- function(panel, row, gap = NULL, enters = NULL) {
-  first <- utils::head(panel$first_step, -1)
+  first <- panel$first_step[-length(panel$first_step)]
   if (is.null(row)) {
     panel[c("step_move", "moves")] <- list(integer(max(panel$first_step) - 1), new_moves(integer()))
     return(panel)
@@ -50,7 +45,7 @@ with_moves <- function(panel, row, gap = NULL, enters = NULL) {
   if (!is.null(gap)) {
     gap[first] <- 0
   }
-  moves <- number_rows(Filter(Negate(is.null), list(row, gap, enters)))
+  moves <- number_rows(without_nulls(list(row, gap, enters)))
   # Nothing moves into a first step, but someone seen once is projected forward by that step's row.
   panel$first_move <- moves$group[first]
   panel$step_move <- replace(moves$group, first, 0L)
@@ -60,12 +55,18 @@ with_moves <- function(panel, row, gap = NULL, enters = NULL) {
 
 step_settings <- function(panel) panel$pattern_setting[panel$step_pattern]
 
-with_results <- function(panel, results, setting = step_settings(panel)) {
-  patterns <- number_rows(c(results, list(setting)))
+# `pattern` is each step's place in `results`. The panel's own patterns merge those that were only
+# spelt differently, and tell settings apart.
+with_results <- function(panel, results, pattern, setting = step_settings(panel)) {
+  alike <- number_rows(results)
+  merged <- if (length(alike$first) < length(alike$group)) alike$group[pattern] else pattern
+  patterns <- number_rows(list(merged, setting))
   panel[c("step_pattern", "pattern_setting", "results")] <-
-    list(patterns$group, setting[patterns$first], unname(lapply(results, `[`, patterns$first)))
+    list(patterns$group, setting[patterns$first], unname(lapply(results, `[`, pattern[patterns$first])))
   panel
 }
+
+pattern_counts <- function(panel) tabulate(panel$step_pattern, length(panel$pattern_setting))
 
 with_households <- function(panel, visits, row, layout) {
   households <- households_of(visits)
@@ -85,16 +86,23 @@ exact_entries <- function(visits, exact) {
   }
   enters <- integer(length(visits$person))
   for (sign in exact) {
-    shown <- which(visits$results[[sign[["test"]]]] == sign[["category"]])
+    shown <- which(visits$results[[sign[["test"]]]][visits$pattern] == sign[["category"]])
     enters[shown[!duplicated(visits$person[shown])]] <- sign[["state"]]
   }
   enters
 }
 
-# The visits of a fit, with the results that its panel holds.
+# The panel with its exactly timed entries taken as ordinary visits, for where results are not the data's own.
+without_entries <- function(panel) {
+  panel$moves$enters[] <- 0L
+  panel
+}
+
+# A fit keeps its results once, in its panel.
+stored_visits <- function(visits) visits[!names(visits) %in% c("results", "pattern")]
+
 fitted_visits <- function(fit) {
   panel <- fit$model$panel
-  visits <- fit$visits
-  visits$results <- stats::setNames(lapply(panel$results, `[`, panel$step_pattern), names(visits$codings))
-  visits
+  results <- stats::setNames(panel$results, names(fit$visits$codings))
+  c(fit$visits, list(results = results, pattern = panel$step_pattern))
 }

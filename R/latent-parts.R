@@ -21,7 +21,10 @@ extra_columns <- function(recipe, source, factor, role, label) {
   )
 }
 
-join_columns <- function(...) do.call(Map, c(list(c), list(...)))
+join_columns <- function(...) {
+  sets <- list(...)
+  lapply(stats::setNames(nm = names(sets[[1]])), function(field) unlist(lapply(sets, `[[`, field)))
+}
 
 # The columns of the initial or transition part. `occasions` labels the sets of shifts, if there are several.
 state_columns <- function(recipe, cluster, occasions = NULL) {
@@ -44,11 +47,17 @@ state_columns <- function(recipe, cluster, occasions = NULL) {
   do.call(join_columns, c(list(design_columns(recipe)), shifts))
 }
 
+# For each row of a matrix of flags, the first column that has one; 1 if none has.
+first_columns <- function(flags) vapply(seq_len(nrow(flags)), function(row) which.max(flags[row, ]), 0L)
+
 # The free cells that have a logit of their own: all but one in each row, the diagonal if it can be.
 own_cells <- function(fixed, link, diagonal = FALSE) {
   free <- is.na(fixed)
   if (link != "rate") {
-    reference <- max.col(free + (diagonal & free & row(free) == col(free)), "first")
+    reference <- first_columns(free)
+    if (diagonal) {
+      reference[diag(free)] <- which(diag(free))
+    }
     free[cbind(seq_len(nrow(free)), reference)] <- FALSE
   }
   free

@@ -12,9 +12,9 @@ read_by <- function(by, fit) {
   if (!is.null(by) && !is.character(by)) {
     abort("`by` must be column names or a one-sided formula.")
   }
-  has_classes <- !is.null(fit$layout$recipes$membership)
+  classed <- has_classes(fit$layout)
   time <- if (!is.null(fit$layout$time)) c("time", fit$visits$keys[2])
-  columns <- setdiff(by, c(time, if (has_classes) "class"))
+  columns <- setdiff(by, c(time, if (classed) "class"))
   absent <- setdiff(columns, names(fit$arguments$data))
   if ("class" %in% absent) {
     abort("`by = \"class\"` needs a model with `cluster_classes()`.")
@@ -22,7 +22,7 @@ read_by <- function(by, fit) {
   if (length(absent)) {
     refuse_absent(absent, fit$arguments$data, "by")
   }
-  list(columns = columns, time = any(by %in% time), class = has_classes && "class" %in% by)
+  list(columns = columns, time = any(by %in% time), class = classed && "class" %in% by)
 }
 
 # A table for each household class if `by$class`, or else one for all: `make(class, keys)`.
@@ -33,6 +33,8 @@ by_class <- function(fit, by, make) {
   classes <- class_names(fit)
   lapply(seq_along(classes), function(class) make(class, list(class = classes[class])))
 }
+
+has_classes <- function(layout) !is.null(layout$recipes$membership)
 
 class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster$k)))
 
@@ -99,7 +101,7 @@ new_population <- function(fit, newdata, times) {
       from_time(name) %||% if (name %in% for_results) own$covariates[[name]][rep(1, length(person))]
     }
   })
-  visits$covariates <- replace_columns(list2DF(nrow = length(person)), Filter(Negate(is.null), covariates))
+  visits$covariates <- as_frame(without_nulls(covariates), length(person))
   layout <- fit$layout[names(fit$layout) != "exact"]
   list(
     model = with_visits(fit$model, layout, visits),
@@ -114,7 +116,7 @@ report_times <- function(fit, times = NULL) {
   continuous <- identical(fit$layout$time, "continuous")
   if (!is.null(times)) {
     if (!continuous) {
-      abort("`times` is for models in continuous time.")
+      abort("`at` is for models in continuous time.")
     }
     return(check_times(times, fit$visits$time, fit$visits$keys[2]))
   }
@@ -135,7 +137,7 @@ check_times <- function(times, own, label) {
       !is.numeric(unclass(times)) ||
       !all(is.finite(times) & times >= min(own))
   ) {
-    abort(sprintf("`times` must be of the same kind as `%s`, and from %s on.", label, format(min(own))))
+    abort(sprintf("`at` must be of the same kind as `%s`, and from %s on.", label, format(min(own))))
   }
   sort(unique(times))
 }
@@ -185,7 +187,6 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
     counted <- counted[steps$source] & steps$index > 0
     time <- times[pmax(1L, steps$index)]
   }
-  panel$moves$enters[] <- 0L
   if (by_time) {
     keys <- replace_columns(keys, c(keys, list(.time = time)))
   }
@@ -196,7 +197,10 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   if (!is.null(population$rows)) {
     keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
   }
-  list(request = list(panel = without_households(panel), group = groups$group[patterns$first]), keys = keys)
+  list(
+    request = list(panel = without_households(without_entries(panel)), group = groups$group[patterns$first]),
+    keys = keys
+  )
 }
 
 # Without results, household members tell nothing about each other, so each can stand alone.

@@ -29,7 +29,7 @@ with_people <- function(fit, people, weight = fit$visits$weight[people], househo
 simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
   exact <- vapply(fit$layout$exact, `[[`, 0, "state")
   model <- fit$model
-  model$panel$moves$enters[] <- 0L
+  model$panel <- without_entries(model$panel)
   drawn <- run_engine(
     "simulate_latent",
     model = model,
@@ -38,7 +38,7 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
     exact = exact,
     control = list(threads = 1)
   )
-  drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), visits$results, drawn$results)
+  drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), step_results(visits), drawn$results)
   for (sign in fit$layout$exact) {
     entering <- !is.na(drawn$entered) & drawn$states + 1 == sign[["state"]]
     drawn$results[[sign[["test"]]]][entering] <- as.integer(sign[["category"]])
@@ -56,17 +56,20 @@ latent_replicator <- function(fit) {
 
 # The fit with the results, and perhaps the times, that `simulate_steps()` drew for the same steps.
 with_simulated <- function(fit, drawn) {
+  results <- drawn$results[names(fit$visits$codings)]
+  pattern <- seq_along(drawn$kept)
   if (is.null(drawn$time)) {
-    fit$model$panel <- with_results(fit$model$panel, drawn$results[names(fit$visits$codings)])
+    fit$model$panel <- with_results(fit$model$panel, results, pattern)
     return(fit)
   }
-  visits <- replace(fit$visits, c("results", "time"), list(drawn$results[names(fit$visits$codings)], drawn$time))
+  visits <- replace(fit$visits, c("results", "pattern", "time"), list(results, pattern, drawn$time))
   with_fitted_visits(fit, take_steps(visits, which(drawn$kept)))
 }
 
 with_fitted_visits <- function(fit, visits) {
-  fit$model <- with_visits(fit$model, fit$layout, c(visits, own = TRUE))
-  fit$visits <- visits[names(visits) != "results"]
+  designs <- applied_designs(visits, lapply(fit$layout$recipes, for_own_data))
+  fit$model <- with_visits(fit$model, fit$layout, visits, designs)
+  fit$visits <- stored_visits(visits)
   fit$nobs <- sum(visits$weight)
   fit
 }

@@ -35,8 +35,9 @@ with_block_starts <- function(starts, part, block, columns, model, frequencies) 
     if (part != "transition" || columns$role[column] != "cell") {
       start$ties <- block$parameter[, , match(kinds[column], kinds)]
     }
+    own <- index > 0
     for (field in names(start)) {
-      starts[[field]][index[index > 0]] <- rep_len(start[[field]], length(index))[index > 0]
+      starts[[field]][index[own]] <- rep_len(start[[field]], length(index))[own]
     }
   }
   starts
@@ -45,7 +46,7 @@ with_block_starts <- function(starts, part, block, columns, model, frequencies) 
 mean_gap <- function(model) mean(model$panel$moves$gap[model$panel$step_move])
 
 result_frequencies <- function(model) {
-  seen <- tabulate(model$panel$step_pattern, length(model$panel$pattern_setting))
+  seen <- pattern_counts(model$panel)
   Map(
     function(results, block) {
       vapply(seq_len(ncol(block$fixed)), function(category) sum(seen[results == category]) + 1, 0)
@@ -66,7 +67,7 @@ cell_start <- function(part, block, class, model, frequencies) {
   if (part != "response") {
     return(list(centre = 0, order = apart, spread = 0.7))
   }
-  reference <- max.col(is.na(fixed), "first")[row(fixed)]
+  reference <- first_columns(is.na(fixed))[row(fixed)]
   state <- if (k > 1) (2 * row(fixed) - k - 1) / (k - 1) else 0
   scale <- if (block$link == "probit") 0.6 else 1
   list(

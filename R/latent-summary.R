@@ -27,7 +27,7 @@ latent_describe_fit <- function(fit) {
     ),
     vapply(layout$pairs, function(pair) paste("covariance of", paste(tests[pair$tests], collapse = " and ")), ""),
     if (identical(layout$cluster$shift, "normal")) "normal cluster effect",
-    if (!is.null(layout$recipes$membership)) {
+    if (has_classes(layout)) {
       sprintf("%d cluster classes with %s shifts", layout$cluster$k, layout$cluster$shift)
     },
     if (length(unlist(fit$arguments$fixed))) "fixed values",
@@ -76,7 +76,7 @@ latent_summary_parts <- function(fit, how) {
     estimate_tables(fit, list(table), how, notes = TRUE)
   })
   codings <- vapply(fit$visits$codings, coding_text, "")
-  class_entropy <- if (is.null(layout$recipes$membership)) NA else do.call(entropy, classified_households(fit, decoded))
+  class_entropy <- if (!has_classes(layout)) NA else do.call(entropy, classified_households(fit, decoded))
   list(
     glance = cbind(glance_with(fit, do.call(entropy, classified)), class_entropy),
     notes = list(
@@ -98,7 +98,7 @@ latent_tables <- function(fit) {
     prevalence = if (several) initial_table(fit),
     transition = if (several && !is.null(layout$time)) transition_tables(fit)[[1]],
     covariance = if (length(layout$pairs)) covariance_table(fit),
-    class_share = if (!is.null(layout$recipes$membership)) share_table(fit),
+    class_share = if (has_classes(layout)) share_table(fit),
     coefficient = if (length(effect_numbers(fit))) coefficient_table(fit, effect_numbers(fit))
   )
   first <- if (has_plain_accuracy(fit)) {
@@ -106,7 +106,7 @@ latent_tables <- function(fit) {
   } else {
     list(response = response_table(fit, first_category = FALSE))
   }
-  c(first, Filter(Negate(is.null), tables))
+  c(first, without_nulls(tables))
 }
 
 keeping <- function(table, keep) replace(table, "keep", list(table$keep & keep))

@@ -34,27 +34,6 @@ maximise_fit <- function(fit, control, starts = starting_points(fit)) {
   fit
 }
 
-# The maximum for a bootstrap replicate, from the `given` points and then from the usual ones.
-refit_maximum <- function(fit, given, starts, seed) {
-  plan <- search_plan(
-    replace(fit$arguments$control, c("starts", "seed", "finalists"), list(starts, seed, max(2, ceiling(starts / 4)))),
-    starts
-  )
-  found <- search_maximum(
-    fit,
-    fit$model,
-    c(starting_points(fit), list(given = given)),
-    replace(plan, "curvature", FALSE),
-    list(progress = FALSE)
-  )
-  if (!found$converged) {
-    abort("The fit did not converge.")
-  }
-  fit <- with_nodes(fit, found$nodes)
-  fit$result <- found
-  fit
-}
-
 is_replicated <- function(result) if (length(result$maxima) == 1 && result$starts == 1) NA else result$replications > 1
 
 warn_about_maximum <- function(result) {

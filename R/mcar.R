@@ -6,24 +6,24 @@
 #' test can check.
 #'
 #' With many tests and occasions the table is nearly empty, and the p-value is near 1 whatever the
-#' truth. The test then warns; choosing fewer `tests` or `times` makes it useful again. A table of
+#' truth. The test then warns; choosing fewer `tests` or `occasions` makes it useful again. A table of
 #' over a million cells is not fitted.
 #'
 #' @param fit A fit of a latent model, in which people share their occasions.
 #' @param tests Character or `NULL` for all.
-#' @param times Occasions to include, or `NULL` for all.
+#' @param occasions The times to include, or `NULL` for all.
 #' @param statistic String. The `"likelihood ratio"` statistic, or `"pearson"`.
 #' @return An `htest`, which also says whether the table is too `sparse`: over a fifth of its cells
 #'   expect fewer than five people.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
-#' test_mcar(fit, tests = "tf", times = 1:2)
+#' test_mcar(fit, tests = "tf", occasions = 1:2)
 #' @export
-test_mcar <- function(fit, tests = NULL, times = NULL, statistic = c("likelihood ratio", "pearson")) {
+test_mcar <- function(fit, tests = NULL, occasions = NULL, statistic = c("likelihood ratio", "pearson")) {
   label <- substring(deparse1(substitute(fit)), 1, 60)
   fit <- as_fit(fit, "latent")
   statistic <- check_choice(statistic, "statistic", c("likelihood ratio", "pearson"))
-  table <- results_by_person(fit, tests, times)
+  table <- results_by_person(fit, tests, occasions)
   rows <- number_rows(list(table$codes))
   codes <- table$codes[rows$first, , drop = FALSE]
   counts <- rowsum(table$weight, rows$group)[, 1]
@@ -56,7 +56,7 @@ test_mcar <- function(fit, tests = NULL, times = NULL, statistic = c("likelihood
         format(sum(cells), big.mark = ",", digits = 3),
         counted(sum(counts), "person", "people")
       ),
-      "Choose fewer `tests` or `times`."
+      "Choose fewer `tests` or `occasions`."
     )
   }
   test <- list(
@@ -77,7 +77,7 @@ test_mcar <- function(fit, tests = NULL, times = NULL, statistic = c("likelihood
 
 # The `codes` of each person with any result, by test and occasion, their `weight`, and each column's
 # number of categories.
-results_by_person <- function(fit, tests, times) {
+results_by_person <- function(fit, tests, occasions) {
   visits <- fitted_visits(fit)
   if (!is.null(visits$time) && is.null(visits$occasions)) {
     abort("People are seen at times of their own, so no result is missing from a shared occasion.")
@@ -88,22 +88,17 @@ results_by_person <- function(fit, tests, times) {
     names(visits$codings),
     "tests"
   ))
-  occasion <- visits$occasion %||% sequence(tabulate(visits$person))
-  chosen <- if (is.null(times)) {
+  occasion <- occasion_numbers(visits)
+  chosen <- if (is.null(occasions)) {
     seq_len(max(occasion))
   } else {
-    match(as.character(times), as.character(visits$occasions %||% seq_len(max(occasion))))
+    match(as.character(occasions), as.character(visits$occasions %||% seq_len(max(occasion))))
   }
   if (anyNA(chosen)) {
-    abort("`times` must be among the occasions of the fit.")
+    abort("`occasions` must be among those of the fit.")
   }
-  one_test <- function(codes) {
-    replace(matrix(0L, length(visits$id), max(occasion)), cbind(visits$person, occasion), codes)[,
-      unique(chosen),
-      drop = FALSE
-    ]
-  }
-  codes <- do.call(cbind, lapply(visits$results[tests], one_test))
+  one_test <- function(codes) by_person(visits, codes, occasion)[, unique(chosen), drop = FALSE]
+  codes <- do.call(cbind, lapply(step_results(visits)[tests], one_test))
   people <- rowSums(codes) > 0
   columns <- colSums(codes) > 0
   list(

@@ -104,7 +104,7 @@ observed_positivity <- function(fit) {
     )
   }
   table <- cross(list(test = in_order(names(visits$codings))), times)
-  table$estimate <- unlist(lapply(visits$results, share), use.names = FALSE)
+  table$estimate <- unlist(lapply(step_results(visits), share), use.names = FALSE)
   table[!is.na(table$estimate), ]
 }
 

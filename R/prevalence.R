@@ -8,7 +8,7 @@
 #'   `"class"` for the prevalence if every household were of each class.
 #' @param newdata Data frame or `NULL`. Covariates of people to show one by one instead. Those that
 #'   depend on time alone may be left out.
-#' @param times Times at which to show a model in continuous time. By default the visit times if
+#' @param at Times at which to show a model in continuous time. By default the visit times if
 #'   people share them, or else a round grid.
 #' @return A data frame keyed by the groups, `time` (for Markov models) and `state`. See [estimates].
 #' @examples
@@ -20,7 +20,7 @@ prevalence <- function(
   fit,
   by = NULL,
   newdata = NULL,
-  times = NULL,
+  at = NULL,
   ...,
   level = 0.95,
   vcov = NULL,
@@ -29,7 +29,7 @@ prevalence <- function(
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  estimate_tables(fit, prevalence_tables(fit, by, newdata, times), uncertainty(fit, level, vcov, interval, point))
+  estimate_tables(fit, prevalence_tables(fit, by, newdata, at), uncertainty(fit, level, vcov, interval, point))
 }
 
 # The prevalence at each person's own start.

@@ -49,7 +49,9 @@ squeeze <- function(text) gsub("(?<=[a-z])[-_ ](?=[a-z])|\\.$| ", "", tolower(te
 squeezed_words <- squeeze(unlist(result_words, use.names = FALSE))
 
 # 1 for a negative word, 2 for a positive one, NA for any other.
-word_meaning <- function(text) rep(1:2, lengths(result_words))[match(squeeze(text), squeezed_words)]
+word_meaning <- function(text) {
+  rep(1:2, lengths(result_words))[match(if (all(text %in% squeezed_words)) text else squeeze(text), squeezed_words)]
+}
 
 # A column as its distinct `values` in order, their `labels`, and each row's `index` among them.
 distinct_results <- function(x) {
@@ -58,32 +60,33 @@ distinct_results <- function(x) {
   if (is.factor(x)) {
     return(list(values = factor(levels(x), levels(x)), labels = levels(x), index = as.integer(x)))
   }
-  rows <- number_rows(list(x))
-  values <- sort(unique(x[rows$first]), method = "radix")
+  values <- unique(x)
+  values <- values[order(values, na.last = NA, method = "radix")]
   text <- as_label(values)
   if (length(labels)) {
     text <- ifelse(values %in% labels, tidy_text(names(labels))[match(values, labels)], text)
   }
-  list(values = values, labels = text, index = match(x[rows$first], values)[rows$group])
+  list(values = values, labels = text, index = match(x, values))
 }
 
-# Codes a test. Returns each row's category as `codes`, 0 if missing, and the test's `coding`: the
-# `categories`, a `value` of the user's kind for each, and what `spellings` were seen for which.
-code_results <- function(x, test, describe) {
+# Codes a test. Returns the category of each of `x` as `codes`, 0 if missing, and the test's `coding`: the
+# `categories`, one of its `values` of the user's kind for each, and what `spellings` were seen for which.
+# `pattern` is each data row's place in `x`.
+code_results <- function(x, test, describe, pattern = seq_along(x)) {
   found <- distinct_results(x)
+  found$meaning <- word_meaning(found$labels)
   seen <- tabulate(found$index, length(found$labels)) > 0
   if (!any(seen)) {
     abort(sprintf("Test `%s` has no results.", test), "Leave it out of the formula.")
   }
   refuse <- function(stray) {
-    rows <- which(found$index %in% which(stray))
+    rows <- which(found$index[pattern] %in% which(stray))
     abort(
       sprintf(
-        "Column `%s` has values that are not test results: %s (%s: %s).",
+        "Column `%s` has values that are not test results: %s (%s).",
         test,
         listed(quoted(found$labels[stray])),
-        counted(length(rows), "row"),
-        describe(rows)
+        sub("^1 row: row", "row", paste0(counted(length(rows), "row"), ": ", describe(rows)))
       ),
       sprintf("Set them to NA, or make `%s` a factor to model them as a category.", test)
     )
@@ -98,11 +101,12 @@ code_results <- function(x, test, describe) {
 
 # The category of each distinct value.
 categorise <- function(found, seen, test, refuse) {
-  meaning <- word_meaning(found$labels)
-  numbers <- suppressWarnings(as.numeric(found$labels))
+  meaning <- found$meaning
   if (!anyNA(meaning[seen])) {
-    meaning
-  } else if (is.factor(found$values)) {
+    return(meaning)
+  }
+  numbers <- suppressWarnings(as.numeric(found$labels))
+  if (is.factor(found$values)) {
     categorise_levels(found$labels, seen, meaning, test)
   } else if (!anyNA(numbers)) {
     categorise_numbers(numbers, test, refuse)
@@ -187,7 +191,7 @@ in_line_with_words <- function(category, meaning) {
 }
 
 describe_coding <- function(found, category, test) {
-  by_word <- identical(category, word_meaning(found$labels))
+  by_word <- identical(category, found$meaning)
   count <- if (by_word) 2 else max(category, na.rm = TRUE)
   if (count == 1) {
     abort(sprintf("Test `%s` has only the result %s, which may be positive or negative.", test, listed(found$labels)))
@@ -243,5 +247,5 @@ recode_results <- function(x, coding, test) {
     ))
   }
   codes <- unname(category)[found$index]
-  replace(codes, is.na(codes), 0L)
+  list(codes = replace(codes, is.na(codes), 0L))
 }

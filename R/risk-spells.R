@@ -74,81 +74,20 @@ check_episode <- function(episode) {
   check_number(episode, "episode", 0, closed = TRUE)
 }
 
-# A log's `visits` with results, in order of person and age; for each row of the data its `subject`
-# and `age`; the subjects' `ids`; and the results' `coding`.
-read_log <- function(data, index, result, unscheduled) {
-  check_index(index, "age")
-  if (!all(index %in% names(data))) {
-    refuse_absent(setdiff(index, names(data)), data, "index")
-  }
-  if (is.null(result) || is.null(unscheduled)) {
-    abort("The columns of the result and of `unscheduled` visits are both needed.")
-  }
-  column <- function(name) rlang::new_formula(NULL, as.name(name), globalenv())
-  id <- read_labels(read_column(column(index[1]), data, "index"))
-  age <- read_age_column(column(index[2]), data, "index")
-  describe <- function(rows) naming(id[rows], "person", "people")
-  positive <- read_binary(read_column(result, data, "formula"), column_label(result), describe)
-  clinical <- read_visit_types(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
-  seen <- !is.na(positive$values)
-  needed <- stats::setNames(list(id, age, clinical$values), c(index, column_label(unscheduled)))
-  for (name in names(needed)) {
-    refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
-  }
-  rows <- which(seen)[order(unclass(id)[seen], age[seen], method = "radix")]
-  ids <- unique(id[rows])
-  subject <- match(id, ids)
-  visits <- list2DF(list(
-    row = rows,
-    subject = subject[rows],
-    age = age[rows],
-    positive = positive$values[rows],
-    clinical = clinical$values[rows]
-  ))
-  list(
-    visits = visits,
-    subject = subject,
-    age = age,
-    ids = ids,
-    coding = positive$coding,
-    visit_coding = clinical$coding
-  )
-}
-
-# Whether visits are clinical, from yes and no in any form or from the usual words.
-read_visit_types <- function(x, label, describe) {
-  found <- read_binary(x, label, describe, announce = FALSE)
-  if (!found$coding$assumed) {
-    return(found)
-  }
-  words <- tolower(names(found$coding$spellings))
-  meaning <- 1 * (words %in% c("routine", "scheduled")) + 2 * (words %in% c("clinical", "unscheduled", "sick"))
-  if (any(meaning == 0) || length(unique(meaning)) != 2) {
-    abort(
-      sprintf("`%s` must say which visits are unscheduled, not %s.", label, listed(quoted(words))),
-      sprintf("For example: `unscheduled = %s == %s`.", label, quoted(names(found$coding$spellings)[1]))
-    )
-  }
-  if (any(meaning != found$coding$spellings)) {
-    found <- list(values = !found$values, coding = list(values = rev(found$coding$values)))
-  }
-  found
-}
-
 # For each visit, the latest one up to it of the same person where `flag` holds, or NA.
-latest <- function(flag, subject) {
+latest <- function(flag, person) {
   found <- cummax(seq_along(flag) * flag)
-  replace(found, found == 0 | subject[pmax(found, 1)] != subject, NA)
+  replace(found, found == 0 | person[pmax(found, 1)] != person, NA)
 }
 
 # The same, strictly before each visit.
-latest_before <- function(flag, subject) {
-  replace(c(NA, latest(flag, subject))[seq_along(flag)], !duplicated(subject), NA)
+latest_before <- function(flag, person) {
+  replace(c(NA, latest(flag, person))[seq_along(flag)], !duplicated(person), NA)
 }
 
 # Which positives are repeats. Each round settles the next episode of every run of positives.
 repeat_positives <- function(visits, episode) {
-  run <- cumsum(!visits$positive | !duplicated(visits$subject))
+  run <- cumsum(!visits$positive | !duplicated(visits$person))
   repeated <- logical(nrow(visits))
   open <- which(visits$positive)
   while (length(open)) {
@@ -163,11 +102,11 @@ repeat_positives <- function(visits, episode) {
 find_spells <- function(log, episode, censoring) {
   repeated <- repeat_positives(log$visits, episode)
   visits <- take_rows(log$visits, which(!repeated))
-  subject <- visits$subject
-  ends <- which(visits$positive | !duplicated(subject, fromLast = TRUE))
-  last_positive <- latest_before(visits$positive, subject)[ends]
+  person <- visits$person
+  ends <- which(visits$positive | !duplicated(person, fromLast = TRUE))
+  last_positive <- latest_before(visits$positive, person)[ends]
   # The visit after the last positive, or the person's first, is the first negative if it is negative at all.
-  first_negative <- ifelse(is.na(last_positive), match(subject[ends], subject), last_positive + 1L)
+  first_negative <- ifelse(is.na(last_positive), match(person[ends], person), last_positive + 1L)
   first_negative[visits$positive[first_negative]] <- NA
   from_positive <- censoring %in% c("recovery", "both") & !is.na(last_positive)
   opening <- ifelse(from_positive, last_positive, first_negative)
@@ -189,7 +128,7 @@ find_spells <- function(log, episode, censoring) {
     event = event,
     first = is.na(last_positive)
   ))
-  use <- factor(rep("no result", length(log$subject)), c("routine", "clinical", "no spell", "repeat", "no result"))
+  use <- factor(rep("no result", length(log$person)), c("routine", "clinical", "no spell", "repeat", "no result"))
   use[log$visits$row] <- ifelse(repeated, "repeat", ifelse(log$visits$clinical, "clinical", "routine"))
   use[visits$row[setdiff(ends[event], ends[kept])]] <- "no spell"
   list(visits = visits, spells = take_rows(spells, kept), use = use)
@@ -209,15 +148,15 @@ previous_status <- function(data, index, result, unscheduled, treated = NULL, wi
   if (!identical(within, Inf)) {
     check_number(within, "within", 0, closed = TRUE)
   }
-  rows <- order(log$subject, log$age, na.last = NA, method = "radix")
+  rows <- order(log$person, log$age, na.last = NA, method = "radix")
   visit <- match(rows, log$visits$row)
-  previous <- visit[latest_before(!is.na(visit), log$subject[rows])]
+  previous <- visit[latest_before(!is.na(visit), log$person[rows])]
   given <- if (is.null(treated)) {
     logical(nrow(data))
   } else {
     read_binary(read_column(treated, data, "treated"), column_label(treated))$values
   }
-  since <- log$age[rows] - log$age[rows][latest_before(given[rows] %in% TRUE, log$subject[rows])]
+  since <- log$age[rows] - log$age[rows][latest_before(given[rows] %in% TRUE, log$person[rows])]
   status <- ifelse(
     log$visits$positive[previous],
     4 - log$visits$clinical[previous],

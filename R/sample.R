@@ -1,7 +1,5 @@
 # MCMC for any model.
 
-is_bayesian <- function(fit) !is.null(fit$result$draws)
-
 posterior_model <- function(fit) {
   c(
     fit$model,
@@ -16,7 +14,7 @@ posterior_model <- function(fit) {
 }
 
 # Draws from the priors alone keep the labels of their states, so that they can be held against the priors.
-relabels <- function(fit) fit$arguments$method == "bayes" || inherits(fit, "epilatent_hazard")
+relabels <- function(fit) fit$arguments$method == "bayes" || !is_latent(fit)
 
 # The highest modes of the posterior, in the standard order, and the covariance at the first.
 posterior_modes <- function(fit, control) {
@@ -159,10 +157,4 @@ warn_about_chains <- function(fit) {
     )
   }
   warn_about_quadrature(result$quadrature_error)
-}
-
-# Up to `most` draws, evenly spread over the chains; for other fits, the estimate.
-typical_parameters <- function(fit, most = 1000) {
-  draws <- fit$result$draws %||% cbind(fit$result$theta)
-  draws[, unique(round(seq(1, ncol(draws), length.out = most))), drop = FALSE]
 }

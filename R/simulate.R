@@ -27,16 +27,13 @@ simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
   nsim <- check_count(nsim, "nsim")
   seed <- engine_seed(check_seed(seed))
   draw <- data_simulator(fit)
-  draws <- fit$result$draws %||% cbind(fit$result$theta)
+  draws <- typical_parameters(fit)
   sets <- lapply(seq_len(nsim), function(i) {
     own_seed <- derived_seed(seed, i)
     replace(draw(draws[, own_seed %% ncol(draws) + 1], own_seed), ".simulation", i)
   })
   if (nsim == 1) sets[[1]] else do.call(rbind, sets)
 }
-
-# Seeds for a series of tasks, which do not overlap with the series of a nearby seed.
-derived_seed <- function(seed, index) (seed %% 2^32 * 69069 + index * 1000003) %% 2^32
 
 check_whole_weights <- function(weight) {
   if (any(weight != round(weight))) {

@@ -1,22 +1,5 @@
 # Many independent tasks, on whatever plan the future package has.
 
-# Evaluates `code` with R's generator in a given state, and leaves the generator as it was.
-with_generator <- function(start, code) {
-  kind <- RNGkind()
-  saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
-  on.exit({
-    suppressWarnings(do.call(RNGkind, as.list(kind)))
-    if (is.null(saved)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", saved, globalenv())
-  })
-  start()
-  code
-}
-
-with_seed <- function(seed, code) {
-  force(seed)
-  with_generator(function() set.seed(seed %% .Machine$integer.max, "L'Ecuyer-CMRG", "Inversion", "Rejection"), code)
-}
-
 # Each task has a stream of random numbers of its own, so results do not depend on the plan.
 run_streams <- function(streams, task, tick, threads) {
   old <- options(epilatent.threads = threads)

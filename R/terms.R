@@ -38,7 +38,7 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
     if (NROW(x) != nrow(covariates) || !is.atomic(x)) {
       refuse("must give one value per row, from columns of the data.")
     }
-    if (anyNA(x) || any(is.infinite(x))) {
+    if (anyNA(x) || (is.call(expression) && has_infinite(x))) {
       refuse("has values that are missing or not finite.")
     }
     if (is.character(x) || is.logical(x)) factor(x) else x
@@ -87,6 +87,9 @@ first_frame <- function(terms, covariates, before) {
     )
   )
 }
+
+# Terms that are relative to the other rows keep their meaning in a fit's own data, and in replicates of it.
+for_own_data <- function(recipe) replace(recipe, "relative", list(NULL))
 
 # Names that an expression uses other than through `previous()`.
 current_names <- function(expression) {
@@ -186,18 +189,4 @@ given_rows <- function(recipe, newdata) {
     newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
   }
   list(frame = new_frame(recipe, newdata), keys = newdata)
-}
-
-# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each.
-# Rows that are not `counted`, or have a missing key, get 0.
-sorted_groups <- function(columns, counted = TRUE) {
-  counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, rep_len(counted, nrow(columns))))
-  if (!length(counted)) {
-    abort("No visit has all the columns in `by`.")
-  }
-  frame <- take_rows(columns, counted)
-  rows <- number_rows(frame, length(counted))
-  keys <- take_rows(frame, rows$first)
-  order <- if (length(keys)) do.call(order, unname(as.list(keys))) else 1L
-  list(group = replace(integer(nrow(columns)), counted, order(order)[rows$group]), keys = take_rows(keys, order))
 }

@@ -4,7 +4,7 @@
 read_times <- function(x, label) {
   x <- read_labels(x)
   if (!is.character(x) && !is.factor(x)) {
-    if (any(is.infinite(x))) {
+    if (has_infinite(x)) {
       abort(sprintf("Column `%s` has infinite times.", label))
     }
     return(x)
@@ -75,24 +75,36 @@ check_level_order <- function(values, label) {
 }
 
 # Whether people are seen at times of their own, and not at shared occasions.
-irregular <- function(distinct, visits, people) {
+irregular <- function(distinct, visits) {
   longest <- max(visits)
-  people >= 5 && distinct > 3 * longest && distinct > 20 && (sum(visits) < 3 * distinct || distinct > 25 * longest)
+  length(visits) >= 5 && distinct > 3 * longest && (sum(visits) < 3 * distinct || distinct > 25 * longest)
 }
 
 # The occasions, and each row's number among them.
-find_occasions <- function(time, person, occasions, label) {
-  if (!is.null(occasions)) {
-    return(match_occasions(time, occasions, label))
+find_occasions <- function(visits, listed_occasions) {
+  times <- number_rows(list(visits$time))
+  distinct <- visits$time[times$first]
+  found <- if (is.null(listed_occasions)) {
+    own_occasions(distinct, visits)
+  } else {
+    match_occasions(distinct, listed_occasions, visits$keys[2])
   }
-  occasions <- sort(unique(time))
-  if (irregular(length(occasions), tabulate(person), max(person))) {
+  list(
+    values = found$values,
+    index = if (identical(found$index, seq_along(distinct))) times$group else found$index[times$group]
+  )
+}
+
+own_occasions <- function(time, visits) {
+  label <- visits$keys[2]
+  occasions <- sort(time)
+  if (length(occasions) > 20 && irregular(length(occasions), step_counts(visits))) {
     abort(
       sprintf(
         "Times in `%s` are irregular: %s for %s.",
         label,
         counted(length(occasions), "distinct time"),
-        counted(length(time), "visit")
+        counted(length(visits$time), "visit")
       ),
       "Use `time = \"continuous\"`, or index the visits by their round."
     )

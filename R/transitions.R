@@ -56,7 +56,7 @@ transition_rows <- function(fit, newdata) {
   shifts <- fit$layout$shifts
   key <- shifts$key
   extra <- if (!is.null(key) && !key %in% recipe$variables) {
-    stats::setNames(list(shifts$values[match(shift_index(fit$visits), shifts$index)]), key)
+    stats::setNames(list(shifts$values[match(occasion_numbers(fit$visits), shifts$index)]), key)
   }
   if (!is.null(newdata) && !is.null(key) && !key %in% names(newdata)) {
     newdata <- as_data(newdata, "newdata")
@@ -123,7 +123,7 @@ transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojou
   by_class(fit, by, function(class, key) {
     quantity <- c(
       latent_quantity(fit, "transitions", class = class, moves = moves, as = kind, model = at$model),
-      people_by_membership(fit)
+      by_membership(fit, people = TRUE)
     )
     keys <- cross(key, covariates_last(covariates, cells))
     is_rate <- fit$layout$time == "continuous" && kind != "probabilities"

@@ -46,7 +46,7 @@ changed_arguments <- function(old, changes) {
   for (name in setdiff(names(changes), names(plain))) {
     new[name] <- list(column_argument(changes[[name]], as_data(new$data), name))
   }
-  Filter(Negate(is.null), new)
+  without_nulls(new)
 }
 
 column_arguments <- c("weights", "id", "samples", "age", "entry", "unscheduled")

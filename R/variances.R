@@ -18,11 +18,11 @@
 #' @export
 variances <- function(fit, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
-  fit <- with_effects(fit)
+  fit <- as_mixed(fit)
   estimate_tables(fit, list(variance_table(fit)), uncertainty(fit, level, vcov, interval, point))
 }
 
-with_effects <- function(fit) {
+as_mixed <- function(fit) {
   if (!length(as_fit(fit, "hazard")$layout$variances$sets)) {
     abort("The model has no random effects.", "Fit it with `random`, as in `~ 1 | id`.")
   }
@@ -51,12 +51,12 @@ inferred <- function(fit, theta) {
 #' @export
 predicted_effects <- function(fit, ..., level = 0.95) {
   check_no_dots(...)
-  fit <- with_effects(fit)
+  fit <- as_mixed(fit)
   critical <- stats::qnorm((1 + check_number(level, "level", 0, 1)) / 2)
   theta <- typical_parameters(fit, 200)
   found <- inferred(fit, theta)
   variances <- fit$layout$variances
-  labels <- fit$sample$labels
+  labels <- fit$observations$labels
   tables <- lapply(seq_along(variances$sets), function(i) {
     moments <- Reduce(
       `+`,
@@ -102,27 +102,4 @@ effect_moments <- function(fit, found, theta, set) {
     weights %*% moments[seq_len(q), , drop = FALSE],
     c(outer(weights, weights)) %*% moments[-seq_len(q), , drop = FALSE]
   )
-}
-
-decode_sis <- function(fit) {
-  found <- inferred(fit, typical_parameters(fit, 100))
-  states <- in_order(c("susceptible", "infected", if (!is.null(fit$layout$sis$waning)) "protected"))
-  place <- order(order(fit$sample$group, method = "radix"))
-  probabilities <- matrix(Reduce(`+`, lapply(found, `[[`, "probabilities")), ncol = 3, byrow = TRUE)[
-    place,
-    ,
-    drop = FALSE
-  ]
-  votes <- vapply(
-    seq_along(states) - 1,
-    function(state) Reduce(`+`, lapply(found, function(one) one$path == state)),
-    numeric(length(place))
-  )
-  visits <- fit$sample$log$visits
-  keys <- stats::setNames(list(fit$sample$ids[visits$subject], visits$age), fit$arguments$index)
-  list2DF(c(
-    keys,
-    list(state = states[max.col(votes, "first")[place]]),
-    probability_columns(proportions(probabilities, 1), states)
-  ))
 }

@@ -103,7 +103,7 @@ unit_clusters <- function(fit, cluster, units = fit_units(fit)) {
   label <- column_label(cluster)
   values <- read_labels(read_column(cluster, fit$arguments$data, "cluster"))[units$row]
   describe <- function(which) naming(units$row[which], "row")
-  values <- person_value(
+  values <- constant_value(
     values,
     units$of_row,
     length(units$weight),
@@ -152,7 +152,7 @@ held_covariance <- function(vcov) {
 coef.epilatent_fit <- function(object, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
-  theta <- fit$result$draws %||% cbind(fit$result$theta)
+  theta <- typical_parameters(fit)
   values <- if (is.null(fit$layout$map)) {
     as_coefficients(fit, theta)
   } else {

@@ -3,11 +3,14 @@
 \name{as_draws.epilatent_fit}
 \alias{as_draws.epilatent_fit}
 \alias{as.mcmc.list.epilatent_fit}
+\alias{as.array.epilatent_fit}
 \title{Posterior draws for other packages}
 \usage{
 as_draws.epilatent_fit(x, ...)
 
 as.mcmc.list.epilatent_fit(x, ...)
+
+\method{as.array}{epilatent_fit}(x, ...)
 }
 \arguments{
 \item{x}{A Bayesian fit.}
@@ -15,7 +18,7 @@ as.mcmc.list.epilatent_fit(x, ...)
 \item{...}{Not used: a misspelt argument is an error.}
 }
 \value{
-A \code{draws_array}, or an \code{mcmc.list}.
+A \code{draws_array}, an \code{mcmc.list}, or a plain array by iteration, chain and variable, as bayesplot reads.
 }
 \description{
 The draws of a Bayesian fit on the scale that people think in, for posterior, bayesplot and coda:

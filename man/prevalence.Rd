@@ -8,7 +8,7 @@ prevalence(
   fit,
   by = NULL,
   newdata = NULL,
-  times = NULL,
+  at = NULL,
   ...,
   level = 0.95,
   vcov = NULL,
@@ -25,7 +25,7 @@ prevalence(
 \item{newdata}{Data frame or \code{NULL}. Covariates of people to show one by one instead. Those that
 depend on time alone may be left out.}
 
-\item{times}{Times at which to show a model in continuous time. By default the visit times if
+\item{at}{Times at which to show a model in continuous time. By default the visit times if
 people share them, or else a round grid.}
 
 \item{...}{Not used: a misspelt argument is an error.}

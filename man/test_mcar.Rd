@@ -7,7 +7,7 @@
 test_mcar(
   fit,
   tests = NULL,
-  times = NULL,
+  occasions = NULL,
   statistic = c("likelihood ratio", "pearson")
 )
 }
@@ -16,7 +16,7 @@ test_mcar(
 
 \item{tests}{Character or \code{NULL} for all.}
 
-\item{times}{Occasions to include, or \code{NULL} for all.}
+\item{occasions}{The times to include, or \code{NULL} for all.}
 
 \item{statistic}{String. The \code{"likelihood ratio"} statistic, or \code{"pearson"}.}
 }
@@ -32,10 +32,10 @@ test can check.
 }
 \details{
 With many tests and occasions the table is nearly empty, and the p-value is near 1 whatever the
-truth. The test then warns; choosing fewer \code{tests} or \code{times} makes it useful again. A table of
+truth. The test then warns; choosing fewer \code{tests} or \code{occasions} makes it useful again. A table of
 over a million cells is not fitted.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
-test_mcar(fit, tests = "tf", times = 1:2)
+test_mcar(fit, tests = "tf", occasions = 1:2)
 }

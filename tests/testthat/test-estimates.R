@@ -166,3 +166,20 @@ test_that("sojourn times have the intervals of the probability of leaving", {
   fit <- fit_trachoma()
   expect_equal(sojourn_times(fit)$conf.low, 1 / transitions(fit)$conf.high[2:3])
 })
+
+test_that("standard errors are those of a numerical Hessian, also when covariates are nearly collinear", {
+  data <- transform(trachoma_sim, near = age + 0.02 * sin(id))
+  for (latent in c(~ age | period, ~ age + near | 1)) {
+    fit <- fit_trachoma(data, latent = latent, control = seeded(starts = 1))
+    hessian <- numDeriv::jacobian(function(theta) evaluate_at(fit, theta)$gradient, fit$result$theta)
+    expect_near(sqrt(diag(fit$result$covariance) / diag(solve(-hessian))), rep(1, nrow(hessian)), 1e-4)
+  }
+})
+
+test_that("prevalence in continuous time follows the transitions to any time asked for", {
+  fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "month"), time = "continuous", control = seeded())
+  found <- prevalence(fit, at = c(0, 5))
+  moves <- matrix(transitions(fit, interval = 5)$estimate, 2, byrow = TRUE)
+  expect_equal(found$estimate[found$time == 5], drop(found$estimate[found$time == 0] %*% moves))
+  expect_error(prevalence(fit_trachoma(), at = 1), "continuous time")
+})

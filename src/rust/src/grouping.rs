@@ -1,68 +1,215 @@
-//! Numbers the distinct rows of some columns, which is most of R's data preparation.
+//! Passes over R's columns that group rows, which is most of the preparation of large data.
+//!
+//! They read R's memory in place and allocate their result alone: temporary vectors set off R's
+//! garbage collector, which then takes longer than the work.
 
 use extendr_api::prelude::*;
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 
-/// Splits each group by `keys`, numbering the new groups in the order of their first rows.
-fn split(groups: &mut [u32], keys: impl Iterator<Item = u64>) -> usize {
-    let mut numbers = FxHashMap::default();
-    for (group, key) in groups.iter_mut().zip(keys) {
-        let next = numbers.len() as u32;
-        *group = *numbers.entry((*group, key)).or_insert(next);
-    }
-    numbers.len()
+const MISSING: i32 = i32::MIN;
+/// The rows from which the number of distinct values is guessed.
+const SAMPLE: usize = 8192;
+
+/// One column. A matrix counts as its columns.
+enum Keys<'a> {
+    Whole(Cow<'a, [i32]>),
+    Real(&'a [f64]),
 }
 
-/// The same by direct lookup, for whole numbers in a small range, such as results and factors.
-fn split_small(groups: &mut [u32], count: usize, keys: &[i32]) -> Option<usize> {
-    let (low, high) = keys
-        .iter()
-        .filter(|&&key| key != i32::MIN)
-        .fold((i32::MAX, i32::MIN), |(low, high), &key| (low.min(key), high.max(key)));
-    let width = (i64::from(high) - i64::from(low)).max(0) as usize + 2;
-    let mut numbers =
-        vec![u32::MAX; count.checked_mul(width).filter(|&size| size <= 2 * groups.len() + 1024)?];
-    let mut next = 0;
-    for (group, &key) in groups.iter_mut().zip(keys) {
-        let number = &mut numbers
-            [*group as usize * width + if key == i32::MIN { width - 1 } else { key.abs_diff(low) as usize }];
-        if *number == u32::MAX {
-            (*number, next) = (next, next + 1);
-        }
-        *group = *number;
-    }
-    Some(next as usize)
-}
-
-/// Each row's group and each group's first row, both from 1. A matrix counts as its columns.
-pub fn number_rows(columns: &List, rows: usize) -> Option<(Vec<i32>, Vec<i32>)> {
-    let (mut groups, mut count) = (vec![0_u32; rows], rows.min(1));
-    for column in columns.values() {
-        if count == rows {
-            break;
-        } else if let Some(numbers) = column.as_real_slice() {
-            // Adding zero turns -0 into 0.
-            numbers
-                .chunks(rows)
-                .for_each(|numbers| count = split(&mut groups, numbers.iter().map(|x| (x + 0.0).to_bits())));
+fn keys(columns: &[Robj], rows: usize) -> Option<Vec<Keys<'_>>> {
+    let mut keys = Vec::new();
+    for column in columns.iter().filter(|_| rows > 0) {
+        if let Some(numbers) = column.as_real_slice() {
+            keys.extend(numbers.chunks_exact(rows).map(Keys::Real));
+        } else if let Some(flags) = column.as_logical_slice() {
+            let whole = |flags: &[Rbool]| Keys::Whole(flags.iter().map(|flag| flag.0).collect());
+            keys.extend(flags.chunks_exact(rows).map(whole));
         } else {
-            let logical: Option<Vec<i32>> = column.as_logical_slice().map(|flags| {
-                flags
-                    .iter()
-                    .map(|flag| if flag.is_na() { i32::MIN } else { i32::from(flag.is_true()) })
-                    .collect()
-            });
-            for keys in logical.as_deref().or(column.as_integer_slice())?.chunks(rows) {
-                count = split_small(&mut groups, count, keys)
-                    .unwrap_or_else(|| split(&mut groups, keys.iter().map(|&key| key as u64)));
+            keys.extend(column.as_integer_slice()?.chunks_exact(rows).map(|whole| Keys::Whole(whole.into())));
+        }
+    }
+    Some(keys)
+}
+
+impl Keys<'_> {
+    /// The keys as whole numbers, if they are.
+    fn whole(&self) -> Option<Cow<'_, [i32]>> {
+        match self {
+            Self::Whole(keys) => Some(Cow::Borrowed(keys)),
+            Self::Real(keys) => {
+                let whole = |&key: &f64| match key as i32 {
+                    _ if key.is_nan() => Some(MISSING),
+                    whole => (f64::from(whole) == key && whole != MISSING).then_some(whole),
+                };
+                keys.iter().map(whole).collect()
             }
         }
     }
-    let mut first = Vec::with_capacity(count);
-    for (row, &group) in groups.iter().enumerate() {
-        if group as usize == first.len() {
-            first.push(row as i32 + 1);
+
+    fn is_constant(&self) -> bool {
+        match self {
+            Self::Whole(keys) => keys[1..] == keys[..keys.len() - 1],
+            Self::Real(keys) => keys.iter().all(|&key| key == keys[0]),
         }
     }
-    Some((groups.into_iter().map(|group| group as i32 + 1).collect(), first))
+}
+
+/// A code below `bound` for each row, the same for the rows of a group.
+struct Groups<'a> {
+    codes: &'a mut [i32],
+    bound: usize,
+}
+
+impl Groups<'_> {
+    /// Numbers the codes from `base` in the order in which they first come. Returns those rows, from 1.
+    fn renumber(&mut self, base: i32) -> Vec<i32> {
+        let (mut numbers, mut first) = (vec![-1; self.bound], Vec::new());
+        for (row, code) in (1..).zip(self.codes.iter_mut()) {
+            let number = &mut numbers[*code as usize];
+            if *number < 0 {
+                *number = base + first.len() as i32;
+                first.push(row);
+            }
+            *code = *number;
+        }
+        self.bound = first.len();
+        first
+    }
+
+    /// Splits the groups by arithmetic, if the keys are whole numbers in a small range, as results and factors are.
+    #[inline(always)]
+    fn split_small(&mut self, keys: &Keys) -> Option<()> {
+        let keys = keys.whole()?;
+        // Taking 1 from a missing key makes it the largest.
+        let (low, high) = keys
+            .iter()
+            .fold((i32::MAX, i32::MIN), |(low, high), &key| (low.min(key.wrapping_sub(1)), high.max(key)));
+        let width = (i64::from(high) - i64::from(low)).max(0) as usize + 1;
+        let room = (2 * keys.len() + 1024).min(i32::MAX as usize);
+        if width <= room && self.bound * width > room {
+            self.renumber(0);
+        }
+        self.bound = self.bound.checked_mul(width).filter(|&bound| bound <= room)?;
+        for (code, &key) in self.codes.iter_mut().zip(&*keys) {
+            *code = *code * width as i32 + if key == MISSING { 0 } else { key - low };
+        }
+        Some(())
+    }
+
+    fn split(&mut self, keys: &Keys) {
+        match keys {
+            Keys::Whole(keys) => self.split_by(keys.iter().map(|&key| key as u64)),
+            // Adding zero turns -0 into 0.
+            Keys::Real(keys) => self.split_by(keys.iter().map(|key| (key + 0.0).to_bits())),
+        }
+    }
+
+    fn split_by(&mut self, keys: impl Iterator<Item = u64>) {
+        let (mut numbers, mut last, rows) = (FxHashMap::default(), None, self.codes.len());
+        for (row, (code, key)) in self.codes.iter_mut().zip(keys).enumerate() {
+            // New values tend to keep coming at the same rate, and room made at once saves rehashing.
+            if row == SAMPLE && numbers.len() > SAMPLE / 32 {
+                numbers.reserve(numbers.len() * (rows / SAMPLE).min(256));
+            }
+            let (key, next) = ((*code, key), numbers.len() as i32);
+            // A person's rows often repeat a value.
+            *code = match last {
+                Some((same, number)) if same == key => number,
+                _ => *numbers.entry(key).or_insert(next),
+            };
+            last = Some((key, *code));
+        }
+        self.bound = numbers.len();
+    }
+}
+
+/// The first row of each number, if `keys` already count up from 1 in the order of their first rows.
+fn first_rows(keys: &[i32]) -> Option<Vec<i32>> {
+    let mut first = Vec::new();
+    for (row, &key) in (1..).zip(keys) {
+        if key.wrapping_sub(1) as u32 >= first.len() as u32 {
+            first.push((key as usize == first.len() + 1).then_some(row)?);
+        }
+    }
+    Some(first)
+}
+
+/// Each row's group, numbered in the order of the first rows, and those rows. Both count from 1.
+pub fn number_rows(columns: &[Robj], rows: usize) -> Option<(Robj, Vec<i32>)> {
+    let mut keys = keys(columns, rows)?;
+    let is_plain = |column: &&Robj| {
+        column.len() == rows && !column.is_object() && column.dim().is_none() && column.names().is_none()
+    };
+    keys.retain(|keys| !keys.is_constant());
+    // A column that is itself the answer is handed back as it is.
+    if keys.len() <= 1 {
+        for column in columns.iter().filter(is_plain) {
+            match column.as_integer_slice().and_then(first_rows) {
+                Some(first) if first.len() > 1 || keys.is_empty() => return Some((column.clone(), first)),
+                _ => {}
+            }
+        }
+    }
+    let mut group: Robj = Integers::new(rows).into();
+    let mut groups = Groups { codes: group.as_integer_slice_mut()?, bound: 1 };
+    for keys in &keys {
+        if pulp::Arch::new()
+            .dispatch(
+                #[inline(always)]
+                || groups.split_small(keys),
+            )
+            .is_none()
+        {
+            groups.split(keys);
+            if groups.bound == rows {
+                break;
+            }
+        }
+    }
+    let first = groups.renumber(1);
+    Some((group, first))
+}
+
+/// The rows, from 1, that do not come strictly before the next, by the first column and then the later ones.
+pub fn stalled_rows(columns: &[Robj], rows: usize) -> Option<Vec<i32>> {
+    fn compare<T: PartialOrd>(keys: &[T], rises: &mut [bool]) {
+        for ((rises, key), next) in rises.iter_mut().zip(keys).zip(&keys[1..]) {
+            *rises = (key < next) | ((key == next) & *rises);
+        }
+    }
+    let mut rises = vec![false; rows.saturating_sub(1)];
+    for keys in keys(columns, rows)?.iter().rev() {
+        match keys {
+            Keys::Whole(keys) => compare(keys, &mut rises),
+            Keys::Real(keys) => compare(keys, &mut rises),
+        }
+    }
+    Some((1..).zip(rises).filter(|&(_, rises)| !rises).map(|(row, _)| row).collect())
+}
+
+/// The sum of `values`, numbers or flags, in each of the groups from 1 to `groups`. One value serves all rows.
+pub fn group_sums(values: &Robj, group: &[i32], groups: usize) -> Option<Vec<f64>> {
+    fn sums(values: impl Iterator<Item = f64>, group: &[i32], groups: usize) -> Vec<f64> {
+        // A run of one group is added up first, so that no addition waits for memory.
+        let (mut sums, mut last, mut run) = (vec![0.0; groups], 0_i32, 0.0);
+        let mut add =
+            |group: i32, run: f64| sums.get_mut(group.wrapping_sub(1) as usize).map(|sum| *sum += run);
+        for (value, &group) in values.zip(group) {
+            if group != last {
+                add(std::mem::replace(&mut last, group), std::mem::take(&mut run));
+            }
+            run += value;
+        }
+        add(last, run);
+        sums
+    }
+    Some(match values.as_real_slice() {
+        Some(&[value]) => sums(std::iter::repeat(value), group, groups),
+        Some(numbers) => sums(numbers.iter().copied(), group, groups),
+        None => {
+            let flags = values.as_logical_slice()?.iter();
+            sums(flags.map(|flag| f64::from(u8::from(flag.0 == 1))), group, groups)
+        }
+    })
 }

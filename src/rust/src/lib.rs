@@ -48,12 +48,31 @@ fn job_stop(job: ExternalPtr<Job>) {
     job.stop();
 }
 
+fn columns_of(list: &List) -> Vec<Robj> {
+    list.values().collect()
+}
+
+fn grouped(value: Option<Robj>) -> Robj {
+    value.map_or_else(
+        || failure("rows can be grouped by numbers, factors and logical values only"),
+        |value| list!(value = value).into(),
+    )
+}
+
 #[extendr]
-fn number_rows(columns: List, rows: i32) -> Robj {
-    match grouping::number_rows(&columns, rows.max(0) as usize) {
-        Some((group, first)) => list!(group = group, first = first).into(),
-        None => failure("rows can be grouped by numbers, factors and logical values only"),
-    }
+fn number_rows(columns: List, rows: usize) -> Robj {
+    let found = grouping::number_rows(&columns_of(&columns), rows);
+    grouped(found.map(|(group, first)| list!(group = group, first = first).into()))
+}
+
+#[extendr]
+fn stalled_rows(columns: List, rows: usize) -> Robj {
+    grouped(grouping::stalled_rows(&columns_of(&columns), rows).map(Robj::from))
+}
+
+#[extendr]
+fn group_sums(values: Robj, group: &[i32], groups: usize) -> Robj {
+    grouped(grouping::group_sums(&values, group, groups).map(Robj::from))
 }
 
 extendr_module! {
@@ -62,4 +81,6 @@ extendr_module! {
     fn job_wait;
     fn job_stop;
     fn number_rows;
+    fn stalled_rows;
+    fn group_sums;
 }

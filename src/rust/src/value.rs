@@ -110,13 +110,12 @@ impl Value {
     }
 
     /// An entry of R's indices, counted from 0.
-    pub fn indices<T: TryFrom<u32>>(&mut self, name: &str) -> Result<Vec<T>> {
+    pub fn indices<T: Index>(&mut self, name: &str) -> Result<Vec<T>> {
         let indices: Vec<u32> = self.take(name)?;
-        indices
-            .into_iter()
-            .map(|index| T::try_from(index.checked_sub(1)?).ok())
-            .collect::<Option<_>>()
-            .ok_or_else(|| malformed(name))
+        if indices.contains(&0) {
+            return Err(malformed(name));
+        }
+        Ok(indices.into_iter().map(|index| T::new(index - 1)).collect())
     }
 
     /// An entry of one index or none.
@@ -137,6 +136,23 @@ impl Value {
 
 pub fn choose<T: Copy>(text: &str, options: &[(&str, T)]) -> Result<T> {
     options.iter().find(|(key, _)| *key == text).map(|&(_, option)| option).ok_or_else(|| malformed(text))
+}
+
+/// A type that the engine counts in. Large data have long lists of these, which are converted in place.
+pub trait Index {
+    fn new(index: u32) -> Self;
+}
+
+impl Index for u32 {
+    fn new(index: u32) -> Self {
+        index
+    }
+}
+
+impl Index for usize {
+    fn new(index: u32) -> Self {
+        index as usize
+    }
 }
 
 pub trait FromValue: Sized {
@@ -164,7 +180,10 @@ readers! {
         _ => None,
     },
     Vec<u32>: value => match value {
-        Value::Integers(integers) => integers.into_iter().map(|x| u32::try_from(x).ok()).collect(),
+        Value::Integers(integers) => {
+            let none_negative = integers.iter().fold(0, |bits, x| bits | x) >= 0;
+            none_negative.then(|| integers.into_iter().map(i32::cast_unsigned).collect())
+        }
         other => Vec::<f64>::from_value(other)?.into_iter().map(|x| (x >= 0.0).then_some(x as u32)).collect(),
     },
     Vec<u8>: value => Vec::<u32>::from_value(value)?.into_iter().map(|x| u8::try_from(x).ok()).collect(),

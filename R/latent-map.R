@@ -84,7 +84,7 @@ classes_exchangeable <- function(fit) {
     function(columns) "cell" %in% columns$role,
     NA
   )
-  !is.null(layout$recipes$membership) &&
+  has_classes(layout) &&
     is.null(layout$shifts) &&
     all(has_cells) &&
     centred_on_zero(fit$arguments$priors$membership) &&
@@ -135,28 +135,25 @@ sign_groups <- function(fit) {
 # with each result's `score` from 0 to 1 and its `test`.
 response_profiles <- function(fit, theta) {
   model <- fit$model
-  seen <- tabulate(
-    model$panel$settings$response_row[step_settings(model$panel)[fit$visits$observed]],
+  panel <- model$panel
+  seen <- group_sums(
+    pattern_counts(panel) * shows_result(panel$results),
+    panel$settings$response_row[panel$pattern_setting],
     model$parts$response$rows
   )
   rows <- which(seen > 0)
-  rows <- rows[unique(round(seq(1, length(rows), length.out = if (ncol(theta) > 20) 12 else 200)))]
+  rows <- rows[evenly_spread(length(rows), if (ncol(theta) > 20) 12 else 200)]
   request <- latent_quantity(fit, "responses", settings = new_settings(rows), at_zero = FALSE)
-  values <- array(
-    quantity_values(fit, request, theta),
-    c(sum(category_counts(fit)) * model$states, length(rows), ncol(theta))
-  )
+  counts <- unname(category_counts(fit))
+  k <- model$states
+  values <- array(quantity_values(fit, request, theta), c(sum(counts) * k, length(rows), ncol(theta)))
   mean <- colSums(aperm(values, c(2, 1, 3)) * seen[rows]) / sum(seen[rows])
-  keys <- response_keys(fit)
-  keys$test <- match(keys$test, names(fit$visits$codings))
-  results <- which(keys$number > 1)
-  results <- results[order(keys$test[results], keys$number[results])]
-  once <- results[keys$state[results] == fit$layout$states[1]]
-  list(
-    values = array(mean[results, ], c(model$states, length(once), ncol(theta))),
-    score = (keys$number[once] - 1) / (category_counts(fit)[keys$test[once]] - 1),
-    test = keys$test[once]
-  )
+  test <- rep(seq_along(counts), counts - 1)
+  above <- sequence(counts - 1)
+  # The engine's order is by test, then state, then category.
+  cells <- rep(k * (cumsum(counts) - counts)[test] + above + 1, each = k) +
+    (seq_len(k) - 1) * rep(counts[test], each = k)
+  list(values = array(mean[cells, ], c(k, length(test), ncol(theta))), score = above / (counts[test] - 1), test = test)
 }
 
 # The mean result of each state, over the tests that order the states.

@@ -1,0 +1,74 @@
+# The values of a column as labels or as numbers, whatever way a spreadsheet left them.
+
+# Text without stray spaces, and with blanks as missing.
+tidy_text <- function(x) {
+  seen <- unique(x)
+  if (!anyNA(seen) && !any(seen == "NA") && all(grepl("^[!-~]+\\z", seen, perl = TRUE, useBytes = TRUE))) {
+    return(x)
+  }
+  valid <- ifelse(validEnc(seen), seen, iconv(seen, "latin1", "UTF-8"))
+  tidied <- gsub("^ | $", "", gsub("[[:space:]\u00a0]+", " ", enc2utf8(as.character(valid))))
+  tidied[tidied %in% c("", "NA")] <- NA
+  # Sorting needs accented text to be marked as UTF-8.
+  if (identical(tidied, seen) && identical(Encoding(tidied), Encoding(seen))) x else tidied[match(x, seen)]
+}
+
+tidy_factor <- function(x) {
+  labels <- tidy_text(levels(x))
+  kept <- unique(labels[!is.na(labels)])
+  structure(match(labels, kept)[x], levels = kept, class = "factor")
+}
+
+# The numbers of a column that haven has labelled, with its declared missing values as NA.
+unlabelled <- function(x) {
+  if (!inherits(x, "haven_labelled")) {
+    return(x)
+  }
+  values <- as.vector(unclass(x))
+  range <- attr(x, "na_range") %||% c(Inf, -Inf)
+  replace(values, values %in% attr(x, "na_values") | (is.numeric(values) & values >= range[1] & values <= range[2]), NA)
+}
+
+# Labels of people or households.
+read_labels <- function(x) {
+  x <- unlabelled(x)
+  if (inherits(x, "integer64") || is.complex(x) || is.raw(x)) {
+    x <- as.character(x)
+  }
+  if (is.character(x)) {
+    tidy_text(x)
+  } else if (is.factor(x)) {
+    tidy_factor(x)
+  } else {
+    x
+  }
+}
+
+looks_numeric <- function(text) grepl("^[-+<>]? ?[0-9]*[.,]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)? ?%?$", text)
+
+refuse_numbers_as_text <- function(values, label) {
+  odd <- values[is.na(suppressWarnings(as.numeric(values)))]
+  abort(
+    sprintf("Column `%s` holds numbers read as text: %s.", label, listed(quoted(if (length(odd)) odd else values), 3)),
+    if (any(grepl("[0-9],[0-9]", odd))) {
+      "Read the file with `dec = \",\"`, as `read.csv2()` does."
+    } else {
+      "Make it numeric, with NA for missing values, or make it a factor if these are categories."
+    }
+  )
+}
+
+read_numbers <- function(x, label) {
+  x <- read_labels(x)
+  if (is.character(x) || is.factor(x)) {
+    values <- as.character(unique(x[!is.na(x)]))
+    if (any(looks_numeric(values))) {
+      refuse_numbers_as_text(values, label)
+    }
+    abort(sprintf("Column `%s` must hold numbers, not %s.", label, listed(quoted(values), 3)))
+  }
+  as.numeric(x)
+}
+
+# A finite sum settles it without making a flag for every row.
+has_infinite <- function(x) is.double(x) && !is.finite(sum(unclass(x), na.rm = TRUE)) && any(is.infinite(x))

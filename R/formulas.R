@@ -1,0 +1,80 @@
+# Formulas as arguments: their checks, and what they name.
+
+two_sided <- function(formula, data, example) {
+  if (is.character(formula) && length(formula) == 1) {
+    formula <- tryCatch(stats::as.formula(formula, globalenv()), error = identity)
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    abort(sprintf("`formula` must have two sides, as in `%s`.", example))
+  }
+  portable(formula, data)
+}
+
+one_sided <- function(formula, name) {
+  formula <- tryCatch(formula, error = function(e) NA)
+  if (is.null(formula)) {
+    formula <- ~1
+  }
+  if (!inherits(formula, "formula") || length(formula) != 2) {
+    abort(sprintf("`%s` must be a one-sided formula, such as `~ 1` or `~ x`.", name))
+  }
+  if (is.null(formula[[2]])) {
+    formula[[2]] <- 1
+  }
+  attr(formula, "argument") <- name
+  formula
+}
+
+# The one-sided formula of an `expression` taken from `formula`, the argument called `name`.
+side_formula <- function(expression, formula, name) {
+  one_sided(rlang::new_formula(NULL, expression, environment(formula)), name)
+}
+
+one_column <- function(column, name) {
+  column <- tryCatch(column, error = function(e) NA)
+  if (is.character(column) && length(column) == 1) {
+    column <- rlang::new_formula(NULL, as.name(column), globalenv())
+  }
+  if (!rlang::is_formula(column, lhs = FALSE) || rlang::is_call(column[[2]], c("+", "/", "|", ":", "*"))) {
+    abort(sprintf("`%s` must name one column, as in `~ household`.", name))
+  }
+  column
+}
+
+# Gives a formula an environment with copies of just what it needs from outside the data, so that a
+# saved fit is whole and drags nothing else along.
+portable <- function(formula, data) {
+  kept <- new.env(parent = globalenv())
+  for (name in setdiff(all.names(formula), names(data))) {
+    value <- get0(name, environment(formula) %||% globalenv())
+    from_base <- is.function(value) &&
+      (identical(value, baseenv()[[name]]) || identical(value, asNamespace("stats")[[name]]))
+    if (!is.null(value) && !from_base) assign(name, value, kept)
+  }
+  environment(formula) <- kept
+  formula
+}
+
+column_label <- function(x) {
+  if (inherits(x, "formula")) {
+    x <- x[[length(x)]]
+  }
+  if (is.name(x)) {
+    as.character(x)
+  } else if (is.call(x)) {
+    deparse1(x)
+  } else {
+    "the vector"
+  }
+}
+
+# Names that a formula puts inside any of `functions`.
+names_inside <- function(expression, functions) {
+  if (!is.call(expression)) {
+    return(character())
+  }
+  if (deparse1(expression[[1]]) %in% functions) {
+    return(all.vars(expression))
+  }
+  unlist(lapply(as.list(expression)[-1], names_inside, functions))
+}

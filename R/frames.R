@@ -1,0 +1,36 @@
+# Data frames and lists, without the cost of their usual methods.
+
+as_frame <- function(columns, rows) {
+  attributes(columns) <- list(
+    names = names(columns) %||% character(),
+    row.names = .set_row_names(rows),
+    class = "data.frame"
+  )
+  columns
+}
+
+replace_columns <- function(frame, columns) as_frame(columns, .row_names_info(frame, 2L))
+
+take_rows <- function(frame, rows) {
+  as_frame(lapply(unclass(frame), function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]), length(rows))
+}
+
+# Key columns for all combinations of some data frames or named vectors, the last varying fastest.
+cross <- function(...) {
+  frames <- lapply(without_nulls(list(...)), function(x) if (is.data.frame(x)) x else list2DF(x))
+  sizes <- vapply(frames, nrow, 0L)
+  columns <- lapply(seq_along(frames), function(i) {
+    take_rows(frames[[i]], rep(seq_len(sizes[i]), each = prod(sizes[-seq_len(i)]), times = prod(sizes[seq_len(i - 1)])))
+  })
+  columns <- do.call(c, lapply(columns, unclass))
+  # A covariate called `state` or `time` must not hide the key of that name.
+  own <- duplicated(names(columns), fromLast = TRUE)
+  names(columns)[own] <- paste0(names(columns)[own], ".data")
+  as_frame(columns, prod(sizes))
+}
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+without_nulls <- function(x) x[!vapply(x, is.null, NA)]
+
+in_order <- function(x) factor(x, x)

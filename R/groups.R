@@ -1,0 +1,61 @@
+# Groups of rows. The passes over whole columns are made in Rust.
+
+as_keys <- function(x) {
+  if (inherits(x, "integer64")) {
+    x <- as.character(x)
+  }
+  if (is.character(x) || is.complex(x) || is.raw(x)) match(x, x) else x
+}
+
+# `group` numbers the distinct rows of a list of columns, and `first` is the first row of each.
+number_rows <- function(columns, n = NROW(columns[[1]])) {
+  engine_reply(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n))$value
+}
+
+# The rows that do not come strictly before the next, by columns of numbers. In sorted rows they are the repeats.
+stalled_rows <- function(columns) engine_reply(.Call(wrap__stalled_rows, columns, length(columns[[1]])))$value
+
+# The sums of numbers or flags, or of one number for every row, in the groups from 1 to `groups`.
+group_sums <- function(x, group, groups) {
+  engine_reply(.Call(wrap__group_sums, if (is.integer(x)) as.numeric(x) else x, as.integer(group), groups))$value
+}
+
+# A known value of `x` for each group, NA for a group without one, and the rows that `differ` from their group's.
+group_values <- function(x, group, groups) {
+  known <- which(!is.na(x))
+  source <- rep(NA_integer_, groups)
+  source[group[known]] <- known
+  list(values = x[source], differ = known[x[known] != x[source[group[known]]]])
+}
+
+# Those values, or NULL if `x` varies within any group.
+shared_value <- function(x, group, groups) {
+  found <- group_values(x, group, groups)
+  if (!length(found$differ)) found$values
+}
+
+# The same where varying is an error. `describe(rows)` says whose rows they are.
+constant_value <- function(x, group, groups, problem, describe) {
+  found <- group_values(x, group, groups)
+  if (length(found$differ)) {
+    abort(sprintf("%s (%s).", problem, describe(found$differ)))
+  }
+  found$values
+}
+
+# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each.
+# Rows that are not `counted`, or have a missing key, get 0.
+sorted_groups <- function(columns, counted = TRUE) {
+  counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, rep_len(counted, nrow(columns))))
+  if (!length(counted)) {
+    abort("No visit has all the columns in `by`.")
+  }
+  frame <- take_rows(columns, counted)
+  rows <- number_rows(frame, length(counted))
+  keys <- take_rows(frame, rows$first)
+  order <- if (length(keys)) do.call(order, unname(as.list(keys))) else 1L
+  list(group = replace(integer(nrow(columns)), counted, order(order)[rows$group]), keys = take_rows(keys, order))
+}
+
+# Up to `most` of the numbers from 1 to `count`.
+evenly_spread <- function(count, most) if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))

@@ -1,0 +1,150 @@
+# The formulas of a latent model, and the design of each part.
+
+latent_sides <- function(latent) {
+  if (rlang::is_call(latent[[2]], "|")) as.list(latent[[2]])[-1] else list(latent[[2]], latent[[2]])
+}
+
+# The one-sided formula of each part that the model has.
+latent_formulas <- function(arguments) {
+  latent <- arguments$latent
+  markov <- !is.null(arguments$index)
+  stationary <- isTRUE(arguments$stationary)
+  sides <- latent_sides(latent)
+  initial <- side_formula(sides[[1]], latent, "latent")
+  if (rlang::is_call(latent[[2]], "|")) {
+    check_sides(sides, markov, stationary)
+  } else if (markov) {
+    initial <- without_destination(initial)
+  }
+  formulas <- list(
+    initial = if (!stationary) initial,
+    transition = if (markov) side_formula(sides[[2]], latent, "latent"),
+    response = side_formula(arguments$formula[[3]], arguments$formula, "formula"),
+    membership = if (isTRUE(arguments$cluster$k > 1)) arguments$cluster$membership
+  )
+  without_nulls(formulas)
+}
+
+check_sides <- function(sides, markov, stationary) {
+  if (!markov) {
+    abort("A latent class model has no transitions, so `latent` takes no `|`.")
+  }
+  if (any(vapply(sides, rlang::is_call, NA, "|"))) {
+    abort("`latent` takes one `|` at most: `~ initial | transition`.")
+  }
+  if (stationary && length(all.vars(sides[[1]]))) {
+    abort("With `stationary = TRUE` the initial state follows from the transitions, and takes no covariates.")
+  }
+}
+
+# Without a bar, `destination(x)` acts on the initial state as x does.
+without_destination <- function(formula) {
+  unwrap <- function(x) {
+    if (rlang::is_call(x, "destination", n = 1)) {
+      call("(", x[[2]])
+    } else if (is.call(x)) {
+      as.call(lapply(x, unwrap))
+    } else {
+      x
+    }
+  }
+  formula[[2]] <- unwrap(formula[[2]])
+  formula
+}
+
+households_of <- function(visits) if (!is.null(visits$household)) number_rows(list(visits$household))
+
+# The steps at which the likelihood reads a part, or for `membership`, TRUE for all households.
+part_steps <- function(part, visits) {
+  if (part %in% c("response", "membership")) {
+    return(if (part == "response") visits$observed else TRUE)
+  }
+  flags <- rep(part == "transition", length(visits$person))
+  flags[first_steps(visits)] <- part == "initial"
+  flags
+}
+
+# The `covariates` of a part's formula and, if it looks back, the steps `before`.
+part_inputs <- function(part, formula, visits) {
+  if (part == "membership") {
+    return(list(covariates = household_covariates(visits, all.vars(formula))))
+  }
+  looks_back <- !is.null(visits$time) && "previous" %in% all.names(formula)
+  list(covariates = visits$covariates, before = if (looks_back) previous_steps(visits))
+}
+
+# A design for each part, from its formula.
+latent_designs <- function(visits, formulas) {
+  weighted <- function(used) if (all(visits$weight == 1)) used else used * visits$weight[visits$person]
+  designs <- list()
+  for (part in names(formulas)) {
+    # Without a bar, the transitions have the terms of the initial state.
+    if (part != "transition" || !identical(formulas$transition[[2]], formulas$initial[[2]])) {
+      inputs <- part_inputs(part, formulas[[part]], visits)
+      rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, destination = part == "transition")
+    }
+    designs[[part]] <- new_design(rows, if (part == "membership") 1 else weighted(part_steps(part, visits)))
+  }
+  designs
+}
+
+# The same by the `recipes` of a fit.
+applied_designs <- function(visits, recipes) {
+  recipes$covariance <- NULL
+  Map(
+    function(recipe, part) {
+      inputs <- part_inputs(part, recipe$terms, visits)
+      apply_design(recipe, new_frame(recipe, inputs$covariates, inputs$before), part_steps(part, visits))
+    },
+    recipes,
+    names(recipes)
+  )
+}
+
+household_covariates <- function(visits, names) {
+  households <- households_of(visits)
+  covariates <- visits$covariates[intersect(names, names(visits$covariates))]
+  for (name in names(covariates)) {
+    describe <- function(steps) naming(visits$household[visits$person[steps]], "household")
+    problem <- sprintf("`%s` in `membership` varies within a household", name)
+    constant_value(covariates[[name]], households$group[visits$person], length(households$first), problem, describe)
+  }
+  take_rows(covariates, first_steps(visits)[households$first])
+}
+
+# Covariances have a cell for each number of samples.
+covariance_design <- function(visits, counts) {
+  labels <- if (length(counts) > 1) paste0("samples", counts) else ""
+  recipe <- list(
+    names = labels,
+    transform = diag(length(counts)),
+    is_cell = counts > 0,
+    shared = counts == 0,
+    cells = labels
+  )
+  row <- match(visits$samples %||% rep(counts[1], length(visits$person)), counts)
+  if (anyNA(row)) {
+    abort(sprintf("The fit has no covariances for `samples` = %s.", listed(visits$samples[is.na(row)])))
+  }
+  list(x = diag(length(counts)), row = row, recipe = recipe)
+}
+
+# For shifts by occasion: the occasions that have any, and the key column that shows them.
+occasion_shifts <- function(visits) {
+  index <- sort(unique(occasion_numbers(visits)[-first_steps(visits)]))
+  values <- (visits$occasions %||% seq_len(max(index)))[index]
+  key <- if (is.null(visits$occasions)) "visit" else "time"
+  list(index = index, values = values, key = key, labels = paste0(key, as_label(values)))
+}
+
+# Appends the sources of extra columns to a design: a constant and, given each step's `shift`, the occasions.
+with_extra_sources <- function(design, shifts = NULL, shift = NULL) {
+  if (is.null(shifts)) {
+    design$x <- cbind(design$x, 1)
+    return(design)
+  }
+  rows <- number_rows(list(design$row, shift))
+  design$x <- cbind(design$x[design$row[rows$first], , drop = FALSE], 1, outer(shift[rows$first], shifts$index, `==`))
+  design$row <- rows$group
+  design
+}

@@ -1,0 +1,90 @@
+# Simulation of a visit log from a fit.
+
+# A log with the data of the visits `source`, at new ages and with new results, in order.
+new_log <- function(fit, source, age, positive, clinical, state = NULL) {
+  log <- fit$observations$log
+  arguments <- fit$arguments
+  order <- order(log$visits$person[source], age)
+  data <- take_rows(arguments$data, log$visits$row[source][order])
+  data[[arguments$index[2]]] <- age[order]
+  keep <- c(names(fit$observations$covariates), arguments$index)
+  data <- with_values(data, arguments$formula[[2]], log$coding$values[positive[order] + 1], keep)
+  data <- with_values(data, arguments$unscheduled[[2]], log$visit_coding$values[clinical[order] + 1], keep)
+  data$.state <- state[order]
+  data
+}
+
+# Routine visits get new results. Clinical positives arrive at the clinical hazard throughout
+# follow-up, and negative clinical visits are scattered among them in the proportion pi0.
+simulate_joint_log <- function(fit, theta, at, ratios) {
+  visits <- fit$observations$log$visits
+  routine <- which(!visits$clinical)
+  chance <- -expm1(-ratios$routine[routine] * follow_baseline(baseline_at(fit, 1, theta), 0, visits$age[routine]))
+  opening <- which(duplicated(visits$person, fromLast = TRUE) & !is.na(ratios$clinical))
+  clinical <- baseline_at(fit, 2, theta)
+  growth <- follow_baseline(clinical, visits$age[opening], visits$age[opening + 1])
+  expected <- pmin(50, growth * ratios$clinical[opening])
+  gap <- rep(seq_along(opening), stats::rpois(length(opening), expected))
+  onset <- follow_baseline(
+    clinical,
+    visits$age[opening[gap]],
+    visits$age[opening[gap] + 1],
+    growth[gap] * stats::runif(length(gap))
+  )
+  alarms <- stats::rnbinom(1, max(1, length(gap)), stats::plogis(-theta[fit$layout$negative_share]))
+  alarm <- opening[sample.int(
+    length(opening),
+    alarms,
+    replace = TRUE,
+    prob = visits$age[opening + 1] - visits$age[opening]
+  )]
+  counts <- c(length(routine), length(gap), length(alarm))
+  new_log(
+    fit,
+    c(routine, opening[gap], alarm),
+    age = c(visits$age[routine], onset, stats::runif(alarms, visits$age[alarm], visits$age[alarm + 1])),
+    positive = c(stats::runif(counts[1]) < chance, rep(c(TRUE, FALSE), counts[-1])),
+    clinical = rep(c(FALSE, TRUE, TRUE), counts)
+  )
+}
+
+# Symptomatic infections are drawn afresh. The other visits keep their ages, and the first its state
+# if the fit is conditional on it.
+simulate_sis_log <- function(fit, theta, at, ratios) {
+  visits <- fit$observations$log$visits
+  sis <- fit$layout$sis
+  scale <- fit$layout$scale
+  chance <- function(x) x$value %||% stats::plogis(theta[x$parameter])
+  rates <- list(
+    baseline = baseline_at(fit, 1, theta),
+    ratio = ratios[[1]],
+    clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
+    symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])),
+    waning = if (!is.null(sis$waning)) exp(theta[sis$waning]) / scale
+  )
+  first <- which(!duplicated(visits$person))
+  kind <- visit_kinds(visits)
+  start <- switch(
+    sis$start,
+    condition = pmin(kind[first], 2 + !is.null(sis$waning)),
+    stationary = stationary_states(rates, first, visits$age[first]),
+    estimate = 1 + (stats::runif(length(first)) < chance(sis$prevalence))
+  )
+  path <- simulate_sis(visits$person, visits$age, rates, start)
+  positive <- stats::runif(nrow(visits)) < ifelse(path$state == 2, chance(sis$sensitivity), 1 - chance(sis$specificity))
+  if (sis$start == "condition") {
+    positive[first] <- visits$positive[first]
+  }
+  # An onset that ended a person's follow-up stays as a plain visit, so that the time at risk is kept.
+  kept <- which(kind != sis_kinds[["onset"]] | seq_along(kind) %in% first | !duplicated(visits$person, fromLast = TRUE))
+  clinical <- visits$clinical & (!positive | (sis$start == "condition" & seq_along(kind) %in% first))
+  onsets <- rep(TRUE, length(path$onset))
+  new_log(
+    fit,
+    c(kept, path$before),
+    c(visits$age[kept], path$onset),
+    c(positive[kept], onsets),
+    c(clinical[kept], onsets),
+    path_states(path, rates, kept)
+  )
+}

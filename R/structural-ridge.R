@@ -1,0 +1,77 @@
+# Directions in which no data of a design could tell parameters apart.
+
+# An ordinary point `theta`, and the directions there, `flat`, in which the distribution of the data
+# does not change; NULL if there are none. A maximum that is curved in all directions has none.
+structural_ridge <- function(fit) {
+  free <- free_parameters(fit)
+  if (!is_latent(fit) || !length(fit$result$flat) || length(free) > 1000) {
+    return(NULL)
+  }
+  starts <- latent_starts(fit$model, fit$layout)
+  theta <- off_plane(
+    fit,
+    cbind(with_seed(1, starts$centre + starts$order + stats::runif(length(starts$centre), -0.6, 0.6) * starts$spread)[
+      free
+    ])
+  )[, 1]
+  wanted <- 100 + 10 * length(free)
+  # The scores of a few of the observed units usually settle it.
+  scores <- some_scores(fit, theta, wanted)
+  if (ncol(null_space(scores)) > 0) {
+    scores <- rbind(scores, simulated_scores(fit, theta, wanted))
+  }
+  flat <- null_space(scores)
+  if (ncol(flat) > 0) list(theta = theta, flat = off_plane(fit, flat, directions = TRUE))
+}
+
+# The scores by the free parameters of up to `most` units, spread over the data.
+some_scores <- function(fit, theta, most) {
+  count <- length(fit$model$panel$households$weight %||% fit$model$panel$weight)
+  scores <- unit_scores(fit, theta, evenly_spread(count, most))
+  if (is.null(fit$plane)) scores else scores %*% fit$plane$basis
+}
+
+# Scores of data simulated at `theta`, for enough copies of the design to have the `wanted` number of units.
+simulated_scores <- function(fit, theta, wanted) {
+  visits <- fit$visits
+  people <- length(visits$id)
+  households <- households_of(visits)$group %||% seq_len(people)
+  # A few members show all that a household's class or effect can.
+  some <- which(stats::ave(seq_len(people), households, FUN = seq_along) <= 50)
+  copies <- max(
+    1,
+    min(ceiling(wanted / max(households)), 2e6 %/% length(visits$person)),
+    if (people < 1000) pmin(20, ceiling(visits$weight))
+  )
+  household <- rep(households[some], copies) + max(households) * rep(seq_len(copies) - 1, each = length(some))
+  copy <- replicator(with_people(fit, rep(some, copies), 1, household))(theta, 1)[[1]]
+  some_scores(copy, theta, max(wanted, 2e7 %/% length(theta)))
+}
+
+null_space <- function(scores) {
+  size <- sqrt(colSums(scores^2))
+  size[size < 1e-10 * max(size)] <- max(size, 1)
+  square <- rbind(t(t(scores) / size), matrix(0, max(0, ncol(scores) - nrow(scores)), ncol(scores)))
+  decomposition <- svd(square, nu = 0)
+  directions <- decomposition$v[, decomposition$d < 1e-9, drop = FALSE] / size
+  if (ncol(directions) > 0) qr.Q(qr(directions)) else directions
+}
+
+# Which of a table's values change along the structural ridge.
+on_structural_ridge <- function(fit, table) {
+  ridge <- fit$result$unidentified
+  if (is.null(ridge)) {
+    return(logical(length(table$keep)))
+  }
+  found <- run_engine(
+    "delta",
+    quantity = table$quantity,
+    theta = ridge$theta,
+    covariance = fit$result$covariance,
+    flat = ridge$flat,
+    control = fit$arguments$control
+  )
+  (found$drift > 1e-4 * ifelse(table$scale == "identity", table$unit, on_scale(found$estimate, table$scale, "slope")) &
+    !found$constant) %in%
+    TRUE
+}

@@ -1,0 +1,68 @@
+# Reading a log of routine and clinical visits.
+
+# A log's `visits` with results, in order of person and age; for each row of the data its `person`
+# and `age`; the subjects' `ids`; and the results' `coding`.
+read_log <- function(data, index, result, unscheduled) {
+  columns <- index_columns(data, check_index(index, "age"))
+  if (is.null(result) || is.null(unscheduled)) {
+    abort("The columns of the result and of `unscheduled` visits are both needed.")
+  }
+  id <- read_labels(columns[[1]])
+  age <- finite_ages(columns[[2]], index[2])
+  describe <- function(rows) naming(id[rows], "person", "people")
+  positive <- read_binary(read_column(result, data, "formula"), column_label(result), describe)
+  clinical <- read_visit_types(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
+  seen <- !is.na(positive$values)
+  needed <- stats::setNames(list(id, age, clinical$values), c(index, column_label(unscheduled)))
+  for (name in names(needed)) {
+    refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
+  }
+  rows <- which(seen)[order(unclass(id)[seen], age[seen], method = "radix")]
+  ids <- unique(id[rows])
+  person <- match(id, ids)
+  visits <- list2DF(list(
+    row = rows,
+    person = person[rows],
+    age = age[rows],
+    positive = positive$values[rows],
+    clinical = clinical$values[rows]
+  ))
+  list(
+    visits = visits,
+    person = person,
+    age = age,
+    ids = ids,
+    coding = positive$coding,
+    visit_coding = clinical$coding
+  )
+}
+
+# Whether visits are clinical, from yes and no in any form or from the usual words.
+read_visit_types <- function(x, label, describe) {
+  found <- read_binary(x, label, describe, announce = FALSE)
+  if (!found$coding$assumed) {
+    return(found)
+  }
+  words <- tolower(names(found$coding$spellings))
+  meaning <- 1 * (words %in% c("routine", "scheduled")) + 2 * (words %in% c("clinical", "unscheduled", "sick"))
+  if (any(meaning == 0) || length(unique(meaning)) != 2) {
+    abort(
+      sprintf("`%s` must say which visits are unscheduled, not %s.", label, listed(quoted(words))),
+      sprintf("For example: `unscheduled = %s == %s`.", label, quoted(names(found$coding$spellings)[1]))
+    )
+  }
+  if (any(meaning != found$coding$spellings)) {
+    found <- list(values = !found$values, coding = list(values = rev(found$coding$values)))
+  }
+  found
+}
+
+log_of <- function(arguments) {
+  result <- side_formula(arguments$formula[[2]], arguments$formula, "formula")
+  read_log(arguments$data, arguments$index, result, arguments$unscheduled)
+}
+
+# The kinds of SIS visit, as the engine numbers them. An onset is a positive clinical visit.
+sis_kinds <- c(negative = 1L, positive = 2L, onset = 3L)
+
+visit_kinds <- function(visits) 1L + visits$positive + (visits$positive & visits$clinical)
