@@ -12,10 +12,13 @@ as_data <- function(data, name = "data") {
   if (inherits(data, "data.table")) {
     columns <- lapply(columns, function(x) x[seq_along(x)])
   }
+  names(columns) <- tidy_text(names(data))
   # A byte-order mark ends up in the first name, in one of these forms.
-  attributes(columns) <- list(
-    names = sub("^(\ufeff|X\\.U\\.FEFF\\.|\u00ef\\.\\.|X\\.\\.\\.)", "", tidy_text(names(data)))
-  )
+  for (mark in c("\ufeff", "X.U.FEFF.", "\u00ef..", "X...")) {
+    if (length(columns) && isTRUE(startsWith(names(columns)[1], mark))) {
+      names(columns)[1] <- substring(names(columns)[1], nchar(mark) + 1)
+    }
+  }
   replace_columns(data, columns)
 }
 

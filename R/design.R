@@ -39,6 +39,15 @@ split_destination <- function(formula, allowed) {
 factor_columns <- function(frame) unclass(frame)[vapply(frame, is.factor, NA)]
 
 usual_columns <- function(frame, terms) {
+  # `model.matrix()` is slow, and plain numbers need nothing from it.
+  is_plain <- function(x) is.numeric(x) && is.null(attributes(x))
+  if (identical(attr(terms, "term.labels"), names(frame)) && all(vapply(frame, is_plain, NA))) {
+    columns <- c(if (attr(terms, "intercept") == 1) list("(Intercept)" = 1), frame)
+    x <- do.call(cbind, unname(columns))
+    dimnames(x) <- list(NULL, names(columns))
+    attr(x, "assign") <- seq_along(columns) - attr(terms, "intercept")
+    return(x)
+  }
   attr(frame, "terms") <- terms
   treatment <- lapply(factor_columns(frame), function(x) stats::contr.treatment(levels(x)))
   x <- stats::model.matrix(terms, frame, contrasts.arg = if (length(treatment)) treatment)

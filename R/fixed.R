@@ -129,6 +129,9 @@ fixed_responses <- function(fixed, states, codings) {
 
 # The sets of `equal` as coefficient names, with sets of tests turned into all their matching coefficients.
 equal_coefficients <- function(equal, layout, codings) {
+  if (is.null(equal)) {
+    return(NULL)
+  }
   if (is.character(equal)) {
     equal <- list(equal)
   }

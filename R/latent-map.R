@@ -79,14 +79,10 @@ states_exchangeable <- function(fit) fit$model$states > 1 && !fit$layout$pinned 
 
 classes_exchangeable <- function(fit) {
   layout <- fit$layout
-  has_cells <- vapply(
-    layout$columns[intersect(c("initial", "transition"), names(layout$columns))],
-    function(columns) "cell" %in% columns$role,
-    NA
-  )
+  has_cells <- function(columns) "cell" %in% columns$role
   has_classes(layout) &&
     is.null(layout$shifts) &&
-    all(has_cells) &&
+    all(vapply(layout$columns[names(layout$columns) %in% c("initial", "transition")], has_cells, NA)) &&
     centred_on_zero(fit$arguments$priors$membership) &&
     is.null(fit$plane)
 }
@@ -109,6 +105,9 @@ reorder_classes <- function(model, layout, theta, order) {
 sign_groups <- function(fit) {
   model <- fit$model
   layout <- fit$layout
+  if (model$effects == 0 && model$household_nodes == 0) {
+    return(list())
+  }
   loadings <- function(name, factor, state = TRUE) {
     column <- layout$columns[[name]]$role == "loading" & layout$columns[[name]]$factor == factor
     setdiff(unlist(lapply(model$parts[[name]]$blocks, function(block) block$parameter[state, , column])), 0)

@@ -122,24 +122,18 @@ household_nodes <- function(visits) {
 }
 
 engine_part <- function(part, names) {
-  numbers <- match(unlist(lapply(part$blocks, `[[`, "slots")), names, nomatch = 0L)
-  sizes <- vapply(part$blocks, function(block) length(block$slots), 0L)
-  blocks <- Map(
-    function(block, numbers) {
-      list(
-        link = block$link,
-        groups = nrow(block$fixed),
-        fixed = block$fixed,
-        parameter = array(numbers, dim(block$slots))
-      )
-    },
-    part$blocks,
-    split(numbers, rep(seq_along(sizes), sizes))
-  )
+  slots <- lapply(part$blocks, `[[`, "slots")
+  numbers <- match(unlist(slots), names, nomatch = 0L)
+  before <- cumsum(lengths(slots)) - lengths(slots)
+  blocks <- lapply(seq_along(slots), function(i) {
+    block <- part$blocks[[i]]
+    parameter <- array(numbers[before[i] + seq_along(slots[[i]])], dim(slots[[i]]))
+    list(link = block$link, groups = nrow(block$fixed), fixed = block$fixed, parameter = parameter)
+  })
   list(
     source = part$columns$source,
     factor = part$columns$factor,
     is_cell = part$columns$role == "cell",
-    blocks = unname(blocks)
+    blocks = blocks
   )
 }

@@ -6,7 +6,7 @@
 # multiplies them (`factor`, 0 for none), their `role`, and the `label` that ends a parameter's name.
 
 design_columns <- function(recipe, factor = 0L, prefix = "") {
-  role <- ifelse(recipe$shared, "destination", ifelse(recipe$is_cell, "cell", "slope"))
+  role <- replace(c("slope", "cell")[1 + recipe$is_cell], recipe$shared, "destination")
   list(source = seq_along(role), factor = rep(factor, length(role)), role = role, label = paste0(prefix, recipe$names))
 }
 
@@ -108,6 +108,9 @@ state_block <- function(part, fixed, link, columns, states, continuous) {
 }
 
 response_columns <- function(recipe, effects) {
+  if (!length(effects)) {
+    return(design_columns(recipe))
+  }
   label <- if (length(effects) == 1) "loading" else sprintf("loading%d", seq_along(effects))
   join_columns(design_columns(recipe), extra_columns(recipe, 1L, seq_along(effects), "loading", label))
 }

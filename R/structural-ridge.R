@@ -17,10 +17,10 @@ structural_ridge <- function(fit) {
   wanted <- 100 + 10 * length(free)
   # The scores of a few of the observed units usually settle it.
   scores <- some_scores(fit, theta, wanted)
-  if (ncol(null_space(scores)) > 0) {
-    scores <- rbind(scores, simulated_scores(fit, theta, wanted))
-  }
   flat <- null_space(scores)
+  if (ncol(flat) > 0) {
+    flat <- null_space(rbind(scores, simulated_scores(fit, theta, wanted)))
+  }
   if (ncol(flat) > 0) list(theta = theta, flat = off_plane(fit, flat, directions = TRUE))
 }
 
@@ -50,7 +50,11 @@ simulated_scores <- function(fit, theta, wanted) {
 
 null_space <- function(scores) {
   size <- sqrt(colSums(scores^2))
-  size[size < 1e-10 * max(size)] <- max(size, 1)
+  measurable <- size > 1e-10 * max(size)
+  size[!measurable] <- max(size, 1)
+  if (all(measurable) && clearly_independent(scores)) {
+    return(matrix(0, ncol(scores), 0))
+  }
   square <- rbind(t(t(scores) / size), matrix(0, max(0, ncol(scores) - nrow(scores)), ncol(scores)))
   decomposition <- svd(square, nu = 0)
   directions <- decomposition$v[, decomposition$d < 1e-9, drop = FALSE] / size

@@ -102,21 +102,26 @@ stand_ins <- list(
 
 # The `value` of a call and its `seconds`.
 timed_once <- function(run) {
+  sink(nullfile())
+  on.exit(sink())
   start <- Sys.time()
   value <- suppressMessages(suppressWarnings(run()))
   list(value = value, seconds = as.numeric(Sys.time() - start, units = "secs"))
 }
 
-# The median of some runs, after one to load the code. A first run that is `long` stands alone.
-timed <- function(run, runs = 5, long = 10) {
-  sink(nullfile())
-  on.exit(sink())
-  first <- timed_once(run)
-  if (first$seconds > long) {
-    return(first)
+median_run <- function(runs) runs[[order(vapply(runs, `[[`, 0, "seconds"))[(length(runs) + 1) %/% 2]]]
+
+# The median of some runs, after one to load the code.
+timed <- function(run, runs = 5) median_run(replicate(runs + 1, timed_once(run), simplify = FALSE)[-1])
+
+# The median runs of both sides, which take turns for up to 15 rounds or until the peer has had its `seconds`.
+timed_in_turn <- function(ours, peer, seconds = 20) {
+  own <- other <- list()
+  while (length(other) < 15 && sum(vapply(other, `[[`, 0, "seconds")) < seconds) {
+    own <- c(own, list(timed(ours)))
+    other <- c(other, list(timed_once(peer)))
   }
-  found <- replicate(runs, timed_once(run), simplify = FALSE)
-  found[[order(vapply(found, `[[`, 0, "seconds"))[(runs + 1) %/% 2]]]
+  list(median_run(c(own, list(timed(ours)))), median_run(other))
 }
 
 installed <- function(peer) {

@@ -4,8 +4,9 @@ source("bench/helpers.R")
 
 # `peer` returns its log-likelihood.
 contest <- function(work, ours, package, peer) {
-  own <- timed(ours, 21)
-  other <- if (installed(package)) timed(peer, 3) else list(value = NA, seconds = NA)
+  runs <- if (installed(package)) timed_in_turn(ours, peer) else list(timed(ours), list(value = NA, seconds = NA))
+  own <- runs[[1]]
+  other <- runs[[2]]
   value <- if (is.function(other$value)) other$value(own$value) else other$value
   data.frame(
     work,

@@ -59,7 +59,7 @@ jags_rate <- function(data, file, start) {
     )
     rjags::coda.samples(model, c("catch", "persist", names(start)), 2000, progress.bar = "none")
   }
-  rate(timed(run), with_one_sign)
+  rate(timed_once(run), with_one_sign)
 }
 
 stan_rate <- function(data) {
@@ -84,7 +84,7 @@ stan_rate <- function(data) {
       refresh = 0
     )
   }
-  rate(timed(run), function(fit) posterior::as_draws(as.array(fit, c("gain", "persist", "positive"))))
+  rate(timed_once(run), function(fit) posterior::as_draws(as.array(fit, c("gain", "persist", "positive"))))
 }
 
 independent <- bench_data("sim_independent")

@@ -148,3 +148,12 @@ test_that("a fit survives saving, and updates without its surroundings", {
   expect_equal(attr(logLik(update(restored, . - ti ~ . + age, latent = NULL)), "df"), 11)
   expect_error(coef(replace(fit, "format", 99L)), "newer version")
 })
+
+test_that("a forked child fits with threads of its own, after the parent has used some", {
+  skip_on_os("windows")
+  fit <- function(...) fit_trachoma(control = seeded(threads = 2))$result
+  own <- fit()
+  child <- parallel::mcparallel(fit())
+  withr::defer(tools::pskill(child$pid))
+  expect_identical(parallel::mccollect(child, wait = FALSE, timeout = 60)[[1]], own)
+})

@@ -4,12 +4,12 @@
 //! garbage collector, which then takes longer than the work.
 
 use extendr_api::prelude::*;
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 
 const MISSING: i32 = i32::MIN;
-/// The rows from which the number of distinct values is guessed.
-const SAMPLE: usize = 8192;
 
 /// One column. A matrix counts as its columns.
 enum Keys<'a> {
@@ -105,22 +105,24 @@ impl Groups<'_> {
         }
     }
 
+    /// The table holds only numbers, with the keys in a list beside it, so that it stays in the cache.
     fn split_by(&mut self, keys: impl Iterator<Item = u64>) {
-        let (mut numbers, mut last, rows) = (FxHashMap::default(), None, self.codes.len());
-        for (row, (code, key)) in self.codes.iter_mut().zip(keys).enumerate() {
-            // New values tend to keep coming at the same rate, and room made at once saves rehashing.
-            if row == SAMPLE && numbers.len() > SAMPLE / 32 {
-                numbers.reserve(numbers.len() * (rows / SAMPLE).min(256));
-            }
-            let (key, next) = ((*code, key), numbers.len() as i32);
+        let (mut numbers, mut known, mut last) = (HashTable::<u32>::new(), Vec::new(), 0);
+        for (code, key) in self.codes.iter_mut().zip(keys) {
+            let key = (*code, key);
             // A person's rows often repeat a value.
-            *code = match last {
-                Some((same, number)) if same == key => number,
-                _ => *numbers.entry(key).or_insert(next),
-            };
-            last = Some((key, *code));
+            if known.get(last as usize) != Some(&key) {
+                let hash = |&number: &u32| FxBuildHasher.hash_one(known[number as usize]);
+                let entry =
+                    numbers.entry(FxBuildHasher.hash_one(key), |&number| known[number as usize] == key, hash);
+                last = *entry.or_insert(known.len() as u32).get();
+                if last as usize == known.len() {
+                    known.push(key);
+                }
+            }
+            *code = last as i32;
         }
-        self.bound = numbers.len();
+        self.bound = known.len();
     }
 }
 

@@ -8,6 +8,7 @@ mod grouping;
 mod hazard;
 mod job;
 mod latent;
+mod pool;
 mod sampling;
 mod tasks;
 mod value;

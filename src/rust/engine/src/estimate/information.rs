@@ -11,9 +11,11 @@ use ndarray::{Array1, Array2, Axis, aview1};
 /// differences, and 1e-7 for forward ones.
 const CENTRAL_STEP: f64 = 2e-5;
 const FORWARD_STEP: f64 = 2e-7;
+/// Adaptive quadrature makes tiny jumps in the gradient, which a longer step magnifies less.
+const ADAPTIVE_STEP: f64 = 2e-6;
 
 /// Inverting the information multiplies its error by the variance inflation factor of a direction.
-/// Below this one, forward differences leave standard errors good to four digits or more.
+/// Below this one, forward differences leave standard errors good to three digits at worst.
 const MOST_INFLATION: f64 = 1e3;
 
 /// Differences of the analytic gradient about `theta`.
@@ -27,6 +29,7 @@ impl Differences<'_> {
     /// is given, or else by central differences.
     fn along(&mut self, directions: &Array2<f64>, at_theta: Option<&[f64]>) -> Result<Array2<f64>> {
         let (theta, mut products) = (self.theta, Array2::zeros(directions.dim()));
+        let forward = if self.objectives[0].model.precision() > 0.0 { ADAPTIVE_STEP } else { FORWARD_STEP };
         let tasks = directions.outer_iter().zip(products.outer_iter_mut());
         self.objectives[0].monitor.begin("Standard errors", directions.nrows());
         share_out(&mut self.objectives, tasks, |objective, (direction, mut product)| {
@@ -39,7 +42,7 @@ impl Differences<'_> {
                     .map(|_| Array1::from(objective.sums.gradient.clone()))
             };
             let slopes = match at_theta {
-                Some(low) => (&aview1(low) - gradient_at(FORWARD_STEP)?) / FORWARD_STEP,
+                Some(low) => (&aview1(low) - gradient_at(forward)?) / forward,
                 None => (gradient_at(-CENTRAL_STEP)? - gradient_at(CENTRAL_STEP)?) / (2.0 * CENTRAL_STEP),
             };
             product.assign(&(slopes * largest_size(&direction)));
@@ -92,22 +95,19 @@ pub struct Curvature {
 
 impl Curvature {
     /// The curvature at `theta`, where the model has this `gradient`. Forward differences take half the
-    /// gradients of central ones, and serve wherever the gradient is exact.
+    /// gradients of central ones, and serve in all but the weakest directions.
     pub(super) fn at(model: &dyn Model, theta: &[f64], gradient: &[f64], monitor: &Monitor) -> Result<Self> {
         let workers = rayon::current_num_threads().clamp(1, theta.len().max(1));
         let objectives = (0..workers).map(|_| Objective::new(model, workers, monitor)).collect();
-        let (mut differences, forward) = (Differences { objectives, theta }, model.precision() == 0.0);
-        let mut information =
-            symmetric(&differences.along(&Array2::eye(theta.len()), forward.then_some(gradient))?);
-        if forward {
-            let is_sound = |found: &Self| {
-                (&found.covariance.diag() * &information.diag()).iter().all(|&factor| factor < MOST_INFLATION)
-            };
-            if let Some(found) = Self::by_cholesky(&information).filter(is_sound) {
-                return Ok(found);
-            }
-            information = differences.sharpen(information)?;
+        let mut differences = Differences { objectives, theta };
+        let rough = symmetric(&differences.along(&Array2::eye(theta.len()), Some(gradient))?);
+        let is_sound = |found: &Self| {
+            (&found.covariance.diag() * &rough.diag()).iter().all(|&factor| factor < MOST_INFLATION)
+        };
+        if let Some(found) = Self::by_cholesky(&rough).filter(is_sound) {
+            return Ok(found);
         }
+        let information = differences.sharpen(rough)?;
         Self::by_cholesky(&information).or_else(|| Self::by_eigenvalues(&information)).ok_or_else(not_finite)
     }
 

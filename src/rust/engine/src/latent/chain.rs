@@ -4,7 +4,7 @@ use super::part::PartTables;
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
 use crate::math::linear::solve_small;
-use crate::math::{Exponential, Isa, LANES, Pack, Table};
+use crate::math::{Exponential, Isa, LANES, Pack, Table, TwoStates};
 
 /// Distinct ways of going from one step to the next. Move 0 stays in the same state.
 #[derive(Clone)]
@@ -30,8 +30,10 @@ impl Moves {
         self.enters.push(other.enters[index]);
     }
 
+    #[inline(always)]
     fn gaps<I: Isa>(&self, isa: I, first: usize) -> Pack<I> {
-        Pack::new(isa, std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0)))
+        let padded = || std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0));
+        Pack::new(isa, self.gap[first..].first_chunk().copied().unwrap_or_else(padded))
     }
 
     fn entries(&self) -> impl Iterator<Item = (usize, usize)> {
@@ -49,6 +51,8 @@ pub(super) struct Chain<I: Isa> {
     derived: Table,
     adjoint: Table,
     exponential: Exponential<I>,
+    /// For each pack of moves, its closed form if it had one.
+    closed_forms: Vec<Option<TwoStates<I>>>,
     matrix: Vec<Pack<I>>,
     system: Vec<f64>,
 }
@@ -63,6 +67,7 @@ impl<I: Isa> Chain<I> {
             derived: Table::default(),
             adjoint: Table::default(),
             exponential: Exponential::new(isa),
+            closed_forms: Vec::new(),
             matrix: vec![Pack::splat(isa, 0.0); k * k],
             system: vec![0.0; k * k + k],
         }
@@ -163,16 +168,24 @@ impl<I: Isa> Chain<I> {
     #[inline(always)]
     fn exponentiate_sized(&mut self, k: usize, moves: &Moves, mut adjoint: Option<&mut Table>) {
         let (isa, matrix) = (self.isa, &mut self.matrix[..k * k]);
-        for first in (0..moves.row.len()).step_by(LANES) {
-            for (cell, rate) in matrix.iter_mut().enumerate() {
-                *rate = self.transition.p.load(isa, cell, first);
+        self.closed_forms.resize(moves.row.len().div_ceil(LANES), None);
+        for (first, closed_form) in (0..).step_by(LANES).zip(&mut self.closed_forms) {
+            // The series is too large to keep for every pack, so it is summed again on the way back.
+            if adjoint.is_none() || closed_form.is_none() {
+                for (cell, rate) in matrix.iter_mut().enumerate() {
+                    *rate = self.transition.p.load(isa, cell, first);
+                }
+                self.exponential.forward(k, matrix, moves.gaps(isa, first));
+                *closed_form = self.exponential.two_states;
             }
-            self.exponential.forward(k, matrix, moves.gaps(isa, first));
             if let Some(adjoint) = &adjoint {
                 for (cell, slope) in matrix.iter_mut().enumerate() {
                     *slope = adjoint.load(isa, cell, first);
                 }
-                self.exponential.backward(k, matrix);
+                match closed_form {
+                    Some(closed_form) => closed_form.backward(matrix),
+                    None => self.exponential.backward(k, matrix),
+                }
             }
             let out = adjoint.as_deref_mut().unwrap_or(&mut self.derived);
             for (cell, &value) in matrix.iter().enumerate() {

@@ -16,8 +16,8 @@ pub struct Exponential<I: Isa> {
     decay: Pack<I>,
     /// Whether the rows of the rate matrix sum to zero.
     closed: bool,
-    /// Set if the last matrix took the closed form.
-    two_states: Option<TwoStates<I>>,
+    /// Set if the last matrix took the closed form, which is all that its derivative needs.
+    pub two_states: Option<TwoStates<I>>,
 }
 
 /// The series is summed where mu t is at most this.
@@ -57,7 +57,8 @@ fn product<I: Isa>(
 /// The closed form for two states. With m the mean of the diagonal, h half its difference, and
 /// D = h^2 + b c for the other entries b and c, exp(M) = C I + S (M - m I), where C = exp(m) cosh(sqrt D)
 /// and S = exp(m) sinh(sqrt D) / sqrt D.
-struct TwoStates<I: Isa> {
+#[derive(Clone, Copy)]
+pub struct TwoStates<I: Isa> {
     gap: Pack<I>,
     /// h, c, b and D.
     parts: [Pack<I>; 4],
@@ -87,7 +88,7 @@ impl<I: Isa> TwoStates<I> {
     }
 
     #[inline(always)]
-    fn backward(&self, adjoint: &mut [Pack<I>]) {
+    pub fn backward(&self, adjoint: &mut [Pack<I>]) {
         let [half, c, b, square] = self.parts;
         let (by_even, by_odd) =
             (adjoint[0] + adjoint[3], (adjoint[0] - adjoint[3]) * half + adjoint[1] * c + adjoint[2] * b);

@@ -11,7 +11,7 @@ mod quadrature;
 mod table;
 
 pub use dual::Dual;
-pub use expm::Exponential;
+pub use expm::{Exponential, TwoStates};
 pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};
 pub use lookup::{ByRow, Lookup, Rows, Tally};
