@@ -54,7 +54,7 @@ looic <- function(values, weight) {
 # Plummer's (2008) optimism: for each unit, the symmetric divergence between the predictions of two
 # independent draws from the posterior without that unit. Divergences are estimated from one replicate
 # of the data per draw, and units are left out by truncated importance weights.
-optimism <- function(fit, pairs = 250) {
+optimism <- function(fit) {
   weight <- fit_units(fit)$weight
   if (
     any(weight != round(weight)) ||
@@ -64,7 +64,7 @@ optimism <- function(fit, pairs = 250) {
     return(NA_real_)
   }
   fit <- unweighted(fit)
-  draws <- typical_parameters(fit, 2 * pairs)
+  draws <- typical_parameters(fit, 500)
   pairs <- ncol(draws) %/% 2
   replicate <- replicator(fit)
   divergence <- vapply(

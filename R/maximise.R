@@ -21,7 +21,8 @@ search_maximum <- function(fit, model, starts, plan, control) {
   found
 }
 
-maximise_fit <- function(fit, control, starts = starting_points(fit)) {
+maximise_fit <- function(fit, control) {
+  starts <- starting_points(fit)
   result <- search_maximum(fit, fit$model, starts, search_plan(control, starts$usual), control)
   fit <- with_nodes(fit, result$nodes)
   map <- in_standard_order(fit, result$theta)

@@ -43,12 +43,7 @@
 #' @export
 risk_spells <- function(data, index, result, unscheduled, episode, censoring = c("none", "onset", "recovery", "both")) {
   data <- as_data(data)
-  log <- read_log(
-    data,
-    index,
-    column_argument(rlang::enquo(result), data, "result"),
-    column_argument(rlang::enquo(unscheduled), data, "unscheduled")
-  )
+  log <- captured_log(data, index, rlang::enquo(result), rlang::enquo(unscheduled))
   found <- find_spells(log, check_episode(episode), check_choice(censoring, "censoring", censoring_situations))
   spells <- found$spells
   opening <- take_rows(data, spells$row)
@@ -138,12 +133,7 @@ find_spells <- function(log, episode, censoring) {
 #' @export
 previous_status <- function(data, index, result, unscheduled, treated = NULL, within = Inf) {
   data <- as_data(data)
-  log <- read_log(
-    data,
-    index,
-    column_argument(rlang::enquo(result), data, "result"),
-    column_argument(rlang::enquo(unscheduled), data, "unscheduled")
-  )
+  log <- captured_log(data, index, rlang::enquo(result), rlang::enquo(unscheduled))
   treated <- column_argument(rlang::enquo(treated), data, "treated")
   if (!identical(within, Inf)) {
     check_number(within, "within", 0, closed = TRUE)

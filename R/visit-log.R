@@ -57,6 +57,12 @@ read_visit_types <- function(x, label, describe) {
   found
 }
 
+# The log of a function's own arguments, with the two columns as `rlang::enquo()` captured them.
+captured_log <- function(data, index, result, unscheduled) {
+  read_log(data, index, column_argument(result, data, "result"), column_argument(unscheduled, data, "unscheduled"))
+}
+
+# The log of a model's arguments.
 log_of <- function(arguments) {
   result <- side_formula(arguments$formula[[2]], arguments$formula, "formula")
   read_log(arguments$data, arguments$index, result, arguments$unscheduled)

@@ -1,5 +1,6 @@
 # Data, timing and tables for the benchmarks.
 library(epilatent)
+source("tools/show-table.R")
 
 data_folder <- commandArgs(trailingOnly = TRUE)[1]
 one_thread <- function(...) fit_control(threads = 1, seed = 1, ...)
@@ -130,9 +131,4 @@ installed <- function(peer) {
     message(peer, " is not installed, so it is left out.")
   }
   found
-}
-
-show_table <- function(title, table) {
-  cat("\n", title, "\n\n", sep = "")
-  writeLines(knitr::kable(table, "pipe", digits = 3, row.names = FALSE))
 }

@@ -1,16 +1,12 @@
 # What the long simulations share.
 library(epilatent)
+source("tools/show-table.R")
 
 repetitions <- function(usual) as.integer(Sys.getenv("TIMES", usual))
 
 use_workers <- function() {
   workers <- as.integer(Sys.getenv("WORKERS", future::availableCores()))
   if (workers > 1) future::plan("multisession", workers = workers) else options(epilatent.threads = 1)
-}
-
-show_table <- function(title, table, digits = 3) {
-  cat("\n", title, "\n\n", sep = "")
-  writeLines(knitr::kable(table, "pipe", digits = digits, row.names = FALSE))
 }
 
 # Whether shares of `n` trials are within a range, give or take two Monte Carlo standard errors.

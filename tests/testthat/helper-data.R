@@ -57,7 +57,11 @@ evaluate_at <- function(fit, theta = fit$result$theta, ...) {
   run_engine("evaluate", model = c(fit$model, list(...)), theta = theta, control = list(threads = 1))
 }
 
+# Holds the gradient against a numerical one, and every instruction set against the widest.
 expect_gradient <- function(fit, label = NULL) {
+  for (set in run_engine("instructions")) {
+    expect_equal(evaluate_at(fit, instructions = set), evaluate_at(fit), tolerance = 1e-12, label = paste(label, set))
+  }
   numerical <- numDeriv::grad(
     function(theta) evaluate_at(fit, theta)$value,
     fit$result$theta,

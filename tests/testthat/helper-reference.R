@@ -105,7 +105,7 @@ normal_grid <- function(dimensions, spacing) {
 }
 
 # One person's rows, with those missing from a discrete panel filled in.
-complete_rows <- function(rows, data, model) {
+filled_rows <- function(rows, data, model) {
   if (model$continuous || !model$markov) {
     return(rows)
   }
@@ -188,7 +188,7 @@ reference_fit <- function(fit, b = coef(fit)) {
       prior <- normal$weight
     }
     each <- lapply(split(members, members$id), function(rows) {
-      reference_paths(b, model, complete_rows(rows, data, model), levels)
+      reference_paths(b, model, filled_rows(rows, data, model), levels)
     })
     copies <- members$n[match(names(each), members$id)]
     joint <- prior * Reduce(`*`, Map(function(person, n) colSums(person$probability)^n, each, copies))

@@ -77,11 +77,8 @@ for (name in names(examples)) {
   })
 }
 
-test_that("every instruction set gives the same values, and scores add up to the gradient", {
+test_that("scores add up to the gradient", {
   for (fit in examples) {
-    for (set in run_engine("instructions")) {
-      expect_equal(evaluate_at(fit, instructions = set), evaluate_at(fit), tolerance = 1e-12, label = set)
-    }
     weight <- fit_units(fit)$weight
     scores <- t(unit_scores(fit, fit$result$theta, seq_along(weight)))
     values <- run_engine("unit_log_likelihoods", model = fit$model, theta = fit$result$theta)

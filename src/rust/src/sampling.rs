@@ -58,7 +58,6 @@ pub fn sample(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     Ok(record!(
         draws = sample.draws,
         divergences = sample.divergences,
-        gradients = sample.gradients as f64,
         nodes = sample.nodes,
         quadrature_error = sample.quadrature_error
     ))

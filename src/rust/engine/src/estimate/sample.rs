@@ -35,7 +35,6 @@ pub struct Sample {
     pub draws: Vec<f64>,
     /// By chain.
     pub divergences: Vec<usize>,
-    pub gradients: usize,
     pub nodes: Vec<usize>,
     pub quadrature_error: f64,
 }
@@ -139,14 +138,14 @@ impl CpuLogpFunc for Target<'_> {
     }
 }
 
-/// A chain's draws, its divergences after warm-up, and the gradients that it took in all.
+/// A chain's draws and its divergences after warm-up.
 fn run_chain(
     model: &dyn Model,
     plan: &Sampling,
     whitening: &Whitening,
     chain: usize,
     monitor: &Monitor,
-) -> Result<(Vec<f64>, usize, usize)> {
+) -> Result<(Vec<f64>, usize)> {
     let failed = |error: &dyn std::fmt::Display| {
         monitor.check().err().unwrap_or_else(|| Error::Invalid(format!("the sampler failed: {error}")))
     };
@@ -169,10 +168,9 @@ fn run_chain(
     let mut sampler =
         settings.new_chain(chain as u64, CpuMath::new(target), &mut rng).map_err(|error| failed(&error))?;
     sampler.set_position(&whitening.coordinates(&start)).map_err(|error| failed(&error))?;
-    let (mut draws, mut divergences, mut gradients) = (vec![0.0; plan.draws * start.len()], 0, 0);
+    let (mut draws, mut divergences) = (vec![0.0; plan.draws * start.len()], 0);
     for iteration in 0..plan.warmup + plan.draws {
         let (x, progress) = sampler.draw().map_err(|error| failed(&error))?;
-        gradients += progress.num_steps as usize;
         if let Some(draw) = iteration.checked_sub(plan.warmup) {
             whitening.theta(&x, &mut draws[draw * start.len()..][..start.len()]);
             divergences += usize::from(progress.diverging);
@@ -181,7 +179,7 @@ fn run_chain(
             monitor.advance(10);
         }
     }
-    Ok((draws, divergences, gradients))
+    Ok((draws, divergences))
 }
 
 /// Refines the model's rules until they hold at `points`. Returns their error, and whether they changed.
@@ -220,9 +218,8 @@ pub fn sample(mut model: Box<dyn Model>, plan: &Sampling, monitor: &Monitor) -> 
             .map(<[f64]>::to_vec)
             .collect();
         if let (quadrature_error, false) = settle_rules(&mut model, &points, plan.refine, monitor)? {
-            let (divergences, gradients) =
-                (chains.iter().map(|chain| chain.1).collect(), chains.iter().map(|chain| chain.2).sum());
-            return Ok(Sample { draws, divergences, gradients, nodes: model.nodes(), quadrature_error });
+            let divergences = chains.iter().map(|chain| chain.1).collect();
+            return Ok(Sample { draws, divergences, nodes: model.nodes(), quadrature_error });
         }
     }
 }

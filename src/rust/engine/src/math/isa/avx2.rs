@@ -30,18 +30,7 @@ fn transpose(isa: V3, rows: [f64x4; 4]) -> [f64x4; 4] {
 
 impl Isa for V3 {
     type Raw = [f64x4; 2];
-    #[inline(always)]
-    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
-        self.vectorize(work)
-    }
-    #[inline(always)]
-    fn raw(values: [f64; LANES]) -> Self::Raw {
-        cast(values)
-    }
-    #[inline(always)]
-    fn values(raw: Self::Raw) -> [f64; LANES] {
-        cast(raw)
-    }
+    super::through_pulp!();
     #[inline(always)]
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
         let either = self.or_m64x4(self.cmp_lt_f64x4(a[0], b[0]), self.cmp_lt_f64x4(a[1], b[1]));

@@ -29,18 +29,7 @@ const HALVES: [[u64; LANES]; 2] = [[0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 
 
 impl Isa for V4 {
     type Raw = f64x8;
-    #[inline(always)]
-    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
-        self.vectorize(work)
-    }
-    #[inline(always)]
-    fn raw(values: [f64; LANES]) -> Self::Raw {
-        cast(values)
-    }
-    #[inline(always)]
-    fn values(raw: Self::Raw) -> [f64; LANES] {
-        cast(raw)
-    }
+    super::through_pulp!();
     #[inline(always)]
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
         self.cmp_lt_f64x8(a, b).0 != 0

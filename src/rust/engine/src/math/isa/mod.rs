@@ -43,6 +43,27 @@ pub trait Isa: Copy + Send + Sync + 'static {
     fn exponent_bits(self, a: Self::Raw) -> Self::Raw;
 }
 
+/// The methods that are the same for all of pulp's instruction sets.
+#[cfg(target_arch = "x86_64")]
+macro_rules! through_pulp {
+    () => {
+        #[inline(always)]
+        fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+            self.vectorize(work)
+        }
+        #[inline(always)]
+        fn raw(values: [f64; LANES]) -> Self::Raw {
+            pulp::cast(values)
+        }
+        #[inline(always)]
+        fn values(raw: Self::Raw) -> [f64; LANES] {
+            pulp::cast(raw)
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+use through_pulp;
+
 /// The instruction set that a model computes with.
 #[derive(Clone, Copy)]
 pub enum Instructions {
