@@ -29,6 +29,9 @@ unlabelled <- function(x) {
   replace(values, values %in% attr(x, "na_values") | (is.numeric(values) & values >= range[1] & values <= range[2]), NA)
 }
 
+# `fread()` reads large whole numbers as integer64, which serves as a label but not as a number.
+as_measured <- function(x) if (inherits(x, "integer64")) as.numeric(as.character(x)) else x
+
 # Labels of people or households.
 read_labels <- function(x) {
   x <- unlabelled(x)
@@ -59,7 +62,7 @@ refuse_numbers_as_text <- function(values, label) {
 }
 
 read_numbers <- function(x, label) {
-  x <- read_labels(x)
+  x <- read_labels(as_measured(x))
   if (is.character(x) || is.factor(x)) {
     values <- as.character(unique(x[!is.na(x)]))
     if (any(looks_numeric(values))) {

@@ -13,11 +13,10 @@ as_data <- function(data, name = "data") {
     columns <- lapply(columns, function(x) x[seq_along(x)])
   }
   names(columns) <- tidy_text(names(data))
-  # A byte-order mark ends up in the first name, in one of these forms.
+  # A byte-order mark ends up in what was the file's first name, in one of these forms.
   for (mark in c("\ufeff", "X.U.FEFF.", "\u00ef..", "X...")) {
-    if (length(columns) && isTRUE(startsWith(names(columns)[1], mark))) {
-      names(columns)[1] <- substring(names(columns)[1], nchar(mark) + 1)
-    }
+    marked <- which(startsWith(names(columns), mark))
+    names(columns)[marked] <- substring(names(columns)[marked], nchar(mark) + 1)
   }
   replace_columns(data, columns)
 }

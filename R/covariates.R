@@ -27,6 +27,7 @@ clean_covariate <- function(x, name, text_allowed) {
   if (!is.atomic(x) || NCOL(x) > 1) {
     abort(sprintf("Covariate `%s` must be a plain column.", name))
   }
+  x <- as_measured(x)
   x <- if (text_allowed) read_labels(x) else labels_as_factor(x)
   if (is.array(x)) {
     dim(x) <- NULL

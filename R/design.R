@@ -81,7 +81,8 @@ intercept_recipe <- list(
 
 # From `term_rows()`: `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
 # `used` gives each step's weight in the likelihood's use of this part, 0 for none.
-new_design <- function(rows, used, cells = TRUE, centre = TRUE) {
+# `untangle` lets an engine column mix covariates, which a prior on each coefficient could not follow.
+new_design <- function(rows, used, cells = TRUE, centre = TRUE, untangle = FALSE) {
   if (is.null(rows$frame)) {
     return(list(x = matrix(1), row = rows$row, recipe = intercept_recipe))
   }
@@ -101,6 +102,9 @@ new_design <- function(rows, used, cells = TRUE, centre = TRUE) {
     list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
     engine_columns(x, weight, shared, if (cells && length(factors)) frame[own_variables], centre)
   )
+  for (columns in if (untangle) list(which(!recipe$is_cell & !shared), which(shared))) {
+    recipe$transform[, columns] <- untangled(x, recipe$transform[, columns, drop = FALSE], weight)
+  }
   unused <- Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
   list(
     x = to_engine_columns(x, recipe),
@@ -108,6 +112,16 @@ new_design <- function(rows, used, cells = TRUE, centre = TRUE) {
     recipe = recipe,
     unused = unique(unlist(unused, use.names = FALSE))
   )
+}
+
+# Columns of a `transform`, made uncorrelated if they are nearly collinear, as a year and its square are.
+# The likelihood would otherwise be too flat along their difference to tell from a ridge.
+untangled <- function(x, transform, weight) {
+  if (ncol(transform) < 2) {
+    return(transform)
+  }
+  columns <- x %*% transform * sqrt(weight / sum(weight))
+  if (clearly_independent(columns, 0.01)) transform else transform %*% solve(qr.R(qr(columns, tol = 0)), tol = 0)
 }
 
 take_columns <- function(x, columns) if (length(columns) == ncol(x)) x else x[, columns, drop = FALSE]
@@ -128,10 +142,11 @@ with_used_levels_first <- function(frame, used) {
 }
 
 # Most designs are far from collinear, which their products show without a copy of the matrix.
-clearly_independent <- function(x) {
+# Each column must have a share of at least `least` that the others do not explain.
+clearly_independent <- function(x, least = 1e-6) {
   products <- crossprod(x)
   scaled <- products / tcrossprod(sqrt(diag(products)))
-  all(is.finite(scaled)) && attr(suppressWarnings(chol(scaled, pivot = TRUE, tol = 1e-6)), "rank") == ncol(x)
+  all(is.finite(scaled)) && attr(suppressWarnings(chol(scaled, pivot = TRUE, tol = least)), "rank") == ncol(x)
 }
 
 independent_columns <- function(x) {

@@ -143,7 +143,8 @@ hazard_designs <- function(observations, arguments, baseline = NULL, recipes = N
           term_rows(formula, covariates, observations$before),
           used = 1,
           cells = FALSE,
-          centre = !as_given
+          centre = !as_given,
+          untangle = arguments$method == "ml" && part != "slopes"
         )
       } else {
         design <- apply_design(

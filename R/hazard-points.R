@@ -38,6 +38,7 @@ joint_recipe <- function(fit, parts) {
     terms = rlang::new_formula(NULL, 1, home),
     expressions = expressions[!duplicated(names(expressions))],
     variables = unique(gather("variables")),
+    kinds = gather("kinds"),
     relative = gather("relative")
   )
 }

@@ -85,6 +85,8 @@ chi_squared <- function(observed, expected) {
 
 agreement_table <- function(counts, keys) {
   counts <- matrix(counts, 8)
+  # Observed counts are summed over states, which leaves rounding error.
+  counts[1:4, ] <- signif(counts[1:4, ], 10)
   n <- colSums(counts[1:4, , drop = FALSE])
   observed <- counts[1, ] + counts[4, ]
   expected <- counts[5, ] + counts[8, ]

@@ -74,7 +74,7 @@ part_inputs <- function(part, formula, visits) {
 }
 
 # A design for each part, from its formula.
-latent_designs <- function(visits, formulas) {
+latent_designs <- function(visits, formulas, untangle) {
   weighted <- function(used) if (all(visits$weight == 1)) used else used * visits$weight[visits$person]
   designs <- list()
   for (part in names(formulas)) {
@@ -83,7 +83,11 @@ latent_designs <- function(visits, formulas) {
       inputs <- part_inputs(part, formulas[[part]], visits)
       rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, destination = part == "transition")
     }
-    designs[[part]] <- new_design(rows, if (part == "membership") 1 else weighted(part_steps(part, visits)))
+    designs[[part]] <- new_design(
+      rows,
+      if (part == "membership") 1 else weighted(part_steps(part, visits)),
+      untangle = untangle
+    )
   }
   designs
 }

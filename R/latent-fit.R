@@ -6,7 +6,7 @@ specify_latent <- function(fitter, call, arguments) {
   formulas <- latent_formulas(arguments)
   visits <- read_visits(arguments, formulas)
   check_latent_visits(visits, formulas)
-  designs <- latent_designs(visits, formulas)
+  designs <- latent_designs(visits, formulas, untangle = arguments$method == "ml")
   lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
     specification <- latent_specification(arguments, k, visits, designs)
     fit <- new_fit(

@@ -3,6 +3,7 @@
 #' @importFrom ggplot2 aes
 #' @importFrom rlang .data
 new_plot <- function(data, mapping, ...) {
+  data[] <- lapply(data, function(x) if (inherits(x, "difftime")) as.numeric(x) else x)
   ggplot2::ggplot(data, mapping) +
     ggplot2::labs(...) +
     ggplot2::theme_bw() +

@@ -27,8 +27,9 @@ lay_steps <- function(keys, has_result, time, occasions, drop_untested) {
     return(visits)
   }
   visits$time <- at_steps(keys$time, visits)
-  if (!is.null(rows)) {
-    check_one_row_each(visits)
+  # Times as text have `occasions`, and repeats are found among those.
+  if (!is.null(rows) && !is.character(visits$time)) {
+    refuse_repeats(visits, stalled_rows(visits[c("person", "time")]))
   }
   if (time == "continuous") {
     return(in_continuous_time(visits))
@@ -39,12 +40,7 @@ lay_steps <- function(keys, has_result, time, occasions, drop_untested) {
   on_occasions(visits, occasions)
 }
 
-check_one_row_each <- function(visits) {
-  time <- unclass(visits$time)
-  repeated <- stalled_rows(list(
-    visits$person,
-    if (is.character(time)) match(time, sort(unique(time), method = "radix")) else time
-  ))
+refuse_repeats <- function(visits, repeated) {
   if (length(repeated)) {
     abort(
       sprintf(
@@ -81,8 +77,12 @@ on_occasions <- function(visits, listed_occasions) {
   if (is.null(listed_occasions) && length(visits$row) == people * count) {
     return(visits)
   }
+  step <- (visits$person - 1L) * count + occasions$index
+  if (!is.null(listed_occasions)) {
+    refuse_repeats(visits, which(duplicated(step)))
+  }
   row <- rep(NA_integer_, people * count)
-  row[(visits$person - 1L) * count + occasions$index] <- visits$row
+  row[step] <- visits$row
   occasion <- rep.int(seq_len(count), people)
   visits[c("person", "row", "occasion", "time", "as_given")] <-
     list(rep(seq_len(people), each = count), row, occasion, occasions$values[occasion], FALSE)
@@ -93,7 +93,7 @@ in_continuous_time <- function(visits) {
   if (is.factor(visits$time) || is.logical(visits$time)) {
     abort(sprintf("In continuous time `%s` must hold numbers or dates.", visits$keys[2]))
   }
-  times <- unique(visits$time)
+  times <- visits$time[number_rows(list(visits$time))$first]
   if (length(times) <= 2 * max(step_counts(visits))) {
     visits$occasions <- sort(times)
     visits$occasion <- match(unclass(visits$time), unclass(visits$occasions))

@@ -47,7 +47,7 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
 }
 
 # The frame of a fit's own data, and what a recipe needs to make frames for other data: the frozen
-# `expressions`, the `variables` in them, and the terms that are `relative` to the other rows.
+# `expressions`, the `variables` in them and their `kinds`, and the terms that are `relative` to the other rows.
 first_frame <- function(terms, covariates, before) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
@@ -83,6 +83,7 @@ first_frame <- function(terms, covariates, before) {
       terms = terms,
       expressions = expressions,
       variables = variables,
+      kinds = lapply(unclass(covariates)[variables], `[`, 0),
       relative = Filter(is_relative, names(written))
     )
   )
@@ -124,6 +125,9 @@ new_frame <- function(recipe, covariates, before = NULL) {
       sprintf("%s depends on all the rows of the data, so it has no meaning in new data.", listed(code(relative))),
       "Make it a column before fitting."
     )
+  }
+  for (name in intersect(names(recipe$kinds), names(covariates))) {
+    covariates[[name]] <- in_fitted_units(covariates[[name]], recipe$kinds[[name]], name)
   }
   term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
 }

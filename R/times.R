@@ -28,6 +28,21 @@ read_times <- function(x, label) {
   droplevels(x)
 }
 
+# New times or covariates in the units of the `fitted` ones. Dates count days, and date-times seconds.
+in_fitted_units <- function(x, fitted, label) {
+  kind <- function(x) intersect(class(x), c("Date", "POSIXct", "difftime"))
+  if (is.null(fitted) || !length(kind(x)) || !length(kind(fitted))) {
+    return(x)
+  }
+  if (kind(x) != kind(fitted)) {
+    abort(sprintf("`%s` must be of class %s in `newdata`, as it was in the fit.", label, kind(fitted)))
+  }
+  if (kind(x) == "difftime") {
+    units(x) <- units(fitted)
+  }
+  x
+}
+
 looks_like_date <- function(text) grepl("^[0-9]{1,4}[-/. ]([0-9]{1,2}|[A-Za-z]{3,9})[-/. ][0-9]{2,4}", text)
 
 refuse_text_times <- function(values, label) {

@@ -8,7 +8,7 @@
 # `fitted` is an earlier fit's visits, whose codings and occasions then apply to new data.
 read_visits <- function(arguments, formulas, fitted = NULL) {
   data <- arguments$data
-  keys <- read_keys(arguments)
+  keys <- read_keys(arguments, fitted)
   tests <- read_tests(arguments$formula, data, keys$describe, fitted$codings)
   shown <- shows_result(tests$results)
   has_result <- shown[tests$pattern]
@@ -36,7 +36,7 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
 }
 
 # The person and time of each row, their column `names`, and a function that names the people of some rows.
-read_keys <- function(arguments) {
+read_keys <- function(arguments, fitted) {
   data <- arguments$data
   index <- arguments$index
   if (is.null(index)) {
@@ -47,7 +47,7 @@ read_keys <- function(arguments) {
     )
   } else {
     columns <- index_columns(data, index)
-    time <- read_labels(columns[[2]])
+    time <- in_fitted_units(read_labels(as_measured(columns[[2]])), fitted$time, index[2])
     as_listed <- !is.null(arguments$occasions) && (is.character(time) || is.factor(time))
     keys <- list(
       id = read_labels(columns[[1]]),

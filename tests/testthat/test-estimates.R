@@ -130,10 +130,10 @@ test_that("predictions follow the rows of the data, or of new data", {
   expect_equal(predict(fit, shuffled[some, ]), predict(fit)[some, ])
   untested <- data.frame(id = 1, visit = 1:5, age = 4, period = trachoma_sim$period[1:5])
   expect_equal(
-    as.vector(t(suppressMessages(predict(fit, untested)))),
+    as.vector(t(quietly(predict(fit, untested)))),
     prevalence(fit, newdata = data.frame(age = 4))$estimate
   )
-  expect_error(predict(fit, transform(untested, pcr = "unsure")), "has not seen")
+  expect_error(quietly(predict(fit, transform(untested, pcr = "unsure"))), "has not seen")
 })
 
 test_that("terms keep their meaning when they are lagged or depend on the whole data", {
@@ -168,8 +168,9 @@ test_that("sojourn times have the intervals of the probability of leaving", {
 })
 
 test_that("standard errors are those of a numerical Hessian, also when covariates are nearly collinear", {
+  # A covariate inside `destination()` is never untangled from one outside it.
   data <- transform(trachoma_sim, near = age + 0.02 * sin(id))
-  for (latent in c(~ age | period, ~ age + near | 1)) {
+  for (latent in c(~ age | period, ~ age + near | 1, ~ 1 | age + destination(near))) {
     fit <- fit_trachoma(data, latent = latent, control = seeded(starts = 1))
     hessian <- numDeriv::jacobian(function(theta) evaluate_at(fit, theta)$gradient, fit$result$theta)
     expect_near(sqrt(diag(fit$result$covariance) / diag(solve(-hessian))), rep(1, nrow(hessian)), 1e-4)

@@ -21,6 +21,8 @@ test_that("the shape of the data does not matter", {
   expect_same_fit(transform(data, visit = factor(as.character(5 * visit))))
   expect_same_fit(transform(data, visit = c("z", "y", "x", "w", "v")[visit]), occasions = c("z", "y", "x", "w", "v"))
   expect_same_fit(stats::setNames(data[c(2, 1, 3:10)], c("\ufeffid", names(data)[-2])))
+  expect_same_fit(stats::setNames(data, sub("^id$", "X.U.FEFF.id", names(data))))
+  expect_same_fit(transform(data, visit = bit64::as.integer64(1e10 * visit), age = bit64::as.integer64(age)))
 })
 
 test_that("the usual codings give the same fit", {
@@ -118,4 +120,34 @@ test_that("messages about a badly read file point to the cause", {
   expect_error(fit_trachoma(dated), "%m/%d/%Y", fixed = TRUE)
   expect_error(fit_trachoma(data.frame(Report = "id", X = "visit", X.1 = "pcr")), "rows above its header")
   expect_error(fit_trachoma(transform(trachoma_sim, age = replace(age, 9, "n/a")), latent = ~age), ': "n/a"\\.')
+})
+
+test_that("a quadratic in the calendar year has the estimates and errors of one in years since the start", {
+  squares <- function(fit) subset(tidy(fit), grepl("^2)", term, fixed = TRUE))[2:3]
+  fits <- lapply(c(0, 2010), function(start) {
+    list(
+      fit_trachoma(transform(trachoma_sim, year = start + visit), latent = ~ 1 | year + I(year^2)),
+      infection_hazard(positive ~ year + I(year^2), transform(malaria_sim, year = start + id %% 4), age = age)
+    )
+  })
+  expect_equal(lapply(fits[[2]], squares), lapply(fits[[1]], squares), tolerance = 1e-4)
+})
+
+test_that("lengths of time in new data may be in other units, and dates must stay dates", {
+  data <- transform(trachoma_sim, visit = as.difftime(visit, units = "weeks"), age = as.difftime(age, units = "weeks"))
+  in_days <- data
+  units(in_days$visit) <- units(in_days$age) <- "days"
+  for (time in c("discrete", "continuous")) {
+    fit <- fit_trachoma(data, time = time, latent = ~ age | 1)
+    expect_equal(predict(fit, in_days), predict(fit))
+    expect_equal(unique(as.numeric(prevalence(fit)$time, units = "days")), 7 * 1:5)
+    expect_silent(ggplot2::ggplot_build(autoplot(fit, "prevalence")))
+    expect_error(predict(fit, transform(data, visit = as.Date("2020-01-01") + visit)), "of class difftime")
+  }
+})
+
+test_that("two rows for one occasion are refused, also if their times differ by rounding or are text", {
+  data <- transform(trachoma_sim, visit = visit / 5)
+  expect_error(fit_trachoma(rbind(data, transform(data[3, ], visit = 0.1 * 6)), occasions = 1:5 / 5), "1 at 0.6")
+  expect_error(fit_trachoma(transform(data[c(1, 1:50), ], visit = letters[5 * visit]), occasions = letters), "1 at a")
 })
