@@ -109,8 +109,13 @@ warn_about_fleeting_infections <- function(fit) {
         gap
       ),
       paste(
-        "Symptoms soon after a positive result force this, since the model has no superinfection.",
-        "Consider `protected = TRUE`, an imperfect test, or a fixed clearance."
+        collapse = " ",
+        c(
+          "Symptoms soon after a positive result force this, since the model has no superinfection.",
+          "Consider",
+          if (!fit$arguments$protected) "`protected = TRUE`,",
+          "an imperfect test or a fixed clearance."
+        )
       )
     )
   }

@@ -198,3 +198,12 @@ test_that("infections too short for any visit to see give a warning", {
   cohort <- simulate_visits(150, infection = 0.05, clearance = 0.5, symptomatic = 0.05, variance = 0, seed = 1)
   expect_warning(sis_visits(positive ~ 1, cohort, c("id", "age"), clinical, control = seeded()), "no visit could see")
 })
+
+test_that("protection that ends at once is the same however fast it ends, and is no false maximum", {
+  fit <- random_sis(protected = TRUE)
+  at <- function(waning) evaluate_at(fit, replace(fit$result$theta, fit$layout$sis$waning, waning))$value
+  expect_near(vapply(c(18, 22, 30, 100), at, 0), rep(at(16), 4), 1e-4)
+  cohort <- simulate_visits(80, seed = 1)
+  plain <- sis_visits(positive ~ 1, cohort, c("id", "age"), clinical, control = seeded())
+  expect_lt(logLik(quietly(update(plain, protected = TRUE))), logLik(plain))
+})

@@ -12,6 +12,8 @@ pub struct Exponential<I: Isa> {
     stages: Vec<Pack<I>>,
     spare: Vec<Pack<I>>,
     squarings: usize,
+    /// Empty unless some states were slowed: the factor on each one's rates, and then on each probability.
+    slowed: Vec<Pack<I>>,
     step: Pack<I>,
     decay: Pack<I>,
     /// Whether the rows of the rate matrix sum to zero.
@@ -22,8 +24,12 @@ pub struct Exponential<I: Isa> {
 
 /// The series is summed where mu t is at most this.
 const SERIES_REACH: f64 = 0.25;
-/// A gap is cut short after this many expected jumps, when squaring would lose precision.
-const MOST_JUMPS: f64 = 1e9;
+/// Squaring loses precision past this many expected jumps in a gap, by when a stay is as good as instant.
+const MOST_JUMPS: f64 = 1e7;
+/// A chain has forgotten its start after this many jumps from its slowest state.
+const FORGETFUL_JUMPS: f64 = 1e3;
+/// A slowed state that holds less than this is only being passed through.
+const PASSING_SHARE: f64 = 1e-4;
 
 /// Enough terms for full precision, and for a path through every state.
 fn terms(k: usize) -> usize {
@@ -118,6 +124,7 @@ impl<I: Isa> Exponential<I> {
             stages: Vec::new(),
             spare: Vec::new(),
             squarings: 0,
+            slowed: Vec::new(),
             step: zero,
             decay: zero,
             closed: true,
@@ -138,17 +145,21 @@ impl<I: Isa> Exponential<I> {
             return;
         }
         let (size, terms, plain, zero) = (k * k, terms(k), [1, k], gap.all(0.0));
-        let mut exit = gap.all(1e-300);
+        let (mut exit, mut gap) = (gap.all(1e-300), gap);
         for i in 0..k {
             exit = exit.max(-matrix[i * k + i]);
         }
-        let jumps = (exit * gap).at_most(MOST_JUMPS);
-        let (mut most, mut shrink) = (jumps.largest(), 1.0);
+        self.slowed.clear();
+        if (-exit * gap).any_below(-MOST_JUMPS) {
+            gap = self.slow_down(k, matrix, exit, gap);
+            exit = (exit * gap).if_below(MOST_JUMPS, exit, MOST_JUMPS / gap);
+        }
+        let (mut most, mut shrink) = ((exit * gap).at_most(MOST_JUMPS).largest(), 1.0);
         self.squarings = 0;
         while most > SERIES_REACH {
             (most, shrink, self.squarings) = (most * 0.5, shrink * 0.5, self.squarings + 1);
         }
-        self.step = jumps.if_below(MOST_JUMPS, gap, jumps / exit) * shrink;
+        self.step = gap * shrink;
         self.decay = (-(exit * self.step)).exp();
         self.shifted.resize(size, zero);
         if self.stages.len() < (terms + 1 + self.squarings) * size {
@@ -193,6 +204,36 @@ impl<I: Isa> Exponential<I> {
                 matrix[j * k + i] = last[j * k + i] * scale;
             }
         }
+        // A slowed state holds too much, which an event's density at its true rate would reward.
+        for cell in 0..if self.slowed.is_empty() { 0 } else { size } {
+            let limit = if self.closed { PASSING_SHARE } else { f64::INFINITY };
+            let factor = matrix[cell].if_below(limit, self.slowed[cell / k], zero.all(1.0));
+            matrix[cell] = matrix[cell] * factor;
+            self.slowed.push(factor);
+        }
+    }
+
+    /// Slows each state that would be left more than [`MOST_JUMPS`] times, and leaves the slow states as
+    /// they are. Where all are fast it shortens the gap first, which keeps their balance. Returns the gap.
+    #[inline(always)]
+    fn slow_down(&mut self, k: usize, matrix: &mut [Pack<I>], exit: Pack<I>, mut gap: Pack<I>) -> Pack<I> {
+        if self.closed {
+            let mut longest_stay = gap.all(0.0);
+            for i in 0..k {
+                let rate = -matrix[i * k + i];
+                longest_stay = longest_stay.max(rate.if_below(1e-300, gap.all(0.0), 1.0 / rate));
+            }
+            let enough = (MOST_JUMPS / exit.at_least(1e-290)).max(longest_stay * FORGETFUL_JUMPS);
+            gap = (gap - enough).if_below(0.0, gap, enough);
+        }
+        for i in 0..k {
+            let factor = MOST_JUMPS / (-matrix[i * k + i] * gap).at_least(MOST_JUMPS);
+            for j in 0..k {
+                matrix[j * k + i] = matrix[j * k + i] * factor;
+            }
+            self.slowed.push(factor);
+        }
+        gap
     }
 
     /// Overwrites derivatives by the probabilities of the last [`Exponential::forward`] with
@@ -206,6 +247,9 @@ impl<I: Isa> Exponential<I> {
         self.spare.resize(2 * size, self.step);
         let (next, total) = self.spare.split_at_mut(size);
         let adjoint = &mut adjoint[..size];
+        for (adjoint, &factor) in adjoint.iter_mut().zip(self.slowed.iter().skip(k)) {
+            *adjoint = *adjoint * factor;
+        }
         for stage in (terms..terms + self.squarings).rev() {
             let factor = &self.stages[stage * size..];
             product(k, (adjoint, plain), (factor, transposed), 1.0, false, next);
@@ -227,6 +271,9 @@ impl<I: Isa> Exponential<I> {
         }
         for (adjoint, &total) in adjoint.iter_mut().zip(&*total) {
             *adjoint = total * self.decay * self.step;
+        }
+        for (adjoint, &factor) in adjoint.iter_mut().zip(self.slowed.iter().take(k).cycle()) {
+            *adjoint = *adjoint * factor;
         }
     }
 }
@@ -254,6 +301,22 @@ mod tests {
                 "gap {gap}"
             );
         }
+    }
+
+    #[test]
+    fn an_instant_state_leaves_the_slow_ones_as_they_are() {
+        // From the first state at rate 1 to the second, and from there at once to the third.
+        for fast in [1e6, 1e8, 1e12, 1e60] {
+            let p = probabilities(3, &[-1.0, 0.0, 0.0, 1.0, -fast, 0.0, 0.0, fast, 0.0], 2.0);
+            let stay = (-2.0_f64).exp();
+            assert!((p[0] - stay).abs() < 1e-6 && (p[3] * fast - stay).abs() < 1e-6, "rate {fast}");
+        }
+    }
+
+    #[test]
+    fn an_endless_gap_gives_the_stationary_distribution() {
+        let p = probabilities(2, &[-1.0, 300.0, 1.0, -300.0], 1e30);
+        assert!((p[0] - 300.0 / 301.0).abs() < 1e-9 && (p[3] - 1.0 / 301.0).abs() < 1e-9);
     }
 
     #[test]
