@@ -83,8 +83,9 @@ fill_covariate <- function(x, person, occasion = NULL) {
     return(list(values = x, carried = FALSE))
   }
   by_person <- shared_value(x, person, max(person))
-  by_occasion <- if (!is.null(occasion)) shared_value(x, occasion, max(occasion))
-  if (!is.null(by_occasion) && (is.null(by_person) || length(unique(x[!is.na(x)])) == 1)) {
+  tells_people_apart <- length(unique(by_person[!is.na(by_person)])) > 1
+  by_occasion <- if (!is.null(occasion) && !tells_people_apart) shared_value(x, occasion, max(occasion))
+  if (!is.null(by_occasion)) {
     x <- by_occasion[occasion]
   } else if (!is.null(by_person)) {
     return(list(values = by_person[person], carried = FALSE))

@@ -66,7 +66,8 @@ term_rows <- function(formula, covariates, before = NULL, destination = FALSE) {
     return(list(row = rep(1L, nrow(covariates))))
   }
   first <- first_frame(parts$terms, covariates, before)
-  rows <- number_rows(first$frame)
+  # Among so many values, too few repeat to repay the search for them.
+  rows <- number_rows(first$frame, most = 2^15)
   list(frame = take_rows(first$frame, rows$first), row = rows$group, shared = parts$shared, recipe = first$recipe)
 }
 

@@ -8,8 +8,9 @@ as_keys <- function(x) {
 }
 
 # `group` numbers the distinct rows of a list of columns, and `first` is the first row of each.
-number_rows <- function(columns, n = NROW(columns[[1]])) {
-  engine_reply(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n))$value
+# Past `most` groups, equal rows may get groups of their own unless they are neighbours.
+number_rows <- function(columns, n = NROW(columns[[1]]), most = n) {
+  engine_reply(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n, most))$value
 }
 
 # The rows that do not come strictly before the next, by columns of numbers. In sorted rows they are the repeats.
@@ -22,10 +23,11 @@ group_sums <- function(x, group, groups) {
 
 # A known value of `x` for each group, NA for a group without one, and the rows that `differ` from their group's.
 group_values <- function(x, group, groups) {
-  known <- which(!is.na(x))
   source <- rep(NA_integer_, groups)
+  known <- which(!is.na(x))
   source[group[known]] <- known
-  list(values = x[source], differ = known[x[known] != x[source[group[known]]]])
+  values <- x[source]
+  list(values = values, differ = which(unclass(x) != unclass(values)[group]))
 }
 
 # Those values, or NULL if `x` varies within any group.

@@ -79,7 +79,8 @@ show_table(
   "Threads",
   rbind(
     two_threads("5,000 people, 40 starts", cohort(5000, 10), 40),
-    two_threads("100,000 people, one start", cohort(1e5, 10), 1)
+    two_threads("100,000 people, one start", cohort(1e5, 10), 1),
+    two_threads("the same, shuffled and with a tenth of the rows gone", cohort(1e5, 10)[sample(1e6, 9e5), ], 1)
   )
 )
 

@@ -24,6 +24,8 @@ test_that("rows are numbered as pasting and matching them does", {
     columns <- random_columns(seed, c(1, 7, 400)[1 + seed %% 3])
     text <- do.call(paste, unname(as.list(data.frame(columns))))
     expect_identical(number_rows(columns), list(group = match(text, unique(text)), first = which(!duplicated(text))))
+    hasty <- number_rows(columns, most = 2)
+    expect_identical(text[hasty$first][hasty$group], text)
   }
   expect_identical(number_rows(list(), 3), list(group = rep(1L, 3), first = 1L))
   expect_identical(number_rows(list(integer())), list(group = integer(), first = integer()))

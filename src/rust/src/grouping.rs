@@ -59,6 +59,8 @@ impl Keys<'_> {
 struct Groups<'a> {
     codes: &'a mut [i32],
     bound: usize,
+    /// Past this many distinct values, only neighbouring rows are compared.
+    most: usize,
 }
 
 impl Groups<'_> {
@@ -112,11 +114,15 @@ impl Groups<'_> {
             let key = (*code, key);
             // A person's rows often repeat a value.
             if known.get(last as usize) != Some(&key) {
-                let hash = |&number: &u32| FxBuildHasher.hash_one(known[number as usize]);
-                let entry =
-                    numbers.entry(FxBuildHasher.hash_one(key), |&number| known[number as usize] == key, hash);
-                last = *entry.or_insert(known.len() as u32).get();
-                if last as usize == known.len() {
+                let next = known.len() as u32;
+                last = if known.len() < self.most {
+                    let is_same = |&number: &u32| known[number as usize] == key;
+                    let hash = |&number: &u32| FxBuildHasher.hash_one(known[number as usize]);
+                    *numbers.entry(FxBuildHasher.hash_one(key), is_same, hash).or_insert(next).get()
+                } else {
+                    next
+                };
+                if last == next {
                     known.push(key);
                 }
             }
@@ -138,7 +144,7 @@ fn first_rows(keys: &[i32]) -> Option<Vec<i32>> {
 }
 
 /// Each row's group, numbered in the order of the first rows, and those rows. Both count from 1.
-pub fn number_rows(columns: &[Robj], rows: usize) -> Option<(Robj, Vec<i32>)> {
+pub fn number_rows(columns: &[Robj], rows: usize, most: usize) -> Option<(Robj, Vec<i32>)> {
     let mut keys = keys(columns, rows)?;
     let is_plain = |column: &&Robj| {
         column.len() == rows && !column.is_object() && column.dim().is_none() && column.names().is_none()
@@ -154,7 +160,7 @@ pub fn number_rows(columns: &[Robj], rows: usize) -> Option<(Robj, Vec<i32>)> {
         }
     }
     let mut group: Robj = Integers::new(rows).into();
-    let mut groups = Groups { codes: group.as_integer_slice_mut()?, bound: 1 };
+    let mut groups = Groups { codes: group.as_integer_slice_mut()?, bound: 1, most };
     for keys in &keys {
         if pulp::Arch::new()
             .dispatch(

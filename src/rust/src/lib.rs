@@ -61,8 +61,8 @@ fn grouped(value: Option<Robj>) -> Robj {
 }
 
 #[extendr]
-fn number_rows(columns: List, rows: usize) -> Robj {
-    let found = grouping::number_rows(&columns_of(&columns), rows);
+fn number_rows(columns: List, rows: usize, most: usize) -> Robj {
+    let found = grouping::number_rows(&columns_of(&columns), rows, most);
     grouped(found.map(|(group, first)| list!(group = group, first = first).into()))
 }
 
