@@ -205,11 +205,13 @@ impl<I: Isa> Exponential<I> {
             }
         }
         // A slowed state holds too much, which an event's density at its true rate would reward.
-        for cell in 0..if self.slowed.is_empty() { 0 } else { size } {
+        if !self.slowed.is_empty() {
             let limit = if self.closed { PASSING_SHARE } else { f64::INFINITY };
-            let factor = matrix[cell].if_below(limit, self.slowed[cell / k], zero.all(1.0));
-            matrix[cell] = matrix[cell] * factor;
-            self.slowed.push(factor);
+            for (cell, p) in matrix[..size].iter_mut().enumerate() {
+                let factor = p.if_below(limit, self.slowed[cell / k], zero.all(1.0));
+                *p = *p * factor;
+                self.slowed.push(factor);
+            }
         }
     }
 
