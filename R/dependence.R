@@ -67,7 +67,7 @@ read_dependence <- function(dependence, codings, samples) {
   if (!all(is_effect | vapply(parts, inherits, NA, "epilatent_covariance"))) {
     abort("`dependence` must be `random_effect()`, `covariance()`, or a list of those.")
   }
-  many <- names(codings)[lengths(lapply(codings, `[[`, "categories")) > 2]
+  many <- names(codings)[coding_sizes(codings) > 2]
   if (samples && length(many)) {
     abort(sprintf("`samples` needs binary tests, which %s is not.", listed(code(many))))
   }

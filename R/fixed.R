@@ -94,7 +94,7 @@ by_test <- function(x, name, tests) {
 }
 
 check_two_states <- function(name, states, codings, tests, instead) {
-  binary <- vapply(codings[tests], function(coding) length(coding$categories) == 2, NA)
+  binary <- coding_sizes(codings[tests]) == 2
   if (length(tests) && (length(states) != 2 || !all(binary))) {
     abort(sprintf("`%s` needs two states and binary tests.", name), sprintf("Use `%s` instead.", instead))
   }

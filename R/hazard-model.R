@@ -213,7 +213,7 @@ with_records <- function(model, records, designs, group, layout) {
     1L
   )
   term <- which(records$kind <= record_kinds[["at"]])
-  count <- function(kind) as.numeric(tabulate(group[records$kind == record_kinds[[kind]]], length(model$units$process)))
+  count <- function(kind) group_sums(records$kind == record_kinds[[kind]], group, length(model$units$process))
   model$records <- list(
     group = group[term],
     kind = records$kind[term],

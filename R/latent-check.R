@@ -108,11 +108,9 @@ agreement_table <- function(counts, keys) {
 fit_tables <- function(fit, theta, cuts, with_histories = TRUE) {
   tests <- names(fit$visits$codings)
   patterns <- visit_patterns(fit)
-  model <- fit$model
-  model$panel <- without_entries(model$panel)
   found <- run_engine(
     "agreement",
-    model = model,
+    model = without_entries(fit$model),
     theta = theta,
     cuts = cuts,
     patterns = t(patterns$codes),

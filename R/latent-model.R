@@ -57,7 +57,7 @@ latent_layout <- function(arguments, k, visits, designs) {
 check_size <- function(layout, codings) {
   k <- length(layout$states)
   columns <- function(part) length(layout$recipes[[part]]$names)
-  logits <- sum(lengths(lapply(codings, `[[`, "categories")) - 1)
+  logits <- sum(coding_sizes(codings) - 1)
   check_parameter_count(
     k * logits * columns("response") + (k - 1) * (columns("initial") + k * columns("transition")),
     4

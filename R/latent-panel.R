@@ -92,10 +92,11 @@ exact_entries <- function(visits, exact) {
   enters
 }
 
-# The panel with its exactly timed entries taken as ordinary visits, for where results are not the data's own.
-without_entries <- function(panel) {
-  panel$moves$enters[] <- 0L
-  panel
+# A model or a request with the exactly timed entries of its panel taken as ordinary visits, for where
+# results are not the data's own.
+without_entries <- function(x) {
+  x$panel$moves$enters[] <- 0L
+  x
 }
 
 # A fit keeps its results once, in its panel.

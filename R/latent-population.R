@@ -198,7 +198,7 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
     keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
   }
   list(
-    request = list(panel = without_households(without_entries(panel)), group = groups$group[patterns$first]),
+    request = without_entries(list(panel = without_households(panel), group = groups$group[patterns$first])),
     keys = keys
   )
 }

@@ -28,11 +28,9 @@ with_people <- function(fit, people, weight = fit$visits$weight[people], househo
 # `kept` marks the steps that are still observed.
 simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
   exact <- vapply(fit$layout$exact, `[[`, 0, "state")
-  model <- fit$model
-  model$panel <- without_entries(model$panel)
   drawn <- run_engine(
     "simulate_latent",
-    model = model,
+    model = without_entries(fit$model),
     theta = theta,
     seed = seed,
     exact = exact,

@@ -28,7 +28,7 @@ response_probs <- function(
   estimate_tables(fit, list(response_table(fit, newdata, effects)), uncertainty(fit, level, vcov, interval, point))
 }
 
-category_counts <- function(fit) lengths(lapply(fit$visits$codings, `[[`, "categories"))
+category_counts <- function(fit) coding_sizes(fit$visits$codings)
 
 # Every test, state and category in the engine's order, with the category's `number`.
 response_keys <- function(fit) {

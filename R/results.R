@@ -215,6 +215,8 @@ describe_coding <- function(found, category, test) {
   list(categories = categories, values = values, spellings = spellings, assumed = !by_word)
 }
 
+coding_sizes <- function(codings) lengths(lapply(codings, `[[`, "categories"))
+
 # Which spellings were read as which result, in words.
 coding_text <- function(coding) {
   if (length(coding$categories) > 2) {

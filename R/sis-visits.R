@@ -108,14 +108,10 @@ warn_about_fleeting_infections <- function(fit) {
         duration,
         gap
       ),
-      paste(
-        collapse = " ",
-        c(
-          "Symptoms soon after a positive result force this, since the model has no superinfection.",
-          "Consider",
-          if (!fit$arguments$protected) "`protected = TRUE`,",
-          "an imperfect test or a fixed clearance."
-        )
+      paste0(
+        "Symptoms soon after a positive result force this, since the model has no superinfection. Consider ",
+        if (!fit$arguments$protected) "`protected = TRUE`, ",
+        "an imperfect test or a fixed clearance."
       )
     )
   }
