@@ -73,9 +73,24 @@ check_no_dots <- function(...) {
 
 check_seed <- function(seed) check_count(seed, "seed", least = -.Machine$integer.max, null = TRUE)
 
+# An argument that takes columns by their names in quotes, where a bare name is an easy slip.
+check_quoted <- function(x, name) {
+  tryCatch(x, error = function(e) {
+    abort(
+      sprintf("`%s` could not be worked out: %s.", name, conditionMessage(e)),
+      "Put the names of columns in quotes."
+    )
+  })
+}
+
 check_index <- function(index, time) {
-  if (missing(index) || !is.character(index) || length(unique(index)) != 2 || length(index) != 2) {
+  if (
+    missing(index) || !is.character(check_quoted(index, "index")) || length(unique(index)) != 2 || length(index) != 2
+  ) {
     abort(sprintf("`index` must name the columns of the person and the %s, as in `c(\"id\", \"%s\")`.", time, time))
+  }
+  if (tolower(index[1]) %in% c("time", "visit", "wave", "age", "date") && grepl("id$", tolower(index[2]))) {
+    warn(sprintf("`index` takes `%s` as the person and `%s` as the %s.", index[1], index[2], time), "Swap them if not.")
   }
   index
 }

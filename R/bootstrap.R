@@ -35,6 +35,7 @@ bootstrap <- function(
 ) {
   check_no_dots(...)
   fit <- as_maximised(fit)
+  cluster <- check_quoted(cluster, "cluster")
   if (missing(type) && (!is.null(cluster) || fit$fitter == "joint_visits")) {
     type <- if (is.null(cluster) && !has_households(fit)) "person" else "household"
   }
@@ -100,6 +101,7 @@ resampled_units <- function(weight) {
   if (sum(weight) < 2) {
     abort("Resampling needs at least two independent units.")
   }
+  warn_about_few_units(sum(weight))
   function() as.numeric(stats::rmultinom(1, sum(weight), weight))
 }
 

@@ -44,11 +44,14 @@ check_identifiability <- function(fit) {
 
 #' @export
 print.epilatent_identifiability <- function(x, digits = 3, ...) {
-  cat(
-    if (x$identified) "The model is identified" else "The model is NOT identified",
-    sprintf(": its design can determine %d of %s.\n", x$rank, counted(x$free, "free parameter")),
-    sep = ""
-  )
+  verdict <- if (x$identified) {
+    "The model is identified:"
+  } else if (x$rank < x$free) {
+    "The model is NOT identified:"
+  } else {
+    "The model is NOT identified by these data, although"
+  }
+  cat(sprintf("%s its design can determine %d of %s.\n", verdict, x$rank, counted(x$free, "free parameter")))
   if (nrow(x$problems)) {
     print_section("Parameters", table_lines(x$problems, digits))
   }

@@ -23,11 +23,10 @@ as_data <- function(data, name = "data") {
 
 # Turns an argument that names a column, captured by `rlang::enquo()`, into a one-sided formula.
 column_argument <- function(captured, data, name) {
-  expression <- rlang::quo_get_expr(captured)
-  if (is.null(expression) || rlang::is_missing(expression)) {
+  if (rlang::quo_is_null(captured) || rlang::quo_is_missing(captured)) {
     return(NULL)
   }
-  formula <- rlang::new_formula(NULL, expression, environment_of(captured))
+  formula <- rlang::new_formula(NULL, rlang::quo_get_expr(captured), environment_of(captured))
   value <- evaluate_in(formula, data, name)
   if (is.character(value) && length(value) == 1 && (nrow(data) > 1 || value %in% names(data))) {
     formula <- rlang::new_formula(NULL, as.name(value), globalenv())

@@ -89,8 +89,13 @@ same_data <- function(fits) {
 
 same_data_hint <- function(fits) {
   conditional <- vapply(fits, function(fit) identical(fit$layout$sis$start, "condition"), NA)
-  if (any(conditional) && !all(conditional)) {
+  counts <- vapply(fits, function(fit) any(fit$observations$records$constant != 0), NA)
+  if (length(unique(vapply(fits, `[[`, "", "fitter"))) > 1) {
+    "They come from different model functions, whose likelihoods count different things."
+  } else if (any(conditional) && !all(conditional)) {
     "One is conditional on the first results and another is not: give them the same `initial`."
+  } else if (any(counts) && !all(counts)) {
+    "The likelihood of counts has binomial coefficients, and that of single results has not: use one form for all."
   }
 }
 
@@ -113,10 +118,12 @@ comparison_table <- function(fits) {
 
 hazard_data_signature <- function(fit) {
   records <- fit$observations$records
-  weight <- records$weight * (fit$observations$unit_weight[records$row] %||% 1)
+  frequency <- fit$observations$unit_weight[records$row] %||% 1
+  weight <- records$weight * frequency
   c(
     group_sums(weight, records$kind, length(record_kinds)),
     sum(weight * records$to),
+    sum(frequency * records$constant),
     identical(fit$layout$sis$start, "condition")
   )
 }

@@ -45,6 +45,11 @@ clean_covariate <- function(x, name, text_allowed) {
   if (is.factor(x) || text_allowed) x else factor(x, check_categories(values, name))
 }
 
+# The same in new data, where labels count if they made the `fitted` column a factor.
+new_covariate <- function(x, name, fitted) {
+  clean_covariate(if (is.factor(fitted)) labels_as_factor(x) else x, name, text_allowed = TRUE)
+}
+
 # A column that haven has labelled throughout is a factor.
 labels_as_factor <- function(x) {
   labels <- if (inherits(x, "haven_labelled")) attr(x, "labels")

@@ -35,11 +35,11 @@ decode <- function(fit) {
   keys <- list(visits$id[visits$person[steps]], visits$time[steps])
   keys <- stats::setNames(keys, visits$keys)[!is.na(visits$keys)]
   states <- in_order(fit$layout$states)
-  list2DF(c(
+  list2DF(unhidden(c(
     keys,
     list(state = states[decoded$path[steps]]),
     probability_columns(decoded$probabilities[steps, , drop = FALSE], states)
-  ))
+  )))
 }
 
 # Repeat samples in a latent class model are classified once.
@@ -71,7 +71,8 @@ decode_rows <- function(fit, newdata) {
   model <- fit$model
   if (!is.null(newdata)) {
     data <- as_data(newdata, "newdata")
-    arguments <- replace(fit$arguments, "data", list(data))
+    arguments <- fit$arguments
+    arguments$data <- with_fitted_tests(data, arguments$formula, arguments$data)
     visits <- read_visits(arguments, latent_formulas(arguments), fitted = visits)
     model <- with_visits(model, fit$layout, visits)
     if (fit$layout$pinned) check_possible(model, visits, fit$result$theta)
@@ -115,9 +116,9 @@ decode_sis <- function(fit) {
   )
   visits <- fit$observations$log$visits
   keys <- stats::setNames(list(fit$observations$ids[visits$person], visits$age), fit$arguments$index)
-  list2DF(c(
+  list2DF(unhidden(c(
     keys,
     list(state = states[max.col(votes, "first")[place]]),
     probability_columns(proportions(probabilities, 1), states)
-  ))
+  )))
 }

@@ -45,7 +45,22 @@ diagnostic_accuracy <- function(
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   tables <- accuracy_tables(fit, condition, by, prevalence, samples, positive, effects)
-  estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval, point))
+  found <- estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval, point))
+  if (is.null(condition) && has_plain_accuracy(fit)) {
+    announce_reversed(found)
+  }
+  found
+}
+
+announce_reversed <- function(found) {
+  highest <- function(measure) found$conf.high[found$measure == measure]
+  reversed <- found$test[found$measure == "sensitivity"][which(highest("sensitivity") + highest("specificity") < 1)]
+  if (length(reversed)) {
+    inform(
+      sprintf("Results of %s are more often positive without the condition than with it.", listed(code(reversed))),
+      "Check that they are not coded the other way round."
+    )
+  }
 }
 
 accuracy_measures <- c("sensitivity", "specificity", "ppv", "npv", "accuracy")

@@ -101,7 +101,7 @@ estimate_tables <- function(fit, tables, how, notes = FALSE) {
       found <- with_bootstrap_errors(found, fit, table, how)
     }
     keys <- take_rows(table$keys, which(table$keep))
-    replace_columns(keys, c(keys, found[notes | names(found) != "note"]))
+    replace_columns(keys, unhidden(c(keys, found[notes | names(found) != "note"])))
   })
   if (length(parts) == 1) parts[[1]] else do.call(rbind, parts)
 }

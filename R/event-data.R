@@ -1,27 +1,5 @@
 # The data of `infection_hazard()`: current status, or censored event ages.
 
-read_ages <- function(x, label) {
-  if (inherits(x, c("Date", "POSIXt"))) {
-    abort(sprintf("`%s` holds dates, but the model needs ages.", label), "Subtract the date of birth.")
-  }
-  x <- read_numbers(x, label)
-  refuse_rows(x < 0, sprintf("`%s` is negative", label))
-  x
-}
-
-finite_ages <- function(x, label) {
-  x <- read_ages(x, label)
-  refuse_rows(is.infinite(x), sprintf("`%s` is infinite", label))
-  x
-}
-
-read_age_column <- function(formula, data, name) {
-  if (is.numeric(formula[[2]]) && length(formula[[2]]) == 1) {
-    formula[[2]] <- rep(formula[[2]], nrow(data))
-  }
-  if (!is.null(formula)) finite_ages(read_column(formula, data, name), column_label(formula))
-}
-
 # `survival::Surv()` turns impossible times into NA with a warning. Here they are errors.
 checked_surv <- function(time, time2, event, type = "", ...) {
   written <- as.list(match.call())[-1]
@@ -31,6 +9,12 @@ checked_surv <- function(time, time2, event, type = "", ...) {
     read_ages(if (is.numeric(x)) replace(x, x == -Inf, NA) else x, column_label(expression))
   }
   arguments[times] <- Map(read, arguments[times], written[times])
+  # `Surv()` would take words for the states of a multi-state model, and 1 = Yes, 2 = No the wrong way round.
+  for (name in if (type != "interval") setdiff(names(arguments), c(times, "type"))) {
+    if (inherits(arguments[[name]], c("character", "factor", "haven_labelled"))) {
+      arguments[[name]] <- read_binary(arguments[[name]], column_label(written[[name]]))$values
+    }
+  }
   if (length(times) == 2) {
     arguments <- checked_spans(arguments, type)
   }
@@ -86,7 +70,7 @@ read_outcomes <- function(arguments) {
     if (!is.null(arguments$age)) {
       abort("`age` is for current status; a `Surv()` response holds its own ages.", "Delayed entry goes in `entry`.")
     }
-    return(list(values = event_bounds(response, entry)))
+    return(list(values = event_bounds(response, entry), surv_type = attr(response, "type")))
   }
   if (is.null(arguments$age)) {
     abort(
@@ -105,6 +89,7 @@ read_outcomes <- function(arguments) {
     )
     outcomes <- list(values = list(positive = response[, 1], negative = response[, 2]))
   } else {
+    refuse_shares(response, column_label(arguments$formula[[2]]))
     binary <- read_binary(response, column_label(arguments$formula[[2]]))
     outcomes <- list(
       values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)),
@@ -120,6 +105,15 @@ read_outcomes <- function(arguments) {
   refuse_rows(age < outcomes$values$entry, "The exit is before the entry")
   refuse_rows(age == outcomes$values$entry & outcomes$values$positive > 0, "A result is positive after no time at risk")
   outcomes
+}
+
+refuse_shares <- function(x, label) {
+  if (is.double(x) && all(x >= 0 & x <= 1, na.rm = TRUE) && any(x > 0 & x < 1, na.rm = TRUE)) {
+    abort(
+      sprintf("`%s` holds proportions or measurements, not test results.", label),
+      "Give counts, as in `cbind(positive, total - positive)`, or apply a cut-off."
+    )
+  }
 }
 
 event_bounds <- function(response, entry) {
@@ -185,6 +179,7 @@ read_event_data <- function(arguments) {
     rows = rows,
     outcomes = values,
     coding = outcomes$coding,
+    surv_type = outcomes$surv_type,
     current_status = if (!is.null(values$age)) "infection",
     row_weight = weight,
     unit_weight = if (!length(groups)) weight,

@@ -33,6 +33,9 @@ fit_units <- function(fit) by_family(fit, latent_fit_units, hazard_fit_units)(fi
 # A few numbers that differ between fits of different results, whatever their models.
 data_signature <- function(fit) by_family(fit, latent_data_signature, hazard_data_signature)(fit)
 
+# For each part with a formula, its design `x` and the `row` of that wherever the likelihood reads it.
+fitted_designs <- function(fit) by_family(fit, latent_fitted_designs, hazard_fitted_designs)(fit)
+
 # The same fit with a person for each unit of weight.
 unweighted <- function(fit) by_family(fit, latent_unweighted, hazard_unweighted)(fit)
 

@@ -20,7 +20,12 @@ as_fit <- function(fit, family = "fit") {
       hazard = "`infection_hazard()`, `joint_visits()` or `sis_visits()`",
       "one of epilatent's model functions"
     )
-    abort(sprintf("`fit` must come from %s.", makers))
+    abort(
+      sprintf("`fit` must come from %s.", makers),
+      if (inherits(fit, "epilatent_hazard")) {
+        "Of a hazard model, `predict()` gives the prevalence by age, and `summary()` any sensitivity and specificity."
+      }
+    )
   }
   if (!identical(fit$format, fit_format)) {
     abort("This fit was saved by a newer version of epilatent.", "Update the package to read it.")

@@ -45,6 +45,12 @@ force_of_infection <- function(
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "hazard")
+  if (missing(clearance) && fit$fitter == "joint_visits" && !identical(process, "clinical")) {
+    inform(
+      "Without `clearance`, infections are taken never to clear, which understates the routine force of infection.",
+      "Give its rate per unit of age, or estimate it with `sis_visits()`."
+    )
+  }
   found <- estimate_tables(
     fit,
     force_tables(fit, age, clearance, newdata, entry, effects, process),
@@ -77,7 +83,7 @@ force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry =
   if (!is.null(process)) {
     processes <- processes[check_choice(process, "process", names(processes))]
   }
-  entry <- check_number(entry, "entry", 0, null = TRUE, closed = TRUE)
+  entry <- check_entry(entry)
   status <- vapply(processes, `[[`, NA, "status")
   if (!any(status) && (is.function(clearance) || any(clearance != 0))) {
     abort("`clearance` is for current status; this model gives the hazard itself.")
@@ -136,14 +142,7 @@ prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effe
   process <- names(fit$layout$processes)[1]
   sis <- fit$layout$sis
   points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata, paired)
-  quantity <- curve_quantity(
-    fit,
-    process,
-    points,
-    "prevalence",
-    check_number(entry, "entry", 0, null = TRUE, closed = TRUE),
-    effects
-  )
+  quantity <- curve_quantity(fit, process, points, "prevalence", check_entry(entry), effects)
   if (!is.null(sis)) {
     quantity[c("kind", "sis")] <- list(
       "sis_prevalence",

@@ -44,15 +44,34 @@ one_column <- function(column, name) {
 # Gives a formula an environment with copies of just what it needs from outside the data, so that a
 # saved fit is whole and drags nothing else along.
 portable <- function(formula, data) {
-  kept <- new.env(parent = globalenv())
-  for (name in setdiff(all.names(formula), names(data))) {
-    value <- get0(name, environment(formula) %||% globalenv())
+  environment(formula) <- copies_of(setdiff(all.names(formula), names(data)), environment(formula) %||% globalenv())
+  formula
+}
+
+# A function of the user's gets copies of what it needs in turn. `callers` are those being copied, which it may call.
+copies_of <- function(names, home, kept = new.env(parent = globalenv()), callers = list()) {
+  for (name in names) {
+    value <- get0(name, home)
     from_base <- is.function(value) &&
       (identical(value, baseenv()[[name]]) || identical(value, asNamespace("stats")[[name]]))
+    if (typeof(value) == "closure" && identical(topenv(environment(value), NULL), globalenv())) {
+      value <- copied_function(value, callers)
+    }
     if (!is.null(value) && !from_base) assign(name, value, kept)
   }
-  environment(formula) <- kept
-  formula
+  kept
+}
+
+copied_function <- function(original, callers) {
+  known <- Find(function(caller) identical(caller$original, original), callers)
+  if (!is.null(known)) {
+    return(known$copy)
+  }
+  copy <- original
+  environment(copy) <- new.env(parent = globalenv())
+  needs <- grep("^\\.\\.", codetools::findGlobals(original), value = TRUE, invert = TRUE)
+  copies_of(needs, environment(original), environment(copy), c(callers, list(list(original = original, copy = copy))))
+  copy
 }
 
 column_label <- function(x) {

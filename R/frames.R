@@ -11,8 +11,17 @@ as_frame <- function(columns, rows) {
 
 replace_columns <- function(frame, columns) as_frame(columns, .row_names_info(frame, 2L))
 
-take_rows <- function(frame, rows) {
-  as_frame(lapply(unclass(frame), function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]), length(rows))
+take_rows <- function(frame, rows) as_frame(lapply(unclass(frame), take_values, rows), length(rows))
+
+# A saved fit may hold columns of haven and survival, which `[` would strip unless those were loaded.
+take_values <- function(x, rows) {
+  if (inherits(x, "haven_labelled")) {
+    return(`attributes<-`(.subset(x, rows), attributes(unname(x))))
+  }
+  if (inherits(x, "Surv")) {
+    loadNamespace("survival")
+  }
+  if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
 }
 
 # Key columns for all combinations of some data frames or named vectors, the last varying fastest.
@@ -22,11 +31,14 @@ cross <- function(...) {
   columns <- lapply(seq_along(frames), function(i) {
     take_rows(frames[[i]], rep(seq_len(sizes[i]), each = prod(sizes[-seq_len(i)]), times = prod(sizes[seq_len(i - 1)])))
   })
-  columns <- do.call(c, lapply(columns, unclass))
-  # A covariate called `state` or `time` must not hide the key of that name.
+  as_frame(unhidden(do.call(c, lapply(columns, unclass))), prod(sizes))
+}
+
+# A column of the user's called `state` or `estimate` must not hide the later one of that name.
+unhidden <- function(columns) {
   own <- duplicated(names(columns), fromLast = TRUE)
   names(columns)[own] <- paste0(names(columns)[own], ".data")
-  as_frame(columns, prod(sizes))
+  columns
 }
 
 `%||%` <- function(x, y) if (is.null(x)) y else x

@@ -159,6 +159,12 @@ hazard_designs <- function(observations, arguments, baseline = NULL, recipes = N
   )
 }
 
+hazard_fitted_designs <- function(fit) {
+  designs <- hazard_designs(fit$observations, fit$arguments, recipes = fit$layout$recipes)
+  used <- lapply(names(designs), part_records, fit$observations$records, fit$arguments$processes)
+  Map(function(design, used) list(x = design$x, row = design$row[used]), designs, used)
+}
+
 # The fit with its `model`, `observations` and `nobs` set from some observations.
 with_observations <- function(
   fit,

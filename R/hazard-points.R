@@ -15,7 +15,16 @@ ages_in <- function(fit, newdata, recipe) {
   if (length(all.vars(expression)) && all(all.vars(expression) %in% names(newdata))) {
     return(read_column(fit$arguments$age %||% ~1, newdata, "newdata", expression))
   }
-  if (!"age" %in% recipe$variables) newdata[["age"]]
+  if ("age" %in% recipe$variables || !"age" %in% names(newdata)) {
+    return(NULL)
+  }
+  if (is.null(expression) && "age" %in% setdiff(names(fit$arguments$data), all.vars(fit$arguments$formula))) {
+    inform(
+      sprintf("`age` in `newdata` is taken as the time in `%s`.", column_label(fit$arguments$formula[[2]])),
+      "If it is something else, give the times as the argument `age`."
+    )
+  }
+  newdata[["age"]]
 }
 
 uses_age <- function(fit, recipe) {
@@ -64,8 +73,7 @@ hazard_points <- function(fit, parts, age, newdata, paired = FALSE) {
     newdata <- as_data(newdata, "newdata")
   }
   given <- if (is.null(age) && !is.null(newdata)) ages_in(fit, newdata, recipe)
-  age <- given %||%
-    age %||%
+  age <- in_days(given %||% age, "age") %||%
     Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
   age <- check_number(if (length(age)) age else mean(fit$layout$ages), "age", 0, several = TRUE, closed = TRUE)
   paired <- paired || !is.null(given)

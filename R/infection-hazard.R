@@ -30,7 +30,8 @@
 #' @param data Data frame.
 #' @param baseline Character. One of the baselines below. Several fit each and return the best by
 #'   BIC; [compare_models()] shows them all.
-#' @param age Column of ages, for current status: a bare name, an expression or a string.
+#' @param age Column of ages, for current status: a bare name, an expression or a string. Ages may be in
+#'   any unit; a `difftime` is read in days.
 #' @param entry Column of the ages from which rows are at risk, or `NULL` for birth.
 #' @param random One-sided formula or `NULL`: `~ 1 | id`, `~ 1 | household/id`, or with independent
 #'   slopes for each person, `~ 1 + x | id`.

@@ -56,7 +56,7 @@ latent_class <- function(
       dependence = dependence,
       cluster = cluster,
       states = states,
-      order_by = order_by,
+      order_by = check_quoted(order_by, "order_by"),
       fixed = fixed,
       equal = equal,
       method = method,

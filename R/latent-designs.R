@@ -105,6 +105,17 @@ applied_designs <- function(visits, recipes) {
   )
 }
 
+latent_fitted_designs <- function(fit) {
+  designs <- applied_designs(fit$visits, lapply(fit$layout$recipes, for_own_data))
+  # Two fits need not have the same households.
+  designs$membership <- NULL
+  Map(
+    function(design, part) list(x = design$x, row = design$row[part_steps(part, fit$visits)]),
+    designs,
+    names(designs)
+  )
+}
+
 household_covariates <- function(visits, names) {
   households <- households_of(visits)
   covariates <- visits$covariates[intersect(names, names(visits$covariates))]

@@ -130,7 +130,7 @@ latent_markov <- function(
       dependence = dependence,
       cluster = cluster,
       states = states,
-      order_by = order_by,
+      order_by = check_quoted(order_by, "order_by"),
       fixed = fixed,
       exact_entry = exact_entry,
       equal = equal,

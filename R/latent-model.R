@@ -26,6 +26,19 @@ with_visits <- function(model, layout, visits, designs = applied_designs(visits,
 
 state_names <- function(k, states) states %||% if (k == 2) c("negative", "positive") else paste0("state", seq_len(k))
 
+warn_about_state_names <- function(states) {
+  ends <- states[c(1, length(states))]
+  wrong <- which(word_meaning(ends) == 2:1 & nchar(ends) > 1)
+  if (length(states) > 1 && length(wrong)) {
+    warn(
+      sprintf("The state called %s is the one with the %s positive results.", quoted(ends), c("fewest", "most"))[wrong[
+        1
+      ]],
+      "`states` go from the fewest positive results to the most."
+    )
+  }
+}
+
 latent_layout <- function(arguments, k, visits, designs) {
   cluster <- arguments$cluster
   layout <- c(
@@ -79,6 +92,9 @@ latent_specification <- function(arguments, k, visits, designs) {
   layout <- latent_layout(arguments, k, visits, designs)
   check_size(layout, visits$codings)
   fixed <- read_fixed(arguments$fixed, layout$states, visits$codings, layout$time)
+  if (!is.null(arguments$states) && !fixed$keep_order) {
+    warn_about_state_names(arguments$states)
+  }
   if (isTRUE(arguments$stationary)) {
     check_stationary(fixed)
   }

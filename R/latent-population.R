@@ -4,36 +4,6 @@ latent_quantity <- function(fit, kind, ..., model = fit$model) {
   list(family = "latent", kind = kind, model = model[names(model) != "panel"], ...)
 }
 
-# A `by` argument as column names, with `class` and `time` taken out as flags.
-read_by <- function(by, fit) {
-  if (inherits(by, "formula")) {
-    by <- all.vars(by)
-  }
-  if (!is.null(by) && !is.character(by)) {
-    abort("`by` must be column names or a one-sided formula.")
-  }
-  classed <- has_classes(fit$layout)
-  time <- if (!is.null(fit$layout$time)) c("time", fit$visits$keys[2])
-  columns <- setdiff(by, c(time, if (classed) "class"))
-  absent <- setdiff(columns, names(fit$arguments$data))
-  if ("class" %in% absent) {
-    abort("`by = \"class\"` needs a model with `cluster_classes()`.")
-  }
-  if (length(absent)) {
-    refuse_absent(absent, fit$arguments$data, "by")
-  }
-  list(columns = columns, time = any(by %in% time), class = classed && "class" %in% by)
-}
-
-# A table for each household class if `by$class`, or else one for all: `make(class, keys)`.
-by_class <- function(fit, by, make) {
-  if (!by$class) {
-    return(list(make(NULL, NULL)))
-  }
-  classes <- class_names(fit)
-  lapply(seq_along(classes), function(class) make(class, list(class = classes[class])))
-}
-
 has_classes <- function(layout) !is.null(layout$recipes$membership)
 
 class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster$k)))
@@ -47,12 +17,8 @@ population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL) {
     }
     return(new_population(fit, as_data(newdata, "newdata"), times))
   }
-  visits <- fit$visits
-  key <- function(name) {
-    fill_covariate(at_steps(read_labels(fit$arguments$data[[name]]), visits), visits$person, visits$occasion)$values
-  }
-  keys <- replace_columns(visits$covariates, sapply(columns, key, simplify = FALSE))
-  list(model = fit$model, visits = visits, keys = keys)
+  announce_unmodelled(fit, columns)
+  list(model = fit$model, visits = fit$visits, keys = by_keys(fit, columns))
 }
 
 new_population <- function(fit, newdata, times) {
@@ -96,7 +62,7 @@ new_population <- function(fit, newdata, times) {
   )
   covariates <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
     if (name %in% names(newdata)) {
-      clean_covariate(newdata[[name]], name, TRUE)[person]
+      new_covariate(newdata[[name]], name, own$covariates[[name]])[person]
     } else {
       from_time(name) %||% if (name %in% for_results) own$covariates[[name]][rep(1, length(person))]
     }

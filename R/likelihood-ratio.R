@@ -78,6 +78,41 @@ check_nested <- function(fits) {
   fits
 }
 
+refuse_unnested <- function(fits) {
+  baselines <- lapply(fits, function(fit) vapply(fit$layout$processes, `[[`, "", "baseline"))
+  pairs <- lapply(fits, function(fit) {
+    lapply(fit$layout$pairs, function(one) sort(names(fit$visits$codings)[one$tests]))
+  })
+  nested <- c(
+    baselines = all(
+      baselines[[1]] == baselines[[2]] |
+        (baselines[[1]] == "exponential" & baselines[[2]] %in% c("weibull", "gompertz"))
+    ),
+    "pairs of tests" = all(pairs[[1]] %in% pairs[[2]]),
+    covariates = nested_covariates(fits[[1]], fits[[2]])
+  )
+  if (!all(nested)) {
+    abort(sprintf("Models with these %s are not nested.", names(nested)[!nested][1]), "Use `compare_models()`.")
+  }
+}
+
+# Whether the alternative's columns span the null's in each part, as `factor(visit)` spans `period`. Fits with
+# constraints, or with their rows in another order, get the benefit of the doubt.
+nested_covariates <- function(null, alternative) {
+  order_of <- function(fit) list(fit$visits$row, fit$observations$records$row)
+  if (!is.null(null$plane) || !identical(order_of(null), order_of(alternative))) {
+    return(TRUE)
+  }
+  designs <- lapply(list(null, alternative), fitted_designs)
+  spans <- function(small, large) {
+    rows <- number_rows(list(small$row, large$row))$first
+    left <- qr.resid(qr(large$x[large$row[rows], , drop = FALSE]), small$x[small$row[rows], , drop = FALSE])
+    all(abs(left) < 1e-5)
+  }
+  parts <- intersect(names(designs[[1]]), names(designs[[2]]))
+  all(unlist(Map(spans, designs[[1]][parts], designs[[2]][parts])))
+}
+
 # What a model has that a smaller one can only lack by lying on a boundary.
 boundary_features <- function(fit) {
   layout <- fit$layout
@@ -112,15 +147,7 @@ anova.epilatent_fit <- function(object, ...) {
     seq_along(fits)[-1],
     function(i) {
       pair <- check_nested(fits[i - 1:0])
-      baselines <- lapply(pair, function(fit) vapply(fit$layout$processes, `[[`, "", "baseline"))
-      nested_baselines <- baselines[[1]] == baselines[[2]] |
-        (baselines[[1]] == "exponential" & baselines[[2]] %in% c("weibull", "gompertz"))
-      pairs <- lapply(pair, function(fit) {
-        lapply(fit$layout$pairs, function(one) sort(names(fit$visits$codings)[one$tests]))
-      })
-      if (!all(nested_baselines, pairs[[1]] %in% pairs[[2]])) {
-        abort("Models with these baselines, or these pairs of tests, are not nested.", "Use `compare_models()`.")
-      }
+      refuse_unnested(pair)
       differs <- names(Filter(isFALSE, Map(identical, boundary_features(pair[[1]]), boundary_features(pair[[2]]))))
       if (length(differs)) {
         warn(

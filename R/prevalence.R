@@ -5,7 +5,8 @@
 #'
 #' @inheritParams estimates
 #' @param by Character or one-sided formula. Columns of the data within which to average, and
-#'   `"class"` for the prevalence if every household were of each class.
+#'   `"class"` for the prevalence if every household were of each class. Groups differ only through the
+#'   model's covariates.
 #' @param newdata Data frame or `NULL`. Covariates of people to show one by one instead. Those that
 #'   depend on time alone may be left out.
 #' @param at Times at which to show a model in continuous time. By default the visit times if

@@ -23,7 +23,11 @@ result_words <- list(
     "undetectable",
     "seronegative",
     "uninfected",
-    "not infected"
+    "not infected",
+    "n\u00e9gatif",
+    "negatif",
+    "negativo",
+    "non"
   ),
   positive = c(
     "1",
@@ -41,11 +45,17 @@ result_words <- list(
     "detected",
     "detectable",
     "seropositive",
-    "infected"
+    "infected",
+    "positif",
+    "positivo",
+    "oui"
   )
 )
 
-squeeze <- function(text) gsub("(?<=[a-z])[-_ ](?=[a-z])|\\.$| ", "", tolower(text), perl = TRUE)
+# Stata and SPSS put the code before a label, as in "1. Positive" or "[1] Positive".
+squeeze <- function(text) {
+  gsub("^\\[?[0-9]+[].:)] *(?=[a-z])|(?<=[a-z])[-_ ](?=[a-z])|\\.$| ", "", tolower(text), perl = TRUE)
+}
 squeezed_words <- squeeze(unlist(result_words, use.names = FALSE))
 
 # 1 for a negative word, 2 for a positive one, NA for any other.
@@ -54,6 +64,7 @@ word_meaning <- function(text) {
 }
 
 # A column as its distinct `values` in order, their `labels`, and each row's `index` among them.
+# `is_labelled` says that the labels are haven's.
 distinct_results <- function(x) {
   labels <- if (inherits(x, "haven_labelled")) attr(x, "labels")
   x <- read_labels(x)
@@ -66,7 +77,7 @@ distinct_results <- function(x) {
   if (length(labels)) {
     text <- ifelse(values %in% labels, tidy_text(names(labels))[match(values, labels)], text)
   }
-  list(values = values, labels = text, index = match(x, values))
+  list(values = values, labels = text, index = match(x, values), is_labelled = length(labels) > 0)
 }
 
 # Codes a test. Returns the category of each of `x` as `codes`, 0 if missing, and the test's `coding`: the
@@ -103,6 +114,7 @@ code_results <- function(x, test, describe, pattern = seq_along(x)) {
 categorise <- function(found, seen, test, refuse) {
   meaning <- found$meaning
   if (!anyNA(meaning[seen])) {
+    warn_about_dashes(found$labels[seen], meaning[seen], test)
     return(meaning)
   }
   numbers <- suppressWarnings(as.numeric(found$labels))
@@ -118,6 +130,17 @@ categorise <- function(found, seen, test, refuse) {
     in_line_with_words(categorise_numbers(found$values, test, refuse), replace(meaning, !is.na(numbers), NA))
   } else {
     categorise_text(found$labels, meaning, numbers, test, refuse)
+  }
+}
+
+# A dash is the opposite of a plus, but beside "neg" or 0 it more often means that the test was not done.
+warn_about_dashes <- function(labels, meaning, test) {
+  is_dash <- labels %in% c("-", "\u2212", "\u2013")
+  if (any(is_dash) && any(meaning[!is_dash] == 1) && !"+" %in% labels) {
+    warn(
+      sprintf("In `%s`, a dash is read as negative, like %s.", test, listed(quoted(labels[!is_dash & meaning == 1]))),
+      "If it means that the test was not done, set it to NA."
+    )
   }
 }
 
@@ -200,7 +223,8 @@ describe_coding <- function(found, category, test) {
     abort(sprintf("Test `%s` has %d categories; the limit is %d.", test, count, limits$categories))
   }
   first <- match(seq_len(count), category)
-  values <- found$values[first]
+  # Codes mean nothing without their labels, so a factor of the labels stands for them.
+  values <- if (isTRUE(found$is_labelled)) in_order(make.unique(found$labels[first])) else found$values[first]
   if (anyNA(first)) {
     values <- if (is.logical(values)) {
       c(FALSE, TRUE)

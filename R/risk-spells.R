@@ -25,7 +25,8 @@
 #' @param index Character. The columns of the person and the age.
 #' @param result,unscheduled,treated Columns, each a bare name, an expression or a string: the test's
 #'   result, whether the visit was a clinical one, and whether treatment was given at it.
-#' @param episode Number. The length of an episode, in the unit of age; for malaria, 35 days.
+#' @param episode Number. The length of an episode, in the unit of age. For malaria it is 35 days,
+#'   which is `35 / 365.25` if ages are in years.
 #' @param censoring String. One of the situations above.
 #' @param within Number. A negative person counts as treated if treated this long before the visit or less.
 #' @return `risk_spells()`: a list of two data frames. `visits` is the data with the `.use` of each
@@ -66,7 +67,7 @@ check_episode <- function(episode) {
       "For malaria that is 35 days, or `35 / 365.25` years."
     )
   }
-  check_number(episode, "episode", 0, closed = TRUE)
+  check_number(in_days(episode, "episode"), "episode", 0, closed = TRUE)
 }
 
 # For each visit, the latest one up to it of the same person where `flag` holds, or NA.
@@ -93,8 +94,19 @@ repeat_positives <- function(visits, episode) {
   repeated
 }
 
+warn_about_episode <- function(visits, episode) {
+  longest <- max(visits$age - visits$age[match(visits$person, visits$person)])
+  if (longest > 0 && episode > 2 * longest) {
+    warn(
+      sprintf("`episode` is %.3g, but nobody is followed for more than %.3g.", episode, longest),
+      "It must be in the unit of age."
+    )
+  }
+}
+
 # The remaining `visits`, their `spells`, and the `use` of each row of the data.
 find_spells <- function(log, episode, censoring) {
+  warn_about_episode(log$visits, episode)
   repeated <- repeat_positives(log$visits, episode)
   visits <- take_rows(log$visits, which(!repeated))
   person <- visits$person
@@ -136,7 +148,7 @@ previous_status <- function(data, index, result, unscheduled, treated = NULL, wi
   log <- captured_log(data, index, rlang::enquo(result), rlang::enquo(unscheduled))
   treated <- column_argument(rlang::enquo(treated), data, "treated")
   if (!identical(within, Inf)) {
-    check_number(within, "within", 0, closed = TRUE)
+    within <- check_number(in_days(within, "within"), "within", 0, closed = TRUE)
   }
   rows <- order(log$person, log$age, na.last = NA, method = "radix")
   visit <- match(rows, log$visits$row)

@@ -57,6 +57,13 @@ simulate_visits <- function(
     list2DF(nrow = check_count(people, "people", most = 1e7))
   }
   people$id <- people[["id"]] %||% seq_len(nrow(people))
+  refuse_rows(duplicated(people$id), "An `id` is repeated in `people`")
+  if (missing(entry) && "age" %in% names(people)) {
+    abort(
+      "`people` has a column `age`, which the ages at the visits replace.",
+      "For ages at entry, add `entry = ~ age`."
+    )
+  }
   each <- function(x, name, ...) {
     x <- check_number(
       if (inherits(x, "formula")) evaluate_in(x, people, name) else x,

@@ -6,8 +6,9 @@
 #' that time and later rows are dropped.
 #'
 #' For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of
-#' follow-up, and ages are coarsened as in the data. A visit log keeps its other visits and gets new
-#' positive clinical ones. The joint model is not a full model of a log, so its simulation is approximate.
+#' follow-up, and ages are coarsened to the widths of the data's intervals; rows that were all tested once
+#' are so again. A visit log keeps its other visits and gets new positive clinical ones.
+#' The joint model is not a full model of a log, so its simulation is approximate.
 #'
 #' @param object A fit.
 #' @param nsim Integer. The number of data sets.

@@ -65,7 +65,11 @@ simulation_study <- function(generate, analyse, truth, times = 200, seed = NULL)
     ))
   }
   groups <- split(replicates, number_rows(replicates[c("method", "number")])$group)
-  structure(do.call(rbind, unname(lapply(groups, performance))), replicates = replicates[names(replicates) != "number"])
+  found <- do.call(rbind, unname(lapply(groups, performance)))
+  if (isTRUE(all(sqrt(found$variance) <= 1e-7 * abs(found$mean)))) {
+    warn("Every data set gave the same estimates.", "Leave the seed out of `generate`, and give it here.")
+  }
+  structure(found, replicates = replicates[names(replicates) != "number"])
 }
 
 study_task <- function(generate, analyse, truth) {

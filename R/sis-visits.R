@@ -111,7 +111,7 @@ warn_about_fleeting_infections <- function(fit) {
       paste0(
         "Symptoms soon after a positive result force this, since the model has no superinfection. Consider ",
         if (!fit$arguments$protected) "`protected = TRUE`, ",
-        "an imperfect test or a fixed clearance."
+        "an imperfect test or a known clearance: `fixed = list(\"clearance:(Intercept)\" = log(rate))`."
       )
     )
   }

@@ -121,15 +121,19 @@ new_frame <- function(recipe, covariates, before = NULL) {
   }
   relative <- intersect(recipe$relative, names(needed))
   if (length(relative)) {
-    abort(
-      sprintf("%s depends on all the rows of the data, so it has no meaning in new data.", listed(code(relative))),
-      "Make it a column before fitting."
-    )
+    refuse_relative(relative)
   }
   for (name in intersect(names(recipe$kinds), names(covariates))) {
     covariates[[name]] <- in_fitted_units(covariates[[name]], recipe$kinds[[name]], name)
   }
   term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
+}
+
+refuse_relative <- function(labels) {
+  abort(
+    sprintf("%s depends on all the rows of the data, so it has no meaning in new data.", listed(code(labels))),
+    "Make it a column before fitting."
+  )
 }
 
 # The rows at which to show a part by default: the combinations that are `used` in the data of terms
@@ -190,7 +194,7 @@ with_mean_term <- function(typical, label, recipe, covariates, values, mean_of) 
 given_rows <- function(recipe, newdata) {
   newdata <- as_data(newdata, "newdata")
   for (name in intersect(recipe$variables, names(newdata))) {
-    newdata[[name]] <- clean_covariate(newdata[[name]], name, TRUE)
+    newdata[[name]] <- new_covariate(newdata[[name]], name, recipe$kinds[[name]])
   }
   list(frame = new_frame(recipe, newdata), keys = newdata)
 }

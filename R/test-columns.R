@@ -32,8 +32,37 @@ read_tests <- function(formula, data, describe, codings = NULL) {
   if (is.null(codings)) {
     codings <- lapply(coded, `[[`, "coding")
     announce_codings(codings)
+    warn_about_blanks(lapply(coded, `[[`, "codes"), codings)
   }
   list(pattern = patterns$group, results = lapply(coded, `[[`, "codes"), codings = codings)
+}
+
+warn_about_blanks <- function(results, codings) {
+  blank <- coding_sizes(codings) == 2 & vapply(results, function(codes) any(codes == 0L) && !any(codes == 1L), NA)
+  if (any(blank)) {
+    warn(
+      sprintf("Every result of %s is positive or missing.", listed(code(names(results)[blank]))),
+      "A blank is read as missing. If it means negative, fill it in."
+    )
+  }
+}
+
+# New data with a column for each test that is an expression, such as `od > median(od)`, by the cut-offs of `data`.
+with_fitted_tests <- function(newdata, formula, data) {
+  tests <- Filter(is.call, test_expressions(formula[[2]]))
+  for (label in setdiff(names(tests), c(names(newdata), names(data)))) {
+    if (any(all.vars(tests[[label]]) %in% names(newdata))) {
+      expression <- frozen(tests[[label]], term_evaluator(data, environment(formula)), data)
+      at <- function(rows) as.character(read_column(formula, take_rows(data, rows), "formula", expression))
+      whole <- at(seq_len(nrow(data)))
+      rows <- union(which(!duplicated(whole)), which(!duplicated(whole, fromLast = TRUE)))
+      if (!identical(tryCatch(vapply(rows, at, ""), error = identity), whole[rows])) {
+        refuse_relative(label)
+      }
+      newdata[[label]] <- read_column(formula, newdata, "formula", expression)
+    }
+  }
+  newdata
 }
 
 test_columns <- function(formula, data, optional) {
@@ -51,11 +80,6 @@ test_columns <- function(formula, data, optional) {
     }
     read_column(formula, data, "formula", expression)
   })
-}
-
-# Without haven loaded, `[` would drop a column's labels.
-take_values <- function(x, rows) {
-  if (inherits(x, "haven_labelled")) `attributes<-`(.subset(x, rows), attributes(unname(x))) else x[rows]
 }
 
 # Which patterns have any result.

@@ -10,8 +10,10 @@ read_times <- function(x, label) {
     return(x)
   }
   values <- if (is.factor(x)) levels(droplevels(x)) else unique(x[!is.na(x)])
-  if (length(values) && all(grepl("^[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}$", values))) {
-    dates <- as.Date(chartr("/", "-", values), "%Y-%m-%d")
+  # A date that starts with its year cannot be misread. Spreadsheets add midnight to it.
+  days <- sub("[ T]00:00(:00)?Z?$", "", values)
+  if (length(days) && all(grepl("^[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}$", days))) {
+    dates <- as.Date(chartr("/.", "--", days), "%Y-%m-%d")
     if (anyNA(dates)) {
       abort(sprintf("Column `%s` has impossible dates: %s.", label, listed(quoted(values[is.na(dates)]))))
     }
@@ -43,18 +45,23 @@ in_fitted_units <- function(x, fitted, label) {
   x
 }
 
-looks_like_date <- function(text) grepl("^[0-9]{1,4}[-/. ]([0-9]{1,2}|[A-Za-z]{3,9})[-/. ][0-9]{2,4}", text)
+looks_like_date <- function(text) {
+  grepl("^[0-9]{1,4}([-/. ]([0-9]{1,2}|[A-Za-z]{3,9})[-/. ]|[A-Za-z]{3}[0-9]{2})[0-9]{2,4}", text)
+}
+
+# The format that reads most of some dates.
+likely_format <- function(dates) {
+  day_first <- c("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d %b %Y", "%d-%b-%Y")
+  forms <- if (any(grepl("^[0-9]{4}", dates))) c("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d") else day_first
+  form <- forms[which.min(vapply(forms, function(form) sum(is.na(as.Date(dates, form))), 0))]
+  if (any(grepl("[0-9]{4}", dates))) form else sub("Y", "y", form)
+}
 
 refuse_text_times <- function(values, label) {
   if (any(looks_like_date(values))) {
-    forms <- c("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d %b %Y", "%d-%b-%Y")
-    form <- forms[which.min(vapply(forms, function(form) sum(is.na(as.Date(values, form))), 0))]
-    if (!any(grepl("[0-9]{4}", values))) {
-      form <- sub("Y", "y", form)
-    }
     abort(
       sprintf("Column `%s` holds dates as text, such as %s, whose form could be misread.", label, quoted(values[1])),
-      sprintf("Convert it, for example with `as.Date(%s, \"%s\")`.", label, form)
+      sprintf("Convert it, for example with `as.Date(%s, \"%s\")`.", label, likely_format(values))
     )
   }
   if (any(looks_numeric(values))) {
@@ -75,13 +82,14 @@ check_level_order <- function(values, label) {
     refuse_text_times(values, label)
   }
   numbers <- suppressWarnings(as.numeric(gsub("[^0-9.]", "", values)))
-  if (!anyNA(numbers) && length(unique(gsub("[0-9.]", "", values))) == 1 && is.unsorted(numbers)) {
+  numbered <- !anyNA(numbers) && length(unique(gsub("[0-9.]", "", values))) == 1
+  if (numbered && is.unsorted(numbers)) {
     abort(
       sprintf("The levels of `%s` are in alphabetical order, not in order of time: %s.", label, listed(quoted(values))),
       "Put the levels in order, or list the times in `occasions`."
     )
   }
-  if (anyNA(numbers) && length(values) > 1) {
+  if (!numbered && length(values) > 1) {
     inform(
       sprintf("The times in `%s` are taken in alphabetical order: %s.", label, listed(values, 12)),
       "If that is wrong, reorder its levels."
@@ -156,4 +164,15 @@ match_occasions <- function(time, occasions, label) {
     abort(sprintf("Column `%s` has times that are not among the occasions: %s.", label, listed(time[is.na(index)])))
   }
   list(values = if (is.character(occasions)) factor(occasions, occasions) else occasions, index = index)
+}
+
+# The unit of a time that has one of its own, as `units()` names it.
+time_units <- function(time) {
+  if (inherits(time, "difftime")) {
+    units(time)
+  } else if (inherits(time, "Date")) {
+    "days"
+  } else if (inherits(time, "POSIXct")) {
+    "secs"
+  }
 }

@@ -80,16 +80,7 @@ transition_rows <- function(fit, newdata) {
 read_gaps <- function(gaps, fit) {
   time <- fit$visits$time
   if (inherits(gaps, "difftime") && fit$layout$time == "continuous" && !is.numeric(time)) {
-    gaps <- as.numeric(
-      gaps,
-      units = if (inherits(time, "difftime")) {
-        units(time)
-      } else if (inherits(time, "Date")) {
-        "days"
-      } else {
-        "secs"
-      }
-    )
+    gaps <- as.numeric(gaps, units = time_units(time))
   }
   if (fit$layout$time == "discrete") {
     check_count(gaps, "interval", most = 10000, null = TRUE, several = TRUE)

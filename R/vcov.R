@@ -9,7 +9,7 @@
 #'
 #' The robust covariance is the sandwich over independent units: people, or the households of a
 #' model that has them. With `cluster` the units' scores are first summed by cluster, and the result
-#' is multiplied by G / (G - 1) for G clusters.
+#' is multiplied by G / (G - 1) for G clusters. Fewer than 20 give too small a variance, and a warning.
 #'
 #' For a Bayesian fit these are the posterior medians, covariance and intervals.
 #'
@@ -31,6 +31,7 @@
 vcov.epilatent_fit <- function(object, type = c("observed", "robust"), cluster = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
+  cluster <- check_quoted(cluster, "cluster")
   if (missing(type) && !is.null(cluster)) {
     type <- "robust"
   }
@@ -85,7 +86,17 @@ sandwich <- function(fit, cluster = NULL) {
   if (nrow(scores) < 2) {
     abort("A robust covariance needs at least two independent units or clusters.")
   }
+  warn_about_few_units(if (is.null(cluster)) sum(units$weight) else nrow(scores))
   crossprod(scores %*% fit$result$covariance)
+}
+
+warn_about_few_units <- function(count) {
+  if (count < 20) {
+    warn(
+      sprintf("With only %s independent units or clusters, these standard errors tend to be too small.", format(count)),
+      "Cluster at a finer level, and make a few large groups a covariate."
+    )
+  }
 }
 
 # A row of scores for each of some units.

@@ -4,8 +4,14 @@
 # and `age`; the subjects' `ids`; and the results' `coding`.
 read_log <- function(data, index, result, unscheduled) {
   columns <- index_columns(data, check_index(index, "age"))
-  if (is.null(result) || is.null(unscheduled)) {
-    abort("The columns of the result and of `unscheduled` visits are both needed.")
+  if (is.null(result)) {
+    abort("`result` must name the column of test results.")
+  }
+  if (!is.language(unscheduled[[2]]) && length(unscheduled[[2]]) != nrow(data)) {
+    abort(
+      "`unscheduled` must name the column that marks clinical visits.",
+      "If every visit was routine, add a column of FALSE."
+    )
   }
   id <- read_labels(columns[[1]])
   age <- finite_ages(columns[[2]], index[2])

@@ -29,7 +29,8 @@ infection_hazard(
 \item{baseline}{Character. One of the baselines below. Several fit each and return the best by
 BIC; \code{\link[=compare_models]{compare_models()}} shows them all.}
 
-\item{age}{Column of ages, for current status: a bare name, an expression or a string.}
+\item{age}{Column of ages, for current status: a bare name, an expression or a string. Ages may be in
+any unit; a \code{difftime} is read in days.}
 
 \item{entry}{Column of the ages from which rows are at risk, or \code{NULL} for birth.}
 

@@ -36,7 +36,8 @@ joint_visits(
 
 \item{unscheduled}{Column that marks clinical visits: a bare name, an expression or a string.}
 
-\item{episode}{Number. The length of an episode, in the unit of age; for malaria, 35 days.}
+\item{episode}{Number. The length of an episode, in the unit of age. For malaria it is 35 days,
+which is \code{35 / 365.25} if ages are in years.}
 
 \item{baseline}{Character. As in \code{\link[=infection_hazard]{infection_hazard()}}, or one for each process, as in
 \code{c(routine = "weibull", clinical = "gompertz")}.}

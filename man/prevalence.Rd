@@ -20,7 +20,8 @@ prevalence(
 \item{fit}{A fit.}
 
 \item{by}{Character or one-sided formula. Columns of the data within which to average, and
-\code{"class"} for the prevalence if every household were of each class.}
+\code{"class"} for the prevalence if every household were of each class. Groups differ only through the
+model's covariates.}
 
 \item{newdata}{Data frame or \code{NULL}. Covariates of people to show one by one instead. Those that
 depend on time alone may be left out.}

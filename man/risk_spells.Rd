@@ -24,7 +24,8 @@ previous_status(data, index, result, unscheduled, treated = NULL, within = Inf)
 \item{result, unscheduled, treated}{Columns, each a bare name, an expression or a string: the test's
 result, whether the visit was a clinical one, and whether treatment was given at it.}
 
-\item{episode}{Number. The length of an episode, in the unit of age; for malaria, 35 days.}
+\item{episode}{Number. The length of an episode, in the unit of age. For malaria it is 35 days,
+which is \code{35 / 365.25} if ages are in years.}
 
 \item{censoring}{String. One of the situations above.}
 

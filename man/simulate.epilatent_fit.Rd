@@ -27,8 +27,9 @@ that time and later rows are dropped.
 }
 \details{
 For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of
-follow-up, and ages are coarsened as in the data. A visit log keeps its other visits and gets new
-positive clinical ones. The joint model is not a full model of a log, so its simulation is approximate.
+follow-up, and ages are coarsened to the widths of the data's intervals; rows that were all tested once
+are so again. A visit log keeps its other visits and gets new positive clinical ones.
+The joint model is not a full model of a log, so its simulation is approximate.
 }
 \examples{
 fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)

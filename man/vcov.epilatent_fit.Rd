@@ -47,7 +47,7 @@ Hazard models name a covariate as \code{glm()} does, after its part where there 
 
 The robust covariance is the sandwich over independent units: people, or the households of a
 model that has them. With \code{cluster} the units' scores are first summed by cluster, and the result
-is multiplied by G / (G - 1) for G clusters.
+is multiplied by G / (G - 1) for G clusters. Fewer than 20 give too small a variance, and a warning.
 
 For a Bayesian fit these are the posterior medians, covariance and intervals.
 

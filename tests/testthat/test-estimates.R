@@ -184,3 +184,26 @@ test_that("prevalence in continuous time follows the transitions to any time ask
   expect_equal(found$estimate[found$time == 5], drop(found$estimate[found$time == 0] %*% moves))
   expect_error(prevalence(fit_trachoma(), at = 1), "continuous time")
 })
+
+test_that("`by` takes expressions, keeps its names apart, and says when the model lacks it", {
+  fit <- fit_trachoma(transform(trachoma_sim, estimate = age > 5), latent = ~ age | 1)
+  expect_silent(older <- prevalence(fit, by = ~ I(age > 5)))
+  expect_message(column <- prevalence(fit, by = "estimate"), "The model lacks `estimate`")
+  expect_equal(older$estimate, column$estimate)
+  expect_equal(names(column)[1], "estimate.data")
+})
+
+test_that("few clusters give a warning", {
+  fit <- fit_trachoma()
+  expect_warning(vcov(fit, cluster = ~far_from_water), "only 2 independent")
+  expect_warning(bootstrap(fit, 3, cluster = ~far_from_water, seed = 1), "only 2 independent")
+})
+
+test_that("`anova()` needs nested covariates, however they are written", {
+  periods <- fit_trachoma(latent = ~ 1 | period)
+  expect_equal(anova(periods, update(periods, latent = ~ 1 | factor(visit)))$Df[2], 4)
+  expect_error(anova(update(periods, latent = ~ age | 1), periods), "these covariates are not nested")
+  routine <- infection_hazard(positive ~ net, malaria_sim[malaria_sim$clinical == 0, ], age = age)
+  expect_equal(anova(routine, update(routine, ~ factor(net) + I(id > 50)))$Df[2], 1)
+  expect_error(quietly(anova(routine, update(routine, ~ I(id > 20) + I(id > 50)))), "these covariates are not nested")
+})

@@ -312,3 +312,33 @@ test_that("ages and covariates in new data mean what they did in the fit", {
   expect_error(force_of_infection(by_term, 2), "Leave the age to the baseline")
   expect_error(infection_hazard(Surv(time, event) ~ cluster(group), ages), "no `cluster")
 })
+
+test_that("time differences share a unit, and events may be words", {
+  routine <- malaria_sim[malaria_sim$clinical == 0 & malaria_sim$age > 0.5, ]
+  routine$days <- as.difftime(365 * routine$age, units = "days")
+  routine$start <- as.difftime(20, units = "weeks")
+  expect_message(
+    fit <- infection_hazard(positive ~ 1, routine, "exponential", age = days, entry = start),
+    "read in days"
+  )
+  expect_equal(coef(fit), coef(infection_hazard(positive ~ 1, routine, "exponential", age = 365 * age, entry = 140)))
+  expect_equal(predict(fit, routine[1:2, "days", drop = FALSE]), predict(fit, age = 365 * routine$age[1:2]))
+  lung <- transform(
+    survival::lung,
+    died = haven::labelled(3 - status, c(Yes = 1, No = 2)),
+    word = c("no", "yes")[status]
+  )
+  fit <- infection_hazard(Surv(time, status) ~ sex, lung)
+  expect_equal(coef(update(fit, Surv(time, died) ~ sex)), coef(fit))
+  expect_equal(coef(update(fit, Surv(time, word) ~ sex)), coef(fit))
+  expect_message(predict(fit, lung[1, ]), "`age` in `newdata` is taken as the time")
+})
+
+test_that("counts are told apart from proportions and from weighted results", {
+  counts <- data.frame(age = 1:4, pos = c(2, 5, 6, 8), tot = 10)
+  rows <- data.frame(age = 1:4, y = rep(1:0, each = 4), n = c(counts$pos, 10 - counts$pos))
+  fit <- infection_hazard(cbind(pos, tot - pos) ~ 1, counts, age = age)
+  expect_warning(compare_models(fit, infection_hazard(y ~ 1, rows, age = age, weights = n)), "binomial coefficients")
+  expect_error(infection_hazard(pos / tot ~ 1, counts, age = age, weights = tot), "cbind")
+  expect_error(prevalence(fit), "`predict()` gives the prevalence", fixed = TRUE)
+})

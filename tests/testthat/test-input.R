@@ -151,3 +151,63 @@ test_that("two rows for one occasion are refused, also if their times differ by 
   expect_error(fit_trachoma(rbind(data, transform(data[3, ], visit = 0.1 * 6)), occasions = 1:5 / 5), "1 at 0.6")
   expect_error(fit_trachoma(transform(data[c(1, 1:50), ], visit = letters[5 * visit]), occasions = letters), "1 at a")
 })
+
+test_that("dates and labels are read as other programs write them", {
+  data <- trachoma_sim
+  date <- as.Date("2001-01-01") + 60 * data$visit
+  expect_same_fit(transform(data, visit = paste(date, "00:00:00")))
+  expect_same_fit(transform(data, visit = format(date, "%Y.%m.%d")))
+  expect_same_fit(recoded(function(y) haven::labelled(2 - y, c("1. Positive" = 1, "2. Negative" = 2))))
+  expect_same_fit(recoded(function(y) haven::labelled(2 - y, c(Positif = 1, Negatif = 2))))
+  expect_error(fit_trachoma(transform(data, visit = paste(date, "09:30"))), "%Y-%m-%d", fixed = TRUE)
+  expect_error(fit_trachoma(transform(data, visit = factor(paste0(visit, "Jan2001")))), "%d %b %Y", fixed = TRUE)
+})
+
+test_that("what may be misread is pointed out", {
+  data <- trachoma_sim
+  rounds <- c("Day 0", "Week 8", "Month 6", "Month 12", "Month 18")
+  expect_message(fit_trachoma(transform(data, visit = factor(rounds[visit]))), "alphabetical order: Day 0, Month 12")
+  expect_warning(fit_trachoma(transform(data, pcr = ifelse(is.na(pcr), "-", pcr))), "`pcr`, a dash")
+  expect_warning(fit_trachoma(transform(data, pcr = ifelse(pcr == 1, 1, NA))), "`pcr` is positive or missing")
+  expect_warning(fit_trachoma(states = c("infected", "clear")), "\"infected\" is the one with the fewest")
+  expect_warning(check_index(c("visit", "id"), "time"), "`visit` as the person")
+  expect_message(diagnostic_accuracy(fit_trachoma(transform(data, pcr = 1 - pcr))), "`pcr` are more often positive")
+  expect_silent(diagnostic_accuracy(clean))
+})
+
+test_that("a bare name is refused where quotes are needed", {
+  expect_error(prevalence(clean, by = far_from_water), "`by`.*\n.*quotes")
+  expect_error(vcov(clean, cluster = household), "`cluster`.*\n.*quotes")
+  expect_error(latent_markov(pcr + tf ~ 1, trachoma_sim, c(id, visit)), "`index`.*\n.*quotes")
+})
+
+test_that("new data are read as the fit's own were", {
+  data <- trachoma_sim[trachoma_sim$visit == 1 & !is.na(trachoma_sim$tf), ]
+  data$od <- data$tf + withr::with_seed(1, runif(nrow(data), 0, 1.5))
+  data$far <- haven::labelled(data$far_from_water, c(near = 0, far = 1))
+  fit <- latent_class(pcr + I(od > median(od)) + ti ~ 1, data, latent = ~far, control = seeded())
+  high <- order(-data$od)[1:6]
+  expect_equal(predict(fit, data[high, ]), predict(fit)[high, ])
+  by_label <- prevalence(fit, by = "far")
+  expect_equal(as.character(by_label$far), rep(c("near", "far"), each = 2))
+  expect_equal(
+    prevalence(fit, newdata = data[match(0:1, data$far_from_water), "far", drop = FALSE])$estimate,
+    by_label$estimate
+  )
+  expect_error(predict(update(fit, pcr + I(rank(od) > 150) + ti ~ 1), data[high, ]), "depends on all the rows")
+})
+
+test_that("a formula keeps what the user's functions need", {
+  user <- new.env(parent = globalenv())
+  evalq(
+    {
+      cutoff <- 5
+      older <- function(age, again = TRUE) if (again) older(age, FALSE) else age > cutoff
+    },
+    user
+  )
+  fit <- fit_trachoma(latent = eval(quote(~ older(age) | 1), user))
+  before <- prevalence(fit, newdata = data.frame(age = c(3, 7)))
+  rm(list = ls(user), envir = user)
+  expect_equal(prevalence(unserialize(serialize(fit, NULL)), newdata = data.frame(age = c(3, 7))), before)
+})

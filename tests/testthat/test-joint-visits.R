@@ -149,3 +149,12 @@ test_that("visit types may be words, and each process is shown at its own covari
   found <- force_of_infection(fit, 3, 4)
   expect_equal(is.na(found$previous), rep(c(FALSE, TRUE), c(4, 2)))
 })
+
+test_that("an episode in the wrong unit, a missing column and a missing clearance are pointed out", {
+  cohort <- malaria_sim[malaria_sim$id <= 60, ]
+  expect_warning(risk_spells(cohort, c("id", "age"), positive, clinical, episode = 35), "unit of age")
+  expect_error(joint_visits(positive ~ 1, ~1, cohort, c("id", "age"), episode = 0.1), "`unscheduled` must name")
+  fit <- joint_visits(positive ~ 1, ~1, cohort, c("id", "age"), clinical, 0.1)
+  expect_message(suppressWarnings(force_of_infection(fit, 5)), "never to clear")
+  expect_silent(force_of_infection(fit, 5, clearance = 4))
+})

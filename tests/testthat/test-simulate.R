@@ -39,3 +39,48 @@ test_that("tests and weights that are expressions are simulated too", {
   expect_equal(nobs(refit), nobs(fit))
   expect_near(measure(refit, "sensitivity"), measure(fit, "sensitivity"), 0.02)
 })
+
+test_that("simulations keep the meaning of labelled codes", {
+  reversed <- function(x, yes, no) haven::labelled(2 - x, stats::setNames(1:2, c(yes, no)))
+  refit <- function(fit) coef(quietly(update(fit, data = simulate(fit, seed = 1))))
+  plain <- malaria_sim[malaria_sim$id <= 100, ]
+  labelled <- transform(
+    plain,
+    positive = reversed(positive, "Yes", "No"),
+    clinical = reversed(clinical, "Sick", "Routine")
+  )
+  for (fit in list(
+    infection_hazard(positive ~ net, plain, age = age),
+    sis_visits(positive ~ 1, plain, c("id", "age"), clinical)
+  )) {
+    expect_equal(refit(update(fit, data = labelled)), refit(fit), tolerance = 1e-5)
+  }
+  expect_equal(
+    refit(fit_trachoma(transform(trachoma_sim, tf = reversed(tf, "Yes", "No")))),
+    refit(fit_trachoma()),
+    tolerance = 1e-5
+  )
+})
+
+test_that("a stored `Surv()` column keeps its entry ages", {
+  lung <- transform(survival::lung, exit = age + time / 365)
+  lung$y <- survival::Surv(lung$age, lung$exit, lung$status)
+  stored <- simulate(infection_hazard(y ~ sex, lung, "gompertz"), seed = 1)$y
+  written <- simulate(infection_hazard(Surv(age, exit, status) ~ sex, lung, "gompertz"), seed = 1)
+  expect_equal(stored, with(written, survival::Surv(age, exit, status)))
+})
+
+test_that("people tested once are tested once in simulations", {
+  withr::local_seed(1)
+  age <- runif(300, 1, 10)
+  infected <- rweibull(300, 1.5, 5) < age
+  data <- data.frame(lower = ifelse(infected, 0, age), upper = ifelse(infected, age, NA))
+  simulated <- simulate(infection_hazard(Surv(lower, upper, type = "interval2") ~ 1, data))
+  expect_equal(pmax(simulated$lower, simulated$upper, na.rm = TRUE), age)
+  expect_true(all(simulated$lower == 0 | is.na(simulated$upper)))
+})
+
+test_that("a cohort's own ages and ids are not overwritten in silence", {
+  expect_error(simulate_visits(data.frame(age = c(1, 5))), "entry = ~ age")
+  expect_error(simulate_visits(data.frame(id = c(1, 1))), "repeated")
+})

@@ -88,3 +88,9 @@ test_that("a simulated cohort has the prevalence and the rate of onsets that its
   expect_near(mean(cohort$positive[cohort$clinical == 0]), 0.25, 0.01)
   expect_near(sum(cohort$clinical) / (4000 * 5), 0.75 * 0.4, 0.012)
 })
+
+test_that("a seed inside `generate` is noticed", {
+  generate <- function() simulate_latent(200, c(a = 0.9, b = 0.8, c = 0.7), 0.9, initial = 0.3, seed = 1)
+  analyse <- function(data) data.frame(estimate = mean(data$a))
+  expect_warning(simulation_study(generate, analyse, 0.34, times = 3), "same estimates")
+})
