@@ -36,8 +36,9 @@ replicate. Those of a Bayesian fit are posterior predictive, and are conservativ
 \emph{largest} residual allows for having looked at them all.
 
 For a hazard model, prevalence and rates of events in bands of age are set against data sets
-simulated from the fit. They are not refitted, so the p-value is conservative. Of a joint model only
-the routine visits are checked.
+simulated from the fit. They are not refitted, so the p-value is conservative. An event in an
+interval is spread over it as the fit expects, and time at risk is weighted by any predicted random
+effects. Of a joint model only the routine visits are checked.
 }
 \examples{
 fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1,
