@@ -6,9 +6,12 @@ plotted_ages <- function(fit, entry = NULL) {
 
 # Lines by age with their intervals, one for each set of covariates.
 curves_by_age <- function(fit, table, y) {
-  table$series <- other_keys(table, c("age", "process", "measure"))
+  # A covariate of one process alone would split a series between the panels, so those held at one value are captions.
+  held <- names(Filter(function(x) anyNA(x) && length(unique(x)) == 2, table[!names(table) %in% estimate_columns]))
+  caption <- if (length(held)) paste("At", toString(setdiff(other_keys(table[held], NULL), "")))
+  table$series <- other_keys(table, c("age", "process", "measure", held))
   table$panel <- factor(capitalise(table$measure %||% ""))
-  new_plot(table, aes(.data$age, .data$estimate), x = age_name(fit), y = y) +
+  new_plot(table, aes(.data$age, .data$estimate), x = age_name(fit), y = y, caption = caption) +
     ggplot2::geom_ribbon(
       aes(ymin = .data$conf.low, ymax = .data$conf.high, fill = .data$series),
       alpha = 0.15,

@@ -30,15 +30,19 @@ series_scales <- function(n, name, aesthetics = c("colour", "fill", "linetype", 
   })
 }
 
-# A label for each row from the key columns other than `used`, such as "net = 1"; "" if there are none.
+estimate_columns <- c("estimate", "std.error", "conf.low", "conf.high")
+
+# A label for each row from the known keys other than `used`, such as "net = 1"; "" if there are none.
 other_keys <- function(table, used) {
-  keys <- table[setdiff(names(table), c(used, "estimate", "std.error", "conf.low", "conf.high"))]
+  keys <- table[setdiff(names(table), c(used, estimate_columns))]
   parts <- Map(
-    function(x, name) paste(name, "=", if (is.double(x) && !is.object(x)) signif(x, 3) else x),
+    function(x, name) {
+      ifelse(is.na(x), "", paste(",", name, "=", if (is.double(x) && !is.object(x)) signif(x, 3) else x))
+    },
     keys,
     names(keys)
   )
-  labels <- if (length(keys)) do.call(paste, c(unname(parts), sep = ", ")) else rep("", nrow(table))
+  labels <- sub("^, ", "", Reduce(paste0, parts, rep("", nrow(table))))
   factor(labels, unique(labels))
 }
 

@@ -5,7 +5,7 @@
 #'
 #' | `type` | Shows | For | Takes the arguments of |
 #' |---|---|---|---|
-#' | `"accuracy"` | Sensitivity by specificity, with 50% and 95% contours | latent models | [diagnostic_accuracy()] |
+#' | `"accuracy"` | Sensitivity by specificity, with intervals | latent models | [diagnostic_accuracy()] |
 #' | `"responses"` | The probability of each result in each state | latent models | [response_probs()] |
 #' | `"prevalence"` | Prevalence by time or age, fitted and observed | all | [prevalence()], [force_of_infection()] |
 #' | `"transitions"` | A diagram of the moves between states | latent Markov models | [transitions()] |
@@ -13,6 +13,8 @@
 #' | `"force"` | The force of infection by age | hazard models | [force_of_infection()] |
 #' | `"trace"` | The chains | Bayesian fits | `variables`: names as in [as_draws()][as_draws.epilatent_fit] |
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
+#'
+#' A Bayesian accuracy plot of one panel also has contours around 50% and 95% of the draws.
 #'
 #' @param object,x A fit, or the result of [compare_models()] or [check_fit()].
 #' @param type String or `NULL`. By default accuracy for two states or a given `condition`, responses

@@ -33,7 +33,7 @@ colour, and the colours suit colour-blind readers.
 \details{
 \tabular{llll}{
    \code{type} \tab Shows \tab For \tab Takes the arguments of \cr
-   \code{"accuracy"} \tab Sensitivity by specificity, with 50\% and 95\% contours \tab latent models \tab \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
+   \code{"accuracy"} \tab Sensitivity by specificity, with intervals \tab latent models \tab \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
    \code{"responses"} \tab The probability of each result in each state \tab latent models \tab \code{\link[=response_probs]{response_probs()}} \cr
    \code{"prevalence"} \tab Prevalence by time or age, fitted and observed \tab all \tab \code{\link[=prevalence]{prevalence()}}, \code{\link[=force_of_infection]{force_of_infection()}} \cr
    \code{"transitions"} \tab A diagram of the moves between states \tab latent Markov models \tab \code{\link[=transitions]{transitions()}} \cr
@@ -42,6 +42,9 @@ colour, and the colours suit colour-blind readers.
    \code{"trace"} \tab The chains \tab Bayesian fits \tab \code{variables}: names as in \link[=as_draws.epilatent_fit]{as_draws()} \cr
    \code{"priors"} \tab Prior against posterior \tab Bayesian fits \tab \code{variables} \cr
 }
+
+
+A Bayesian accuracy plot of one panel also has contours around 50\% and 95\% of the draws.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),

@@ -63,3 +63,14 @@ test_that("every kind of plot draws without complaint", {
     expect_silent(do.call(plot, arguments))
   }
 })
+
+test_that("each group's panel has its own observed shares, and curves span irregular visits", {
+  fit <- fit_trachoma(latent = ~ far_from_water | 1)
+  observed <- with(trachoma_sim, tapply(pcr, list(visit, far_from_water), mean, na.rm = TRUE))
+  points <- layer_values(autoplot(fit, "prevalence", by = "far_from_water"), "GeomPoint")[1:10, ]
+  expect_equal(points$y, as.vector(observed))
+  expect_equal(as.integer(points$PANEL), rep(1:2, each = 5))
+  data <- transform(trachoma_sim, visit = as.Date("2020-01-20") + 300 * visit + id %% 97)
+  curve <- layer_values(autoplot(fit_trachoma(data, time = "continuous"), "prevalence"), "GeomLine")
+  expect_equal(range(curve$x), as.numeric(range(data$visit)))
+})
