@@ -10,6 +10,18 @@ const FLOOR: f64 = 1e-13;
 /// The least information that a coordinate is scaled by.
 const LEAST_COUNT: f64 = 0.25;
 
+/// A fitted count that is clear of the boundary.
+const CLEAR_COUNT: f64 = 0.5;
+
+/// Which simplexes become roots.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Roots {
+    All,
+    /// Not those with slopes that are clear of the boundary. A slope that runs to infinity takes its
+    /// intercept along a straight ridge, which a root would bend.
+    KeepingRidges,
+}
+
 /// `theta = offset + ln(x^2 + floor) - ln(reference^2 + floor)`.
 struct Root {
     parameters: Vec<usize>,
@@ -29,7 +41,7 @@ pub struct Chart {
 
 impl Chart {
     /// A chart around `theta`, and the coordinates of `theta` in it.
-    pub fn around(model: &dyn Model, theta: &[f64], sums: &Sums) -> (Self, Vec<f64>) {
+    pub fn around(model: &dyn Model, theta: &[f64], sums: &Sums, which: Roots) -> (Self, Vec<f64>) {
         let p = theta.len();
         let scale: Vec<f64> = sums.exposure[..p].iter().map(|e| e.max(LEAST_COUNT).sqrt()).collect();
         let mut x: Vec<f64> = theta.iter().zip(&scale).map(|(theta, scale)| theta * scale).collect();
@@ -37,6 +49,11 @@ impl Chart {
         let mut roots = Vec::new();
         for (simplex, &reference_count) in model.simplexes().iter().zip(&sums.exposure[p..]) {
             let members = || simplex.parameters.iter().copied();
+            let is_clear = members().all(|i| sums.exposure[i] > CLEAR_COUNT)
+                && (!simplex.has_reference || reference_count > CLEAR_COUNT);
+            if which == Roots::KeepingRidges && simplex.has_slopes && is_clear {
+                continue;
+            }
             let count = (members().map(|i| sums.exposure[i]).sum::<f64>() + reference_count).max(LEAST_COUNT);
             let top = members()
                 .map(|i| theta[i])

@@ -1,12 +1,15 @@
 //! The ascent from a point to the nearest maximum.
 
-use super::chart::{Chart, lift};
+use super::chart::{Chart, Roots, lift};
 use super::{Objective, Want, quasi_newton};
 use crate::Result;
 
 /// Iterations before the chart is drawn again, which grow with each leg, and the most legs.
 const LEG: usize = 40;
 const LEGS: usize = 14;
+/// With slopes, roots serve only the first approach, and a ridge needs a long memory of its curvature.
+const LEG_BEFORE_RIDGES: usize = 20;
+const LEG_ALONG_RIDGES: usize = 80;
 
 /// A point that an ascent has reached.
 #[derive(Clone)]
@@ -17,14 +20,20 @@ pub struct Summit {
 }
 
 /// Quasi-Newton steps in one chart.
-pub fn leg(objective: &mut Objective, theta: &[f64], tolerance: f64, iterations: usize) -> Result<Summit> {
+pub fn leg(
+    objective: &mut Objective,
+    theta: &[f64],
+    roots: Roots,
+    tolerance: f64,
+    iterations: usize,
+) -> Result<Summit> {
     let mut theta = theta.to_vec();
     let value = objective.evaluate(&theta, Want::Exposure)?;
     if !value.is_finite() {
         return Ok(Summit { theta, value, converged: false });
     }
     let tolerance = tolerance.max(objective.model.precision());
-    let (chart, mut x) = Chart::around(objective.model, &theta, &objective.sums);
+    let (chart, mut x) = Chart::around(objective.model, &theta, &objective.sums, roots);
     let in_chart = |x: &[f64], gradient: &mut [f64]| {
         chart.theta(x, &mut theta);
         let value = objective.evaluate(&theta, Want::Gradient)?;
@@ -37,7 +46,9 @@ pub fn leg(objective: &mut Objective, theta: &[f64], tolerance: f64, iterations:
 }
 
 pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result<Summit> {
-    let mut best = leg(objective, theta, tolerance, LEG)?;
+    let has_slopes = objective.model.simplexes().iter().any(|simplex| simplex.has_slopes);
+    let (first, extra) = if has_slopes { (LEG_BEFORE_RIDGES, LEG_ALONG_RIDGES) } else { (LEG, 0) };
+    let mut best = leg(objective, theta, Roots::All, tolerance, first)?;
     for turn in 1..if best.value.is_finite() { LEGS } else { 0 } {
         let mut theta = best.theta.clone();
         if best.converged {
@@ -49,7 +60,7 @@ pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result
                 break;
             }
         }
-        let next = leg(objective, &theta, tolerance, LEG * turn)?;
+        let next = leg(objective, &theta, Roots::KeepingRidges, tolerance, LEG * turn + extra)?;
         let gain = next.value - best.value;
         if gain > 0.0 {
             best = next;

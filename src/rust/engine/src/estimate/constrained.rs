@@ -42,7 +42,7 @@ impl Constrained {
         }
         let untouched = |(source, simplex): (usize, &Simplex)| {
             let parameters = simplex.parameters.iter().map(|&i| alone[i]).collect::<Option<_>>()?;
-            Some((Simplex { parameters, has_reference: simplex.has_reference }, source))
+            Some((Simplex { parameters, ..*simplex }, source))
         };
         let (simplexes, sources) = inner.simplexes().iter().enumerate().filter_map(untouched).unzip();
         Self { inner, plane, simplexes, sources }

@@ -36,6 +36,8 @@ impl Sums {
 pub struct Simplex {
     pub parameters: Vec<usize>,
     pub has_reference: bool,
+    /// Whether covariates move these logits too.
+    pub has_slopes: bool,
 }
 
 /// A likelihood that is a product over independent units, grouped into chunks of similar cost.

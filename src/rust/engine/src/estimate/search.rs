@@ -1,6 +1,6 @@
 //! The search for the highest maximum, from random starts in two stages.
 
-use super::chart::has_soft_boundary;
+use super::chart::{Roots, has_soft_boundary};
 use super::climb::{Summit, climb, leg};
 use super::em::accelerated_em;
 use super::newton::finish;
@@ -121,7 +121,7 @@ fn round(
         let mut theta = starts.draw(plan.seed, index);
         let value = if model.has_em() { Some(accelerated_em(objective, &mut theta, 4)?) } else { None };
         if plan.finalists < plan.starts {
-            return leg(objective, &theta, 1e-3, 16);
+            return leg(objective, &theta, Roots::All, 1e-3, 16);
         }
         // Every start is a finalist, so there is no need to tell them apart yet.
         let value = value.map_or_else(|| objective.evaluate(&theta, Want::Value), Ok)?;

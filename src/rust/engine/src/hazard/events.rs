@@ -82,7 +82,10 @@ impl Events {
     }
 
     pub(super) fn simplexes(&self) -> Vec<Simplex> {
-        self.negative_share.iter().map(|&i| Simplex { parameters: vec![i], has_reference: true }).collect()
+        self.negative_share
+            .iter()
+            .map(|&i| Simplex { parameters: vec![i], has_reference: true, has_slopes: false })
+            .collect()
     }
 }
 

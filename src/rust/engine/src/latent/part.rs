@@ -43,6 +43,7 @@ impl Part {
 
     /// Appends the part's simplexes, given how many terms use each parameter.
     pub(super) fn find_simplexes(&mut self, uses: &[usize], simplexes: &mut Vec<Simplex>) {
+        let has_slopes = self.columns.iter().any(|column| !column.is_cell && column.factor.is_none());
         for block in self.blocks.iter_mut().filter(|block| block.link != Link::Probit) {
             let (groups, is_rate) = (block.groups, block.link == Link::Rate);
             let key = |term: &Term| (term.column, term.cell % groups, if is_rate { term.cell } else { 0 });
@@ -73,6 +74,7 @@ impl Part {
                 simplexes.push(Simplex {
                     parameters: members.iter().map(|term| term.parameter).collect(),
                     has_reference: !is_rate,
+                    has_slopes,
                 });
             }
         }
