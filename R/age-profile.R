@@ -9,7 +9,11 @@ age_breaks <- function(fit, breaks) {
       stats::quantile(ages, seq_len(check_count(breaks, "breaks", most = 200)) / breaks, names = FALSE, type = 1)
     )
   }
-  sort(unique(check_number(breaks, "breaks", 0, several = TRUE, closed = TRUE)))
+  breaks <- sort(unique(check_number(breaks, "breaks", 0, several = TRUE, closed = TRUE)))
+  if (length(breaks) < 2 || !any(ages >= breaks[1] & ages <= max(breaks))) {
+    abort(sprintf("`breaks` must enclose some of the data's ages, which run from %.3g to %.3g.", min(ages), max(ages)))
+  }
+  breaks
 }
 
 # Prevalence, and events per time at risk, in bands of age.
@@ -24,7 +28,7 @@ age_profile <- function(fit, breaks) {
     group_sums(weight[which], band[which], bands)
   }
   time <- function(from, to, which) {
-    weight <- weight * (records$frailty %||% 1)
+    weight <- weight * (records$ratio %||% 1)
     vapply(
       seq_len(bands),
       function(band) sum((weight * pmax(0, pmin(to, breaks[band + 1]) - pmax(from, breaks[band])))[which]),
@@ -67,15 +71,17 @@ age_profile <- function(fit, breaks) {
 
 # The records with each event in a span shared among quantiles of its fitted age there. Midpoints would give rates
 # that depend on when people were seen, which simulations cannot copy. Records take different quantiles, so that
-# like spans do not heap.
+# like spans do not heap. Each has its fitted hazard `ratio`, which frees rates of who was followed for longest.
 timed_records <- function(fit, shares = 6) {
   records <- fit$observations$records
-  records$frailty <- predicted_frailty(fit)
-  spans <- which(records$kind == record_kinds[["within"]])
-  each <- rep(spans, each = shares)
   theta <- fit$result$theta
   process <- fit$model$processes[[1]]
-  ratio <- exp(drop(process$x %*% theta[process$parameters]))[fit$model$records$row[each]] * records$frailty[each]
+  linear <- drop(process$x %*% theta[process$parameters])
+  ratio <- exp(linear)[fit$model$records$row] * predicted_frailty(fit)
+  records$ratio <- ratio / exp(mean(linear))
+  spans <- which(records$kind == record_kinds[["within"]])
+  each <- rep(spans, each = shares)
+  ratio <- ratio[each]
   baseline <- baseline_at(fit, 1, theta)
   timed <- take_rows(records, each)
   chance <- -expm1(-ratio * follow_baseline(baseline, timed$from, timed$to))

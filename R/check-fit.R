@@ -11,10 +11,14 @@
 #' replicate. Those of a Bayesian fit are posterior predictive, and are conservative. The p-value of a
 #' *largest* residual allows for having looked at them all.
 #'
+#' Expected counts and replicates keep the data's missing results where they are. If being missing depends
+#' on other results, as when only people who screen positive get a second test, a true model can misfit.
+#' The advice then says so.
+#'
 #' For a hazard model, prevalence and rates of events in bands of age are set against data sets
 #' simulated from the fit. They are not refitted, so the p-value is conservative. An event in an
-#' interval is spread over it as the fit expects, and time at risk is weighted by any predicted random
-#' effects. Of a joint model only the routine visits are checked.
+#' interval is spread over it as the fit expects, and time at risk is weighted by the fitted
+#' hazard ratios of covariates and random effects. Of a joint model only the routine visits are checked.
 #'
 #' @param fit A fit.
 #' @param times Integer. The number of replicates; 0 for a latent model's tables without p-values.

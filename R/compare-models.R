@@ -122,6 +122,7 @@ hazard_data_signature <- function(fit) {
   weight <- records$weight * frequency
   c(
     group_sums(weight, records$kind, length(record_kinds)),
+    sum(weight * records$from),
     sum(weight * records$to),
     sum(frequency * records$constant),
     identical(fit$layout$sis$start, "condition")

@@ -34,6 +34,7 @@ with_constraints <- function(fit, fixed = NULL, equal = NULL) {
   leader <- c(integer(length(fixed)), unlist(lapply(sets, function(set) rep(set[1], length(set) - 1))))
   contrasts <- outer(bound, seq_len(fit$model$dimension), `==`) - outer(leader, seq_len(fit$model$dimension), `==`)
   map <- coefficient_map(fit)
+  fit$layout$equal <- unname(sets)
   fit$plane <- solve_plane(
     contrasts %*% map$weights,
     c(values, numeric(length(bound) - length(values))) - drop(contrasts %*% map$offsets),
@@ -62,6 +63,22 @@ solve_plane <- function(left, right, preferred) {
 }
 
 free_parameters <- function(fit) if (is.null(fit$plane)) seq_len(fit$model$dimension) else fit$plane$free
+
+# The parameters that some constraint involves.
+constrained_parameters <- function(fit) {
+  free <- free_parameters(fit)
+  bound <- setdiff(seq_len(fit$model$dimension), free)
+  if (length(bound)) c(bound, free[colSums(fit$plane$basis[bound, , drop = FALSE] != 0) > 0])
+}
+
+# For each parameter, the lowest number among those that `equal` ties it to.
+tied_numbers <- function(fit) {
+  Reduce(
+    function(numbers, set) replace(numbers, numbers %in% numbers[set], min(numbers[set])),
+    fit$layout$equal,
+    seq_len(fit$model$dimension)
+  )
+}
 
 # A model or a quantity as a function of the free parameters.
 on_plane <- function(x, fit) c(x, list(plane = fit$plane))

@@ -58,7 +58,7 @@ announce_reversed <- function(found) {
   if (length(reversed)) {
     inform(
       sprintf("Results of %s are more often positive without the condition than with it.", listed(code(reversed))),
-      "Check that they are not coded the other way round."
+      "Check their coding, and any values in `fixed`."
     )
   }
 }

@@ -7,7 +7,7 @@ simulate_outcomes <- function(fit, theta, at, ratios) {
   side <- fit$arguments$formula[[2]]
   keep <- c(names(fit$observations$covariates), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
   if (is.null(outcomes$age)) {
-    ages <- simulate_event_ages(outcomes, baseline, ratios[[1]])
+    ages <- simulate_event_ages(outcomes, baseline, ratios[[1]], at$x[[1]])
     return(with_event_ages(data, side, ages, keep, fit$observations$surv_type))
   }
   trials <- outcomes$positive + outcomes$negative
@@ -34,9 +34,9 @@ with_counts <- function(data, side, positive, negative, keep) {
 }
 
 # If every event is only known to follow entry, each row was tested once, and is so again. Otherwise the
-# follow-up of a row that had an event is unknown beyond it. It is drawn from the Kaplan-Meier estimate
-# of follow-up, and ages are coarsened to a grid of the row's own width, or a borrowed one.
-simulate_event_ages <- function(outcomes, baseline, ratio) {
+# follow-up of a row that had an event is unknown beyond it. It is drawn, among rows of the same covariates
+# `x` if those are many, and ages are coarsened to a grid of the row's own width, or a borrowed one.
+simulate_event_ages <- function(outcomes, baseline, ratio, x) {
   censored <- is.infinite(outcomes$upper)
   time <- ifelse(censored, outcomes$lower, outcomes$upper) - outcomes$entry
   if (all(censored | outcomes$lower == outcomes$entry & time > 0)) {
@@ -44,10 +44,9 @@ simulate_event_ages <- function(outcomes, baseline, ratio) {
     event <- stats::rexp(length(end)) < ratio * follow_baseline(baseline, outcomes$entry, end)
     return(list(entry = outcomes$entry, lower = ifelse(event, outcomes$entry, end), upper = ifelse(event, end, NA)))
   }
-  curve <- survival::survfit(survival::Surv(time, censored) ~ 1)
-  beyond <- curve$surv[findInterval(time * (1 + 1e-7), curve$time)] * stats::runif(length(time))
-  end <- outcomes$entry +
-    ifelse(censored, time, pmax(time, c(curve$time, max(time))[findInterval(-beyond, -curve$surv) + 1]))
+  groups <- number_rows(list(x))$group
+  groups <- if (max(groups) <= length(time) / 50) groups else rep(1L, length(time))
+  end <- outcomes$entry + unsplit(Map(drawn_follow_up, split(time, groups), split(censored, groups)), groups)
   age <- follow_baseline(baseline, outcomes$entry, end, stats::rexp(length(time)) / ratio)
   width <- outcomes$upper - outcomes$lower
   width[censored] <- width[!censored][sample.int(sum(!censored), sum(censored), replace = TRUE)]
@@ -62,7 +61,7 @@ simulate_event_ages <- function(outcomes, baseline, ratio) {
 
 # Ages go back into their own columns where `Surv()` has plain names.
 with_event_ages <- function(data, side, ages, keep, type) {
-  parts <- if (rlang::is_call(side, "Surv")) as.list(match.call(survival::Surv, side))[-1]
+  parts <- if (rlang::is_call(side, "Surv") && is.null(side$origin)) as.list(match.call(survival::Surv, side))[-1]
   columns <- parts[names(parts) != "type"]
   form <- if (is.null(parts$type)) as.character(length(columns)) else as.character(parts$type)
   event <- as.integer(!is.na(ages$upper))

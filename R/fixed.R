@@ -46,7 +46,7 @@ fixed_table <- function(x, name, rows, columns) {
     }
     abort(sprintf("`%s` must be %s, with NA for values that are free.", name, shape))
   }
-  table[] <- x[named_order(rownames(x), rows), named_order(colnames(x), columns)]
+  table[] <- x[named_order(rownames(x), rows, name), named_order(colnames(x), columns, name)]
   table
 }
 
@@ -55,16 +55,23 @@ one_row <- function(x, name, columns) {
 }
 
 # Where each of `wanted` is among some names, which may be any words for negative and positive.
-# Other names leave the order as written.
-named_order <- function(names, wanted) {
+# Other names leave the order as written, unless some of them contradict it.
+named_order <- function(names, wanted, name) {
   if (setequal(names, wanted)) {
     return(match(wanted, names))
   }
   if (identical(wanted, names(result_words)) && length(names) && setequal(word_meaning(names), 1:2)) {
-    order(word_meaning(names))
-  } else {
-    seq_along(wanted)
+    return(order(word_meaning(names)))
   }
+  if (any(match(tolower(names), tolower(wanted)) != seq_along(names), na.rm = TRUE)) {
+    abort(sprintf(
+      "`%s` is labelled %s, where the model has %s.",
+      name,
+      toString(quoted(names)),
+      toString(quoted(wanted))
+    ))
+  }
+  seq_along(wanted)
 }
 
 # Checks each row, and fixes the values that follow from the others.
@@ -125,37 +132,6 @@ fixed_responses <- function(fixed, states, codings) {
     }
   }
   Map(fixed_probabilities, tables, labels)
-}
-
-# The sets of `equal` as coefficient names, with sets of tests turned into all their matching coefficients.
-equal_coefficients <- function(equal, layout, codings) {
-  if (is.null(equal)) {
-    return(NULL)
-  }
-  if (is.character(equal)) {
-    equal <- list(equal)
-  }
-  sets <- Map(
-    function(set, key) {
-      if (!key %in% c("sensitivity", "specificity", "response")) {
-        return(list(set))
-      }
-      check_names(stats::setNames(nm = set), paste0("equal$", key), names(codings), "tests")
-      if (key != "response") {
-        check_two_states(paste0("equal$", key), layout$states, codings, set, "equal$response")
-      }
-      prefix <- paste0(
-        "response:",
-        set[1],
-        switch(key, response = c(":", "="), paste0(":", layout$states[1 + (key == "sensitivity")], ":"))
-      )
-      own <- layout$names[Reduce(`|`, lapply(prefix, startsWith, x = layout$names))]
-      lapply(substring(own, nchar(set[1]) + 10), function(rest) paste0("response:", set, rest))
-    },
-    equal,
-    rlang::names2(equal)
-  )
-  do.call(c, unname(sets))
 }
 
 # Which states can be reached from which, in any number of moves, under a table of fixed transitions.

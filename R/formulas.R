@@ -67,9 +67,10 @@ copied_function <- function(original, callers) {
   if (!is.null(known)) {
     return(known$copy)
   }
+  # What no reading of the code can find is still found where it was.
   copy <- original
-  environment(copy) <- new.env(parent = globalenv())
-  needs <- grep("^\\.\\.", codetools::findGlobals(original), value = TRUE, invert = TRUE)
+  environment(copy) <- new.env(parent = environment(original))
+  needs <- grep("^\\.\\.", suppressWarnings(codetools::findGlobals(original)), value = TRUE, invert = TRUE)
   copies_of(needs, environment(original), environment(copy), c(callers, list(list(original = original, copy = copy))))
   copy
 }

@@ -60,7 +60,7 @@ hazard_prior_terms <- function(fit, priors) {
   )
   by_key <- lapply(by_key, function(terms) do.call(c, unname(terms)))
   list(
-    terms = finish_terms(do.call(c, unname(by_key)), priors, names(by_key)[lengths(by_key) > 0], free_parameters(fit))
+    terms = finish_terms(do.call(c, unname(by_key)), priors, names(by_key)[lengths(by_key) > 0], fit)
   )
 }
 
@@ -105,6 +105,12 @@ shape_terms <- function(process, name, entry, layout) {
 sd_terms <- function(which, entry, layout) {
   group <- layout$variances$keys$group[which]
   given <- pick_prior(entry, group)
+  # A prior that keeps the two parts of a correlated effect from zero would decide their correlation.
+  is_centred <- function(prior) prior$family != "gamma" && is_flat_across(prior)
+  if (length(layout$variances$sets[[which]]) > 1 && !is.null(given) && !is_centred(given)) {
+    inform("A prior on `sd` that is not centred on zero applies to the routine effect; the clinical keeps its default.")
+    given <- NULL
+  }
   do.call(
     c,
     lapply(layout$variances$sets[[which]], function(i) {

@@ -82,7 +82,7 @@ draw_ratios <- function(fit, at, theta) {
 }
 
 hazard_data_simulator <- function(fit) {
-  fit <- unweighted(fit)
+  fit <- if (is.null(fit$layout$sis)) unweighted(fit) else with_sis_schedule(fit)
   simulate <- switch(
     fit$fitter,
     infection_hazard = simulate_outcomes,
@@ -100,7 +100,9 @@ hazard_unweighted <- function(fit) {
   }
   check_whole_weights(weight)
   data <- take_rows(fit$arguments$data, rep(fit$observations$rows, weight))
-  with_data(fit, replace(data, column_label(fit$arguments$weights), 1))
+  data[setdiff(column_label(fit$arguments$weights), names(fit$observations$covariates))] <- 1
+  fit$arguments$weights <- NULL
+  with_data(fit, data)
 }
 
 # The same model, with the same meaning for every parameter, on other data.

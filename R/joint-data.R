@@ -44,6 +44,7 @@ read_joint_data <- function(arguments) {
   if (arguments$first_event && !any(spells$first & spells$event)) {
     inform("No spell from enrolment ends in an event, so `first_event` changes nothing.")
   }
+  announce_open_ends(log$visits)
   use <- factor(found$use, c(levels(found$use), "no covariate"))
   use[setdiff(found$visits$row, visits$row)] <- "no covariate"
   list(

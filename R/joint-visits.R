@@ -15,6 +15,7 @@
 #' Unlike the paper, the likelihood includes time at risk that ends without an event. Without it
 #' `"onset"` has no finite maximum. The paper's analysis is `censoring = "onset", first_event = TRUE`.
 #'
+#' @inheritSection sis_visits The end of follow-up
 #' @inheritSection infection_hazard Baselines
 #' @inheritSection infection_hazard Random effects
 #' @inheritParams infection_hazard

@@ -18,7 +18,20 @@ check_latent_fit <- function(fit, times, seed) {
     "Observed against expected results",
     if (times > 0) sprintf(", with %s p-values from %s", kind, counted(times, "replicate"))
   )
-  c(list(method = method), tables, list(advice = misfit_advice(tables, fit)))
+  c(list(method = method), tables, list(advice = paste0(misfit_caveat(tables, fit), misfit_advice(tables, fit))))
+}
+
+# Why a misfit may be no fault of the model; NULL if there is none, or no such reason.
+misfit_caveat <- function(tables, fit) {
+  gaps <- if (!isTRUE(all(tables$statistics$p.value > 0.05))) dependent_gaps(fit)
+  if (!is.null(gaps)) {
+    paste0(
+      "These tables may mislead, because ",
+      gaps,
+      ". The fit allows for that, but the expected counts do not, so even a true model can misfit,",
+      " and `compare_models()` is the safer guide. "
+    )
+  }
 }
 
 # Each test's lowest category that counts as positive.
@@ -225,5 +238,11 @@ misfit_advice <- function(tables, fit) {
   if (!length(advice) && (poor("visit") || poor("histories"))) {
     advice <- "The patterns fit poorly, though no pair of tests stands out: try another state, or covariates."
   }
-  if (length(advice)) paste(advice, collapse = " ") else "There is no sign of misfit in these tables."
+  paste(
+    c(
+      advice %||% "There is no sign of misfit in these tables.",
+      if (length(fit$layout$exact)) "Expected counts take exact entries for visits, so read p-values, not residuals."
+    ),
+    collapse = " "
+  )
 }

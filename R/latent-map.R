@@ -83,8 +83,8 @@ classes_exchangeable <- function(fit) {
   has_classes(layout) &&
     is.null(layout$shifts) &&
     all(vapply(layout$columns[names(layout$columns) %in% c("initial", "transition")], has_cells, NA)) &&
-    centred_on_zero(fit$arguments$priors$membership) &&
-    is.null(fit$plane)
+    !isFALSE(fit$priors$classes_alike) &&
+    all(startsWith(layout$names[constrained_parameters(fit)], "response:"))
 }
 
 # New class c is old class `order[c]`.
@@ -170,6 +170,8 @@ latent_in_standard_order <- function(fit, theta) {
     means <- positivity(fit, response_profiles(fit, cbind(theta)))
     states <- order(means)
     announce_ties(means[states], layout$states)
+  } else if (layout$keep_order && identical(layout$states, names(result_words))) {
+    announce_mirror(positivity(fit, response_profiles(fit, cbind(theta))))
   }
   if (classes_exchangeable(fit)) {
     classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
@@ -189,6 +191,15 @@ latent_in_standard_order <- function(fit, theta) {
     sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
   }
   function(theta) sign * reorder(theta)
+}
+
+announce_mirror <- function(means) {
+  if (isTRUE(means[1] > means[2])) {
+    inform(
+      "The state called negative gives more positive results than the other, so the two may have swapped roles.",
+      "Values in `fixed` keep states as they are written. Check them, or fix a sensitivity or specificity too."
+    )
+  }
 }
 
 announce_ties <- function(means, states) {

@@ -18,8 +18,9 @@ latent_prior_terms <- function(fit, priors) {
     used <- c(used, "sensitivity", "specificity")
   }
   list(
-    terms = finish_terms(terms, priors, used, free_parameters(fit)),
+    terms = finish_terms(terms, priors, used, fit),
     states_alike = states_alike(priors, fit),
+    classes_alike = classes_alike(priors, fit),
     signs_alike = centred_on_zero(priors$loading)
   )
 }
@@ -186,6 +187,20 @@ states_alike <- function(priors, fit) {
     centred_on_zero(priors$initial),
     centred_on_zero(priors$coefficient),
     !names(priors$coefficient) %in% fit$layout$names
+  )
+}
+
+# Where classes are shifts from the first, a prior on the states is on that class alone.
+classes_alike <- function(priors, fit) {
+  as_list <- function(entry) if (is_prior(entry)) list(entry) else entry
+  is_vague <- function(prior) prior$family %in% c("beta", "dirichlet") && all(prior$values <= 1)
+  slopes <- priors$coefficient
+  all(
+    centred_on_zero(priors$membership),
+    centred_on_zero(if (is_prior(slopes)) slopes else slopes[names(slopes) %in% fit$layout$recipes$membership$names]),
+    !grepl("(^|:)class[0-9]", names(slopes)),
+    identical(fit$layout$cluster$shift, "free") |
+      vapply(c(as_list(priors$initial), as_list(priors$transition)), is_vague, NA)
   )
 }
 

@@ -47,9 +47,22 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
   drawn
 }
 
-latent_replicator <- function(fit) {
+# The fit with the visits that people would have had but for entering an exactly timed state.
+with_full_follow_up <- function(fit) {
+  if (!length(fit$layout$exact)) {
+    return(fit)
+  }
   visits <- fitted_visits(fit)
-  function(theta, seed, models = list(fit)) lapply(models, with_simulated, simulate_steps(fit, theta, seed, visits))
+  continued <- continued_visits(visits$person, visits$time, exact_entries(visits, fit$layout$exact) > 0)
+  with_fitted_visits(fit, replace(take_steps(visits, continued$source), "time", list(continued$time)))
+}
+
+latent_replicator <- function(fit) {
+  followed <- with_full_follow_up(fit)
+  visits <- fitted_visits(followed)
+  function(theta, seed, models = list(fit)) {
+    lapply(lapply(models, with_full_follow_up), with_simulated, simulate_steps(followed, theta, seed, visits))
+  }
 }
 
 # The fit with the results, and perhaps the times, that `simulate_steps()` drew for the same steps.
@@ -75,11 +88,11 @@ with_fitted_visits <- function(fit, visits) {
 latent_data_simulator <- function(fit) {
   arguments <- fit$arguments
   weighted <- any(fit$visits$weight != 1)
-  fit <- unweighted(fit)
+  fit <- with_full_follow_up(unweighted(fit))
   visits <- fitted_visits(fit)
   steps <- which(!is.na(visits$row))
   data <- take_rows(arguments$data, visits$row[steps])
-  if (weighted && visits$keys[1] %in% names(data)) {
+  if (weighted && length(c(arguments$id, arguments$index))) {
     data[[visits$keys[1]]] <- visits$person[steps]
   }
   # A column named after an expression stands for it, and what the expression read is no longer true.

@@ -37,7 +37,12 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
   observed <- likelihood_ratio(fits)
   runs <- map_tasks(
     times,
-    refit_task(simulating(null, fits), lapply(fits, function(fit) fit$result$theta), starts, likelihood_ratio),
+    refit_task(
+      simulating(with_columns_of(null, alternative), fits),
+      lapply(fits, function(fit) fit$result$theta),
+      starts,
+      likelihood_ratio
+    ),
     engine_seed(check_seed(seed))
   )
   replicates <- unlist(successes(runs, "They count against the alternative."))
@@ -50,6 +55,17 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
     replicates = replicates
   )
   structure(test, class = "htest")
+}
+
+# A hazard model simulates a data frame, which must hold the alternative's covariates too.
+with_columns_of <- function(null, alternative) {
+  if (!is_latent(null) && nrow(null$arguments$data) == nrow(alternative$arguments$data)) {
+    for (place in list(c("arguments", "data"), c("observations", "covariates"))) {
+      extra <- setdiff(names(alternative[[place]]), names(null[[place]]))
+      null[[place]][extra] <- alternative[[place]][extra]
+    }
+  }
+  null
 }
 
 step_layout <- function(fit) list(fit$visits$person, fit$visits$observed, fit$visits$weight, fit$visits$time)
@@ -76,41 +92,6 @@ check_nested <- function(fits) {
     )
   }
   fits
-}
-
-refuse_unnested <- function(fits) {
-  baselines <- lapply(fits, function(fit) vapply(fit$layout$processes, `[[`, "", "baseline"))
-  pairs <- lapply(fits, function(fit) {
-    lapply(fit$layout$pairs, function(one) sort(names(fit$visits$codings)[one$tests]))
-  })
-  nested <- c(
-    baselines = all(
-      baselines[[1]] == baselines[[2]] |
-        (baselines[[1]] == "exponential" & baselines[[2]] %in% c("weibull", "gompertz"))
-    ),
-    "pairs of tests" = all(pairs[[1]] %in% pairs[[2]]),
-    covariates = nested_covariates(fits[[1]], fits[[2]])
-  )
-  if (!all(nested)) {
-    abort(sprintf("Models with these %s are not nested.", names(nested)[!nested][1]), "Use `compare_models()`.")
-  }
-}
-
-# Whether the alternative's columns span the null's in each part, as `factor(visit)` spans `period`. Fits with
-# constraints, or with their rows in another order, get the benefit of the doubt.
-nested_covariates <- function(null, alternative) {
-  order_of <- function(fit) list(fit$visits$row, fit$observations$records$row)
-  if (!is.null(null$plane) || !identical(order_of(null), order_of(alternative))) {
-    return(TRUE)
-  }
-  designs <- lapply(list(null, alternative), fitted_designs)
-  spans <- function(small, large) {
-    rows <- number_rows(list(small$row, large$row))$first
-    left <- qr.resid(qr(large$x[large$row[rows], , drop = FALSE]), small$x[small$row[rows], , drop = FALSE])
-    all(abs(left) < 1e-5)
-  }
-  parts <- intersect(names(designs[[1]]), names(designs[[2]]))
-  all(unlist(Map(spans, designs[[1]][parts], designs[[2]][parts])))
 }
 
 # What a model has that a smaller one can only lack by lying on a boundary.
@@ -147,7 +128,7 @@ anova.epilatent_fit <- function(object, ...) {
     seq_along(fits)[-1],
     function(i) {
       pair <- check_nested(fits[i - 1:0])
-      refuse_unnested(pair)
+      refuse_unnested(pair[[1]], pair[[2]])
       differs <- names(Filter(isFALSE, Map(identical, boundary_features(pair[[1]]), boundary_features(pair[[2]]))))
       if (length(differs)) {
         warn(

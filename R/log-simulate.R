@@ -48,6 +48,24 @@ simulate_joint_log <- function(fit, theta, at, ratios) {
   )
 }
 
+# The fit with only the visits that would be made whatever the infections. An onset that ended a person's log
+# stays as a plain visit, so that the time at risk is kept, unless the study ends everyone's at their first.
+with_sis_schedule <- function(fit) {
+  visits <- fit$observations$log$visits
+  onset <- later_onsets(visits)
+  stops <- stops_at_onset(visits)
+  if (stops) {
+    continued <- continued_visits(visits$person, visits$age, onset)
+    visits <- take_rows(visits, continued$source)
+    visits[c("age", "clinical")] <- list(continued$time, visits$clinical & !continued$added)
+  } else {
+    visits <- take_rows(visits, which(!onset | !duplicated(visits$person, fromLast = TRUE)))
+  }
+  fit$observations$log[c("visits", "stops")] <- list(visits, stops)
+  fit$observations[c("rows", "before")] <- list(visits$row, seq_along(visits$row) - duplicated(visits$person))
+  fit
+}
+
 # Symptomatic infections are drawn afresh. The other visits keep their ages, and the first its state
 # if the fit is conditional on it.
 simulate_sis_log <- function(fit, theta, at, ratios) {
@@ -75,16 +93,38 @@ simulate_sis_log <- function(fit, theta, at, ratios) {
   if (sis$start == "condition") {
     positive[first] <- visits$positive[first]
   }
-  # An onset that ended a person's follow-up stays as a plain visit, so that the time at risk is kept.
-  kept <- which(kind != sis_kinds[["onset"]] | seq_along(kind) %in% first | !duplicated(visits$person, fromLast = TRUE))
-  clinical <- visits$clinical & (!positive | (sis$start == "condition" & seq_along(kind) %in% first))
+  is_first <- !duplicated(visits$person)
+  clinical <- visits$clinical & (!positive | (sis$start == "condition" & is_first))
   onsets <- rep(TRUE, length(path$onset))
+  source <- c(seq_along(kind), path$before)
+  age <- c(visits$age, path$onset)
+  kept <- TRUE
+  if (fit$observations$log$stops) {
+    person <- visits$person[source]
+    kept <- age <= stats::ave(replace(age, seq_along(kind), Inf), person, FUN = min)
+  }
   new_log(
-    fit,
-    c(kept, path$before),
-    c(visits$age[kept], path$onset),
-    c(positive[kept], onsets),
-    c(clinical[kept], onsets),
-    path_states(path, rates, kept)
+    with_onset_rows(fit, path$before),
+    seq_along(age)[kept],
+    age[kept],
+    c(positive, onsets)[kept],
+    c(clinical, onsets)[kept],
+    path_states(path, rates)[kept]
   )
+}
+
+# The fit with a further visit, and row of data, for an onset before each of the visits `ahead`. It has the
+# covariates of that visit, but those that `previous()` reads of the one before, so that the gap keeps its rates.
+with_onset_rows <- function(fit, ahead) {
+  visits <- fit$observations$log$visits
+  data <- fit$arguments$data
+  expressions <- unlist(lapply(fit$layout$recipes, `[[`, "expressions"))
+  lagged <- setdiff(unlist(lapply(expressions, names_inside, "previous")), unlist(lapply(expressions, current_names)))
+  rows <- function(visit) c(seq_len(nrow(data)), visits$row[visit])
+  fit$arguments$data <- take_rows(data, rows(ahead))
+  lagged <- intersect(lagged, names(data))
+  fit$arguments$data[lagged] <- take_rows(data[lagged], rows(ahead - 1))
+  fit$observations$log$visits <- take_rows(visits, c(seq_len(nrow(visits)), ahead))
+  fit$observations$log$visits$row <- c(visits$row, nrow(data) + seq_along(ahead))
+  fit
 }

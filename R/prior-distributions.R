@@ -39,12 +39,16 @@
 #' | `pi0`, `symptomatic`, `initial` | Those probabilities | uniform |
 #' | `sensitivity`, `specificity` | The test of [sis_visits()] | a perfect test |
 #'
-#' In a joint model, `hazard` and `shape` may be lists by process.
+#' In a joint model, `hazard` and `shape` may be lists by process. With `association = "correlated"` the
+#' clinical effect has a shared part and its own, and `sd` applies to each if it is centred on zero.
 #'
 #' @section States:
 #' Where the priors treat states alike, draws are relabelled to one order by matching whole response
 #' profiles. Where priors or fixed values tell states apart, draws are never relabelled, and a chain
-#' that sits in the mirrored mode raises a warning.
+#' that sits in the mirrored mode raises a warning. The same goes for household classes, where a prior on
+#' `initial` or `transition` is on the first class unless `shift = "free"`.
+#'
+#' Parameters that are shared or `equal` take the one prior that you give for any of them.
 #'
 #' @param shape1,shape2 Numbers. The shapes of a Beta distribution.
 #' @param mode Number. Instead of the shapes: the most likely value.

@@ -1,6 +1,7 @@
 # From priors on the scale that people think in to terms on the engine's parameters.
 #
-# A term has the engine's fields, and for `summary()` the `label` of what it is on and the `prior` as text.
+# A term has the engine's fields, whether its prior was `given` by the user, and for `summary()` the `label`
+# of what it is on and the `prior` as text.
 
 check_priors <- function(priors, keys) {
   if (is_prior(priors) || !(is.null(priors) || is.list(priors))) {
@@ -10,7 +11,17 @@ check_priors <- function(priors, keys) {
   if (all(c("initial", "prevalence") %in% names(priors))) {
     abort("`priors` has both `initial` and `prevalence`, which are the same.")
   }
-  stats::setNames(priors, sub("^prevalence$", "initial", names(priors)))
+  marked_given(stats::setNames(priors, sub("^prevalence$", "initial", names(priors))))
+}
+
+marked_given <- function(x) {
+  if (is_prior(x)) {
+    replace(x, "given", TRUE)
+  } else if (is.list(x)) {
+    lapply(x, marked_given)
+  } else {
+    x
+  }
 }
 
 # A prior, or a list of them named from `known`.
@@ -47,6 +58,7 @@ new_term <- function(
   list(list(
     label = label,
     prior = paste0(format(prior), scale),
+    given = isTRUE(prior$given),
     density = density,
     parameters = parameters,
     values = unname(values),
@@ -126,7 +138,7 @@ probability_terms <- function(label, prior, parameters, free = parameters >= 0, 
 vector_terms <- function(label, prior, parameters, free) {
   own <- which(parameters > 0)
   if (prior$family == "beta" && is_flat_across(prior)) {
-    prior <- prior_dirichlet(prior$values[[1]])
+    prior[c("family", "values")] <- unclass(prior_dirichlet(prior$values[[1]]))
   }
   if (prior$family == "dirichlet") {
     return(new_term(
@@ -168,14 +180,35 @@ slope_term <- function(entry, name, term, parameter, unit = 1) {
   real_term(name, prior, parameter, weight = unit)
 }
 
-# Keeps the first term on each free parameter, and says which of the keys given had nothing to act on.
-finish_terms <- function(terms, priors, used, free) {
+# Keeps one term where several are on parameters that are shared or equal, the user's if there is one. Says which
+# of the keys given had nothing to act on.
+finish_terms <- function(terms, priors, used, fit) {
   idle <- setdiff(names(priors), used)
   if (length(idle)) {
     inform(sprintf("The model has no parameter for the prior on %s.", listed(code(idle))))
   }
-  first <- vapply(terms, function(term) term$parameters[1], 0)
-  terms[!duplicated(first) & vapply(terms, function(term) any(term$parameters %in% free), NA)]
+  numbers <- tied_numbers(fit)
+  free <- seq_along(numbers) %in% free_parameters(fit)
+  on <- vapply(terms, function(term) toString(sort(numbers[term$parameters])), "")
+  unname(without_nulls(lapply(split(terms, factor(on, unique(on))), chosen_term, free)))
+}
+
+chosen_term <- function(terms, free) {
+  acting <- Filter(function(term) any(free[term$parameters]), terms)
+  if (!length(acting)) {
+    return(NULL)
+  }
+  given <- Filter(function(term) term$given, terms)
+  if (length(unique(lapply(given, `[[`, "prior"))) > 1) {
+    abort(
+      sprintf(
+        "One parameter has several priors: %s.",
+        listed(vapply(given, function(x) paste(x$prior, "on", x$label), ""))
+      ),
+      "Parameters that are shared or equal take one."
+    )
+  }
+  c(given, acting)[[1]]
 }
 
 # The same terms raised to a power: the centre stays, and the spread changes as with `power` times the information.

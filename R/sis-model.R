@@ -38,6 +38,7 @@ read_sis_data <- function(arguments) {
   if (!any(visits$positive)) {
     abort("There are no infections in the data, so there is no hazard to estimate.")
   }
+  announce_open_ends(visits)
   counts_first <- sis_initial(arguments) != "condition"
   records <- list2DF(list(
     row = visits$row,

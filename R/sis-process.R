@@ -54,8 +54,8 @@ simulate_sis <- function(person, age, rates, start) {
   list(state = state, before = onsets[, 1], onset = onsets[, 2])
 }
 
-# The states of a path at the visits that are `kept`, and then after each onset.
-path_states <- function(path, rates, kept = TRUE) {
+# The states of a path at the visits, and then after each onset.
+path_states <- function(path, rates) {
   states <- sis_states(!is.null(rates$waning))
-  states[c(path$state[kept], rep(length(states), length(path$onset)))]
+  states[c(path$state, rep(length(states), length(path$onset)))]
 }

@@ -15,6 +15,12 @@
 #' one day. A person's visits at one age are therefore merged into one: a positive clinical visit if
 #' there is any, or else a positive one if there is any. The summary counts the rows merged away.
 #'
+#' @section The end of follow-up:
+#' A person is followed until their last row. That is right if follow-up ends at a routine visit, or by
+#' design at the first symptomatic infection. If people leave between routine visits, the log shows
+#' their last illnesses but not their last healthy time, and rates are too high. Dropping the rows after
+#' each person's last routine visit removes that bias.
+#'
 #' @section Where the model does not hold:
 #' An infected person cannot fall ill without first clearing. Where people often do, as under intense
 #' transmission, the fit explains it by very fast clearance and reinfection, and warns. The rate of

@@ -78,3 +78,23 @@ log_of <- function(arguments) {
 sis_kinds <- c(negative = 1L, positive = 2L, onset = 3L)
 
 visit_kinds <- function(visits) 1L + visits$positive + (visits$positive & visits$clinical)
+
+later_onsets <- function(visits) visits$positive & visits$clinical & duplicated(visits$person)
+
+# Whether the study ends a person's follow-up at their first onset. A few onsets could all come last by chance.
+stops_at_onset <- function(visits) {
+  onset <- later_onsets(visits)
+  sum(onset) >= 10 && !any(onset & duplicated(visits$person, fromLast = TRUE))
+}
+
+# A log shows the onsets between a person's last routine visit and their leaving, but not the time without any.
+announce_open_ends <- function(visits) {
+  onset <- later_onsets(visits)
+  open <- sum(onset & !duplicated(visits$person, fromLast = TRUE))
+  if (open >= max(5, 0.03 * sum(onset)) && !stops_at_onset(visits)) {
+    inform(
+      sprintf("The logs of %d people end in a positive clinical visit, which is taken as the end of follow-up.", open),
+      "If they were followed for longer, rates are too high: drop the rows after each person's last routine visit."
+    )
+  }
+}

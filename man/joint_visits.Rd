@@ -92,6 +92,14 @@ of infections with symptoms. The model leaves out clearance, and its answer depe
 Unlike the paper, the likelihood includes time at risk that ends without an event. Without it
 \code{"onset"} has no finite maximum. The paper's analysis is \verb{censoring = "onset", first_event = TRUE}.
 }
+\section{The end of follow-up}{
+
+A person is followed until their last row. That is right if follow-up ends at a routine visit, or by
+design at the first symptomatic infection. If people leave between routine visits, the log shows
+their last illnesses but not their last healthy time, and rates are too high. Dropping the rows after
+each person's last routine visit removes that bias.
+}
+
 \section{Baselines}{
 \tabular{ll}{
    \code{baseline} \tab Cumulative hazard \code{H0(a)} \cr

@@ -93,14 +93,18 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
 }
 
 
-In a joint model, \code{hazard} and \code{shape} may be lists by process.
+In a joint model, \code{hazard} and \code{shape} may be lists by process. With \code{association = "correlated"} the
+clinical effect has a shared part and its own, and \code{sd} applies to each if it is centred on zero.
 }
 
 \section{States}{
 
 Where the priors treat states alike, draws are relabelled to one order by matching whole response
 profiles. Where priors or fixed values tell states apart, draws are never relabelled, and a chain
-that sits in the mirrored mode raises a warning.
+that sits in the mirrored mode raises a warning. The same goes for household classes, where a prior on
+\code{initial} or \code{transition} is on the first class unless \code{shift = "free"}.
+
+Parameters that are shared or \code{equal} take the one prior that you give for any of them.
 }
 
 \examples{

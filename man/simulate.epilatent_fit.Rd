@@ -22,14 +22,17 @@ latent models, the true \code{.state}. One simulation can go straight back into 
 \description{
 New states and results for the same people, visits and covariates, with the same results
 missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that
-many people. Where entry to an absorbing state is exactly timed, the first row after entry moves to
-that time and later rows are dropped.
+many people.
 }
 \details{
-For event ages, the follow-up of a row that had an event is drawn from the Kaplan-Meier estimate of
-follow-up, and ages are coarsened to the widths of the data's intervals; rows that were all tested once
-are so again. A visit log keeps its other visits and gets new positive clinical ones.
-The joint model is not a full model of a log, so its simulation is approximate.
+Where an event ended someone's follow-up, how long it would have lasted is drawn from the Kaplan-Meier
+estimate, with visits at the median gap. That holds for event ages, for exactly timed entry to an
+absorbing state, and for a log that ends at everyone's first symptomatic infection.
+
+Event ages are coarsened to the widths of the data's intervals; rows that were all tested once are so
+again. A visit log keeps its other visits and gets new positive clinical ones, with the covariates of
+the next visit. That is approximate if a model has both \code{x} and \code{previous(x)}. The joint model is not
+a full model of a log, so its simulation is always approximate.
 }
 \examples{
 fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)

@@ -239,3 +239,50 @@ test_that("prior sensitivity is the move between conjugate posteriors", {
   scaled <- subset(prior_sensitivity(conjugate), parameter == "sensitivity[new]")
   expect_near(scaled$alternative, qbeta(0.5, 18 + c(2.5, 10), 4 + c(1, 4)), 0.005)
 })
+
+test_that("equal parameters take the prior given for any of them", {
+  tied <- function(...) {
+    fit_mantoux(
+      method = "prior",
+      equal = list(sensitivity = c("mantoux", "tine")),
+      priors = list(sensitivity = list(...))
+    )
+  }
+  expect_near(measure(tied(tine = prior_beta(600, 400)), "sensitivity"), c(0.6, 0.6), 0.01)
+  expect_error(tied(tine = prior_beta(600, 400), mantoux = prior_beta(9, 1)), "several priors")
+})
+
+test_that("household classes are relabelled only where priors and constraints treat them alike", {
+  fit <- random_model(1, a + b + c ~ 1, ragged_panel(1), cluster = cluster_classes(~household))
+  alike <- function(...) classes_exchangeable(replace(fit, "priors", list(prior_terms(fit, list(...)))))
+  expect_true(alike(sensitivity = prior_beta(9, 1), initial = prior_beta(0.5, 0.5)))
+  expect_false(alike(prevalence = prior_beta(80, 20)))
+  expect_false(alike(coefficient = list(class2 = prior_normal(-3, 0.2))))
+  expect_false(alike(membership = prior_beta(80, 20)))
+  expect_true(classes_exchangeable(with_constraints(
+    fit,
+    equal = list(grep("^response", fit$layout$names, value = TRUE)[1:2])
+  )))
+  expect_false(classes_exchangeable(with_constraints(fit, list("initial:positive:class2" = 1))))
+})
+
+test_that("a prior on standard deviations does not decide a correlation", {
+  cohort <- malaria_sim[malaria_sim$id <= 30, ]
+  expect_message(
+    fit <- suppressWarnings(joint_visits(
+      positive ~ 1,
+      ~1,
+      cohort,
+      c("id", "age"),
+      clinical,
+      0.1,
+      random = ~ 1 | id,
+      association = "correlated",
+      method = "prior",
+      priors = list(sd = prior_gamma(50, 100)),
+      control = seeded()
+    )),
+    "applies to the routine effect"
+  )
+  expect_near(variances(fit)$estimate[c(1, 3)], c(0.25, 0), 0.15)
+})

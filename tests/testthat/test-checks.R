@@ -268,3 +268,35 @@ test_that("the many spells of frail people do not make a true hazard misfit", {
   fit <- infection_hazard(Surv(entry, exit, event) ~ 1, spells, random = ~ 1 | id)
   expect_gt(check_fit(fit, 39, seed = 1)$statistics$p.value, 0.1)
 })
+
+test_that("gaps that depend on results are not blamed on the model", {
+  data <- simulate_latent(1500, c(a = 0.9, b = 0.8, c = 0.85, d = 0.7), 0.92, 0.3, seed = 1)
+  dropped <- withr::with_seed(1, runif(1500) < 0.8)
+  screened <- latent_class(a + b + c + d ~ 1, transform(data, c = replace(c, a == 0 & dropped, NA)), control = seeded())
+  expect_match(check_fit(screened, 19, seed = 1)$advice, "whether `c` is missing depends on the result of `a`")
+  expect_warning(bootstrap(screened, 2, seed = 1), "type = \"person\"")
+  expect_null(dependent_gaps(update(screened, data = transform(data, c = replace(c, dropped, NA)))))
+  expect_null(dependent_gaps(fit_trachoma()))
+  left <- with(trachoma_sim, id %in% id[visit == 2 & tf %in% 1 & id %% 2 == 0] & visit > 2)
+  expect_match(dependent_gaps(fit_trachoma(trachoma_sim[!left, ])), "the last result of `tf`")
+})
+
+test_that("the trend statistic is Mantel and Haenszel's", {
+  withr::local_seed(1)
+  data <- data.frame(x = sample(2, 300, TRUE), y = runif(300) < 0.4, stratum = sample(3, 300, TRUE))
+  expect_equal(
+    trend_statistics(data$x, cbind(data$y), rep(1, 300), data$stratum),
+    unname(mantelhaen.test(table(data), correct = FALSE)$statistic)
+  )
+})
+
+test_that("follow-up that depends on a covariate does not make a true hazard misfit", {
+  withr::local_seed(1)
+  x <- rep(0:1, 750)
+  age <- rexp(1500, 0.2 * exp(1.5 * x))
+  end <- ifelse(x == 1, 1, 6)
+  fit <- infection_hazard(Surv(exit, event) ~ x, data.frame(x, exit = pmin(age, end), event = age < end), "exponential")
+  expect_gt(check_fit(fit, 39, seed = 1)$statistics$p.value, 0.1)
+  expect_equal(max(simulate(fit)$exit[x == 1]), 1)
+  expect_error(check_fit(fit, breaks = c(50, 60)), "must enclose")
+})

@@ -342,3 +342,13 @@ test_that("counts are told apart from proportions and from weighted results", {
   expect_error(infection_hazard(pos / tot ~ 1, counts, age = age, weights = tot), "cbind")
   expect_error(prevalence(fit), "`predict()` gives the prevalence", fixed = TRUE)
 })
+
+test_that("an event in unknown words is refused, and replicates keep the columns that models need", {
+  lung <- transform(survival::lung, fate = c("survived", "died")[status], start = age / 20)
+  expect_error(infection_hazard(Surv(time, fate) ~ 1, lung), "fate == \"died\"")
+  null <- infection_hazard(Surv(time - start, status) ~ 1, lung)
+  alternative <- update(null, ~ start + woman, data = transform(lung, woman = sex == 2))
+  expect_length(bootstrap_lrt(null, alternative, 5, seed = 1)$replicates, 5)
+  weighted <- infection_hazard(Surv(time, status) ~ sex, lung, weights = sex)
+  expect_equal(tidy(bootstrap(weighted, 200, seed = 1))$std.error, tidy(weighted)$std.error, tolerance = 0.15)
+})

@@ -211,3 +211,42 @@ test_that("a formula keeps what the user's functions need", {
   rm(list = ls(user), envir = user)
   expect_equal(prevalence(unserialize(serialize(fit, NULL)), newdata = data.frame(age = c(3, 7))), before)
 })
+
+test_that("a user's function computes in a formula what it does outside", {
+  user <- new.env(parent = globalenv())
+  evalq(
+    {
+      above <- function(cutoff, ...) {
+        function(x) {
+          cutoff <- cutoff / 10
+          round(x, ...) > cutoff
+        }
+      }
+      older <- above(50, digits = 1)
+    },
+    user
+  )
+  expect_equal(
+    logLik(fit_trachoma(latent = eval(quote(~ older(age)), user))),
+    logLik(fit_trachoma(latent = ~ I(age > 5)))
+  )
+})
+
+test_that("constraints that cannot mean what they say are refused or pointed out", {
+  expect_error(
+    fit_trachoma(fixed = list(specificity = c(pcr = 1)), equal = list(specificity = c("pcr", "tf"))),
+    "what is fixed of them"
+  )
+  expect_error(
+    fit_trachoma(
+      states = c("well", "ill"),
+      fixed = list(response = list(pcr = rbind(Ill = c(0.1, 0.9), Well = c(0.95, 0.05))))
+    ),
+    "labelled \"Ill\", \"Well\""
+  )
+  expect_message(
+    suppressWarnings(fit_trachoma(dependence = random_effect(tf, ti), equal = list(sensitivity = c("pcr", "tf")))),
+    "at a random effect of zero"
+  )
+  expect_message(fit_trachoma(fixed = list(initial = c(0.3, 0.7))), "swapped roles")
+})

@@ -84,3 +84,50 @@ test_that("a cohort's own ages and ids are not overwritten in silence", {
   expect_error(simulate_visits(data.frame(age = c(1, 5))), "entry = ~ age")
   expect_error(simulate_visits(data.frame(id = c(1, 1))), "repeated")
 })
+
+test_that("people who died are followed on in simulations", {
+  rates <- rbind(c(0, 0.2, 0.1), c(0, 0, 0.4), 0)
+  response <- list(y = rbind(c(0.9, 0.1, 0), c(0.1, 0.9, 0), c(0, 0, 1)))
+  data <- simulate_latent(
+    1500,
+    response = response,
+    initial = c(1, 0, 0),
+    transition = rates,
+    visits = 0:5,
+    time = "continuous",
+    exact_entry = 3,
+    seed = 1
+  )
+  fixed <- list(initial = c(1, 0, 0), transition = ifelse(rates > 0, NA, 0), response = response)
+  fit <- quietly(latent_markov(y ~ 1, data, c("id", "time"), 3, time = "continuous", fixed = fixed, exact_entry = 3))
+  expect_equal(sum(simulate(fit, 4, seed = 1)$y == 3) / 4, sum(data$y == 3), tolerance = 0.05)
+  expect_gt(min(check_fit(fit, 19, seed = 1)$statistics$p.value), 0.05)
+})
+
+test_that("a log that stops at the first onset does so in simulations, and open ends are pointed out", {
+  log <- simulate_visits(800, seq(0, 900, 90), variance = 0, seed = 1)
+  earlier_onsets <- function(log) ave(log$clinical, log$id, FUN = cumsum) - log$clinical
+  stopped <- log[earlier_onsets(log) == 0, ]
+  expect_silent(fit <- sis_visits(positive ~ 1, stopped, c("id", "age"), clinical))
+  simulated <- simulate(fit, seed = 1)
+  expect_true(all(earlier_onsets(simulated) == 0))
+  expect_equal(colSums(simulated[c("clinical", "age")]), colSums(stopped[c("clinical", "age")]), tolerance = 0.1)
+  expect_message(update(fit, data = log[log$age < 100 + log$id, ]), "end in a positive clinical visit")
+})
+
+test_that("simulated onsets keep the rates of their gap", {
+  log <- simulate_visits(2500, seq(0, 900, 180), infection = 0.008, variance = 0, seed = 1)
+  log$x <- withr::with_seed(1, rbinom(nrow(log), 1, 0.5))
+  for (term in c("x", "previous(x)")) {
+    known <- stats::setNames(list(1.2), paste0("infection:", term))
+    truth <- sis_visits(reformulate(term, "positive"), log, c("id", "age"), clinical, fixed = known)
+    refit <- update(truth, data = simulate(truth, seed = 1), fixed = NULL)
+    expect_near(coef(refit)[names(known)], 1.2, 0.07)
+  }
+})
+
+test_that("weighted people stay apart in simulations when their id is an expression", {
+  data <- transform(simulate_latent(400, c(a = 0.9, b = 0.8, c = 0.7), 0.9, 0.3, seed = 1), n = 2)
+  fit <- latent_class(a + b + c ~ 1, data, id = factor(id), weights = n)
+  expect_equal(nobs(update(fit, data = simulate(fit, seed = 1))), 800)
+})

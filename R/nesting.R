@@ -1,0 +1,95 @@
+# Whether one model is a special case of another.
+
+refuse_unnested <- function(null, alternative) {
+  checks <- list(
+    baselines = nested_baselines,
+    "times or starts" = nested_times,
+    "pairs of tests or random effects" = nested_dependence,
+    groups = nested_groups,
+    "fixed values" = nested_values,
+    covariates = nested_covariates
+  )
+  for (name in names(checks)) {
+    if (!checks[[name]](null, alternative)) {
+      abort(sprintf("Models with these %s are not nested.", name), "Use `compare_models()`.")
+    }
+  }
+}
+
+nested_baselines <- function(null, alternative) {
+  small <- vapply(null$layout$processes, `[[`, "", "baseline")
+  large <- vapply(alternative$layout$processes, `[[`, "", "baseline")
+  all(small == large | (small == "exponential" & large %in% c("weibull", "gompertz")))
+}
+
+nested_times <- function(null, alternative) {
+  times <- function(fit) list(fit$layout$time, length(fit$visits$occasions))
+  identical(times(null), times(alternative)) &&
+    isTRUE(null$arguments$stationary) >= isTRUE(alternative$arguments$stationary)
+}
+
+nested_dependence <- function(null, alternative) {
+  if (!is_latent(null)) {
+    return(TRUE)
+  }
+  tests <- function(fit, part) {
+    lapply(fit$layout[[part]], function(one) c(one$link, names(fit$visits$codings)[one$tests]))
+  }
+  within <- function(small, large) any(vapply(large, function(one) all(small %in% one), NA))
+  all(
+    vapply(tests(null, "pairs"), within, NA, tests(alternative, "pairs")),
+    vapply(tests(null, "effects"), within, NA, tests(alternative, "effects"))
+  )
+}
+
+nested_groups <- function(null, alternative) {
+  groups <- function(fit) {
+    household <- if (!is.null(fit$layout$cluster)) column_label(fit$layout$cluster$column)
+    sprintf("%s %s", c(household, names(fit$observations$labels)), identical(fit$arguments$frailty, "gamma"))
+  }
+  all(groups(null) %in% groups(alternative))
+}
+
+# What the alternative fixes, the null must fix alike. Models with other numbers of states get no p-value anyway.
+nested_values <- function(null, alternative) {
+  small <- fixed_values(null)
+  large <- fixed_values(alternative)
+  large <- large[!is.na(large) & names(large) %in% names(small)]
+  !identical(null$model$states, alternative$model$states) || isTRUE(all(abs(small[names(large)] - large) < 1e-12))
+}
+
+# Everything that could be fixed, by name, with NA where it is free.
+fixed_values <- function(fit) {
+  fixed <- fit$arguments$fixed
+  known <- c(unlist(by_family(fit, fixed$coefficients, fixed)), numeric())
+  cells <- if (is_latent(fit)) {
+    tables <- lapply(fit$model$parts[names(fit$model$parts) != "covariance"], function(part) {
+      lapply(part$blocks, `[[`, "fixed")
+    })
+    names(tables$response) <- paste0(names(fit$visits$codings), ":")
+    tables
+  } else {
+    lapply(fit$layout$sis[test_keys(fit)], function(chance) chance$value %||% NA)
+  }
+  c(unlist(cells), stats::setNames(known[fit$layout$names], fit$layout$names))
+}
+
+# Whether the alternative's columns span the null's in each part, as `factor(visit)` spans `period`. Fits with
+# their rows in another order get the benefit of the doubt.
+nested_covariates <- function(null, alternative) {
+  order_of <- function(fit) list(fit$visits$row, fit$observations$records$row)
+  if (!identical(order_of(null), order_of(alternative))) {
+    return(TRUE)
+  }
+  designs <- lapply(list(null, alternative), fitted_designs)
+  spans <- function(part, own_only) {
+    rows <- number_rows(lapply(designs, function(design) design[[part]]$row))$first
+    columns <- function(design, fit) {
+      design[[part]]$x[design[[part]]$row[rows], !(own_only & fit$layout$recipes[[part]]$shared), drop = FALSE]
+    }
+    all(abs(qr.resid(qr(columns(designs[[2]], alternative)), columns(designs[[1]], null))) < 1e-5)
+  }
+  parts <- intersect(names(designs[[1]]), names(designs[[2]]))
+  # A term in `destination()` cannot stand for one with a coefficient for each origin.
+  all(vapply(parts, spans, NA, own_only = FALSE), vapply(intersect(parts, "transition"), spans, NA, own_only = TRUE))
+}
