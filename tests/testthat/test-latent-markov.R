@@ -157,3 +157,16 @@ test_that("a forked child fits with threads of its own, after the parent has use
   withr::defer(tools::pskill(child$pid))
   expect_identical(parallel::mccollect(child, wait = FALSE, timeout = 60)[[1]], own)
 })
+
+test_that("slopes that run to infinity do not cost the best maximum", {
+  fit <- quietly(latent_markov(
+    pcr + tf + ti ~ age,
+    trachoma_sim,
+    c("id", "visit"),
+    3,
+    ~ age + far_from_water,
+    cluster = cluster_classes(~household),
+    control = seeded()
+  ))
+  expect_gte(as.numeric(logLik(fit)), max(fit$result$maxima[-1]) - 1e-6)
+})

@@ -12,6 +12,8 @@ const LEAST_COUNT: f64 = 0.25;
 
 /// A fitted count that is clear of the boundary.
 const CLEAR_COUNT: f64 = 0.5;
+/// Logits further apart than this become roots again, while one more step leaves them above the floor.
+const WIDEST_LOGITS: f64 = 20.0;
 
 /// Which simplexes become roots.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,8 +37,15 @@ pub struct Chart {
     /// `x = scale * theta`, outside the roots.
     scale: Vec<f64>,
     roots: Vec<Root>,
+    /// The parameters of each probability vector that is not a root.
+    straight: Vec<Vec<usize>>,
     /// How far each coordinate may move in one step.
     pub reach: Vec<f64>,
+}
+
+fn too_wide(logits: impl Iterator<Item = f64>) -> bool {
+    let (low, high) = logits.fold((0.0, 0.0), |(low, high), logit| (logit.min(low), logit.max(high)));
+    high - low > WIDEST_LOGITS
 }
 
 impl Chart {
@@ -46,12 +55,14 @@ impl Chart {
         let scale: Vec<f64> = sums.exposure[..p].iter().map(|e| e.max(LEAST_COUNT).sqrt()).collect();
         let mut x: Vec<f64> = theta.iter().zip(&scale).map(|(theta, scale)| theta * scale).collect();
         let mut reach: Vec<f64> = scale.iter().map(|scale| 3.0 * scale).collect();
-        let mut roots = Vec::new();
+        let (mut roots, mut straight) = (Vec::new(), Vec::new());
         for (simplex, &reference_count) in model.simplexes().iter().zip(&sums.exposure[p..]) {
             let members = || simplex.parameters.iter().copied();
             let is_clear = members().all(|i| sums.exposure[i] > CLEAR_COUNT)
-                && (!simplex.has_reference || reference_count > CLEAR_COUNT);
+                && (!simplex.has_reference
+                    || reference_count > CLEAR_COUNT && !too_wide(members().map(|i| theta[i])));
             if which == Roots::KeepingRidges && simplex.has_slopes && is_clear {
+                straight.extend(simplex.has_reference.then(|| simplex.parameters.clone()));
                 continue;
             }
             let count = (members().map(|i| sums.exposure[i]).sum::<f64>() + reference_count).max(LEAST_COUNT);
@@ -73,7 +84,12 @@ impl Chart {
             let offset = if simplex.has_reference { 0.0 } else { top - unit.ln() };
             roots.push(Root { parameters: simplex.parameters.clone(), reference, offset, floor });
         }
-        (Self { scale, roots, reach }, x)
+        (Self { scale, roots, straight, reach }, x)
+    }
+
+    /// Whether `x` needs a new chart.
+    pub fn is_outgrown(&self, x: &[f64]) -> bool {
+        self.straight.iter().any(|members| too_wide(members.iter().map(|&i| x[i] / self.scale[i])))
     }
 
     pub fn theta(&self, x: &[f64], theta: &mut [f64]) {

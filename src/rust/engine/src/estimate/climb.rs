@@ -40,7 +40,14 @@ pub fn leg(
         chart.gradient(x, &objective.sums.gradient, gradient);
         Ok(value)
     };
-    let (value, converged) = quasi_newton::maximise(in_chart, &mut x, &chart.reach, tolerance, iterations)?;
+    let (value, converged) = quasi_newton::maximise(
+        in_chart,
+        &mut x,
+        &chart.reach,
+        |x| chart.is_outgrown(x),
+        tolerance,
+        iterations,
+    )?;
     chart.theta(&x, &mut theta);
     Ok(Summit { theta, value, converged })
 }

@@ -30,11 +30,13 @@ fn precondition(pairs: &VecDeque<Pair>, direction: &mut [f64]) {
 }
 
 /// Maximises `f`, which returns its value and writes its gradient, moving no coordinate further
-/// than its `reach` in a step. Returns the value, and whether the gain in sight fell below `tolerance`.
+/// than its `reach` in a step, and no further at all from a point that `stops` it. Returns the value, and
+/// whether the gain in sight fell below `tolerance`.
 pub fn maximise(
     mut f: impl FnMut(&[f64], &mut [f64]) -> Result<f64>,
     x: &mut [f64],
     reach: &[f64],
+    stops: impl Fn(&[f64]) -> bool,
     tolerance: f64,
     iterations: usize,
 ) -> Result<(f64, bool)> {
@@ -95,6 +97,9 @@ pub fn maximise(
         x.copy_from_slice(&trial);
         gradient.copy_from_slice(&new_gradient);
         value = found;
+        if stops(x) {
+            break;
+        }
     }
     Ok((value, false))
 }
@@ -109,7 +114,7 @@ mod tests {
             Ok(-100.0 * across * across - along * along)
         };
         let mut x = [-1.2, 1.0];
-        let (_, converged) = super::maximise(ridge, &mut x, &[1.0, 1.0], 1e-12, 200).unwrap();
+        let (_, converged) = super::maximise(ridge, &mut x, &[1.0, 1.0], |_| false, 1e-12, 200).unwrap();
         assert!(converged && (x[0] - 1.0).abs() < 1e-5 && (x[1] - 1.0).abs() < 1e-5);
     }
 }
