@@ -55,7 +55,7 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
     ) +
     ggplot2::geom_label(aes(label = .data$label), fill = "#DCEBF5", size = 3.4 * shrink) +
     ggplot2::coord_equal(
-      xlim = range(Re(place)) + c(-0.5, 0.5),
+      xlim = range(Re(place)) + c(-1, 1) * if (k == 2) 0.5 else 0.35,
       ylim = range(Im(place)) + c(-0.35, 0.35),
       clip = "off"
     ) +
