@@ -7,7 +7,7 @@
 #' effects summed out. They differ from the figures of BUGS and JAGS programs, which condition on the
 #' states. `pD` is the mean deviance less the deviance at the posterior mean. PED is estimated from
 #' 500 simulated data sets, and has a Monte Carlo error of about 1 to 2. It is `NA` for
-#' [joint_visits()], which is not a full model of the data, and where weights are not whole numbers.
+#' [joint_visits()] and other models that cannot be simulated exactly, and where weights are not whole numbers.
 #'
 #' @param ... Fits, or one list of them, with names if you like. A fit that chose among several
 #'   models, as with `k = 1:4`, brings them all.

@@ -59,7 +59,8 @@ optimism <- function(fit) {
   if (
     any(weight != round(weight)) ||
       any(c(fit$visits$weight, fit$observations$row_weight) %% 1 != 0, na.rm = TRUE) ||
-      fit$fitter == "joint_visits"
+      fit$fitter == "joint_visits" ||
+      length(reactive_covariates(fit))
   ) {
     return(NA_real_)
   }

@@ -7,20 +7,42 @@ drawn_follow_up <- function(time, censored) {
   ifelse(censored, time, pmax(time, c(curve$time, max(time))[findInterval(-beyond, -curve$surv) + 1]))
 }
 
-# Sorted visits, with each last one that is an `event` replaced by more at the usual gap, up to a drawn end.
-# Returns each visit's `time`, whether it is `added`, and its `source`: itself, or the visit before the event.
+# Sorted visits, with each last one that is an `event` replaced by the later visits of someone followed for longer,
+# and so on if theirs end in an event too. Returns each visit's `time`, whether it is `added`, and its `source`:
+# itself, or the visit before the event.
 continued_visits <- function(person, time, event) {
   first <- which(!duplicated(person))
   last <- which(!duplicated(person, fromLast = TRUE))
-  span <- as.numeric(time[last]) - as.numeric(time[first])
-  end <- as.numeric(time[first]) + with_seed(1, drawn_follow_up(span, !event[last]))
-  gaps <- diff(as.numeric(time))[diff(person) == 0 & !event[-1]]
-  gap <- if (length(gaps)) stats::median(gaps) else max(span)
+  since <- as.numeric(time) - rep(as.numeric(time[first]), last - first + 1L)
   cut <- which(event[last] & last > first)
-  counts <- pmin(1000, pmax(1, floor((end[cut] - as.numeric(time[last[cut] - 1])) / gap + 1e-6)))
+  borrowed <- with_seed(1, borrowed_visits(cut, first, last, since, event))
+  # With nobody to borrow from, the event's time is a visit.
+  alone <- setdiff(cut, borrowed$person)
+  owner <- c(borrowed$person, alone)
   kept <- setdiff(seq_along(person), last[cut])
-  source <- c(kept, rep(last[cut] - 1L, counts))
-  steps <- c(integer(length(kept)), sequence(counts))
-  order <- order(source, steps)
-  list(source = source[order], time = (time[source] + gap * steps)[order], added = steps[order] > 0)
+  source <- c(kept, last[owner] - 1L)
+  time <- c(time[kept], time[first[owner]] + c(borrowed$since, since[last[alone]]))
+  order <- order(source, time)
+  list(source = source[order], time = time[order], added = order > length(kept))
+}
+
+borrowed_visits <- function(people, first, last, since, event) {
+  spans <- since[last]
+  ranked <- order(spans)
+  reached <- spans[people]
+  found <- list(person = integer(), since = numeric())
+  repeat {
+    shorter <- findInterval(reached, spans[ranked])
+    open <- shorter < length(spans)
+    if (!any(open)) {
+      return(found)
+    }
+    donor <- ranked[shorter[open] + ceiling(stats::runif(sum(open)) * (length(spans) - shorter[open]))]
+    counts <- last[donor] - first[donor] + 1L
+    steps <- sequence(counts, first[donor])
+    later <- !event[steps] & since[steps] > rep(reached[open], counts)
+    found <- Map(c, found, list(rep(people[open], counts)[later], since[steps[later]]))
+    people <- people[open][event[last[donor]]]
+    reached <- spans[donor][event[last[donor]]]
+  }
 }

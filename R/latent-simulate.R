@@ -54,7 +54,25 @@ with_full_follow_up <- function(fit) {
   }
   visits <- fitted_visits(fit)
   continued <- continued_visits(visits$person, visits$time, exact_entries(visits, fit$layout$exact) > 0)
-  with_fitted_visits(fit, replace(take_steps(visits, continued$source), "time", list(continued$time)))
+  visits <- replace(take_steps(visits, continued$source), "time", list(continued$time))
+  visits$covariates[] <- Map(
+    at_added_times,
+    visits$covariates,
+    names(visits$covariates) == visits$keys[2],
+    list(continued)
+  )
+  with_fitted_visits(fit, visits)
+}
+
+# A covariate that is the time, or that the times which people share decide, follows it. Others stay as they last were.
+at_added_times <- function(x, is_time, continued) {
+  if (is_time && identical(oldClass(x), oldClass(continued$time))) {
+    return(continued$time)
+  }
+  times <- number_rows(list(continued$time))
+  count <- length(times$first)
+  shared <- if (count < length(x) / 3) shared_value(replace(x, continued$added, NA), times$group, count)[times$group]
+  if (is.null(shared)) x else replace(shared, is.na(shared), x[is.na(shared)])
 }
 
 latent_replicator <- function(fit) {
@@ -98,6 +116,10 @@ latent_data_simulator <- function(fit) {
   # A column named after an expression stands for it, and what the expression read is no longer true.
   if (weighted) {
     data[[column_label(arguments$weights)]] <- 1
+  }
+  if (length(fit$layout$exact)) {
+    columns <- intersect(names(visits$covariates), names(data))
+    data[columns] <- take_rows(visits$covariates[columns], steps)
   }
   in_use <- c(names(visits$covariates), visits$keys)
   data[setdiff(intersect(all.vars(arguments$formula[[2]]), names(data)), in_use)] <- NA

@@ -8,23 +8,21 @@ dependent_gaps <- function(fit) {
   if (length(tests) > 100) {
     return(NULL)
   }
-  before <- previous_steps(visits)
-  earlier <- replace(visits$pattern[before], before == seq_along(before), NA)
-  ends <- !duplicated(visits$person, fromLast = TRUE) & !is.null(visits$time)
-  occasion <- occasion_numbers(visits)
-  rows <- number_rows(list(visits$pattern, earlier, ends, occasion))
-  first <- rows$first
-  weight <- group_sums(
-    pmin(visits$weight, if (all(visits$weight %% 1 == 0)) Inf else 1)[visits$person],
-    rows$group,
-    length(first)
+  # Some of a very large study will do.
+  visits <- take_people(
+    visits,
+    evenly_spread(length(visits$id), ceiling(length(visits$id) * min(1, 5e6 / length(tests)^2 / length(visits$person))))
   )
-  codes <- do.call(cbind, visits$results)
-  now <- codes[visits$pattern[first], , drop = FALSE]
-  results <- cbind(now, codes[earlier[first], , drop = FALSE])
-  gaps <- cbind(now == 0, ends[first] & !length(fit$layout$exact))
-  statistics <- apply(results, 2, trend_statistics, gaps, weight, occasion[first])
-  # Bonferroni's bar, at a level that allows for visits of one person being alike.
+  before <- previous_steps(visits)
+  now <- do.call(cbind, step_results(visits))
+  results <- cbind(now, now[before, , drop = FALSE] * (before != seq_along(before)))
+  ends <- !duplicated(visits$person, fromLast = TRUE) & !is.null(visits$time) & !length(fit$layout$exact)
+  weight <- if (all(visits$weight %% 1 == 0)) visits$weight else rep(1, length(visits$id))
+  # Gaps may depend on the time, and on the model's covariates.
+  banded <- function(x) if (is.factor(x) || length(unique(x)) <= 10) x else ceiling(5 * rank(x) / length(x))
+  stratum <- number_rows(c(list(occasion_numbers(visits)), lapply(visits$covariates, banded)))$group
+  statistics <- apply(results, 2, trend_statistics, cbind(now == 0, ends), stratum, visits$person, weight)
+  # Bonferroni's bar for the many comparisons.
   if (max(statistics) < stats::qchisq(0.001 / length(statistics), 1, lower.tail = FALSE)) {
     return(NULL)
   }
@@ -36,16 +34,20 @@ dependent_gaps <- function(fit) {
   )
 }
 
-# Mantel's chi-squared for a trend in each column of `flags` with the category of a `result`, within strata.
-trend_statistics <- function(result, flags, weight, stratum) {
+# Mantel's chi-squared for a trend in each column of `flags` with the category of a `result`, within strata. Its
+# variance is no less than that between people, whose `weight` is a frequency.
+trend_statistics <- function(result, flags, stratum, person, weight) {
   seen <- which(result > 0)
   stratum <- match(stratum[seen], unique(stratum[seen]))
-  weight <- weight[seen]
+  weight <- weight[person[seen]]
   size <- rowsum(weight, stratum)[, 1]
   centred <- function(x) x - (rowsum(weight * x, stratum) / size)[stratum, , drop = FALSE]
   x <- centred(cbind(result[seen]))[, 1]
   y <- centred(flags[seen, , drop = FALSE])
-  variance <- colSums(rowsum(weight * y^2, stratum) * rowsum(weight * x^2, stratum)[, 1] / pmax(1, size - 1))
+  variance <- pmax(
+    colSums(rowsum(weight * y^2, stratum) * rowsum(weight * x^2, stratum)[, 1] / pmax(1, size - 1)),
+    colSums(rowsum(sqrt(weight) * x * y, person[seen])^2)
+  )
   # A handful of gaps cannot distort a table, but can give a large statistic.
   ifelse(variance > 1, colSums(weight * x * y)^2 / variance, 0)
 }

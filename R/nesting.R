@@ -7,6 +7,7 @@ refuse_unnested <- function(null, alternative) {
     "pairs of tests or random effects" = nested_dependence,
     groups = nested_groups,
     "fixed values" = nested_values,
+    "equal coefficients" = nested_ties,
     covariates = nested_covariates
   )
   for (name in names(checks)) {
@@ -25,7 +26,7 @@ nested_baselines <- function(null, alternative) {
 nested_times <- function(null, alternative) {
   times <- function(fit) list(fit$layout$time, length(fit$visits$occasions))
   identical(times(null), times(alternative)) &&
-    isTRUE(null$arguments$stationary) >= isTRUE(alternative$arguments$stationary)
+    (isTRUE(null$arguments$stationary) || identical(null$model$states, 1L) || !isTRUE(alternative$arguments$stationary))
 }
 
 nested_dependence <- function(null, alternative) {
@@ -58,6 +59,16 @@ nested_values <- function(null, alternative) {
   !identical(null$model$states, alternative$model$states) || isTRUE(all(abs(small[names(large)] - large) < 1e-12))
 }
 
+nested_ties <- function(null, alternative) {
+  tied <- stats::setNames(tied_numbers(null), null$layout$names)
+  holds <- function(set) {
+    names <- alternative$layout$names[set]
+    values <- fixed_values(null)[names]
+    !all(names %in% names(tied)) || length(unique(tied[names])) == 1 || isTRUE(all(values == values[1]))
+  }
+  all(vapply(alternative$layout$equal, holds, NA))
+}
+
 # Everything that could be fixed, by name, with NA where it is free.
 fixed_values <- function(fit) {
   fixed <- fit$arguments$fixed
@@ -74,11 +85,12 @@ fixed_values <- function(fit) {
   c(unlist(cells), stats::setNames(known[fit$layout$names], fit$layout$names))
 }
 
-# Whether the alternative's columns span the null's in each part, as `factor(visit)` spans `period`. Fits with
-# their rows in another order get the benefit of the doubt.
+# Whether the alternative's columns span the null's in each part, as `factor(visit)` spans `period`. The benefit
+# of the doubt goes to a null whose constraints may remove columns, and to fits with their rows in another order.
 nested_covariates <- function(null, alternative) {
   order_of <- function(fit) list(fit$visits$row, fit$observations$records$row)
-  if (!identical(order_of(null), order_of(alternative))) {
+  narrowed <- length(null$layout$equal) || any(fixed_values(null)[null$layout$names] == 0, na.rm = TRUE)
+  if (narrowed || !identical(order_of(null), order_of(alternative))) {
     return(TRUE)
   }
   designs <- lapply(list(null, alternative), fitted_designs)

@@ -190,16 +190,19 @@ finish_terms <- function(terms, priors, used, fit) {
   numbers <- tied_numbers(fit)
   free <- seq_along(numbers) %in% free_parameters(fit)
   on <- vapply(terms, function(term) toString(sort(numbers[term$parameters])), "")
-  unname(without_nulls(lapply(split(terms, factor(on, unique(on))), chosen_term, free)))
+  unname(without_nulls(lapply(split(terms, factor(on, unique(on))), chosen_term, free, numbers %in% numbers[free])))
 }
 
-chosen_term <- function(terms, free) {
-  acting <- Filter(function(term) any(free[term$parameters]), terms)
-  if (!length(acting)) {
-    return(NULL)
+# A default acts on `free` parameters, and a given prior on those too that are `tied` to one.
+chosen_term <- function(terms, free, tied) {
+  given <- Filter(function(term) term$given && any(tied[term$parameters]), terms)
+  acting <- c(given, Filter(function(term) any(free[term$parameters]), terms))
+  # A prior on a specificity is on the logit's negative.
+  on_logit <- function(term) {
+    flipped <- if (term$density == "student") term$values * c(1, -1, 1) else rev(term$values)
+    list(term$density, if (term$weight < 0) flipped else term$values)
   }
-  given <- Filter(function(term) term$given, terms)
-  if (length(unique(lapply(given, `[[`, "prior"))) > 1) {
+  if (!all(vapply(given, function(term) isTRUE(all.equal(on_logit(term), on_logit(given[[1]]))), NA))) {
     abort(
       sprintf(
         "One parameter has several priors: %s.",
@@ -208,7 +211,7 @@ chosen_term <- function(terms, free) {
       "Parameters that are shared or equal take one."
     )
   }
-  c(given, acting)[[1]]
+  if (length(acting)) acting[[1]]
 }
 
 # The same terms raised to a power: the centre stays, and the spread changes as with `power` times the information.

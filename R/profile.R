@@ -33,7 +33,7 @@ profile_request <- function(index, upper, value, critical, n) {
   sign <- if (upper) 1 else -1
   plain <- value$scale == "identity"
   size <- if (plain) value$unit else 1
-  step <- if (value$note == "boundary") size else min(value$link_error, if (!plain) 1)
+  step <- if (value$note == "boundary") size else min(value$link_error, if (plain) 3 * size else 1)
   step <- max(step, 1e-8, value$pinched * if (plain) 0.003 else 0.05)
   guess <- scales[[value$scale]]$link(value$estimate) + sign * critical * step
   if ((value$note == "boundary" || value$near_edge) && value$high != upper) {

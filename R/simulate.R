@@ -4,14 +4,16 @@
 #' missing. A Bayesian fit uses a new posterior draw for each data set. A row with a weight becomes that
 #' many people.
 #'
-#' Where an event ended someone's follow-up, how long it would have lasted is drawn from the Kaplan-Meier
-#' estimate, with visits at the median gap. That holds for event ages, for exactly timed entry to an
-#' absorbing state, and for a log that ends at everyone's first symptomatic infection.
+#' Where an event ended someone's follow-up, the rest is borrowed from people who were followed for
+#' longer. That holds for event ages, for exactly timed entry to an absorbing state, and for a log that
+#' ends at everyone's first symptomatic infection. Covariates stay as they last were, except those of a
+#' latent model that depend on time alone.
 #'
 #' Event ages are coarsened to the widths of the data's intervals; rows that were all tested once are so
 #' again. A visit log keeps its other visits and gets new positive clinical ones, with the covariates of
-#' the next visit. That is approximate if a model has both `x` and `previous(x)`. The joint model is not
-#' a full model of a log, so its simulation is always approximate.
+#' the next visit. That is approximate if a model has both `x` and `previous(x)`, and refused if a covariate
+#' follows from the infections, as treatment may. The joint model is not a full model of a log, so
+#' its simulation is always approximate.
 #'
 #' @param object A fit.
 #' @param nsim Integer. The number of data sets.

@@ -33,11 +33,7 @@ read_events <- function(x, label) {
   if (anyNA(meaning[unique(found$index[!is.na(found$index)])])) {
     abort(
       sprintf("`%s` must say which rows end in the event, not %s.", label, listed(quoted(found$labels))),
-      sprintf(
-        "Name the event, as in `%s == %s`.",
-        label,
-        if (is.numeric(found$values)) found$values[1] else quoted(found$labels[1])
-      )
+      sprintf("Compare it with the value that means the event, as in `%s == ...`.", label)
     )
   }
   meaning[found$index] == 2

@@ -24,7 +24,7 @@ The Bayesian criteria use the likelihood of a whole person, or household, with s
 effects summed out. They differ from the figures of BUGS and JAGS programs, which condition on the
 states. \code{pD} is the mean deviance less the deviance at the posterior mean. PED is estimated from
 500 simulated data sets, and has a Monte Carlo error of about 1 to 2. It is \code{NA} for
-\code{\link[=joint_visits]{joint_visits()}}, which is not a full model of the data, and where weights are not whole numbers.
+\code{\link[=joint_visits]{joint_visits()}} and other models that cannot be simulated exactly, and where weights are not whole numbers.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"), k = 1:3)

@@ -250,6 +250,15 @@ test_that("equal parameters take the prior given for any of them", {
   }
   expect_near(measure(tied(tine = prior_beta(600, 400)), "sensitivity"), c(0.6, 0.6), 0.01)
   expect_error(tied(tine = prior_beta(600, 400), mantoux = prior_beta(9, 1)), "several priors")
+  opposed <- function(specificity) {
+    fit_mantoux(
+      method = "prior",
+      equal = list(c("response:mantoux:positive:(Intercept)", "response:tine:negative:(Intercept)")),
+      priors = list(sensitivity = list(mantoux = prior_beta(90, 10)), specificity = list(tine = specificity))
+    )
+  }
+  expect_near(measure(opposed(prior_beta(10, 90)), "specificity")[2], 0.1, 0.01)
+  expect_error(opposed(prior_beta(90, 10)), "several priors")
 })
 
 test_that("household classes are relabelled only where priors and constraints treat them alike", {

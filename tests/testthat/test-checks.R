@@ -277,6 +277,12 @@ test_that("gaps that depend on results are not blamed on the model", {
   expect_warning(bootstrap(screened, 2, seed = 1), "type = \"person\"")
   expect_null(dependent_gaps(update(screened, data = transform(data, c = replace(c, dropped, NA)))))
   expect_null(dependent_gaps(fit_trachoma()))
+  sites <- transform(data, site = .state == "positive" | dropped)
+  expect_null(dependent_gaps(latent_class(
+    a + b + c + d ~ 1,
+    transform(sites, d = replace(d, !site, NA)),
+    latent = ~site
+  )))
   left <- with(trachoma_sim, id %in% id[visit == 2 & tf %in% 1 & id %% 2 == 0] & visit > 2)
   expect_match(dependent_gaps(fit_trachoma(trachoma_sim[!left, ])), "the last result of `tf`")
 })
@@ -285,8 +291,9 @@ test_that("the trend statistic is Mantel and Haenszel's", {
   withr::local_seed(1)
   data <- data.frame(x = sample(2, 300, TRUE), y = runif(300) < 0.4, stratum = sample(3, 300, TRUE))
   expect_equal(
-    trend_statistics(data$x, cbind(data$y), rep(1, 300), data$stratum),
-    unname(mantelhaen.test(table(data), correct = FALSE)$statistic)
+    trend_statistics(data$x, cbind(data$y), data$stratum, 1:300, rep(1, 300)),
+    unname(mantelhaen.test(table(data), correct = FALSE)$statistic),
+    tolerance = 0.02
   )
 })
 

@@ -234,3 +234,20 @@ test_that("`anova()` refuses other models that are not nested", {
   lung <- infection_hazard(Surv(time, status) ~ 1, survival::lung)
   refuses(lung, update(lung, ~sex, entry = time / 2), "same data")
 })
+
+test_that("`anova()` reads constraints when it judges nesting", {
+  lung <- function(...) infection_hazard(data = survival::lung, ...)
+  narrowed <- lung(Surv(time, status) ~ sex + age, fixed = list(age = 0))
+  expect_equal(anova(narrowed, lung(Surv(time, status) ~ sex + I(age > 60)))$Df[2], 1)
+  tied <- fit_trachoma(latent = ~ 1 | period, equal = list(specificity = c("tf", "ti")))
+  expect_error(quietly(anova(fit_trachoma(), tied)), "equal coefficients")
+  expect_equal(anova(update(tied, latent = ~1), tied)$Df[2], 2)
+})
+
+test_that("the profile of a logit near its boundary is that of its probability", {
+  fit <- fit_trachoma(k = 3, latent = ~ age + far_from_water)
+  limits <- confint(fit, "response:pcr:state2:(Intercept)", interval = "profile")
+  probability <- subset(response_probs(fit), test == "pcr" & state == "state2" & category == "positive")
+  expect_equal(limits[1], -Inf)
+  expect_near(plogis(limits[2]), probability$conf.high, 0.001)
+})

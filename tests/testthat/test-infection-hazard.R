@@ -345,7 +345,7 @@ test_that("counts are told apart from proportions and from weighted results", {
 
 test_that("an event in unknown words is refused, and replicates keep the columns that models need", {
   lung <- transform(survival::lung, fate = c("survived", "died")[status], start = age / 20)
-  expect_error(infection_hazard(Surv(time, fate) ~ 1, lung), "fate == \"died\"")
+  expect_error(infection_hazard(Surv(time, fate) ~ 1, lung), "`fate` must say which rows")
   null <- infection_hazard(Surv(time - start, status) ~ 1, lung)
   alternative <- update(null, ~ start + woman, data = transform(lung, woman = sex == 2))
   expect_length(bootstrap_lrt(null, alternative, 5, seed = 1)$replicates, 5)

@@ -93,7 +93,7 @@ test_that("people who died are followed on in simulations", {
     response = response,
     initial = c(1, 0, 0),
     transition = rates,
-    visits = 0:5,
+    visits = c(0, 0.5, 2, 4, 5),
     time = "continuous",
     exact_entry = 3,
     seed = 1
@@ -101,7 +101,9 @@ test_that("people who died are followed on in simulations", {
   fixed <- list(initial = c(1, 0, 0), transition = ifelse(rates > 0, NA, 0), response = response)
   fit <- quietly(latent_markov(y ~ 1, data, c("id", "time"), 3, time = "continuous", fixed = fixed, exact_entry = 3))
   expect_equal(sum(simulate(fit, 4, seed = 1)$y == 3) / 4, sum(data$y == 3), tolerance = 0.05)
-  expect_gt(min(check_fit(fit, 19, seed = 1)$statistics$p.value), 0.05)
+  expect_gt(min(check_fit(fit, 39, seed = 1)$statistics$p.value), 0.05)
+  late <- simulate(quietly(update(fit, data = transform(data, late = time > 2), latent = ~ 1 | late)), seed = 1)
+  expect_equal(late$late, late$time > 2)
 })
 
 test_that("a log that stops at the first onset does so in simulations, and open ends are pointed out", {
@@ -130,4 +132,10 @@ test_that("weighted people stay apart in simulations when their id is an express
   data <- transform(simulate_latent(400, c(a = 0.9, b = 0.8, c = 0.7), 0.9, 0.3, seed = 1), n = 2)
   fit <- latent_class(a + b + c ~ 1, data, id = factor(id), weights = n)
   expect_equal(nobs(update(fit, data = simulate(fit, seed = 1))), 800)
+})
+
+test_that("covariates that follow from the infections cannot be simulated", {
+  fit <- sis_visits(positive ~ previous(treated), malaria_sim[malaria_sim$id <= 150, ], c("id", "age"), clinical)
+  expect_error(simulate(fit), "`treated` follows from the infections")
+  expect_error(simulate(update(fit, ~ previous(positive))), "`positive` follows")
 })

@@ -129,8 +129,12 @@ impl Profile<'_> {
                     let margin = if attempt < 6 { 0.02 } else { 0.3 };
                     inside.target + share.clamp(margin, 1.0 - margin) * (outside.target - inside.target)
                 }
-                // The quantity has a bound of its own, which the spring cannot pull it past.
-                None if sign * (target - point.at) > 2.0 * step => return Ok(scale.inverse(point.at)),
+                // The quantity has a bound of its own, which the spring cannot pull it past. That of a
+                // logit is only the chart's floor.
+                None if sign * (target - point.at) > 2.0 * step => {
+                    let is_floor = matches!(scale, Scale::Identity) && sign * point.at > 2.0 * STUCK;
+                    return Ok(if is_floor { sign * f64::INFINITY } else { scale.inverse(point.at) });
+                }
                 None if sign * (target - guess) > FARTHEST * step
                     || (matches!(scale, Scale::Logit) && sign * point.at > 13.0) =>
                 {
