@@ -71,6 +71,8 @@ term_rows <- function(formula, covariates, before = NULL, destination = FALSE) {
   list(frame = take_rows(first$frame, rows$first), row = rows$group, shared = parts$shared, recipe = first$recipe)
 }
 
+row_sums <- function(x, rows) group_sums(x, rows$row, nrow(rows$frame))
+
 intercept_recipe <- list(
   names = "(Intercept)",
   transform = matrix(1),
@@ -81,14 +83,13 @@ intercept_recipe <- list(
 )
 
 # From `term_rows()`: `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
-# `used` gives each step's weight in the likelihood's use of this part, 0 for none.
+# `weight` says how much the likelihood uses each distinct row in this part, 0 for not at all.
 # `untangle` lets an engine column mix covariates, which a prior on each coefficient could not follow.
-new_design <- function(rows, used, cells = TRUE, centre = TRUE, untangle = FALSE) {
+new_design <- function(rows, weight = row_sums(1, rows), cells = TRUE, centre = TRUE, untangle = FALSE) {
   if (is.null(rows$frame)) {
     return(list(x = matrix(1), row = rows$row, recipe = intercept_recipe))
   }
   terms <- rows$recipe$terms
-  weight <- group_sums(used, rows$row, nrow(rows$frame))
   used <- weight > 0
   frame <- with_used_levels_first(rows$frame, used)
   factors <- factor_columns(frame)

@@ -141,7 +141,6 @@ hazard_designs <- function(observations, arguments, baseline = NULL, recipes = N
           (part %in% names(baseline) && isTRUE(baselines[[baseline[[part]]]]$intercept_inside))
         design <- new_design(
           term_rows(formula, covariates, observations$before),
-          used = 1,
           cells = FALSE,
           centre = !as_given,
           untangle = arguments$method == "ml" && part != "slopes"

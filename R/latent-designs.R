@@ -64,6 +64,22 @@ part_steps <- function(part, visits) {
   flags
 }
 
+# The weight of those steps in each of the distinct `rows`. Large data are spared a flag for every step.
+part_weights <- function(part, rows, visits, first) {
+  at_start <- function() group_sums(visits$weight, rows$row[first], nrow(rows$frame))
+  if (part == "initial") {
+    at_start()
+  } else if (part == "membership") {
+    row_sums(1, rows)
+  } else if (any(visits$weight != 1)) {
+    row_sums(part_steps(part, visits) * visits$weight[visits$person], rows)
+  } else if (part == "transition") {
+    row_sums(1, rows) - at_start()
+  } else {
+    row_sums(visits$observed, rows)
+  }
+}
+
 # The `covariates` of a part's formula and, if it looks back, the steps `before`.
 part_inputs <- function(part, formula, visits) {
   if (part == "membership") {
@@ -75,7 +91,7 @@ part_inputs <- function(part, formula, visits) {
 
 # A design for each part, from its formula.
 latent_designs <- function(visits, formulas, untangle) {
-  weighted <- function(used) if (all(visits$weight == 1)) used else used * visits$weight[visits$person]
+  first <- first_steps(visits)
   designs <- list()
   for (part in names(formulas)) {
     # Without a bar, the transitions have the terms of the initial state.
@@ -83,11 +99,7 @@ latent_designs <- function(visits, formulas, untangle) {
       inputs <- part_inputs(part, formulas[[part]], visits)
       rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, destination = part == "transition")
     }
-    designs[[part]] <- new_design(
-      rows,
-      if (part == "membership") 1 else weighted(part_steps(part, visits)),
-      untangle = untangle
-    )
+    designs[[part]] <- new_design(rows, part_weights(part, rows, visits, first), untangle = untangle)
   }
   designs
 }
