@@ -61,10 +61,18 @@ sizes[c("seconds", "MB beyond the data")] <- signif(t(mapply(measure_size, sizes
 sizes[["microseconds a visit"]] <- signif(1e6 * sizes$seconds / sizes$people / sizes$visits, 3)
 show_table("Five tests, three states, a continuous covariate, one start, one thread", sizes)
 
-# One and two threads take turns, so that each pair of runs meets the machine in much the same state.
+# One and two threads take turns, so that each pair of runs meets the machine in much the same state. The most
+# that the machine allows is shown by two processes that each do the whole fit at once.
 two_threads <- function(work, data, starts) {
   one_run <- function(threads) timed_once(function() fit_cohort(data, starts = starts, threads = threads))$seconds
-  seconds <- replicate(31, vapply(1:2, one_run, 0))
+  workers <- parallel::makePSOCKcluster(2)
+  on.exit(parallel::stopCluster(workers))
+  parallel::clusterCall(workers, library, "epilatent", lib.loc = .libPaths(), character.only = TRUE)
+  parallel::clusterExport(workers, c("data", "starts", "fit_cohort"), environment())
+  side_by_side <- function() {
+    timed_once(function() parallel::clusterEvalQ(workers, nobs(fit_cohort(data, starts = starts, threads = 1))))$seconds
+  }
+  seconds <- replicate(31, c(vapply(1:2, one_run, 0), side_by_side()))
   ratios <- round(quantile(seconds[1, ] / seconds[2, ], 1:3 / 4), 2)
   data.frame(
     work,
@@ -72,6 +80,7 @@ two_threads <- function(work, data, starts) {
     "two, s" = median(seconds[2, ]),
     "median ratio" = ratios[[2]],
     quartiles = paste(ratios[[1]], "to", ratios[[3]]),
+    "two processes" = round(median(2 * seconds[1, ] / seconds[3, ]), 2),
     check.names = FALSE
   )
 }

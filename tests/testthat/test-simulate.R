@@ -135,7 +135,7 @@ test_that("weighted people stay apart in simulations when their id is an express
 })
 
 test_that("covariates that follow from the infections cannot be simulated", {
-  fit <- sis_visits(positive ~ previous(treated), malaria_sim[malaria_sim$id <= 150, ], c("id", "age"), clinical)
+  fit <- sis_visits(positive ~ previous(treated), malaria_sim, c("id", "age"), clinical)
   expect_error(simulate(fit), "`treated` follows from the infections")
   expect_error(simulate(update(fit, ~ previous(positive))), "`positive` follows")
 })
