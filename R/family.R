@@ -36,6 +36,9 @@ data_signature <- function(fit) by_family(fit, latent_data_signature, hazard_dat
 # For each part with a formula, its design `x` and the `row` of that wherever the likelihood reads it.
 fitted_designs <- function(fit) by_family(fit, latent_fitted_designs, hazard_fitted_designs)(fit)
 
+# The names of the columns that a fit reads as covariates.
+covariate_names <- function(fit) names(by_family(fit, fit$visits, fit$observations)$covariates)
+
 # The same fit with a person for each unit of weight.
 unweighted <- function(fit) by_family(fit, latent_unweighted, hazard_unweighted)(fit)
 

@@ -100,7 +100,7 @@ hazard_unweighted <- function(fit) {
   }
   check_whole_weights(weight)
   data <- take_rows(fit$arguments$data, rep(fit$observations$rows, weight))
-  data[setdiff(column_label(fit$arguments$weights), names(fit$observations$covariates))] <- 1
+  data[setdiff(column_label(fit$arguments$weights), covariate_names(fit))] <- 1
   fit$arguments$weights <- NULL
   with_data(fit, data)
 }

@@ -32,6 +32,7 @@ simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
   fit <- as_fit(object)
   nsim <- check_count(nsim, "nsim")
   seed <- engine_seed(check_seed(seed))
+  check_weights_apart(fit)
   draw <- data_simulator(fit)
   draws <- typical_parameters(fit)
   sets <- lapply(seq_len(nsim), function(i) {
@@ -39,6 +40,17 @@ simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
     replace(draw(draws[, own_seed %% ncol(draws) + 1], own_seed), ".simulation", i)
   })
   if (nsim == 1) sets[[1]] else do.call(rbind, sets)
+}
+
+# Simulated people each have a weight of 1, which would overwrite a covariate in the same column.
+check_weights_apart <- function(fit) {
+  column <- column_label(fit$arguments$weights)
+  if (column %in% covariate_names(fit)) {
+    abort(
+      sprintf("%s holds both the weights and a covariate, which differ in simulated data.", code(column)),
+      "Copy it to a new column, and give that as `weights`."
+    )
+  }
 }
 
 check_whole_weights <- function(weight) {

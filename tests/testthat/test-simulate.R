@@ -40,6 +40,18 @@ test_that("tests and weights that are expressions are simulated too", {
   expect_near(measure(refit, "sensitivity"), measure(fit, "sensitivity"), 0.02)
 })
 
+test_that("a column that is both the weights and a covariate is not simulated", {
+  latent <- quietly(latent_class(mantoux + tine ~ 1, mantoux, latent = ~ population + log(n), weights = n))
+  expect_error(simulate(latent), "`n` holds both the weights and a covariate")
+  lung <- transform(survival::lung, people = sex)
+  hazard <- infection_hazard(Surv(time, status) ~ sex, lung, weights = sex)
+  expect_error(simulate(hazard), "`sex` holds both")
+  apart <- update(hazard, weights = people)
+  simulated <- simulate(apart, seed = 1)
+  expect_equal(nobs(update(apart, data = simulated)), sum(lung$sex))
+  expect_equal(sum(simulated$sex == 2), 2 * sum(lung$sex == 2))
+})
+
 test_that("simulations keep the meaning of labelled codes", {
   reversed <- function(x, yes, no) haven::labelled(2 - x, stats::setNames(1:2, c(yes, no)))
   refit <- function(fit) coef(quietly(update(fit, data = simulate(fit, seed = 1))))
