@@ -39,7 +39,7 @@ by_keys <- function(fit, columns) {
 
 # Like values for groups that the model does not tell apart would pass for a finding.
 announce_unmodelled <- function(fit, columns) {
-  modelled <- c(names(fit$visits$covariates), fit$visits$keys[2])
+  modelled <- c(covariate_names(fit), fit$visits$keys[2])
   outside <- names(Filter(function(column) !any(all.vars(column) %in% modelled), columns))
   if (length(outside)) {
     inform(

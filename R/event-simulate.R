@@ -5,7 +5,7 @@ simulate_outcomes <- function(fit, theta, at, ratios) {
   data <- take_rows(fit$arguments$data, fit$observations$rows)
   baseline <- baseline_at(fit, 1, theta)
   side <- fit$arguments$formula[[2]]
-  keep <- c(names(fit$observations$covariates), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
+  keep <- c(covariate_names(fit), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
   if (is.null(outcomes$age)) {
     ages <- simulate_event_ages(outcomes, baseline, ratios[[1]], at$x[[1]])
     return(with_event_ages(data, side, ages, keep, fit$observations$surv_type))

@@ -7,7 +7,7 @@ new_log <- function(fit, source, age, positive, clinical, state = NULL) {
   order <- order(log$visits$person[source], age)
   data <- take_rows(arguments$data, log$visits$row[source][order])
   data[[arguments$index[2]]] <- age[order]
-  keep <- c(names(fit$observations$covariates), arguments$index)
+  keep <- c(covariate_names(fit), arguments$index)
   data <- with_values(data, arguments$formula[[2]], log$coding$values[positive[order] + 1], keep)
   data <- with_values(data, arguments$unscheduled[[2]], log$visit_coding$values[clinical[order] + 1], keep)
   data$.state <- state[order]
