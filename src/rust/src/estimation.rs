@@ -121,7 +121,7 @@ pub fn profile(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     Ok(estimate::profile_limits(
         &*model,
         &*quantity,
-        &theta,
+        [&theta, &arguments.take::<Vec<f64>>("start")?],
         &requests,
         arguments.take("critical")?,
         monitor,

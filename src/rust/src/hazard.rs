@@ -168,6 +168,7 @@ fn curve(request: &mut Value) -> Result<Curve> {
             .collect(),
         entries: request.take("entries")?,
         clearances: request.take("clearances")?,
+        averaged: request.take("averaged")?,
         per: request.take("per")?,
         ages,
     })
@@ -227,13 +228,13 @@ pub fn infer(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
 /// For simulation: a baseline's growth between ages `from` and `to` or, given an `amount`,
 /// the age at which it has grown by that.
 pub fn baseline(arguments: &mut Value, _: &Monitor) -> Result<Value> {
-    let (baseline, level, shape) =
-        (arguments.choice("baseline", &Baseline::NAMES)?, arguments.take("level")?, arguments.take("shape")?);
+    let baseline = arguments.choice("baseline", &Baseline::NAMES)?;
+    let parameters = [arguments.take("level")?, arguments.take("shape")?];
     let (from, to, amount): (Vec<f64>, Vec<f64>, Vec<f64>) =
         (arguments.take("from")?, arguments.take("to")?, arguments.take("amount")?);
     let one = |i: usize| match amount.get(i) {
-        Some(&amount) => baseline.reach(level, shape, [from[i], to[i]], amount),
-        None => baseline.at(level, shape, to[i]).0 - baseline.at(level, shape, from[i]).0,
+        Some(&amount) => baseline.reach(parameters, [from[i], to[i]], amount),
+        None => baseline.over(parameters, from[i], to[i]).0,
     };
     Ok((0..from.len()).map(one).collect::<Vec<f64>>().into())
 }

@@ -100,12 +100,17 @@ pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
 }
 
 fn population(request: &mut Value, model: &Structure) -> Result<Population> {
-    Ok(Population::new(
-        model,
-        panel(request)?,
-        request.optional_indices("group")?,
-        request.optional_index("class")?,
-    ))
+    let mixing = if let Some(level) = request.optional_index("class")? {
+        Mixing::Level(level)
+    } else if let Some(mut own) = request.optional("own") {
+        let fitted = Box::new(Cohort::new(model.clone(), panel(&mut own)?));
+        Mixing::Own { fitted, household_of_group: own.indices("household")? }
+    } else if request.optional("each_level").is_some() {
+        Mixing::EachLevel
+    } else {
+        Mixing::Shares
+    };
+    Ok(Population::new(model, panel(request)?, request.optional_indices("group")?, mixing))
 }
 
 fn responses(request: &mut Value, model: Structure) -> Result<Responses> {
@@ -154,6 +159,13 @@ pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
         ("responses", |request, model| Ok(Box::new(responses(request, model)?))),
         ("covariances", |request, model| Ok(Box::new(Covariances(responses(request, model)?)))),
         ("shares", |request, model| Ok(Box::new(shares(request, model)?))),
+        ("household_levels", |request, model| {
+            Ok(Box::new(HouseholdLevels {
+                cohort: Cohort::new(model, panel(request)?),
+                moments: request.take("moments")?,
+            }))
+        }),
+        ("person_effects", |request, model| Ok(Box::new(PersonEffects::new(model, panel(request)?)))),
         ("transitions", |request, model| Ok(Box::new(transitions(request, model)?))),
     ];
     let model = structure(&mut request.take("model")?)?;
@@ -184,11 +196,26 @@ fn code_rows(arguments: &mut Value, name: &str, columns: usize) -> Result<Vec<Ve
 
 pub fn agreement(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (mut given, cuts): (Value, Vec<usize>) = (arguments.take("model")?, arguments.indices("cuts")?);
-    let (theta, wanted) =
-        (arguments.take::<Vec<f64>>("theta")?, code_rows(arguments, "patterns", cuts.len())?);
+    let comparison = Comparison {
+        wanted: code_rows(arguments, "patterns", cuts.len())?,
+        cuts,
+        given_past: arguments.take("given_past")?,
+        sets: arguments.take("sets")?,
+        pattern_set: arguments.take::<usize>("pattern_set")? - 1,
+        pair_sets: arguments.indices("pair_sets")?,
+        lag_sets: arguments.indices("lag_sets")?,
+        exact: arguments.indices("exact")?,
+        entered: arguments.optional_indices("entered")?,
+    };
+    let theta: Vec<f64> = arguments.take("theta")?;
     let found =
-        latent::agreement(&structure(&mut given)?, &panel(&mut given)?, &theta, &cuts, &wanted, monitor)?;
-    Ok(record!(pairs = found.pairs.concat(), lags = found.lags.concat(), patterns = found.patterns))
+        latent::agreement(&structure(&mut given)?, &panel(&mut given)?, &theta, &comparison, monitor)?;
+    Ok(record!(
+        pairs = found.pairs.concat(),
+        lags = found.lags.concat(),
+        patterns = found.patterns,
+        entries = found.entries
+    ))
 }
 
 pub fn saturated(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {

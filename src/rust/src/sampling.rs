@@ -18,8 +18,9 @@ fn prior(mut term: Value) -> Result<Prior> {
     ];
     Ok(match term.choice("density", densities)?(&values) {
         Some(density) => Prior::Scalar {
-            parameter: parameters[0],
-            weight: term.take("weight")?,
+            weights: std::iter::once((parameters[0], term.take("weight")?))
+                .chain(term.indices("others")?.into_iter().zip(term.take::<Vec<f64>>("other_weights")?))
+                .collect(),
             offset: term.take("offset")?,
             through: term.choice(
                 "through",

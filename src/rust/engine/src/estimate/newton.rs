@@ -7,6 +7,8 @@ use crate::{Monitor, Result};
 use ndarray::ArrayView1;
 
 const ROUNDS: usize = 6;
+/// A gain of this much for each unit of a parameter is no maximum, whatever the curvature.
+const SLOPE: f64 = 0.1;
 
 /// Moves along `step`, or the first fraction of it that does not lose height. Returns the gain.
 fn advance(objective: &mut Objective, summit: &mut Summit, step: &[f64], lengths: &[f64]) -> Result<f64> {
@@ -37,7 +39,10 @@ pub fn finish(
         let curvature = Curvature::at(model, &summit.theta, &gradient, monitor)?;
         let step = curvature.covariance.dot(&ArrayView1::from(&gradient)).to_vec();
         let in_sight = dot(&step, &gradient);
-        summit.converged = in_sight < 1e-3;
+        // A Newton step says nothing of the directions without curvature, along which the height may still rise.
+        let on_slope =
+            curvature.flat.t().dot(&ArrayView1::from(&gradient)).iter().any(|slope| slope.abs() > SLOPE);
+        summit.converged = in_sight < 1e-3 && !on_slope;
         if round == ROUNDS {
             return Ok((summit, curvature));
         }
@@ -49,7 +54,7 @@ pub fn finish(
             }
             None => false,
         };
-        if escaped || in_sight > 1e-4 {
+        if escaped || on_slope || in_sight > 1e-4 {
             summit = climb(&mut single, &summit.theta, tolerance)?;
         } else if largest_size(&step) < 0.01 && largest_size(&gradient) < 0.01 * curvature.least {
             // Otherwise the gradient that was left could pass for curvature along a bent ridge.

@@ -51,8 +51,8 @@ pub enum Through {
 pub enum Prior {
     /// On the probabilities whose logits are `parameters`; the reference category's weight comes first.
     Dirichlet { parameters: Vec<usize>, alphas: Vec<f64> },
-    /// On a function of `offset + weight * theta[parameter]`.
-    Scalar { parameter: usize, weight: f64, offset: f64, through: Through, density: Density },
+    /// On a function of `offset` plus some parameters, each times its weight.
+    Scalar { weights: Vec<(usize, f64)>, offset: f64, through: Through, density: Density },
 }
 
 impl Prior {
@@ -70,8 +70,8 @@ impl Prior {
                 }
                 value
             }
-            Self::Scalar { parameter, weight, offset, through, density } => {
-                let x = offset + weight * theta[parameter];
+            Self::Scalar { ref weights, offset, through, density } => {
+                let x = offset + weights.iter().map(|&(i, weight)| weight * theta[i]).sum::<f64>();
                 let (value, slope) = if through == Through::Probit {
                     let (p, q) = (normal::cdf(x), normal::cdf(-x));
                     let jacobian = normal::density(x) / (p * q);
@@ -83,7 +83,7 @@ impl Prior {
                 } else {
                     density.at(x)
                 };
-                gradient[parameter] += weight * slope;
+                weights.iter().for_each(|&(i, weight)| gradient[i] += weight * slope);
                 value
             }
         }

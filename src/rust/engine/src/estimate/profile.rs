@@ -151,11 +151,11 @@ impl Profile<'_> {
     }
 }
 
-/// The requested limits, at which the root of the deviance from `theta` is `critical`.
+/// The requested limits, at which the root of the deviance from `theta` is `critical`. The search begins at `start`.
 pub fn profile_limits(
     model: &dyn Model,
     quantity: &dyn Quantity,
-    theta: &[f64],
+    [theta, start]: [&[f64]; 2],
     requests: &[ProfileRequest],
     critical: f64,
     monitor: &Monitor,
@@ -174,7 +174,7 @@ pub fn profile_limits(
             request,
             support: &support,
             estimates: theta,
-            theta: theta.to_vec(),
+            theta: start.to_vec(),
             maximum,
         };
         let limit = profile.limit(request.scale.link(estimates[request.index]), critical);

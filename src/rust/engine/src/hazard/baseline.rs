@@ -1,6 +1,9 @@
 //! The table of baseline hazards. Each is two formulas, which are differentiated automatically.
+//!
+//! Both are logarithms, and neither subtracts two cumulative hazards, so they hold at any age.
 
-use crate::math::{Dual, Isa, Pack, with_isa};
+use crate::Instructions;
+use crate::math::{Dual, Isa, LOG_ZERO, Pack, with_isa};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Baseline {
@@ -14,18 +17,42 @@ pub enum Baseline {
 /// Ages at least this small count as 0, where every cumulative hazard is 0.
 const BIRTH: f64 = 1e-290;
 
-/// Ages, with their logarithms.
+/// A span of age, with the functions of its ends that no parameter changes.
 #[derive(Clone, Copy)]
-pub(super) struct Age<I: Isa> {
-    pub value: Pack<I>,
-    pub log: Pack<I>,
+pub(super) struct Span<T> {
+    from: T,
+    to: T,
+    log_to: T,
+    /// `ln(to - from)`, and `ln(to / from)`, which is 1 for a span from birth.
+    log_width: T,
+    log_ratio: T,
 }
 
-impl<I: Isa> Age<I> {
+impl Span<f64> {
+    pub const FIELDS: usize = 5;
+
+    pub fn fields(from: f64, to: f64) -> [f64; Self::FIELDS] {
+        let (width, to) = ((to - from).max(0.0), to.max(0.5 * BIRTH));
+        let log_ratio = if from < BIRTH { 1.0 } else { (width / from).ln_1p() };
+        [from, to, to.ln(), width.ln().max(LOG_ZERO), log_ratio]
+    }
+}
+
+impl<I: Isa> Span<Pack<I>> {
+    /// From the values of [`Span::fields`].
     #[inline(always)]
-    pub fn new(age: Pack<I>) -> Self {
-        let value = age.at_least(0.5 * BIRTH);
-        Self { value, log: value.ln() }
+    pub fn new(field: impl Fn(usize) -> Pack<I>) -> Self {
+        Self { from: field(0), to: field(1), log_to: field(2), log_width: field(3), log_ratio: field(4) }
+    }
+
+    /// `whole`, less what came before the span: times `1 - exp(-rise)`, on the log scale.
+    #[inline(always)]
+    fn share_of(self, whole: Dual<I>, rise: Dual<I>) -> Dual<I> {
+        if (-self.from).any_below(-BIRTH) {
+            Dual::if_below(self.from, BIRTH, whole, whole + rise.log_chance())
+        } else {
+            whole
+        }
     }
 }
 
@@ -38,55 +65,78 @@ impl Baseline {
         ("fractional", Self::Fractional),
     ];
 
-    /// The cumulative hazard from birth.
+    /// The log of the cumulative hazard over a span.
     #[inline(always)]
-    pub(super) fn cumulative<I: Isa>(self, [level, shape]: [Dual<I>; 2], age: Age<I>) -> Dual<I> {
+    pub(super) fn log_growth<I: Isa>(self, [level, shape]: [Dual<I>; 2], span: Span<Pack<I>>) -> Dual<I> {
+        let width = span.to - span.from;
         let total = match self {
-            Self::Exponential => level.exp() * age.value,
-            Self::Weibull => (level + shape * age.log).exp(),
-            Self::Gompertz => level.exp() * (shape * age.value).relative_growth() * age.value,
-            Self::LogLogistic => (level + shape * age.log).softplus(),
-            Self::Fractional => (level + shape * (1.0 / age.value)).exp(),
+            Self::Exponential => level + span.log_width,
+            Self::Weibull => span.share_of(level + shape * span.log_to, shape * span.log_ratio),
+            Self::Gompertz => {
+                level + shape * span.from + (shape * width).log_relative_growth() + span.log_width
+            }
+            Self::LogLogistic => {
+                // ln(1 + b) - ln(1 + a) = ln(1 + (b - a) / (1 + a)), for the odds a and b at the ends.
+                let (odds, rise) = (level + shape * span.log_to, shape * span.log_ratio);
+                let over_start = Dual::if_below(span.from, BIRTH, odds, odds - (odds - rise).softplus());
+                span.share_of(over_start, rise).log_softplus()
+            }
+            Self::Fractional => span.share_of(
+                level + shape * (1.0 / span.to),
+                -shape * (width / span.to / span.from.at_least(BIRTH)),
+            ),
         };
-        total.zero_where_below(age.value, BIRTH)
+        Dual::if_below(span.log_width, BIRTH.ln(), Dual::constant(width.all(LOG_ZERO)), total)
     }
 
-    /// Its slope by age.
+    /// The log of the size of the hazard at the end of a span.
     #[inline(always)]
-    pub(super) fn hazard<I: Isa>(self, [level, shape]: [Dual<I>; 2], age: Age<I>) -> Dual<I> {
+    pub(super) fn log_hazard<I: Isa>(self, [level, shape]: [Dual<I>; 2], at: Span<Pack<I>>) -> Dual<I> {
         match self {
-            Self::Exponential => level.exp(),
-            Self::Weibull => shape * (level + shape * age.log - age.log).exp(),
-            Self::Gompertz => (level + shape * age.value).exp(),
-            Self::LogLogistic => {
-                shape * (level + shape * age.log - age.log - (level + shape * age.log).softplus()).exp()
-            }
-            Self::Fractional => -shape * (level + shape * (1.0 / age.value) - age.log * 2.0).exp(),
+            Self::Exponential => level,
+            Self::Weibull => shape.log_size() + level + shape * at.log_to - at.log_to,
+            Self::Gompertz => level + shape * at.to,
+            Self::LogLogistic => shape.log_size() - (-(level + shape * at.log_to)).softplus() - at.log_to,
+            Self::Fractional => shape.log_size() + level + shape * (1.0 / at.to) - at.log_to * 2.0,
         }
     }
 
-    /// The cumulative hazard and the hazard at one age.
-    pub fn at(self, level: f64, shape: f64, age: f64) -> (f64, f64) {
-        with_isa!(crate::Instructions::PORTABLE, isa => {
-            let (parameters, age) = (Dual::variables(isa, [level, shape]), Age::new(Pack::splat(isa, age)));
-            (self.cumulative(parameters, age).value.values()[0], self.hazard(parameters, age).value.values()[0])
+    /// Both logarithms, for one span.
+    fn logs(self, parameters: [f64; 2], from: f64, to: f64) -> [f64; 2] {
+        let fields = Span::fields(from, to);
+        with_isa!(Instructions::PORTABLE, isa => {
+            let (parameters, span) = (Dual::variables(isa, parameters), Span::new(|i| Pack::splat(isa, fields[i])));
+            [self.log_growth(parameters, span), self.log_hazard(parameters, span)].map(|log| log.value.values()[0])
         })
+    }
+
+    /// The cumulative hazard between two ages, and the hazard at the second, for a level and a shape.
+    /// The hazard is negative where a free shape makes the cumulative hazard fall.
+    pub fn over(self, parameters: [f64; 2], from: f64, to: f64) -> (f64, f64) {
+        let [growth, hazard] = self.logs(parameters, from, to);
+        let sign = match self {
+            Self::Exponential | Self::Gompertz => 1.0,
+            Self::Weibull | Self::LogLogistic => parameters[1].signum(),
+            Self::Fractional => -parameters[1].signum(),
+        };
+        (if growth <= LOG_ZERO { 0.0 } else { growth.exp() }, sign * hazard.exp())
     }
 
     /// The age between `from` and `to` at which the cumulative hazard has grown by `amount`;
     /// infinity if it has not by then.
-    pub fn reach(self, level: f64, shape: f64, [from, to]: [f64; 2], amount: f64) -> f64 {
-        let target = self.at(level, shape, from).0 + amount;
-        if self.at(level, shape, to).0 < target {
+    pub fn reach(self, parameters: [f64; 2], [from, to]: [f64; 2], amount: f64) -> f64 {
+        let target = amount.ln();
+        if self.logs(parameters, from, to)[0] < target {
             return f64::INFINITY;
         }
-        // Newton's method, falling back on bisection when it leaves the bracket.
+        // Newton's method on the logs of the growth and the width, falling back on bisection outside the bracket.
         let (mut low, mut high, mut age) = (from, to, 0.5 * (from + to));
         for _ in 0..200 {
-            let (total, slope) = self.at(level, shape, age);
-            *if total < target { &mut low } else { &mut high } = age;
-            let next = age + (target - total) / slope;
-            if (next - age).abs() <= 1e-12 * age {
+            let [growth, hazard] = self.logs(parameters, from, age);
+            *if growth < target { &mut low } else { &mut high } = age;
+            let width = age - from;
+            let next = from + width * ((target - growth) * (growth - hazard).exp() / width).exp();
+            if (next - age).abs() <= 1e-12 * age || high - low <= 1e-14 * age {
                 break;
             }
             age = if low < next && next < high { next } else { 0.5 * (low + high) };
@@ -98,28 +148,61 @@ impl Baseline {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::normalise_logs;
 
-    #[test]
-    fn each_hazard_is_the_slope_of_its_cumulative_and_reach_inverts_that() {
-        for (name, baseline) in Baseline::NAMES {
+    fn cases() -> impl Iterator<Item = (&'static str, Baseline, [f64; 2])> {
+        Baseline::NAMES.into_iter().flat_map(|(name, baseline)| {
             let shapes: &[f64] = match baseline {
                 Baseline::Gompertz => &[-0.8, 0.0, 1e-9, 0.6],
-                Baseline::Fractional => &[-0.7],
-                _ => &[0.5, 2.2],
+                Baseline::Fractional => &[-0.7, -40.0],
+                _ => &[0.5, 2.2, 30.0],
             };
-            for &shape in shapes {
-                let total = |age| baseline.at(-0.3, shape, age).0;
-                assert_eq!(total(0.0), 0.0);
+            shapes.iter().map(move |&shape| (name, baseline, [-0.3, shape]))
+        })
+    }
+
+    fn ages() -> impl Iterator<Item = f64> {
+        (-2..7).map(|power| 1.3 * 10_f64.powi(power))
+    }
+
+    #[test]
+    fn growth_over_a_short_span_is_the_hazard_times_its_width_at_every_scale() {
+        for ((name, baseline, parameters), age) in cases().flat_map(|case| ages().map(move |age| (case, age)))
+        {
+            let to = age + 1e-9 * age.min(1e3);
+            let [growth, hazard] = baseline.logs(parameters, age, to);
+            assert!((growth - hazard - (to - age).ln()).abs() < 1e-5, "{name} {parameters:?} at {age}");
+        }
+    }
+
+    #[test]
+    fn growth_adds_up_over_spans_at_every_scale() {
+        for ((name, baseline, parameters), age) in cases().flat_map(|case| ages().map(move |age| (case, age)))
+        {
+            for start in [0.0, 0.5 * age] {
+                let log = |from, to| baseline.logs(parameters, from, to)[0];
+                let (parts, whole) =
+                    (normalise_logs(&mut [log(start, age), log(age, 700.0 * age)]), log(start, 700.0 * age));
                 assert!(
-                    ((total(1.3 + 1e-6) - total(1.3 - 1e-6)) / 2e-6 - baseline.at(-0.3, shape, 1.3).1).abs()
-                        < 1e-8,
-                    "{name}"
-                );
-                assert!(
-                    (baseline.reach(-0.3, shape, [0.4, 9.0], total(1.3) - total(0.4)) - 1.3).abs() < 1e-9,
-                    "{name}"
+                    (parts - whole).abs() < 1e-12 * whole.abs().max(10.0),
+                    "{name} {parameters:?} at {age}"
                 );
             }
+        }
+    }
+
+    #[test]
+    fn nothing_grows_over_no_time() {
+        for (name, baseline, parameters) in cases() {
+            assert_eq!([0.0, 2.0].map(|age| baseline.over(parameters, age, age).0), [0.0; 2], "{name}");
+        }
+    }
+
+    #[test]
+    fn reach_inverts_growth_however_far_the_end() {
+        for ((name, baseline, parameters), end) in cases().flat_map(|case| [(case, 9.0), (case, 99999.0)]) {
+            let found = baseline.reach(parameters, [0.4, end], baseline.over(parameters, 0.4, 1.3).0);
+            assert!((found - 1.3).abs() < 1e-9, "{name} {parameters:?} to {end}: {found}");
         }
     }
 }

@@ -143,7 +143,7 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
             let layout = &events.layouts[group];
             let ([spans, ages], [(_, span_weights), (_, age_weights)]) =
                 (&self.values[layout.process], &events.terms[layout.process]);
-            let densities: f64 = layout.at.clone().map(|term| age_weights[term] * ages.get(term).ln()).sum();
+            let densities: f64 = layout.at.clone().map(|term| age_weights[term] * ages.log(term)).sum();
             Totals {
                 constant: densities + crate::math::dot(&events.clinical[group], &log_shares),
                 events: age_weights[layout.at.clone()].iter().sum(),
@@ -165,7 +165,7 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
         for term in layout.within.clone() {
             let chance = -(frailty * -spans.get(term)).exp_m1();
             if weights[term] != 1.0 || chance.any_below(1e-100) {
-                value += chance.ln() * weights[term];
+                value += chance.if_below(1e-100, u + spans.log(term), chance.ln()) * weights[term];
             } else {
                 product = product * chance;
                 if product.any_below(1e-200) {
@@ -186,10 +186,11 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
         totals.frailty += weighted;
         let mut slope = weight * totals.events - weighted * totals.exposure;
         for term in layout.within.clone() {
-            let by_span = weighted * weights[term]
-                / (frailty * spans.get(term)).at_most(100.0).exp_m1().at_least(1e-300);
-            slope += by_span * spans.get(term);
-            spans.add(term, by_span.sum());
+            // The slope of ln(1 - exp(-x)) by ln x.
+            let x = (frailty * spans.get(term)).at_least(1e-100).at_most(300.0);
+            let by_log = weight * weights[term] * x / x.exp_m1();
+            slope += by_log;
+            spans.add_by_log(term, by_log.sum());
         }
         slope
     }
@@ -202,7 +203,7 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
             let ([spans, ages], [(_, span_weights), (_, age_weights)]) =
                 (&mut self.values[layout.process], &events.terms[layout.process]);
             layout.survived.clone().for_each(|term| spans.add(term, -frailty * span_weights[term]));
-            layout.at.clone().for_each(|term| ages.add(term, mass * age_weights[term] / ages.get(term)));
+            layout.at.clone().for_each(|term| ages.add_by_log(term, mass * age_weights[term]));
             crate::math::add_scaled(&mut visits, mass, &events.clinical[group]);
         }
         for ((process, values), terms) in events.processes.iter().zip(&mut self.values).zip(&events.terms) {

@@ -5,7 +5,7 @@ use super::sis::{SisRates, magnus};
 use super::terms::{Predictor, Process};
 use crate::Instructions;
 use crate::estimate::{Quantity, QuantityFn};
-use crate::math::{Exponential, Isa, LANES, NormalRule, Pack, logistic, with_isa};
+use crate::math::{Exponential, Isa, LANES, NormalRule, Pack, logistic, normalise_logs, with_isa};
 
 const NODES: usize = 128;
 
@@ -32,29 +32,47 @@ pub struct Curve {
     pub ages: Vec<f64>,
     pub entries: Vec<f64>,
     pub clearances: Vec<f64>,
+    /// This many consecutive points make one value, their mean.
+    pub averaged: usize,
     /// The engine's unit of age in the user's, by which rates are divided.
     pub per: f64,
 }
 
 impl Curve {
-    /// The means of `1 - exp(-H w)`, `exp(-H w)` and `w exp(-H w)` over the frailty w.
-    fn averages(&self, rule: &NormalRule, total: f64, variance: f64) -> [f64; 3] {
-        if self.effects.gamma || variance == 0.0 {
-            let log_survival = if variance > 0.0 { -(variance * total).ln_1p() / variance } else { -total };
-            return [
-                -log_survival.exp_m1(),
-                log_survival.exp(),
-                log_survival.exp() / (1.0 + variance * total),
-            ];
+    /// The mean of `1 - exp(-total w)` over the frailty w.
+    fn infected(&self, rule: &NormalRule, total: f64, variance: f64) -> f64 {
+        if self.effects.gamma || variance == 0.0 || total == 0.0 {
+            return -self.survivors(rule, total, variance).0.exp_m1();
         }
-        if total == 0.0 {
-            return [0.0, 1.0, (0.5 * variance).exp()];
+        let chance = |node: usize| -(-total * (variance.sqrt() * rule.point(node)[0]).exp()).exp_m1();
+        (0..rule.len()).map(|node| rule.weights[node] * chance(node)).sum()
+    }
+
+    /// The log of the share who are still uninfected, and their mean frailty.
+    fn survivors(&self, rule: &NormalRule, total: f64, variance: f64) -> (f64, f64) {
+        if variance == 0.0 {
+            return (-total, 1.0);
+        } else if self.effects.gamma {
+            return (-(variance * total).ln_1p() / variance, 1.0 / (1.0 + variance * total));
+        } else if total == 0.0 {
+            return (0.0, (0.5 * variance).exp());
         }
-        (0..rule.len()).fold([0.0; 3], |[infected, clear, hazard], node| {
-            let (weight, frailty) = (rule.weights[node], (variance.sqrt() * rule.point(node)[0]).exp());
-            let survival = weight * (-total * frailty).exp();
-            [infected - weight * (-total * frailty).exp_m1(), clear + survival, hazard + frailty * survival]
-        })
+        // The survivors' effects drift down without end, so the rule follows their mode, -w, where
+        // w exp(w) = variance * total. It narrows with them, as far as their lower tail allows.
+        let mut w = (variance * total).ln_1p();
+        (0..8).for_each(|_| w *= (1.0 + (variance * total / w).ln()) / (1.0 + w));
+        let (spread, width) = (variance.sqrt(), (3.0 / (1.0 + w).sqrt()).min(1.0));
+        let effect = |node: usize| width * rule.point(node)[0] - w / spread;
+        let log_share = |node: usize| {
+            let (x, z) = (rule.point(node)[0], effect(node));
+            rule.log_weights[node] + 0.5 * (x * x - z * z) - total * (spread * z).exp()
+        };
+        let mut shares: Vec<f64> = (0..rule.len()).map(log_share).collect();
+        let log_total = normalise_logs(&mut shares) + width.ln();
+        (
+            log_total,
+            shares.iter().enumerate().map(|(node, share)| share * (spread * effect(node)).exp()).sum(),
+        )
     }
 
     fn variance(&self, point: usize, theta: &[f64]) -> f64 {
@@ -67,20 +85,22 @@ impl Quantity for Curve {
         let rule = NormalRule::new(1, NODES);
         Box::new(move |theta| {
             let one = |point: usize| {
-                let (total, hazard) = self.process.at(self.rows[point], self.ages[point], theta);
-                let since = if self.kind == CurveKind::MeanHazard {
-                    0.0
-                } else {
-                    total - self.process.at(self.rows[point], self.entries[point], theta).0
-                };
-                let [infected, clear, at_risk] = self.averages(&rule, since, self.variance(point, theta));
-                if self.kind == CurveKind::Prevalence {
-                    infected
-                } else {
-                    (hazard * at_risk + self.clearances[point] * infected) / clear / self.per
+                let (age, entry, variance) =
+                    (self.ages[point], self.entries[point], self.variance(point, theta));
+                let (total, hazard) = self.process.over(self.rows[point], entry, age, theta);
+                let total = if self.kind == CurveKind::MeanHazard { 0.0 } else { total.min(1e300) };
+                if age < entry {
+                    return 0.0;
+                } else if self.kind == CurveKind::Prevalence {
+                    return self.infected(&rule, total, variance);
                 }
+                let ((log_clear, frailty), clearance) =
+                    (self.survivors(&rule, total, variance), self.clearances[point]);
+                (hazard * frailty + if clearance > 0.0 { clearance * (-log_clear).exp_m1() } else { 0.0 })
+                    / self.per
             };
-            (0..self.ages.len()).map(one).collect()
+            let values: Vec<f64> = (0..self.ages.len()).map(one).collect();
+            values.chunks(self.averaged).map(|some| some.iter().sum::<f64>() / some.len() as f64).collect()
         })
     }
 }
@@ -104,10 +124,10 @@ impl SisPrevalence {
         let edge = |step: usize| age - (age - entry) * (1.0 - 2.0 * step as f64 / HALVES as f64).powi(2);
         let edges: Vec<f64> =
             (0..=HALVES).map(|half| 0.5 * (edge(half / 2) + edge(half.div_ceil(2)))).collect();
-        let totals: Vec<f64> = edges.iter().map(|&age| curve.process.at(row, age, theta).0).collect();
-        let amount = |half: usize| (totals[half + 1] - totals[half]).max(0.0);
+        let amounts: Vec<f64> =
+            edges.windows(2).map(|ends| curve.process.over(row, ends[0], ends[1], theta).0).collect();
         (0..HALVES)
-            .map(|half| [magnus(amount(half), amount(half ^ 1)), edges[half + 1] - edges[half]])
+            .map(|half| [magnus(amounts[half], amounts[half ^ 1]), edges[half + 1] - edges[half]])
             .collect()
     }
 

@@ -1,6 +1,6 @@
 //! Hazards at ages and over spans of age, for a person whose random effects are zero.
 
-use super::baseline::{Age, Baseline};
+use super::baseline::{Baseline, Span};
 use crate::estimate::{Sums, Want};
 use crate::math::{Dual, Isa, LANES, Pack, Table};
 use ndarray::ArcArray2;
@@ -56,10 +56,10 @@ impl Process {
         [theta[self.level], shape]
     }
 
-    /// The cumulative hazard and the hazard at a design row and an age.
-    pub(super) fn at(&self, row: usize, age: f64, theta: &[f64]) -> (f64, f64) {
-        let ([level, shape], ratio) = (self.parameters(theta), self.predictor.at(row, theta).exp());
-        let (total, hazard) = self.baseline.at(level, shape, age);
+    /// At a design row, the cumulative hazard between two ages and the hazard at the second.
+    pub(super) fn over(&self, row: usize, from: f64, to: f64, theta: &[f64]) -> (f64, f64) {
+        let ratio = self.predictor.at(row, theta).exp();
+        let (total, hazard) = self.baseline.over(self.parameters(theta), from, to);
         (total * ratio, hazard * ratio)
     }
 }
@@ -68,9 +68,9 @@ impl Process {
 #[derive(Default)]
 pub(super) struct Terms {
     rows: Vec<u32>,
-    /// Spans have a start as well as an end. Each is kept with its logarithm.
-    from: [Vec<f64>; 2],
-    to: [Vec<f64>; 2],
+    are_spans: bool,
+    /// By field of [`Span`], and then by term.
+    spans: [Vec<f64>; Span::FIELDS],
     /// The design at each term, by column.
     x: Vec<Vec<f64>>,
 }
@@ -83,18 +83,14 @@ impl Terms {
     /// Appends a span or, with no start, an age. Returns its position.
     pub fn push(&mut self, row: u32, from: Option<f64>, to: f64) -> usize {
         self.rows.push(row);
-        self.from[0].extend(from);
-        self.to[0].push(to);
+        self.are_spans = from.is_some();
+        self.spans.iter_mut().zip(Span::fields(from.unwrap_or(0.0), to)).for_each(|(all, one)| all.push(one));
         self.rows.len() - 1
     }
 
     /// Completes the list, with room to read a whole pack from any term.
     pub fn seal(&mut self, process: &Process) {
-        for [ages, logs] in [&mut self.from, &mut self.to].into_iter().filter(|ages| !ages[0].is_empty()) {
-            ages.extend([ages[ages.len() - 1]; LANES]);
-            ages.iter_mut().for_each(|age| *age = age.max(1e-300));
-            *logs = ages.iter().map(|age| age.ln()).collect();
-        }
+        self.spans.iter_mut().zip(Span::fields(0.0, 1.0)).for_each(|(all, one)| all.extend([one; LANES]));
         let column = |column: ndarray::ArrayView1<f64>| {
             self.rows.iter().map(|&row| column[row as usize]).chain([0.0; LANES]).collect()
         };
@@ -102,24 +98,41 @@ impl Terms {
     }
 }
 
+/// The cells of a table of terms: the value, its log, and the slopes of that by the level and the shape.
+const VALUE: usize = 0;
+const LOG: usize = 1;
+const BY_LEVEL: usize = 2;
+const BY_SHAPE: usize = 3;
+
 /// Some consecutive terms at the current parameters.
 #[derive(Default)]
 pub(super) struct TermValues {
     range: Range<usize>,
-    /// The value, and its slopes by the level and the shape.
     table: Table,
-    /// The derivative of the log-likelihood by each value.
+    /// The derivative of the log-likelihood by the log of each value.
     adjoint: Vec<f64>,
 }
 
 impl TermValues {
+    /// A term, held to a range in which it can be multiplied by a frailty.
     #[inline(always)]
     pub fn get(&self, term: usize) -> f64 {
-        self.table.values[term - self.range.start]
+        self.table.get(VALUE, term - self.range.start)
     }
 
     #[inline(always)]
+    pub fn log(&self, term: usize) -> f64 {
+        self.table.get(LOG, term - self.range.start)
+    }
+
+    /// Gathers a derivative by a term.
+    #[inline(always)]
     pub fn add(&mut self, term: usize, slope: f64) {
+        self.add_by_log(term, slope * self.get(term));
+    }
+
+    #[inline(always)]
+    pub fn add_by_log(&mut self, term: usize, slope: f64) {
         self.adjoint[term - self.range.start] += slope;
     }
 
@@ -131,7 +144,7 @@ impl TermValues {
         range: Range<usize>,
         theta: &[f64],
     ) {
-        self.table.reshape(3, range.len());
+        self.table.reshape(4, range.len());
         self.adjoint.clear();
         self.adjoint.resize(self.table.stride, 0.0);
         self.range = range;
@@ -141,31 +154,26 @@ impl TermValues {
                 let parameters = Dual::variables(isa, process.parameters(theta));
                 for row in self.table.packs() {
                     let at = self.range.start + row;
-                    let mut eta = Pack::splat(isa, 0.0);
-                    for (x, &i) in terms.x.iter().zip(&process.predictor.parameters) {
-                        eta += Pack::load(isa, x, at) * theta[i];
-                    }
-                    let to = Age {
-                        value: Pack::load(isa, &terms.to[0], at),
-                        log: Pack::load(isa, &terms.to[1], at),
-                    };
-                    let mut term = if terms.from[0].is_empty() {
-                        process.baseline.hazard(parameters, to)
+                    let span = Span::new(
+                        #[inline(always)]
+                        |field| Pack::load(isa, &terms.spans[field], at),
+                    );
+                    let Dual { value: mut log, slopes } = if terms.are_spans {
+                        process.baseline.log_growth(parameters, span)
                     } else {
-                        process.baseline.cumulative(parameters, to)
+                        process.baseline.log_hazard(parameters, span)
                     };
-                    if !terms.from[0].is_empty() && (-Pack::load(isa, &terms.from[0], at)).any_below(-1e-299)
-                    {
-                        let from = Age {
-                            value: Pack::load(isa, &terms.from[0], at),
-                            log: Pack::load(isa, &terms.from[1], at),
-                        };
-                        term = term - process.baseline.cumulative(parameters, from);
+                    for (x, &i) in terms.x.iter().zip(&process.predictor.parameters) {
+                        log += Pack::load(isa, x, at) * theta[i];
                     }
-                    term = term * eta.exp();
-                    self.table.store(0, row, term.value.at_least(0.0));
-                    self.table.store(1, row, term.slopes[0]);
-                    self.table.store(2, row, term.slopes[1]);
+                    self.table.store(
+                        VALUE,
+                        row,
+                        log.if_below(-700.0, log.all(0.0), log.at_most(480.0).exp()),
+                    );
+                    self.table.store(LOG, row, log);
+                    self.table.store(BY_LEVEL, row, slopes[0]);
+                    self.table.store(BY_SHAPE, row, slopes[1]);
                 }
             },
         );
@@ -180,28 +188,23 @@ impl TermValues {
         want: Want,
         sums: &mut Sums,
     ) {
-        let by_shape =
-            if matches!(process.link, ShapeLink::Free) { 1.0 } else { process.parameters(theta)[1] };
-        let baseline = [Some((process.level, 1, 1.0)), process.shape.map(|shape| (shape, 2, by_shape))];
         // Lanes past the end hold other people's terms, which may not even be finite here.
-        (0..3).for_each(|cell| self.table.cell_mut(cell)[self.range.len()..].fill(0.0));
-        let mut add = |parameter: usize, cell: usize, factor: f64, x: Option<&[f64]>| {
+        [BY_LEVEL, BY_SHAPE]
+            .into_iter()
+            .for_each(|cell| self.table.cell_mut(cell)[self.range.len()..].fill(0.0));
+        // `slopes` are those of the terms' logs by a parameter, but for a `factor`.
+        let mut add = |parameter: usize, factor: f64, slopes: &[f64]| {
             isa.enter(
                 #[inline(always)]
                 || {
                     let (mut gradient, mut information) = (Pack::splat(isa, 0.0), Pack::splat(isa, 0.0));
                     for row in self.table.packs() {
-                        let (adjoint, mut slope) =
-                            (Pack::load(isa, &self.adjoint, row), self.table.load(isa, cell, row));
-                        if let Some(x) = x {
-                            slope = slope * Pack::load(isa, x, self.range.start + row);
-                        }
+                        let (adjoint, slope) =
+                            (Pack::load(isa, &self.adjoint, row), Pack::load(isa, slopes, row));
                         gradient = slope.mul_add(adjoint, gradient);
                         if want == Want::Exposure {
-                            // As in Poisson regression: half the events seen and expected,
-                            // times the squared slope of the log.
-                            information += adjoint.max(-adjoint) * slope * slope
-                                / self.table.load(isa, 0, row).at_least(1e-100);
+                            // As in Poisson regression: half the events seen and expected, times the squared slope.
+                            information += adjoint.max(-adjoint) * slope * slope;
                         }
                     }
                     sums.gradient[parameter] += factor * gradient.sum();
@@ -209,14 +212,14 @@ impl TermValues {
                 },
             );
         };
-        baseline
-            .into_iter()
-            .flatten()
-            .for_each(|(parameter, cell, factor)| add(parameter, cell, factor, None));
-        terms
-            .x
-            .iter()
-            .zip(&process.predictor.parameters)
-            .for_each(|(x, &parameter)| add(parameter, 0, 1.0, Some(x)));
+        add(process.level, 1.0, self.table.cell(BY_LEVEL));
+        if let Some(shape) = process.shape {
+            let by_link =
+                if matches!(process.link, ShapeLink::Free) { 1.0 } else { process.parameters(theta)[1] };
+            add(shape, by_link, self.table.cell(BY_SHAPE));
+        }
+        for (x, &parameter) in terms.x.iter().zip(&process.predictor.parameters) {
+            add(parameter, 1.0, &x[self.range.start..]);
+        }
     }
 }

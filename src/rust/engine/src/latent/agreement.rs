@@ -1,12 +1,34 @@
 //! Observed and expected counts of results, for checking a model's fit.
+//!
+//! Whether a test is done may depend on earlier results, and on other results of the same visit. An
+//! expected count that is conditional on those results is right whatever that dependence is.
 
 use super::chain::Chain;
 use super::outcomes::{Outcomes, Settings};
 use super::panel::Panel;
-use super::structure::Structure;
-use crate::math::{Isa, NormalRule, Table, with_isa};
+use super::structure::{Level, Structure};
+use crate::math::{Isa, NormalRule, Table, add_scaled, with_isa};
 use crate::{Monitor, Result};
 use rustc_hash::FxHashMap;
+
+/// What to count, and given what.
+pub struct Comparison {
+    /// By test, the first category that counts as positive, from 0.
+    pub cuts: Vec<usize>,
+    /// The result of every test in each of some patterns.
+    pub wanted: Vec<Vec<u8>>,
+    /// Whether a visit is expected given the person's earlier results.
+    pub given_past: bool,
+    /// Sets of tests, as flags, whose results at the same visit are given; and which set the patterns,
+    /// each pair, and each test's next result are given.
+    pub sets: Vec<Vec<bool>>,
+    pub pattern_set: usize,
+    pub pair_sets: Vec<usize>,
+    pub lag_sets: Vec<usize>,
+    /// The exactly timed states and, if there are any, the one that each step enters.
+    pub exact: Vec<usize>,
+    pub entered: Vec<Option<usize>>,
+}
 
 /// Two by two tables are numbered `first + 2 * second`; the observed counts come before the expected.
 pub struct Agreement {
@@ -16,195 +38,325 @@ pub struct Agreement {
     pub lags: Vec<[f64; 8]>,
     /// The expected count of each pattern asked for, among the visits with the same tests missing.
     pub patterns: Vec<f64>,
+    /// The expected entries into each exactly timed state: its hazard, summed over the time at risk.
+    pub entries: Vec<f64>,
 }
 
-struct Counter<'a, I: Isa> {
-    isa: I,
+/// The visits with one setting, the same tests missing, and the same results in one of the sets.
+struct Stratum {
+    set: usize,
+    /// One of their patterns, and their expected number by node and state.
+    pattern: usize,
+    mass: Vec<f64>,
+}
+
+/// One state and node of the random effects, at one setting of a table of outcomes.
+#[derive(Clone, Copy)]
+struct Point<'a> {
+    table: &'a Table,
+    state: usize,
+    row: usize,
+}
+
+struct Counter<'a> {
     model: &'a Structure,
     panel: &'a Panel,
-    theta: &'a [f64],
-    /// By test, the first category that counts as positive, from 0.
-    cuts: &'a [usize],
+    asked: &'a Comparison,
     rule: NormalRule,
-    /// The expected number of visits in each state, by pattern.
-    mass: Vec<f64>,
+    strata: Vec<Stratum>,
+    /// By pattern and then set.
+    stratum_of: Vec<usize>,
     found: Agreement,
 }
 
-impl<I: Isa> Counter<'_, I> {
-    fn result(&self, test: usize, pattern: usize) -> Option<usize> {
-        usize::from(self.panel.results[test][pattern])
-            .checked_sub(1)
-            .map(|category| usize::from(category >= self.cuts[test]))
+fn normalise(x: &mut [f64]) {
+    let total = x.iter().sum::<f64>().max(1e-300);
+    x.iter_mut().for_each(|x| *x /= total);
+}
+
+fn pair_number(first: usize, second: usize) -> usize {
+    second * (second - 1) / 2 + first
+}
+
+impl Counter<'_> {
+    fn code(&self, test: usize, pattern: usize) -> u8 {
+        self.panel.results[test][pattern]
     }
 
-    /// The probabilities of a negative and a positive result.
-    fn chances(&self, table: &Table, test: usize, state: usize, point: usize) -> [f64; 2] {
-        let negative = (0..self.cuts[test])
-            .map(|category| table.get(self.model.result_cell(test, category) + state, point))
-            .sum();
+    fn result(&self, test: usize, pattern: usize) -> Option<usize> {
+        let category = usize::from(self.code(test, pattern)).checked_sub(1)?;
+        Some(usize::from(category >= self.asked.cuts[test]))
+    }
+
+    /// A pattern's result of a test if that is in a set, or else 0.
+    fn given(&self, set: usize, test: usize, pattern: usize) -> u8 {
+        self.code(test, pattern) * u8::from(self.asked.sets[set][test])
+    }
+
+    /// By node and state, at the `setting` of a table.
+    fn points<'t>(
+        &self,
+        table: &'t Table,
+        setting: usize,
+    ) -> impl Iterator<Item = Point<'t>> + Clone + use<'t> {
+        let (nodes, k) = (self.rule.len(), self.model.states);
+        (0..nodes * k).map(move |i| Point { table, state: i % k, row: setting * nodes + i / k })
+    }
+
+    /// The probability of some results at each point.
+    fn likelihoods<'t>(
+        &self,
+        points: impl Iterator<Item = Point<'t>>,
+        code: impl Fn(usize) -> u8,
+    ) -> Vec<f64> {
+        let cells: Vec<usize> = self.model.outcome_cells(code).collect();
+        points.map(|at| cells.iter().map(|cell| at.table.get(cell + at.state, at.row)).product()).collect()
+    }
+
+    /// The probabilities of a negative and a positive result, given a pattern's results in a set.
+    fn chances(&self, at: Point, test: usize, set: usize, pattern: usize) -> [f64; 2] {
+        let (model, get) = (self.model, |cell: usize| at.table.get(cell + at.state, at.row));
+        let with_partner = model.pairs.iter().enumerate().find_map(|(index, pair)| {
+            let own = pair.tests.iter().position(|&other| other == test)?;
+            let partner = usize::from(self.given(set, pair.tests[1 - own], pattern)).checked_sub(1)?;
+            let [negative, positive] =
+                [0, 1].map(|result| get(model.pair_cell(index, (result << own) + (partner << (1 - own)))));
+            Some(negative / (negative + positive).max(1e-300))
+        });
+        let negative = if self.given(set, test, pattern) > 0 {
+            f64::from(u8::from(self.result(test, pattern) == Some(0)))
+        } else {
+            with_partner.unwrap_or_else(|| {
+                (0..self.asked.cuts[test]).map(|category| get(model.result_cell(test, category))).sum()
+            })
+        };
         [negative, 1.0 - negative]
     }
 
-    /// Adds one person at one household level, whose tables `chain` and `table` hold.
-    fn follow(&mut self, person: usize, weight: f64, chain: &Chain<I>, table: &Table) {
-        let (model, k, nodes) = (self.model, self.model.states, self.rule.len());
-        let mut shares: Vec<f64> = (0..k).map(|state| weight * chain.start(model).get(state, 0)).collect();
-        // For each test: its last result, and by node, value of that result and state now, the joint probability.
-        let mut last: Vec<Option<(usize, Vec<f64>)>> = vec![None; model.tests()];
+    fn find_strata(&mut self) {
+        let (mut numbers, tests) = (FxHashMap::default(), self.model.tests());
+        for (pattern, &setting) in self.panel.pattern_setting.iter().enumerate() {
+            for set in 0..self.asked.sets.len() {
+                let known = |test: usize| (self.code(test, pattern) > 0, self.given(set, test, pattern));
+                let key = (set, setting, (0..tests).map(known).collect::<Vec<_>>());
+                self.stratum_of.push(*numbers.entry(key).or_insert_with(|| {
+                    self.strata.push(Stratum {
+                        set,
+                        pattern,
+                        mass: vec![0.0; self.rule.len() * self.model.states],
+                    });
+                    self.strata.len() - 1
+                }));
+            }
+        }
+    }
+
+    /// Counts the entries that the gap before a step should have had, and then conditions on what it had.
+    fn settle_entry(&mut self, step: usize, weight: f64, shares: &mut [f64]) {
+        let (k, exact) = (self.model.states, &self.asked.exact);
+        let share = |state: usize| shares.iter().skip(state).step_by(k).sum::<f64>();
+        let entering: f64 = exact.iter().map(|&state| share(state)).sum();
+        let staying: f64 = (0..k).filter(|state| !exact.contains(state)).map(share).sum();
+        if staying == 0.0 || entering == 0.0 {
+            return;
+        }
+        for (entries, &state) in self.found.entries.iter_mut().zip(exact) {
+            *entries += weight * (entering / staying).ln_1p() * share(state) / entering;
+        }
+        let is_possible = |state: usize| {
+            self.asked.entered[step].map_or(!exact.contains(&state), |entered| entered == state)
+        };
+        shares
+            .iter_mut()
+            .enumerate()
+            .filter(|(i, _)| !is_possible(i % k))
+            .for_each(|(_, share)| *share = 0.0);
+        normalise(shares);
+    }
+
+    /// Adds one person, from their `shares` by household level, node and state at the start. `moves` has
+    /// their matrices by level, then step, then cell; `table` their outcomes.
+    fn follow(
+        &mut self,
+        person: usize,
+        weight: f64,
+        mut shares: Vec<f64>,
+        moves: &[Vec<f64>],
+        table: &Table,
+    ) {
+        let (asked, k) = (self.asked, self.model.states);
+        let size = self.rule.len() * k;
+        let over_levels = |shares: &[f64]| {
+            let mut sum = vec![0.0; size];
+            shares.chunks(size).for_each(|level| add_scaled(&mut sum, 1.0, level));
+            sum
+        };
+        // For each test, its last result and, unless the past is given, the shares jointly with each value of it.
+        let mut last: Vec<Option<(usize, Vec<Vec<f64>>)>> = vec![None; self.model.tests()];
         let mut moved = vec![0.0; k];
         for (time, step) in self.panel.steps(person).enumerate() {
-            let pattern = self.panel.step_pattern[step] as usize;
-            let vectors =
-                last.iter_mut().flatten().flat_map(|(_, joint)| joint.chunks_mut(k)).chain([&mut shares[..]]);
-            for vector in vectors.filter(|_| self.panel.step_move[step] > 0) {
-                for (to, moved) in moved.iter_mut().enumerate() {
-                    *moved = (0..k)
-                        .map(|from| vector[from] * chain.steps(model).get(to * k + from, time + 1))
-                        .sum();
-                }
-                vector.copy_from_slice(&moved);
-            }
-            crate::math::add_scaled(&mut self.mass[pattern * k..], 1.0, &shares);
-            for (test, last) in last.iter_mut().enumerate() {
-                let Some(result) = self.result(test, pattern) else { continue };
-                let (before, mut joint) = last
-                    .take()
-                    .map_or((None, vec![0.0; nodes * 2 * k]), |(before, joint)| (Some(before), joint));
-                before.into_iter().for_each(|before| self.found.lags[test][before + 2 * result] += weight);
-                for (node, state) in (0..nodes).flat_map(|node| (0..k).map(move |state| (node, state))) {
-                    let chances = self.chances(table, test, state, time * nodes + node);
-                    for earlier in 0..2 {
-                        let slot = &mut joint[(2 * node + earlier) * k + state];
-                        (0..2).for_each(|now| {
-                            self.found.lags[test][4 + earlier + 2 * now] += *slot * chances[now]
-                        });
-                        *slot = shares[state] * self.rule.weights[node] * chances[earlier];
+            let (pattern, points) = (self.panel.step_pattern[step] as usize, self.points(table, time));
+            if self.panel.step_move[step] > 0 {
+                for all in last.iter_mut().flatten().flat_map(|(_, joint)| joint).chain([&mut shares]) {
+                    for (index, vector) in all.chunks_mut(k).enumerate() {
+                        let matrix = moves[index * k / size][time * k * k..].chunks(k);
+                        moved
+                            .iter_mut()
+                            .zip(matrix)
+                            .for_each(|(to, column)| *to = crate::math::dot(vector, column));
+                        vector.copy_from_slice(&moved);
                     }
                 }
-                *last = Some((result, joint));
+                if !asked.exact.is_empty() {
+                    self.settle_entry(step, weight, &mut shares);
+                }
+            }
+            let ahead = over_levels(&shares);
+            let mut by_set = Vec::new();
+            for set in 0..asked.sets.len() {
+                let mut mass = self.likelihoods(points.clone(), |test| self.given(set, test, pattern));
+                mass.iter_mut().zip(&ahead).for_each(|(mass, share)| *mass *= share);
+                normalise(&mut mass);
+                add_scaled(
+                    &mut self.strata[self.stratum_of[pattern * asked.sets.len() + set]].mass,
+                    weight,
+                    &mass,
+                );
+                by_set.push(mass);
+            }
+            for (test, last) in last.iter_mut().enumerate() {
+                let Some(result) = self.result(test, pattern) else { continue };
+                for earlier in 0..test {
+                    if let Some(other) = self.result(earlier, pattern) {
+                        self.found.pairs[pair_number(earlier, test)][other + 2 * result] += weight;
+                    }
+                }
+                let set = asked.lag_sets[test];
+                let chances: Vec<[f64; 2]> =
+                    points.clone().map(|at| self.chances(at, test, set, pattern)).collect();
+                let mut expect = |before: usize, mass: &[f64]| {
+                    for (mass, chances) in mass.iter().zip(chances.iter().cycle()) {
+                        (0..2).for_each(|now| {
+                            self.found.lags[test][4 + before + 2 * now] += weight * mass * chances[now]
+                        });
+                    }
+                };
+                if let Some((before, joint)) = last.take() {
+                    joint.iter().enumerate().for_each(|(before, mass)| expect(before, mass));
+                    if asked.given_past {
+                        expect(before, &by_set[set]);
+                    }
+                    self.found.lags[test][before + 2 * result] += weight;
+                }
+                let jointly = |value: usize| {
+                    shares.iter().zip(chances.iter().cycle()).map(|(share, p)| share * p[value]).collect()
+                };
+                *last = Some((result, (0..2).filter(|_| !asked.given_past).map(jointly).collect()));
+            }
+            if asked.given_past {
+                let seen = self.likelihoods(points, |test| self.code(test, pattern));
+                shares.iter_mut().zip(seen.iter().cycle()).for_each(|(share, seen)| *share *= seen);
+                normalise(&mut shares);
             }
         }
     }
 
-    /// Adds the visits with the setting and the missing results of `pattern`, which have `mass` by state.
-    fn within_visits(&mut self, pattern: usize, mass: &[f64], wanted: &[Vec<u8>], outcomes: &mut Outcomes) {
-        let (model, panel, mut settings) = (self.model, self.panel, Settings::default());
-        settings.push(&panel.settings, panel.pattern_setting[pattern] as usize);
-        outcomes.forward(self.isa, model, &settings, &self.rule, self.theta);
-        let seen: Vec<usize> = (0..model.tests()).filter(|&test| panel.results[test][pattern] > 0).collect();
-        let alike = |results: &[u8]| {
-            results.iter().zip(&panel.results).all(|(&result, own)| (result > 0) == (own[pattern] > 0))
-        };
-        let cells: Vec<(usize, Vec<usize>)> = wanted
-            .iter()
-            .enumerate()
-            .filter(|(_, results)| alike(results))
-            .map(|(index, results)| (index, model.outcome_cells(|test| results[test]).collect()))
-            .collect();
-        for (node, state) in
-            (0..self.rule.len()).flat_map(|node| (0..model.states).map(move |state| (node, state)))
-        {
-            let (table, weight) = (outcomes.table(), self.rule.weights[node] * mass[state]);
-            for (index, cells) in &cells {
-                self.found.patterns[*index] +=
-                    weight * cells.iter().map(|cell| table.get(cell + state, node)).product::<f64>();
+    /// Adds the expected patterns and pairs of a stratum, whose outcomes `table` holds.
+    fn within_visits(&mut self, &Stratum { set, pattern, ref mass }: &Stratum, table: &Table) {
+        let (model, asked, points) = (self.model, self.asked, self.points(table, 0));
+        if set == asked.pattern_set {
+            let given = self.likelihoods(points.clone(), |test| self.given(set, test, pattern));
+            for (index, results) in asked.wanted.iter().enumerate() {
+                let is_alike = |(test, &result): (usize, &u8)| {
+                    let own = self.code(test, pattern);
+                    if asked.sets[set][test] { result == own } else { (result > 0) == (own > 0) }
+                };
+                if results.iter().enumerate().all(is_alike) {
+                    let whole = self.likelihoods(points.clone(), |test| results[test]);
+                    self.found.patterns[index] +=
+                        (0..mass.len()).map(|i| mass[i] * whole[i] / given[i].max(1e-300)).sum::<f64>();
+                }
             }
-            for (position, &second) in seen.iter().enumerate() {
-                for &first in &seen[..position] {
-                    let (p, q) =
-                        (self.chances(table, first, state, node), self.chances(table, second, state, node));
-                    let pair = model
-                        .pairs
-                        .iter()
-                        .position(|pair| pair.tests.contains(&first) && pair.tests.contains(&second));
-                    let covariance = pair
-                        .map_or(0.0, |pair| table.get(model.pair_cell(pair, 3) + state, node) - p[1] * q[1]);
-                    let joint = [
-                        p[0] * q[0] + covariance,
-                        p[1] * q[0] - covariance,
-                        p[0] * q[1] - covariance,
-                        p[1] * q[1] + covariance,
-                    ];
-                    crate::math::add_scaled(
-                        &mut self.found.pairs[second * (second - 1) / 2 + first][4..],
-                        weight,
-                        &joint,
-                    );
+        }
+        let seen: Vec<usize> = (0..model.tests()).filter(|&test| self.code(test, pattern) > 0).collect();
+        for (at, &weight) in points.zip(mass) {
+            let chances: Vec<[f64; 2]> =
+                seen.iter().map(|&test| self.chances(at, test, set, pattern)).collect();
+            for (position, (&second, q)) in seen.iter().zip(&chances).enumerate() {
+                for (&first, p) in seen[..position].iter().zip(&chances) {
+                    if asked.pair_sets[pair_number(first, second)] != set {
+                        continue;
+                    }
+                    let is_open = |test: &usize| [first, second].contains(test) && !asked.sets[set][*test];
+                    let pair = model.pairs.iter().position(|pair| pair.tests.iter().all(is_open));
+                    let c = pair.map_or(0.0, |pair| {
+                        table.get(model.pair_cell(pair, 3) + at.state, at.row) - p[1] * q[1]
+                    });
+                    let joint = [p[0] * q[0] + c, p[1] * q[0] - c, p[0] * q[1] - c, p[1] * q[1] + c];
+                    add_scaled(&mut self.found.pairs[pair_number(first, second)][4..], weight, &joint);
                 }
             }
         }
     }
 
-    fn run(mut self, wanted: &[Vec<u8>], monitor: &Monitor) -> Result<Agreement> {
+    fn run<I: Isa>(mut self, isa: I, theta: &[f64], monitor: &Monitor) -> Result<Agreement> {
         let (model, panel, k) = (self.model, self.panel, self.model.states);
-        let (mut chain, mut outcomes, levels) =
-            (Chain::new(self.isa, k), Outcomes::default(), model.levels());
+        let (mut chain, mut outcomes, levels) = (Chain::new(isa, k), Outcomes::default(), model.levels());
+        self.find_strata();
         for unit in 0..panel.units() as u32 {
             monitor.check()?;
             let copies = panel.households.as_ref().map_or(1.0, |households| households.weight[unit as usize]);
-            let shares = model.level_shares(self.isa, panel, unit as usize, &levels, self.theta);
+            let level_shares = model.level_shares(isa, panel, unit as usize, &levels, theta);
             for person in panel.members(&unit).iter().map(|&person| person as usize) {
-                let (moves, settings) = panel.own_steps(person);
-                outcomes.forward(self.isa, model, &settings, &self.rule, self.theta);
-                for (level, share) in levels.iter().zip(&shares) {
-                    chain.forward_start(
-                        model,
-                        &panel.initial_row[person..=person],
-                        &level.factors,
-                        self.theta,
+                let ((moves, settings), mut shares) = (panel.own_steps(person), Vec::new());
+                let at_level = |(level, share): (&Level, &f64)| {
+                    chain.forward_start(model, &panel.initial_row[person..=person], &level.factors, theta);
+                    chain.forward_steps(model, &moves, &level.factors, theta);
+                    let (start, steps) = (chain.start(model), chain.steps(model));
+                    shares.extend(
+                        (0..self.rule.len() * k)
+                            .map(|i| share * self.rule.weights[i / k] * start.get(i % k, 0)),
                     );
-                    chain.forward_steps(model, &moves, &level.factors, self.theta);
-                    self.follow(person, copies * panel.weight[person] * share, &chain, outcomes.table());
-                }
+                    let cells = if model.transition.is_some() { settings.len() * k * k } else { 0 };
+                    (0..cells).map(|i| steps.get(i % (k * k), 1 + i / (k * k))).collect()
+                };
+                let matrices: Vec<Vec<f64>> = levels.iter().zip(&level_shares).map(at_level).collect();
+                outcomes.forward(isa, model, &settings, &self.rule, theta);
+                self.follow(person, copies * panel.weight[person], shares, &matrices, outcomes.table());
             }
         }
-        let (mut strata, mut order) = (FxHashMap::default(), Vec::new());
-        for (pattern, mass) in std::mem::take(&mut self.mass).chunks(k).enumerate() {
-            for (second, first) in
-                (0..model.tests()).flat_map(|second| (0..second).map(move |first| (second, first)))
-            {
-                if let (Some(a), Some(b)) = (self.result(first, pattern), self.result(second, pattern)) {
-                    self.found.pairs[second * (second - 1) / 2 + first][a + 2 * b] +=
-                        mass.iter().sum::<f64>();
-                }
-            }
-            let key = (
-                panel.pattern_setting[pattern],
-                panel.results.iter().map(|test| test[pattern] > 0).collect::<Vec<_>>(),
-            );
-            let stratum = *strata.entry(key).or_insert_with(|| {
-                order.push((pattern, vec![0.0; k]));
-                order.len() - 1
-            });
-            crate::math::add_scaled(&mut order[stratum].1, 1.0, mass);
-        }
-        for (pattern, mass) in order {
+        for stratum in std::mem::take(&mut self.strata) {
             monitor.check()?;
-            self.within_visits(pattern, &mass, wanted, &mut outcomes);
+            let mut settings = Settings::default();
+            settings.push(&panel.settings, panel.pattern_setting[stratum.pattern] as usize);
+            outcomes.forward(isa, model, &settings, &self.rule, theta);
+            self.within_visits(&stratum, outcomes.table());
         }
         Ok(self.found)
     }
 }
 
-/// `cuts` has each test's first category that counts as positive, and `wanted` the result of every
-/// test in each of some patterns.
 pub fn agreement(
     model: &Structure,
     panel: &Panel,
     theta: &[f64],
-    cuts: &[usize],
-    wanted: &[Vec<u8>],
+    asked: &Comparison,
     monitor: &Monitor,
 ) -> Result<Agreement> {
-    let (tests, rule) = (model.tests(), model.effect_rule());
     let found = Agreement {
-        pairs: vec![[0.0; 8]; tests * (tests - 1) / 2],
-        lags: vec![[0.0; 8]; tests],
-        patterns: vec![0.0; wanted.len()],
+        pairs: vec![[0.0; 8]; asked.pair_sets.len()],
+        lags: vec![[0.0; 8]; model.tests()],
+        patterns: vec![0.0; asked.wanted.len()],
+        entries: vec![0.0; asked.exact.len()],
     };
-    let mass = vec![0.0; panel.pattern_setting.len() * model.states];
-    with_isa!(model.instructions, isa => {
-        Counter { isa, model, panel, theta, cuts, rule, mass, found }.run(wanted, monitor)
-    })
+    let counter = Counter {
+        model,
+        panel,
+        asked,
+        rule: model.effect_rule(),
+        strata: Vec::new(),
+        stratum_of: Vec::new(),
+        found,
+    };
+    with_isa!(model.instructions, isa => counter.run(isa, theta, monitor))
 }

@@ -52,6 +52,14 @@ impl Panel {
         (moves, settings)
     }
 
+    /// Makes each person a unit, weighted by their household too.
+    pub(super) fn dissolve_households(&mut self) {
+        let Some(households) = self.households.take() else { return };
+        for (members, copies) in households.members.iter().zip(households.weight) {
+            members.iter().for_each(|&person| self.weight[person as usize] *= copies);
+        }
+    }
+
     pub(super) fn is_empty(&self, pattern: u32) -> bool {
         self.results.iter().all(|test| test[pattern as usize] == 0)
     }

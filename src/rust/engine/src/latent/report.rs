@@ -7,6 +7,9 @@ use super::structure::{Clusters, Structure};
 use crate::estimate::{Quantity, QuantityFn};
 use crate::math::{Isa, NormalRule, with_isa};
 
+/// A result this rare has a probability of zero, which estimates only approach. Ratios to it are undefined.
+pub(super) const NEVER: f64 = 1e-9;
+
 /// By setting, then test, then state, then result.
 pub struct Responses {
     pub model: Structure,
@@ -65,8 +68,10 @@ impl Quantity for Covariances {
                     let [neither, first, second, both] =
                         [0, 1, 2, 3].map(|joint| cells[model.pair_cell(pair, joint) + state]);
                     let covariance = neither * both - first * second;
-                    let variances = (first + both) * (neither + second) * (second + both) * (neither + first);
-                    values.extend([covariance, covariance / variances.sqrt()]);
+                    let margins = [first + both, neither + second, second + both, neither + first];
+                    let varies = margins.iter().all(|&margin| margin > NEVER);
+                    let spread = if varies { margins.iter().product::<f64>().sqrt() } else { f64::NAN };
+                    values.extend([covariance, covariance / spread]);
                 }
             }
         })

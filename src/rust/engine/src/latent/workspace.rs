@@ -9,6 +9,7 @@ use super::part::PartTables;
 use super::structure::Clusters;
 use crate::estimate::{Evaluator, Sums, Want};
 use crate::math::{Isa, Table, normalise_logs};
+use std::ops::Range;
 
 /// A household level this improbable adds nothing to the gradient.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -121,13 +122,43 @@ impl<'a, I: Isa> Workspace<'a, I> {
         }
     }
 
-    /// Returns the chunk's log-likelihood. With `backward`, it is called after each level's backward pass.
-    fn run(&mut self, chunk: &Chunk, theta: &[f64], mut backward: Option<impl FnMut(&mut Self)>) -> f64 {
+    fn begin(&mut self, chunk: &Chunk, theta: &[f64]) {
+        let cohort = self.cohort;
+        self.emission.forward(self.isa, &cohort.model, &chunk.patterns, &cohort.rule, theta);
+        self.values.reshape(cohort.levels.len(), chunk.people.len());
+        self.weights.reset(cohort.levels.len(), chunk.people.len());
+    }
+
+    /// Both passes at each of some `levels` that has any weight, with `after_level` called after each.
+    fn sweep_back(
+        &mut self,
+        chunk: &Chunk,
+        levels: Range<usize>,
+        theta: &[f64],
+        mut after_level: impl FnMut(&mut Self),
+    ) {
         let (cohort, isa) = (self.cohort, self.isa);
-        let (levels, nodes) = (cohort.levels.len(), cohort.rule.len());
-        self.emission.forward(isa, &cohort.model, &chunk.patterns, &cohort.rule, theta);
-        self.values.reshape(levels, chunk.people.len());
-        self.weights.reset(levels, chunk.people.len());
+        self.tallies.states.reset(
+            cohort.model.states,
+            chunk.patterns.len() * cohort.rule.len(),
+            chunk.scattered_uses.emission * levels.len(),
+        );
+        for level in levels {
+            if chunk.households.is_empty() || self.weights.cell(level).iter().any(|&weight| weight > 0.0) {
+                self.sweep(chunk, level, theta, true);
+                after_level(self);
+            }
+        }
+        isa.enter(
+            #[inline(always)]
+            || self.tallies.states.finish(isa),
+        );
+    }
+
+    /// Returns the chunk's log-likelihood. With `backward`, it is called after each level's backward pass.
+    fn run(&mut self, chunk: &Chunk, theta: &[f64], backward: Option<impl FnMut(&mut Self)>) -> f64 {
+        let levels = self.cohort.levels.len();
+        self.begin(chunk, theta);
         let clustered = !chunk.households.is_empty();
         if clustered || backward.is_none() {
             (0..levels).for_each(|level| self.sweep(chunk, level, theta, false));
@@ -137,22 +168,8 @@ impl<'a, I: Isa> Workspace<'a, I> {
         } else {
             self.weights.values.copy_from_slice(&chunk.weights);
         }
-        if let Some(after_level) = &mut backward {
-            self.tallies.states.reset(
-                cohort.model.states,
-                chunk.patterns.len() * nodes,
-                chunk.scattered_uses.emission * levels,
-            );
-            for level in 0..levels {
-                if !clustered || self.weights.cell(level).iter().any(|&weight| weight > 0.0) {
-                    self.sweep(chunk, level, theta, true);
-                    after_level(self);
-                }
-            }
-            isa.enter(
-                #[inline(always)]
-                || self.tallies.states.finish(isa),
-            );
+        if let Some(after_level) = backward {
+            self.sweep_back(chunk, 0..levels, theta, after_level);
         }
         if clustered {
             chunk
@@ -171,20 +188,52 @@ impl<'a, I: Isa> Workspace<'a, I> {
     }
 
     /// Calls `found(pattern's source, state, count)` with the expected counts given the data.
-    pub fn expected_counts(
+    pub fn expected_counts(&mut self, chunk: &Chunk, theta: &[f64], found: impl FnMut(usize, usize, f64)) {
+        self.run(chunk, theta, Some(|_: &mut Self| {}));
+        self.report_counts(chunk, found);
+    }
+
+    /// The same where there are no households, and everyone is at one `level`.
+    pub fn counts_at_level(
         &mut self,
         chunk: &Chunk,
+        level: usize,
         theta: &[f64],
-        mut found: impl FnMut(usize, usize, f64),
+        found: impl FnMut(usize, usize, f64),
     ) {
-        self.run(chunk, theta, Some(|_: &mut Self| {}));
+        self.begin(chunk, theta);
+        self.weights.cell_mut(level).copy_from_slice(&chunk.weights);
+        self.sweep_back(chunk, level..level + 1, theta, |_| {});
+        self.report_counts(chunk, found);
+    }
+
+    fn report_counts(&self, chunk: &Chunk, mut found: impl FnMut(usize, usize, f64)) {
         for state in 0..self.cohort.model.states {
-            let by_pattern = self.tallies.states.sums.cell(state).chunks(self.cohort.rule.len());
+            let by_pattern = self.counts().cell(state).chunks(self.cohort.rule.len());
             by_pattern
                 .zip(&chunk.sources)
                 .skip(1)
                 .for_each(|(nodes, &source)| found(source as usize, state, nodes.iter().sum()));
         }
+    }
+
+    /// After a backward pass, the expected counts by state, and by pattern and node.
+    pub fn counts(&self) -> &Table {
+        &self.tallies.states.sums
+    }
+
+    /// By household and then level, the probability of the level given the members' results.
+    pub fn level_posteriors(&mut self, theta: &[f64]) -> Vec<f64> {
+        let (cohort, levels) = (self.cohort, self.cohort.levels.len());
+        let mut all = vec![0.0; cohort.panel.units() * levels];
+        for chunk in &cohort.chunks {
+            self.value(chunk, theta);
+            for &(unit, place) in &chunk.units {
+                all[unit as usize * levels..][..levels]
+                    .copy_from_slice(&self.posterior[place as usize * levels..][..levels]);
+            }
+        }
+        all
     }
 
     fn add(&mut self, chunk: &Chunk, theta: &[f64], want: Want, sums: &mut Sums) {

@@ -3,6 +3,9 @@
 use super::{Isa, Pack};
 use std::ops::{Add, Mul, Neg, Sub};
 
+/// Stands for the log of zero: far below any other, yet finite, so that sums and slopes stay numbers.
+pub const LOG_ZERO: f64 = -1e18;
+
 #[derive(Clone, Copy)]
 pub struct Dual<I: Isa> {
     pub value: Pack<I>,
@@ -24,9 +27,9 @@ macro_rules! operators {
 
 operators! {
     Add add(a, b: Self) => a.value + b.value, |i| a.slopes[i] + b.slopes[i];
+    Add add(a, b: Pack<I>) => a.value + b, |i| a.slopes[i];
     Sub sub(a, b: Self) => a.value - b.value, |i| a.slopes[i] - b.slopes[i];
     Sub sub(a, b: Pack<I>) => a.value - b, |i| a.slopes[i];
-    Mul mul(a, b: Self) => a.value * b.value, |i| a.slopes[i].mul_add(b.value, a.value * b.slopes[i]);
     Mul mul(a, b: Pack<I>) => a.value * b, |i| a.slopes[i] * b;
 }
 
@@ -55,17 +58,39 @@ impl<I: Isa> Dual<I> {
     }
 
     #[inline(always)]
-    pub fn exp(self) -> Self {
-        let value = self.value.exp();
-        self.chain(value, value)
+    pub fn constant(value: Pack<I>) -> Self {
+        Self { value, slopes: [value.all(0.0); 2] }
     }
 
-    /// `(exp(x) - 1) / x`, which is 1 at 0.
+    /// `ln |x|`.
     #[inline(always)]
-    pub fn relative_growth(self) -> Self {
+    pub fn log_size(self) -> Self {
+        self.chain(self.value.max(-self.value).ln(), 1.0 / self.value)
+    }
+
+    /// `ln(1 - exp(-x))`, which is [`LOG_ZERO`] unless x is positive.
+    #[inline(always)]
+    pub fn log_chance(self) -> Self {
+        let chance = -(-self.value.at_least(1e-300)).exp_m1();
+        let log = self.chain(chance.ln(), (1.0 - chance) / chance);
+        Self::if_below(self.value, 1e-300, Self::constant(chance.all(LOG_ZERO)), log)
+    }
+
+    /// `ln((exp(x) - 1) / x)`, which is 0 at 0.
+    #[inline(always)]
+    pub fn log_relative_growth(self) -> Self {
         let x = self.value;
-        let excess = x.exp_excess();
-        self.chain(x.mul_add(excess, x.all(1.0)), (x - 1.0).mul_add(excess, x.all(1.0)))
+        let size = x.max(-x).at_least(1e-300);
+        let chance = -(-size).exp_m1();
+        let series = size * (1.0 / 12.0 - size * size * (1.0 / 720.0));
+        let past_half = size.if_below(5e-3, series, 1.0 / chance - 1.0 / size - 0.5);
+        self.chain(x.at_least(0.0) + (chance / size).ln(), x.if_below(0.0, -past_half, past_half) + 0.5)
+    }
+
+    /// `ln(ln(1 + exp(x)))`.
+    #[inline(always)]
+    pub fn log_softplus(self) -> Self {
+        Self::if_below(self.value, -40.0, self, self.softplus().log_size())
     }
 
     /// `ln(1 + exp(x))`.
@@ -79,12 +104,15 @@ impl<I: Isa> Dual<I> {
         self.chain(x.at_least(0.0) + log, x.if_below(0.0, small, x.all(1.0)) / (small + 1.0))
     }
 
+    /// `yes` in the lanes where `test` is below `limit`, `no` in the others.
     #[inline(always)]
-    pub fn zero_where_below(self, test: Pack<I>, limit: f64) -> Self {
-        let zero = test.all(0.0);
+    pub fn if_below(test: Pack<I>, limit: f64, yes: Self, no: Self) -> Self {
         Self {
-            value: test.if_below(limit, zero, self.value),
-            slopes: [test.if_below(limit, zero, self.slopes[0]), test.if_below(limit, zero, self.slopes[1])],
+            value: test.if_below(limit, yes.value, no.value),
+            slopes: [
+                test.if_below(limit, yes.slopes[0], no.slopes[0]),
+                test.if_below(limit, yes.slopes[1], no.slopes[1]),
+            ],
         }
     }
 }

@@ -10,7 +10,7 @@ mod pack;
 mod quadrature;
 mod table;
 
-pub use dual::Dual;
+pub use dual::{Dual, LOG_ZERO};
 pub use expm::{Exponential, TwoStates};
 pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};

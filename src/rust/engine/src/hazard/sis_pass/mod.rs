@@ -207,7 +207,7 @@ impl<'a, I: Isa> SisGiven<'a, I> {
             let [rates, slopes] = self.visit(age);
             let by_state = after[k - 1] * frailty * (rates.infection * (1.0 - rates.silent));
             let count = by_state * before[SUSCEPTIBLE];
-            slopes.infection += count.sum() / rates.infection;
+            slopes.infection += count.sum() / rates.infection.max(1e-300);
             slopes.silent -= count.sum() / (1.0 - rates.silent);
             *after = [by_state, frailty.all(0.0), frailty.all(0.0)];
             return count;
