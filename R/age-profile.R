@@ -2,7 +2,8 @@
 
 # The edges of bands of age: those given, or of so many bands with about as many records each.
 age_breaks <- function(fit, breaks) {
-  ages <- fit$observations$records$to[fit$observations$records$to > 0]
+  ages <- fit$observations$records$to
+  ages <- ages[ages > 0 & ages < (fit$layout$open_end %||% Inf)]
   if (length(breaks) == 1) {
     breaks <- c(
       0,
@@ -22,51 +23,47 @@ age_profile <- function(fit, breaks) {
   records <- if (is_status || !is.null(fit$layout$sis)) fit$observations$records else timed_records(fit)
   weight <- records$weight * (fit$observations$unit_weight[records$row] %||% 1)
   bands <- length(breaks) - 1
-  count <- function(age, which) {
-    band <- findInterval(age, breaks, left.open = TRUE, rightmost.closed = TRUE)
+  band <- findInterval(records$to, breaks, left.open = TRUE, rightmost.closed = TRUE)
+  count <- function(which, x = 1) {
     which <- which & band >= 1 & band <= bands
-    group_sums(weight[which], band[which], bands)
+    group_sums((weight * x)[which], band[which], bands)
   }
-  time <- function(from, to, which) {
-    weight <- weight * (records$ratio %||% 1)
-    vapply(
+  # A band is shown at the mean age of what it holds.
+  row <- function(measure, events, size, ages) {
+    data.frame(measure, from = breaks[-(bands + 1)], to = breaks[-1], age = ages / size, size, observed = events / size)
+  }
+  share <- function(positive, tested) row("prevalence", count(positive), count(tested), count(tested, records$to))
+  rate <- function(measure, event, from, which) {
+    totals <- vapply(
       seq_len(bands),
-      function(band) sum((weight * pmax(0, pmin(to, breaks[band + 1]) - pmax(from, breaks[band])))[which]),
-      0
+      function(band) {
+        ends <- lapply(list(from, records$to), function(age) pmin(pmax(age, breaks[band]), breaks[band + 1]))
+        time <- weight * (records$ratio %||% 1) * (ends[[2]] - ends[[1]]) * which
+        c(sum(time), sum(time * (ends[[1]] + ends[[2]]) / 2))
+      },
+      numeric(2)
     )
-  }
-  row <- function(measure, events, size) {
-    data.frame(
-      measure,
-      from = breaks[-(bands + 1)],
-      to = breaks[-1],
-      age = (pmax(breaks[-(bands + 1)], fit$layout$ages[1]) + breaks[-1]) / 2,
-      size,
-      observed = events / size
-    )
+    row(measure, count(event), totals[1, ], totals[2, ])
   }
   kind <- records$kind
   if (!is.null(fit$layout$sis)) {
+    onset <- kind == sis_kinds[["onset"]]
     return(rbind(
-      row(
-        "prevalence",
-        count(records$to, kind == sis_kinds[["positive"]]),
-        count(records$to, kind != sis_kinds[["onset"]])
-      ),
-      row(
-        "symptomatic infections",
-        count(records$to, kind == sis_kinds[["onset"]] & !records$first),
-        time(records$to[fit$observations$before], records$to, TRUE)
-      )
+      share(kind == sis_kinds[["positive"]], !onset),
+      rate("symptomatic infections", onset & !records$first, records$to[fit$observations$before], TRUE)
     ))
   }
   own <- records$process == 1
   event <- own & kind != record_kinds[["survived"]]
-  if (is_status) {
-    row("prevalence", count(records$to, event), count(records$to, own))
-  } else {
-    row("events", count(records$to, event), time(records$from, records$to, own))
-  }
+  if (is_status) share(event, own) else rate("events", event, records$from, own)
+}
+
+# Edges that give each age a band of its own where there are enough results at each, as in a table of counts.
+point_breaks <- function(fit) {
+  records <- fit$observations$records
+  ages <- sort(unique(records$to[records$to > 0 & records$to < (fit$layout$open_end %||% Inf)]))
+  results <- sum(records$weight * (fit$observations$unit_weight[records$row] %||% 1))
+  if (length(ages) <= 12 || (length(ages) <= 120 && results >= 8 * length(ages))) c(0, ages) else age_breaks(fit, 12)
 }
 
 # The records with each event in a span shared among quantiles of its fitted age there. Midpoints would give rates
@@ -80,7 +77,7 @@ timed_records <- function(fit, shares = 6) {
   ratio <- exp(linear)[fit$model$records$row] * predicted_frailty(fit)
   records$ratio <- ratio / exp(mean(linear))
   spans <- which(records$kind == record_kinds[["within"]])
-  each <- rep(spans, each = shares)
+  each <- rep(spans[records$to[spans] < (fit$layout$open_end %||% Inf)], each = shares)
   ratio <- ratio[each]
   baseline <- baseline_at(fit, 1, theta)
   timed <- take_rows(records, each)

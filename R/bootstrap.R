@@ -5,8 +5,8 @@
 #' `vcov =` the result. Estimates stay those of the fit, and one on the boundary keeps its profile
 #' interval, since replicates cannot leave the boundary as they should.
 #'
-#' A parametric replicate keeps the data's visits, covariates and missing results. That is wrong where being
-#' missing depends on other results, which raises a warning. States, classes
+#' A parametric replicate keeps the data's visits, covariates and missing results. Gaps that
+#' depend on other results are drawn afresh from the replicate's own; see [check_fit()]. States, classes
 #' and the signs of loadings are aligned with the fit's. The work follows the plan of the future
 #' package, as in [simulation_study()]. Replicates that fail are counted, with a warning.
 #'
@@ -46,9 +46,6 @@ bootstrap <- function(
   }
   times <- check_count(times, "times", least = 2)
   replicate <- if (type == "parametric") simulating(fit) else resampling(fit, type, cluster)
-  if (type == "parametric") {
-    warn_about_gaps(fit)
-  }
   runs <- map_tasks(
     times,
     refit_task(replicate, list(fit$result$theta), check_count(starts, "starts"), function(fits) fits[[1]]$result$theta),
@@ -57,16 +54,6 @@ bootstrap <- function(
   theta <- do.call(cbind, successes(runs, "They are left out."))
   fit$bootstrap <- list(type = type, theta = aligned_with(fit, theta, fit$result$theta), failed = times - ncol(theta))
   fit
-}
-
-warn_about_gaps <- function(fit) {
-  gaps <- if (is_latent(fit)) dependent_gaps(fit)
-  if (!is.null(gaps)) {
-    warn(
-      sprintf("Parametric replicates are unlike these data, in which %s.", gaps),
-      "Resample instead, with `type = \"person\"` or `\"household\"`."
-    )
-  }
 }
 
 has_households <- function(fit) {

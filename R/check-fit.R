@@ -11,14 +11,22 @@
 #' replicate. Those of a Bayesian fit are posterior predictive, and are conservative. The p-value of a
 #' *largest* residual allows for having looked at them all.
 #'
-#' Expected counts and replicates keep the data's missing results where they are. If being missing depends
-#' on other results, as when only people who screen positive get a second test, a true model can misfit.
-#' The advice then says so.
+#' @section Missing results:
+#' Studies often do a test, make a visit or end follow-up according to earlier results. The check of a latent model
+#' allows for that. Where there are gaps of any kind, a visit's expected counts are conditional on the person's
+#' earlier results. The data are searched for results that decide a gap, at the same visit or as a test's
+#' last or first result, and the advice names those found. Expected counts are then conditional on them too, histories are
+#' compared with an unrestricted table under missing at random, and each replicate draws its gaps from its own
+#' results, at the data's rates. Gaps that depend on other people's results are not allowed for.
 #'
-#' For a hazard model, prevalence and rates of events in bands of age are set against data sets
+#' Under `exact_entry`, the expected number of entries is their fitted hazard summed over the time at risk.
+#'
+#' @section Hazard models:
+#' Prevalence and rates of events in bands of age are set against data sets
 #' simulated from the fit. They are not refitted, so the p-value is conservative. An event in an
 #' interval is spread over it as the fit expects, and time at risk is weighted by the fitted
-#' hazard ratios of covariates and random effects. Of a joint model only the routine visits are checked.
+#' hazard ratios of covariates and random effects. Of a joint model only the routine visits are checked. If people
+#' leave according to a routine result, they do so in the simulations too; other gaps stay where they are.
 #'
 #' @param fit A fit.
 #' @param times Integer. The number of replicates; 0 for a latent model's tables without p-values.

@@ -101,6 +101,8 @@ identifiability_problems <- function(fit, tables = parameter_tables(fit)) {
           ifelse(weak, "weak", ifelse(found$note == "boundary" | found$pinched, "boundary", NA))
         )
       )
+      vanishing <- found$note != "" & table$scale != "identity" & abs(found$estimate) < 1e-9 * table$unit
+      found$estimate[which(vanishing)] <- 0
       data.frame(
         parameter = value_names(table, name),
         estimate = (found$estimate^if (isTRUE(table$reciprocal)) -1 else 1)[table$keep],
@@ -118,13 +120,19 @@ identifiability_advice <- function(fit, problem) {
   latent <- is_latent(fit)
   remedies <- c(
     if (latent && is.null(fit$layout$time)) {
-      "add a test, a repeat sample, or a population of different prevalence (`latent = ~ population`)"
+      paste0(
+        "add a test, a repeat sample, or a population of different prevalence",
+        if (!length(fit$layout$recipes$initial$variables)) " (`latent = ~ population`)"
+      )
     } else if (latent) {
       "add a test or visits"
     },
     if (length(c(fit$layout$effects, fit$layout$pairs)) && latent) "model less dependence",
     if (isTRUE(fit$model$states > 2)) "use fewer states",
-    sprintf("fix at least %s (`fixed`, `equal`)", counted(NCOL(fit$result$unidentified$flat), "parameter")),
+    sprintf(
+      "fix at least %s (`fixed`, `equal`)",
+      counted(NCOL(fit$result$unidentified$flat), if (isTRUE(fit$layout$pinned)) "more parameter" else "parameter")
+    ),
     "or give informative priors (`method = \"bayes\"`)"
   )
   switch(

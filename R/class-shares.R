@@ -47,7 +47,7 @@ share_table <- function(fit, newdata = NULL) {
     return(new_table(shares_quantity(fit), cross(classes), "logit"))
   }
   recipe <- fit$layout$recipes$membership
-  rows <- given_rows(recipe, newdata)
+  rows <- given_rows(recipe, newdata, fit$visits$covariates)
   newdata <- rows$keys
   design <- apply_design(recipe, rows$frame)
   model <- with_design(fit$model, "membership", design$x[design$row, , drop = FALSE])

@@ -19,18 +19,11 @@ tidy_factor <- function(x) {
   structure(match(labels, kept)[x], levels = kept, class = "factor")
 }
 
-# The numbers of a column that haven has labelled, with its declared missing values as NA.
-unlabelled <- function(x) {
-  if (!inherits(x, "haven_labelled")) {
-    return(x)
-  }
-  values <- as.vector(unclass(x))
-  range <- attr(x, "na_range") %||% c(Inf, -Inf)
-  replace(values, values %in% attr(x, "na_values") | (is.numeric(values) & values >= range[1] & values <= range[2]), NA)
-}
+# The values of a column that haven has labelled.
+unlabelled <- function(x) if (inherits(x, "haven_labelled")) as.vector(unclass(without_missing_codes(x))) else x
 
-# `fread()` reads large whole numbers as integer64, which serves as a label but not as a number.
-as_measured <- function(x) if (inherits(x, "integer64")) as.numeric(as.character(x)) else x
+# Whole numbers too large for a double serve as labels, and as numbers once they are rounded.
+as_measured <- function(x) if (inherits(x, "integer64")) from_integer64(x, exactly = FALSE) else x
 
 # Labels of people or households.
 read_labels <- function(x) {
@@ -65,6 +58,9 @@ read_numbers <- function(x, label) {
   x <- read_labels(as_measured(x))
   if (is.character(x) || is.factor(x)) {
     values <- as.character(unique(x[!is.na(x)]))
+    if (any(means_missing(values)) && is.numeric(numbers <- from_text(as.character(x), label, "plain"))) {
+      return(numbers)
+    }
     if (any(looks_numeric(values))) {
       refuse_numbers_as_text(values, label)
     }
@@ -75,3 +71,20 @@ read_numbers <- function(x, label) {
 
 # A finite sum settles it without making a flag for every row.
 has_infinite <- function(x) is.double(x) && !is.finite(sum(unclass(x), na.rm = TRUE)) && any(is.infinite(x))
+
+# `formula` names the column of the weights, which count people.
+announce_fractional <- function(weight, formula) {
+  if (any(weight %% 1 != 0)) {
+    inform(
+      sprintf(
+        paste(
+          "Weights in `%s` are not whole numbers, yet they count as people. If they are sampling weights, the",
+          "estimates hold, but standard errors, intervals, tests and BIC are those of %s people, and ignore the design."
+        ),
+        column_label(formula),
+        format(round(sum(weight)), big.mark = ",", scientific = FALSE)
+      ),
+      "`vcov(fit, cluster = )`, with the column of the sampled units, gives a covariance that suits such weights."
+    )
+  }
+}

@@ -27,7 +27,7 @@ column_argument <- function(captured, data, name) {
     return(NULL)
   }
   formula <- rlang::new_formula(NULL, rlang::quo_get_expr(captured), environment_of(captured))
-  value <- evaluate_in(formula, data, name)
+  value <- suppressMessages(evaluate_in(formula, data, name))
   if (is.character(value) && length(value) == 1 && (nrow(data) > 1 || value %in% names(data))) {
     formula <- rlang::new_formula(NULL, as.name(value), globalenv())
   }
@@ -58,8 +58,9 @@ refuse_absent <- function(absent, data, name) {
   abort(sprintf("%s in `%s` is not a column of the data.", listed(code(absent)), name), hint)
 }
 
-# The right side of a formula, or another `expression`, evaluated among the columns of `data`.
-evaluate_in <- function(formula, data, name, expression = formula[[length(formula)]]) {
+# The right side of a formula, or another `expression`, evaluated among the columns of `data`. Every column is read
+# through here, and cleaned for its `uses`.
+evaluate_in <- function(formula, data, name, expression = formula[[length(formula)]], uses = column_uses(expression)) {
   twice <- if (anyDuplicated(names(data))) intersect(all.vars(expression), names(data)[duplicated(names(data))])
   if (length(twice)) {
     abort(sprintf("The data have more than one column named %s.", listed(code(twice))))
@@ -72,11 +73,13 @@ evaluate_in <- function(formula, data, name, expression = formula[[length(formul
     }
     abort(sprintf("`%s` in `%s` could not be worked out: %s", deparse1(expression), name, problem))
   }
-  value <- tryCatch(eval(expression, data, environment(formula)), error = function(e) refuse(conditionMessage(e)))
+  columns <- c(cleaned_columns(data, uses), cleaned_outsiders(setdiff(names(uses), names(data)), environment(formula)))
+  value <- tryCatch(eval(expression, columns, environment(formula)), error = function(e) refuse(conditionMessage(e)))
   if (is.function(value)) {
     refuse("it is a function.")
   }
-  value
+  # A value from outside the data may need cleaning too.
+  if (is.object(value)) clean_column(value, column_label(expression), "text") else value
 }
 
 # The same where the value must have one entry for each row. A column named after the expression stands for it.
@@ -84,7 +87,10 @@ read_column <- function(formula, data, name, expression = formula[[length(formul
   if (is.null(formula)) {
     return(NULL)
   }
-  value <- (if (is.call(expression)) data[[deparse1(expression)]]) %||% evaluate_in(formula, data, name, expression)
+  if (is.call(expression) && deparse1(expression) %in% names(data)) {
+    expression <- as.name(deparse1(expression))
+  }
+  value <- evaluate_in(formula, data, name, expression)
   if (inherits(value, "POSIXlt")) {
     value <- as.POSIXct(value)
   }

@@ -3,21 +3,22 @@
 # The variables of some one-sided formulas that have a value for each row of `data`.
 read_covariates <- function(formulas, data) {
   columns <- list()
+  uses <- column_uses(as.call(c(as.name("+"), unname(lapply(formulas, `[[`, 2)))), formula = TRUE)
   for (formula in formulas) {
     as_text <- names_inside(formula[[2]], c("factor", "as.factor", "as.numeric", "==", "!=", "%in%"))
     for (name in setdiff(all.vars(formula), names(columns))) {
-      columns[[name]] <- read_covariate(name, formula, data, name %in% as_text)
+      columns[[name]] <- read_covariate(name, formula, data, name %in% as_text, uses[names(uses) == name])
     }
   }
   replace_columns(data, columns)
 }
 
 # NULL for a name that is no covariate, such as a cut-off.
-read_covariate <- function(name, formula, data, text_allowed) {
+read_covariate <- function(name, formula, data, text_allowed, use) {
   if (name == ".") {
     abort("A formula cannot use `.` for all other columns.", "Name the covariates.")
   }
-  value <- evaluate_in(formula, data, attr(formula, "argument") %||% "formula", as.name(name))
+  value <- evaluate_in(formula, data, attr(formula, "argument") %||% "formula", as.name(name), use)
   if (name %in% names(data) || (NROW(value) == nrow(data) && is.atomic(value))) {
     clean_covariate(value, name, text_allowed)
   }
@@ -35,18 +36,26 @@ clean_covariate <- function(x, name, text_allowed) {
   if (has_infinite(x)) {
     refuse_rows(is.infinite(x), sprintf("Covariate `%s` has infinite values", name))
   }
-  if (!is.character(x) && !is.factor(x)) {
-    return(x)
-  }
+  if (is.character(x) || is.factor(x)) clean_categories(x, name, text_allowed) else x
+}
+
+clean_categories <- function(x, name, text_allowed) {
   values <- as.character(unique(x[!is.na(x)]))
   if (any(grepl("^[-+]?[0-9]+,[0-9]+$", values))) {
     refuse_numbers_as_text(values, name)
   }
-  if (is.factor(x) || text_allowed) x else factor(x, check_categories(values, name))
+  if (is.factor(x) || text_allowed) {
+    # Reading a file with `stringsAsFactors` makes a factor of numbers that have a word among them.
+    numbers <- if (!text_allowed && length(values) > 12) text_numbers(values, name, "plain")
+    return(numbers[match(x, values)] %||% x)
+  }
+  # A few dates are rounds of a survey, and many are a measurement.
+  (if (length(values) > 12) text_dates(values, name)[match(x, values)]) %||% factor(x, check_categories(values, name))
 }
 
 # The same in new data, where labels count if they made the `fitted` column a factor.
 new_covariate <- function(x, name, fitted) {
+  x <- clean_column(x, name, if (is.null(fitted) || is.factor(fitted) || is.character(fitted)) "text" else "computed")
   clean_covariate(if (is.factor(fitted)) labels_as_factor(x) else x, name, text_allowed = TRUE)
 }
 

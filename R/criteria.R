@@ -41,10 +41,12 @@ looic <- function(values, weight) {
   distinct <- number_rows(list(t(utils::head(values, 3))))
   weight <- group_sums(weight, distinct$group, length(distinct$first))
   found <- suppressWarnings(loo::loo(values[, distinct$first, drop = FALSE], r_eff = rep(1, length(weight))))
-  shaky <- found$diagnostics$pareto_k > 0.7
+  # Fewer draws can bear only a lighter tail (Vehtari and others, 2024).
+  limit <- min(0.7, 1 - 1 / log10(nrow(values)))
+  shaky <- found$diagnostics$pareto_k > limit
   if (any(shaky)) {
     warn(
-      sprintf("LOOIC is unreliable for %s (Pareto k above 0.7).", counted(sum(weight[shaky]), "unit")),
+      sprintf("LOOIC is unreliable for %s (Pareto k above %.2g).", counted(sum(weight[shaky]), "unit"), limit),
       "See `loo::loo()` of the fit."
     )
   }
@@ -91,20 +93,29 @@ optimism <- function(fit) {
 #'
 #' @param x A Bayesian fit.
 #' @param ... Passed to `loo::loo()`.
+#' @param r_eff Numbers or `NULL`. The relative efficiency of the draws: one for all, or one for each person or
+#'   household. By default it is worked out from the chains.
 #' @return A `loo` object, for `loo::loo_compare()`.
 #' @examplesIf requireNamespace("loo", quietly = TRUE)
 #' fit <- latent_class(pcr + tf + ti ~ 1, subset(trachoma_sim, visit == 1), method = "bayes")
 #' loo::loo(fit)
 #' @exportS3Method loo::loo
-loo.epilatent_fit <- function(x, ...) { # nolint: object_name_linter.
+loo.epilatent_fit <- function(x, ..., r_eff = NULL) { # nolint: object_name_linter.
   fit <- as_bayesian(x)
   weight <- fit_units(fit)$weight
   check_whole_weights(weight)
   values <- pointwise_log_likelihoods(fit)
-  efficiency <- rep(1, ncol(values))
-  if (nrow(values) == ncol(fit$result$draws)) {
-    efficiency <- convergence(fit, t(values))$ess_bulk / nrow(values)
-  }
   people <- rep(seq_along(weight), weight)
-  loo::loo(values[, people, drop = FALSE], r_eff = replace(efficiency, is.na(efficiency), 1)[people], ...)
+  if (is.null(r_eff)) {
+    r_eff <- if (nrow(values) == ncol(fit$result$draws)) {
+      (convergence(fit, t(values))$ess_bulk / nrow(values))[people]
+    } else {
+      1
+    }
+  }
+  r_eff <- check_number(replace(r_eff, is.na(r_eff), 1), "r_eff", 0, several = TRUE)
+  if (!length(r_eff) %in% c(1, length(people))) {
+    abort(sprintf("`r_eff` must have one value, or %d.", length(people)))
+  }
+  loo::loo(values[, people, drop = FALSE], r_eff = rep_len(r_eff, length(people)), ...)
 }

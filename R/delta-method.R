@@ -30,12 +30,19 @@ classified_delta <- function(fit, table, covariance) {
   )
   is_probability <- table$scale == "logit"
   found$estimate[is_probability] <- pmin(1, pmax(0, found$estimate[is_probability]))
+  found$estimate[is.na(found$estimate)] <- NA
   slope <- on_scale(found$estimate, table$scale, "slope")
   room <- on_scale(found$estimate / ifelse(table$scale == "log", table$unit, 1), table$scale, "room")
   found$link_error <- found$std_error / slope
   drifts <- found$drift > 0.01 * ifelse(table$scale == "identity", table$unit, slope)
   at_edge <- room < 1e-12 | (room < 1e-3 & (drifts | found$link_error > 20)) | (room < 1e-7 & is_probability)
   at_edge <- at_edge | (table$scale == "identity" & drifts & abs(found$estimate) > 8 * table$unit)
+  # The likelihood of data without a negative result is level long before the rate is large.
+  if (isTRUE(fit$layout$all_infected)) {
+    endless <- drifts & (table$scale != "identity" | (table$keys[["term"]] %||% "") == "(Intercept)")
+    found$estimate[endless] <- ifelse(is_probability, 1, Inf)[endless]
+    at_edge <- at_edge | endless
+  }
   if (!is.null(fit$plane)) {
     found$constant <- found$constant | fixed_on_plane(fit, table)
   }
@@ -84,6 +91,8 @@ delta_estimates <- function(fit, table, how) {
   }
   settled <- edge[(abs(found$estimate - end) < 1e-8 * table$unit)[edge]]
   note[found$pinched] <- "boundary"
+  open <- note == "not identified" & table$scale == "logit"
+  found$estimate[open] <- on_boundary(found$estimate[open])
   found <- list(
     estimate = replace(found$estimate, settled, end[settled]),
     std.error = ifelse(note == "", found$std_error, ifelse(note == "fixed", 0, NA_real_)),

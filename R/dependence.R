@@ -12,8 +12,9 @@
 #' `covariance()` gives two binary tests a covariance within each state: with probabilities `p` and
 #' `q` of a positive result, concordant results gain `c` and discordant ones lose it, with
 #' `-min(pq, (1 - p)(1 - q)) <= c <= min(p, q) - pq`. Its coefficient is the logit of the position
-#' of `c` in that range. Each number of `samples` has covariances of its own. A list may hold any
-#' number of disjoint pairs. [covariances()] reports them.
+#' of `c` in that range, so a coefficient of 0, and the Wald test of `tidy()`, are not about independence:
+#' for that, read [covariances()] or use `anova()`. Each number of `samples` has covariances of its own.
+#' A list may hold any number of disjoint pairs. [covariances()] reports them.
 #'
 #' @param ... Tests, as bare names or character vectors: any number for `random_effect()`, where
 #'   none means all, and two for `covariance()`.

@@ -84,8 +84,8 @@ intercept_recipe <- list(
 
 # From `term_rows()`: `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
 # `weight` says how much the likelihood uses each distinct row in this part, 0 for not at all.
-# `untangle` lets an engine column mix covariates, which a prior on each coefficient could not follow.
-new_design <- function(rows, weight = row_sums(1, rows), cells = TRUE, centre = TRUE, untangle = FALSE) {
+# The estimator, `method`, decides how far engine columns go from plain standardised ones; with NULL they do not.
+new_design <- function(rows, weight = row_sums(1, rows), cells = TRUE, centre = TRUE, method = NULL) {
   if (is.null(rows$frame)) {
     return(list(x = matrix(1), row = rows$row, recipe = intercept_recipe))
   }
@@ -102,10 +102,17 @@ new_design <- function(rows, weight = row_sums(1, rows), cells = TRUE, centre = 
     rows$recipe,
     list(names = colnames(x), shared = shared, kept = kept),
     list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
-    engine_columns(x, weight, shared, if (cells && length(factors)) frame[own_variables], centre)
+    engine_columns(
+      x,
+      weight,
+      shared,
+      if (cells && length(factors)) frame[own_variables],
+      centre,
+      isTRUE(method != "ml")
+    )
   )
-  for (columns in if (untangle) list(which(!recipe$is_cell & !shared), which(shared))) {
-    recipe$transform[, columns] <- untangled(x, recipe$transform[, columns, drop = FALSE], weight)
+  for (columns in if (!is.null(method)) list(which(!recipe$is_cell & !shared), which(shared))) {
+    recipe$transform[, columns] <- untangled(x, recipe$transform[, columns, drop = FALSE], weight, tangle_limit(method))
   }
   unused <- Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
   list(
@@ -118,13 +125,16 @@ new_design <- function(rows, weight = row_sums(1, rows), cells = TRUE, centre = 
 
 # Columns of a `transform`, made uncorrelated if they are nearly collinear, as a year and its square are.
 # The likelihood would otherwise be too flat along their difference to tell from a ridge.
-untangled <- function(x, transform, weight) {
+untangled <- function(x, transform, weight, least) {
   if (ncol(transform) < 2) {
     return(transform)
   }
   columns <- x %*% transform * sqrt(weight / sum(weight))
-  if (clearly_independent(columns, 0.01)) transform else transform %*% solve(qr.R(qr(columns, tol = 0)), tol = 0)
+  if (clearly_independent(columns, least)) transform else transform %*% solve(qr.R(qr(columns, tol = 0)), tol = 0)
 }
+
+# Correlated covariates have large coefficients of opposite signs, which the default priors would pull in.
+tangle_limit <- function(method) if (method == "ml") 0.01 else 0.1
 
 take_columns <- function(x, columns) if (length(columns) == ncol(x)) x else x[, columns, drop = FALSE]
 
@@ -182,7 +192,7 @@ estimable_columns <- function(x, used) {
   kept
 }
 
-engine_columns <- function(x, weight, shared, own_frame, centred) {
+engine_columns <- function(x, weight, shared, own_frame, centred, for_priors) {
   own <- which(!shared)
   transform <- diag(ncol(x))
   is_cell <- colnames(x) == "(Intercept)"
@@ -202,10 +212,24 @@ engine_columns <- function(x, weight, shared, own_frame, centred) {
   total <- sum(weight)
   centre <- drop(crossprod(x, weight)) / total * (centred && any(is_cell))
   for (j in which(!is_cell)) {
+    if (for_priors) {
+      centre[[j]] <- peopled_centre(centre[[j]], x[weight > 0, j])
+    }
     spread <- sqrt(drop(crossprod((x[, j] - centre[[j]])^2, weight)) / total)
     transform[, j] <- (transform[, j] - centre[[j]] * constant) / spread
   }
   list(transform = transform, is_cell = is_cell, cells = cells)
+}
+
+# Priors on probabilities and rates apply at the centre, which must be where some people are.
+peopled_centre <- function(mean, x) {
+  if (mean != 0 && abs(mean - stats::median(x)) > 2 * typical_distance(x)) stats::median(x) else mean
+}
+
+# A spread that extreme values do not move, and that is the standard deviation of normal ones.
+typical_distance <- function(x) {
+  distance <- abs(x - stats::median(x))
+  if (any(distance > 0)) stats::mad(distance[distance > 0], center = 0) else 1
 }
 
 to_engine_columns <- function(x, recipe) {

@@ -9,7 +9,8 @@
 #'   second. With more the choice is yours: if you give none, every split into lower and higher
 #'   states is shown, with a `condition` column.
 #' @param by Character or one-sided formula. `"time"` for each occasion, `"class"` for each
-#'   household class, and columns of the data within which to average.
+#'   household class, and columns of the data within which to average. By the column of `cluster`, predictive
+#'   values are at each household's own [prevalence()].
 #' @param prevalence Number or `NULL`. A prevalence at which to give the predictive values and accuracy instead.
 #' @param samples Integer. The accuracy of testing this many independent samples, and calling the
 #'   test positive if any is.
@@ -18,7 +19,7 @@
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`. At
 #'   zero the values describe a typical person and not the population, and are more extreme.
 #' @return A data frame keyed by `test` and `measure`: `sensitivity`, `specificity`, `ppv`, `npv`
-#'   and `accuracy`, the share of results that are right. See [estimates].
+#'   and `accuracy`, the share of results that are right. A test that is never positive has no `ppv`. See [estimates].
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim,
 #'   index = c("id", "visit"), latent = ~ 1 | period, states = c("clear", "diseased", "infected")
@@ -77,7 +78,7 @@ accuracy_tables <- function(
   conditions <- read_conditions(condition, fit$layout$states)
   by <- read_by(by, fit)
   groups <- accuracy_groups(fit, by)
-  model <- for_samples(fit, samples)
+  model <- for_samples(replace(fit, "model", groups["model"]), samples)
   groups$request$panel$settings$samples[] <- as.integer(samples)
   sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"])
   request <- c(
@@ -119,7 +120,20 @@ accuracy_groups <- function(fit, by) {
   } else if (!by_time) {
     counted <- visits$observed
   }
-  grouped_population(fit, population_of(fit, by$columns), by_time, counted, report_times(fit), with_settings = TRUE)
+  times <- report_times(fit)
+  population <- population_of(fit, by$columns, times = times, parts = if (by_time) c("transition", "response"))
+  if (by$time) {
+    announce_held(population)
+  }
+  groups <- grouped_population(
+    fit,
+    population,
+    by_time,
+    counted[population$source %||% TRUE],
+    times,
+    with_settings = TRUE
+  )
+  c(groups, list(model = population$model))
 }
 
 # A list of the sets of states to report on, each as flags.

@@ -16,6 +16,8 @@
 #' A quantity that is not identified (see [check_identifiability()]) has neither standard error nor
 #' interval. A fixed one has a standard error of 0.
 #'
+#' A row of `newdata` that lacks a value which the quantity needs gets `NA`.
+#'
 #' @section Bayesian fits:
 #' Each quantity is worked out at every draw. The estimate is the posterior median, `std.error` the
 #' posterior standard deviation, and the interval is central.
@@ -100,8 +102,24 @@ estimate_tables <- function(fit, tables, how, notes = FALSE) {
     if (!is.null(how$replicates)) {
       found <- with_bootstrap_errors(found, fit, table, how)
     }
-    keys <- take_rows(table$keys, which(table$keep))
-    replace_columns(keys, unhidden(c(keys, found[notes | names(found) != "note"])))
+    if (!is.null(table$keys$.household)) {
+      found <- with_household_spread(found, fit, table, how)
+    }
+    keys <- take_rows(table$keys[names(table$keys) != ".household"], which(table$keep))
+    without_stand_ins(keys, found[notes | names(found) != "note"])
   })
   if (length(parts) == 1) parts[[1]] else do.call(rbind, parts)
+}
+
+# Keys and estimates side by side, with NA where `with_stand_ins()` hid one.
+without_stand_ins <- function(keys, found) {
+  flags <- startsWith(names(keys), ".missing.")
+  for (flag in names(keys)[flags]) {
+    rows <- which(keys[[flag]])
+    for (name in intersect(sub(".missing.", "", flag, fixed = TRUE), names(keys))) {
+      keys[[name]][rows] <- NA
+    }
+    found <- lapply(found, replace, rows, NA)
+  }
+  replace_columns(keys, unhidden(c(keys[!flags], found)))
 }

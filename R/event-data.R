@@ -67,7 +67,8 @@ read_outcomes <- function(arguments) {
     "A result is positive at age 0, before any time at risk",
     "Leave those rows out, or give their ages more finely."
   )
-  refuse_rows(age < outcomes$values$entry, "The exit is before the entry")
+  refuse_rows(age < outcomes$values$entry & outcomes$values$positive > 0, "A result is positive before the entry")
+  from_entry(age, outcomes$values$entry)
   refuse_rows(age == outcomes$values$entry & outcomes$values$positive > 0, "A result is positive after no time at risk")
   outcomes
 }
@@ -105,11 +106,10 @@ read_event_data <- function(arguments) {
   records <- if (is.null(values$age)) {
     event_records(rows, values$entry, values$lower, values$upper)
   } else {
-    status_records(rows, values$entry, values$age, values$positive, values$negative)
+    status_records(rows, pmin(values$entry, values$age), values$age, values$positive, values$negative)
   }
-  if (all(records$kind == record_kinds[["survived"]])) {
-    abort("There are no infections in the data, so there is no hazard to estimate.")
-  }
+  announce_extremes(records)
+  announce_fractional(weight[rows], arguments$weights)
   if (length(groups)) {
     records[c("weight", "constant")] <- records[c("weight", "constant")] * weight[records$row]
   }
@@ -126,6 +126,25 @@ read_event_data <- function(arguments) {
     nobs = if (!length(groups)) sum((weight * trials)[rows]),
     accounts = c(used = length(rows), "left out" = nrow(data) - length(rows))
   )
+}
+
+announce_extremes <- function(records) {
+  if (!any(records$to > records$from | records$kind == record_kinds[["at"]])) {
+    abort("Nobody has any time at risk, so there is no hazard to estimate.")
+  }
+  if (all(records$kind == record_kinds[["survived"]])) {
+    inform("There are no infections in the data, so they give only an upper limit for the hazard.")
+  }
+  if (all_infected(records)) {
+    inform("Everyone in the data is infected, so they give only a lower limit for the hazard.")
+  }
+  open <- open_end(records)
+  if (!is.null(open)) {
+    inform(
+      sprintf("An age of %s is far beyond all others, and is taken at its word.", as_label(open)),
+      "If it stands for an interval without an end, or for a missing age, write NA."
+    )
+  }
 }
 
 # The rows where nothing is `missing`, a named list of flags. Says how many others there are, wholly empty ones aside.

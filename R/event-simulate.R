@@ -7,6 +7,7 @@ simulate_outcomes <- function(fit, theta, at, ratios) {
   side <- fit$arguments$formula[[2]]
   keep <- c(covariate_names(fit), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
   if (is.null(outcomes$age)) {
+    outcomes$upper[outcomes$upper >= (fit$layout$open_end %||% Inf)] <- Inf
     ages <- simulate_event_ages(outcomes, baseline, ratios[[1]], at$x[[1]])
     return(with_event_ages(data, side, ages, keep, fit$observations$surv_type))
   }
@@ -16,10 +17,12 @@ simulate_outcomes <- function(fit, theta, at, ratios) {
     trials,
     -expm1(-ratios[[1]] * follow_baseline(baseline, outcomes$entry, outcomes$age))
   )
-  if (!is.null(fit$observations$coding)) {
-    return(with_values(data, side, fit$observations$coding$values[positive + 1], keep))
+  data <- if (is.null(fit$observations$coding)) {
+    with_counts(data, side, positive, trials - positive, keep)
+  } else {
+    with_values(data, side, fit$observations$coding$values[positive + 1], keep)
   }
-  with_counts(data, side, positive, trials - positive, keep)
+  if (is.null(fit$observations$kept)) data else take_rows(data, which(fit$observations$kept(positive)))
 }
 
 # Counts go back into their own columns where the formula is `cbind(a, b)` or `cbind(a, n - a)`.

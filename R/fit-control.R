@@ -26,7 +26,8 @@
 #' @param tolerance Number. A fit has converged when the log-likelihood can gain less than this.
 #' @param chains,warmup,draws Integers. For MCMC: the number of chains, and for each the iterations
 #'   of warm-up and the draws that are kept.
-#' @param target_accept Number. For MCMC: nearer to 1 takes smaller steps, which diverge less often.
+#' @param target_accept Number. For MCMC: nearer to 1 takes smaller steps, which diverge less often. At
+#'   the default, chains that diverge are run again at 0.95, and then at 0.99.
 #' @param progress Logical or `NULL`. Whether a fit that takes over a second shows its progress; by
 #'   default it does in interactive use.
 #' @param finalists Integer or `NULL`. How many starts run to convergence: by default a quarter, and

@@ -52,11 +52,15 @@ best_fit <- function(fits) {
   control$seed <- engine_seed(control$seed)
   if (fits[[1]]$arguments$method != "ml") {
     fits <- lapply(fits, function(fit) replace(fit, "priors", list(prior_terms(fit, fit$arguments$priors))))
+    warn_about_idle_priors(lapply(fits, `[[`, "priors"), fits[[1]]$arguments$priors)
   }
   if (length(fits) == 1) {
     return(estimate_fit(fits[[1]], control))
   }
-  runs <- lapply(fits, function(fit) holding_conditions(estimate_fit(fit, control)))
+  runs <- lapply(fits, function(fit) {
+    tryCatch(holding_conditions(estimate_fit(fit, control)), epilatent_error = identity)
+  })
+  runs <- without_failures(runs)
   table <- comparison_table(lapply(runs, `[[`, "value"))
   best <- runs[[which.min(table[[ranking_criterion(table)]])]]
   for (condition in best$conditions) {
@@ -64,6 +68,21 @@ best_fit <- function(fits) {
   }
   best$value$candidates <- table
   best$value
+}
+
+without_failures <- function(runs) {
+  failed <- vapply(runs, inherits, NA, "error")
+  if (all(failed)) {
+    stop(runs[[1]])
+  }
+  for (name in names(runs)[failed]) {
+    warn(sprintf(
+      "The candidate %s could not be fitted, and is left out. %s",
+      quoted(name),
+      conditionMessage(runs[[name]])
+    ))
+  }
+  runs[!failed]
 }
 
 holding_conditions <- function(code) {
@@ -81,11 +100,12 @@ holding_conditions <- function(code) {
 estimate_fit <- function(fit, control) {
   if (fit$arguments$method == "ml") {
     fit <- with_identifiability(maximise_fit(fit, control))
-    warn_about_maximum(fit$result)
+    warn_about_maximum(fit$result, control)
     warn_about_identifiability(fit)
   } else {
     fit <- sample_fit(fit, control)
     warn_about_chains(fit)
+    warn_about_default_priors(fit)
   }
   fit
 }

@@ -44,7 +44,12 @@ fixed_table <- function(x, name, rows, columns) {
     } else {
       sprintf("a %d by %d matrix", nrow(table), ncol(table))
     }
-    abort(sprintf("`%s` must be %s, with NA for values that are free.", name, shape))
+    abort(
+      sprintf("`%s` must be %s, with NA for values that are free.", name, shape),
+      if (!identical(rows, columns)) {
+        sprintf("It needs a %s for each of %s.", if (length(rows) == 1) "number" else "column", listed(columns, 12))
+      }
+    )
   }
   table[] <- x[named_order(rownames(x), rows, name), named_order(colnames(x), columns, name)]
   table

@@ -17,7 +17,11 @@
 #' @param clearance Number, or a function of age. The rate at which infections clear, for current status.
 #' @param newdata Data frame of covariates, or `NULL` for the combinations in the data of factors and
 #'   of numbers with at most four values, and the mean of other numbers.
-#' @param entry Number or `NULL`. An age at which people are known to be uninfected.
+#' @param entry Number or `NULL`. An age at which people are known to be uninfected. If the fit has
+#'   entries, in `Surv()` too, prevalence and the force of infection of current status count by default from that column of
+#'   `newdata`, or else from the entry that everyone shares, and are 0 before it. If entries differ, event ages
+#'   count from birth. For current status each of up to four is shown; among more, prevalence is averaged over
+#'   them, and the force of infection is that from the earliest.
 #' @param process String or `NULL` for both. In a joint model, `"routine"` or `"clinical"`.
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`.
 #' @return A data frame keyed by `age` and the covariates, and for joint models by `process` and
@@ -88,33 +92,11 @@ force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry =
   if (!any(status) && (is.function(clearance) || any(clearance != 0))) {
     abort("`clearance` is for current status; this model gives the hazard itself.")
   }
-  if (!is.null(entry) && all(status)) {
-    abort("`entry` is for event ages and the SIS model, not for current status.")
+  if (!is.null(entry) && identical(names(processes), "routine")) {
+    abort("`entry` is for the clinical process; routine results count from birth.")
   }
   tables <- lapply(names(processes), function(process) {
-    points <- hazard_points(fit, process, age, newdata)
-    quantity <- if (status[[process]]) {
-      implied_force(fit, process, points, effects, clearance)
-    } else {
-      curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", entry, effects)
-    }
-    measure <- if (process == "clinical") "rate of symptomatic infections" else "force of infection"
-    keys <- if (fit$fitter == "joint_visits") {
-      cross(points$keys, list(process = process, measure = measure))
-    } else {
-      points$keys
-    }
-    values <- quantity_values(fit, quantity, cbind(fit$result$theta))[, 1]
-    if (any(keys$age == 0 & abs(values) * fit$layout$scale > 1e6)) {
-      abort("Under this baseline the force of infection is infinite at age 0.")
-    }
-    signed <- !is.na(values) & values <= 0
-    new_table(
-      quantity,
-      keys,
-      ifelse(signed, "identity", "log"),
-      unit = pmax(1 / fit$layout$scale, abs(values) * signed)
-    )
+    force_table(fit, process, age, clearance, newdata, if (process != "routine") entry, effects)
   })
   # A covariate of only one process is NA in the other's rows.
   columns <- do.call(c, lapply(tables, function(table) as.list(table$keys)))
@@ -128,6 +110,24 @@ force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry =
   })
 }
 
+force_table <- function(fit, process, age, clearance, newdata, entry, effects) {
+  status <- fit$layout$processes[[process]]$status
+  points <- hazard_points(fit, process, age, newdata, entry, own_entries = if (status) min)
+  quantity <- if (status) {
+    implied_force(fit, process, points, effects, clearance)
+  } else {
+    curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", effects)
+  }
+  measure <- if (process == "clinical") "rate of symptomatic infections" else "force of infection"
+  keys <- cross(points$keys, if (length(fit$layout$processes) > 1) list(process = process, measure = measure))
+  values <- quantity_values(fit, quantity, cbind(fit$result$theta))[, 1]
+  if (any(keys$age == 0 & abs(values) * fit$layout$scale > 1e6)) {
+    abort("Under this baseline the force of infection is infinite at age 0.")
+  }
+  signed <- !is.na(values) & values <= 0
+  new_table(quantity, keys, ifelse(signed, "identity", "log"), unit = pmax(1 / fit$layout$scale, abs(values) * signed))
+}
+
 implied_force <- function(fit, process, points, effects, clearance) {
   if (any(uses_age(fit, joint_recipe(fit, c(process, "slopes"))))) {
     abort(
@@ -135,14 +135,15 @@ implied_force <- function(fit, process, points, effects, clearance) {
       "Leave the age to the baseline."
     )
   }
-  curve_quantity(fit, process, points, "implied", NULL, effects, read_clearance(clearance, points$keys$age))
+  curve_quantity(fit, process, points, "implied", effects, read_clearance(clearance, points$keys$age))
 }
 
 prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effects = NULL, paired = FALSE) {
   process <- names(fit$layout$processes)[1]
   sis <- fit$layout$sis
-  points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata, paired)
-  quantity <- curve_quantity(fit, process, points, "prevalence", check_entry(entry), effects)
+  spread <- function(entries) stats::quantile(entries, stats::ppoints(40), names = FALSE)
+  points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata, entry, paired, own_entries = spread)
+  quantity <- curve_quantity(fit, process, points, "prevalence", effects)
   if (!is.null(sis)) {
     quantity[c("kind", "sis")] <- list(
       "sis_prevalence",
@@ -170,7 +171,7 @@ predict.epilatent_hazard <- function(
   fit <- as_fit(object)
   estimate_tables(
     fit,
-    list(prevalence_table(fit, age, newdata, entry, effects)),
+    list(prevalence_table(fit, age, newdata, check_entry(entry), effects)),
     uncertainty(fit, level, vcov, interval, point)
   )
 }
@@ -187,8 +188,7 @@ augment.epilatent_hazard <- function(x, ...) {
     ifelse(is.finite(outcomes$upper), outcomes$upper, outcomes$lower)
   rows <- cbind(take_rows(observations$covariates, observations$rows), .row = observations$rows)
   known <- which(stats::complete.cases(rows))
-  table <- prevalence_table(fit, age[known], take_rows(rows, known), paired = TRUE)
-  table$quantity$entries <- (outcomes$entry %||% numeric(nrow(rows)))[known] / fit$layout$scale
+  table <- prevalence_table(fit, age[known], take_rows(rows, known), outcomes$entry[known] %||% 0, paired = TRUE)
   fitted <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit, 50)))
   replace(
     fit$arguments$data,

@@ -13,10 +13,10 @@ replace_columns <- function(frame, columns) as_frame(columns, .row_names_info(fr
 
 take_rows <- function(frame, rows) as_frame(lapply(unclass(frame), take_values, rows), length(rows))
 
-# A saved fit may hold columns of haven and survival, which `[` would strip unless those were loaded.
+# A saved fit may hold columns of haven, bit64 and survival, which `[` would strip unless those were loaded.
 take_values <- function(x, rows) {
-  if (inherits(x, "haven_labelled")) {
-    return(`attributes<-`(.subset(x, rows), attributes(unname(x))))
+  if (inherits(x, c("haven_labelled", "integer64"))) {
+    return(`attributes<-`(.subset(x, rows), attributes(x)[names(attributes(x)) != "names"]))
   }
   if (inherits(x, "Surv")) {
     loadNamespace("survival")

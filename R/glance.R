@@ -13,7 +13,8 @@
 #' @param conf.int Logical. Whether to give intervals.
 #' @param conf.level Number. Their coverage.
 #' @param exponentiate Logical. Whether to give odds or rate ratios. Standard errors stay on the log
-#'   scale, and the shapes and standard deviations of hazard models stay as they are.
+#'   scale. Coefficients that are no logarithms of those stay as they are, with a message: probits, covariances,
+#'   and the shapes, standard deviations and loading of hazard models.
 #' @inheritParams estimates
 #' @return `glance()`: a data frame with `logLik`, `df`, `nobs`, `AIC`, `BIC`, `aBIC`, `entropy` and
 #'   `converged`. `tidy()`: a row for each coefficient, with its Wald test.
@@ -70,11 +71,24 @@ tidy.epilatent_fit <- function(
     table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
   }
   ratios <- c("estimate", "conf.low", "conf.high")
-  logs <- !is_sd & !grepl("(^|:)(shape|loading)$", table$term)
   if (check_flag(exponentiate, "exponentiate")) {
+    logs <- !seq_len(nrow(table)) %in% unlogged_numbers(fit)
+    if (!all(logs)) {
+      inform(sprintf("Not log ratios, and so not exponentiated: %s.", listed(code(table$term[!logs]))))
+    }
     table[logs, ratios] <- exp(table[logs, ratios])
   }
   if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), ratios[-1])]
+}
+
+# The coefficients that are not the logarithms of odds, of rates or of their ratios.
+unlogged_numbers <- function(fit) {
+  layout <- fit$layout
+  probit <- Filter(function(block) block$link == "probit", fit$model$parts$response$blocks)
+  c(
+    unlist(lapply(c(probit, fit$model$parts$covariance$blocks), `[[`, "parameter")),
+    unlist(c(lapply(layout$processes, `[[`, "shape"), layout$variances$sets, layout$psi))
+  )
 }
 
 #' @rdname glance.epilatent_fit

@@ -27,8 +27,9 @@ check_hazard_fit <- function(fit, times, breaks, seed) {
   poor <- rownames(squares)[statistics$p.value <= 0.05]
   advice <- if (length(poor)) {
     sprintf(
-      "The fit misses the pattern by age of %s. Try another baseline, or covariates that change with age.",
-      paste(poor, collapse = " and ")
+      "The fit misses the pattern by age of %s. Try %scovariates that change with age.",
+      paste(poor, collapse = " and "),
+      if (all(names(baselines) %in% fit$arguments$baseline)) "" else "another baseline, or "
     )
   } else {
     "There is no sign of misfit by age."

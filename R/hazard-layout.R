@@ -32,7 +32,11 @@ hazard_layout <- function(arguments, observations, designs, baseline) {
     function(process) process$link == "positive" && layout$names[process$columns[1]] %in% constrained,
     NA
   )
-  ages <- records$to[records$kind <= record_kinds[["at"]] & records$to > 0]
+  if (is.null(layout$sis)) {
+    layout$open_end <- open_end(records)
+    layout$all_infected <- all_infected(records)
+  }
+  ages <- records$to[records$kind <= record_kinds[["at"]] & records$to > 0 & records$to < (layout$open_end %||% Inf)]
   # A constraint on a Weibull intercept is linear only in the user's own unit of age.
   layout$scale <- if (any(bent)) 1 else signif(mean(ages), 2)
   layout$ages <- range(ages)

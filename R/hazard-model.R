@@ -10,10 +10,11 @@
 
 # The engine measures age in units of the mean age. `level_by` says what a change of unit moves the
 # intercept by: its logarithm ("one"), that times the shape, or nothing. The shape is in units of age to `shape_unit`.
+# The level of a baseline that is `log_linear` in age is that at birth, which can be far from the data.
 baselines <- list(
   exponential = list(level_by = "one"),
   weibull = list(level_by = "shape", shape_unit = 0, link = "positive", start = 1),
-  gompertz = list(level_by = "one", shape_unit = -1, link = "free", start = 0),
+  gompertz = list(level_by = "one", shape_unit = -1, link = "free", start = 0, log_linear = TRUE),
   loglogistic = list(level_by = "shape", shape_unit = 0, link = "positive", start = 1, intercept_inside = TRUE),
   fractional = list(level_by = "none", shape_unit = 1, link = "negative", start = -0.5)
 )
@@ -143,7 +144,7 @@ hazard_designs <- function(observations, arguments, baseline = NULL, recipes = N
           term_rows(formula, covariates, observations$before),
           cells = FALSE,
           centre = !as_given,
-          untangle = arguments$method == "ml" && part != "slopes"
+          method = if (part != "slopes") arguments$method
         )
       } else {
         design <- apply_design(

@@ -55,7 +55,7 @@ joint_recipe <- function(fit, parts) {
 # The `frame` and `keys` of the covariates at which to show some parts.
 hazard_rows <- function(fit, recipe, newdata, part) {
   if (!is.null(newdata)) {
-    return(given_rows(recipe, newdata))
+    return(given_rows(recipe, newdata, fit$observations$covariates))
   }
   records <- fit$observations$records
   rows <- records$row[part_records(part, records, names(fit$layout$processes))]
@@ -66,16 +66,16 @@ hazard_rows <- function(fit, recipe, newdata, part) {
   )
 }
 
-# The same for each of some ages, which come first among the keys.
-hazard_points <- function(fit, parts, age, newdata, paired = FALSE) {
+# The same for each of some ages, which come first among the keys, with each point's `entry`. Given ages and entries
+# are `paired` with the rows of `newdata` if that is asked for. Without an `entry`, the fit's own serve if
+# `own_entries` is a function that chooses among many.
+hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE, own_entries = NULL) {
   recipe <- joint_recipe(fit, c(parts, "slopes"))
   if (!is.null(newdata)) {
     newdata <- as_data(newdata, "newdata")
   }
   given <- if (is.null(age) && !is.null(newdata)) ages_in(fit, newdata, recipe)
-  age <- in_days(given %||% age, "age") %||%
-    Filter(function(age) age >= fit$layout$ages[1] && age <= fit$layout$ages[2], pretty(fit$layout$ages))
-  age <- check_number(if (length(age)) age else mean(fit$layout$ages), "age", 0, several = TRUE, closed = TRUE)
+  ages <- shown_ages(fit, given %||% age, if (!paired) entry, missing_allowed = !is.null(given))
   paired <- paired || !is.null(given)
   # Terms in the age itself follow the ages asked for.
   follows <- uses_age(fit, recipe) & !paired
@@ -83,18 +83,101 @@ hazard_points <- function(fit, parts, age, newdata, paired = FALSE) {
     abort("The formula uses the age, so give the ages in `newdata`.")
   }
   rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!follows])), newdata, parts[1])
-  each <- if (paired) seq_along(age) else rep(seq_len(nrow(rows$keys)), each = length(age))
-  age <- rep_len(age, length(each))
+  rows$entry <- rep_len(entry %||% 0, nrow(rows$keys))
+  if (is.null(entry) && !is.null(own_entries)) {
+    rows <- with_own_entries(rows, fit, newdata, paired, own_entries)
+  }
+  each <- if (paired) seq_len(nrow(ages)) else rep(seq_len(nrow(rows$keys)), each = nrow(ages))
+  ages <- take_rows(ages, rep_len(seq_len(nrow(ages)), length(each)))
   keys <- take_rows(
     rows$keys[!names(rows$keys) %in% c(all.vars(age_expression(fit)), setdiff("age", recipe$variables))],
     each
   )
   frame <- take_rows(rows$frame, each)
   if (any(follows)) {
-    frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(age), age_name(fit)))))
+    keys <- with_stand_ins(keys, recipe$variables, fit$observations$covariates)
+    frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(ages$age), age_name(fit)))))
   }
-  names(keys)[names(keys) == "age"] <- "age.data"
-  list(keys = replace_columns(keys, c(list(age = age), keys)), frame = frame)
+  names(keys) <- sub("^(.missing.)?age$", "\\1age.data", names(keys))
+  list(keys = replace_columns(keys, c(ages, keys)), frame = frame, entry = rows$entry[each], entries = rows$entries)
+}
+
+# A frame of the ages asked for, or of a round grid.
+shown_ages <- function(fit, age, entry, missing_allowed) {
+  span <- c(max(fit$layout$ages[1], entry), max(fit$layout$ages[2], entry))
+  age <- in_days(clean_column(age, "age", "computed"), "age") %||%
+    Filter(function(age) age >= span[1] && age <= span[2], pretty(span))
+  ages <- list2DF(list(age = if (length(age)) age else mean(span)))
+  if (missing_allowed) {
+    ages <- with_stand_ins(ages, "age", list(age = span[2]))
+  }
+  ages$age <- check_number(ages$age, "age", 0, several = TRUE, closed = TRUE)
+  if (any(ages$age < (entry %||% 0))) {
+    abort("`age` must not be below `entry`.")
+  }
+  ages
+}
+
+# Rows to show, at risk from the entries in `newdata` or else from those of the fit.
+with_own_entries <- function(rows, fit, newdata, paired, choose) {
+  formula <- entry_formula(fit)
+  if (is.null(formula)) {
+    return(rows)
+  }
+  if (length(all.vars(formula)) && all(all.vars(formula) %in% names(newdata))) {
+    entry <- with_stand_ins(list2DF(list(. = read_age_column(formula, newdata, "newdata"))), ".", list(. = 0))
+    rows$keys[names(entry)[-1]] <- entry[-1]
+    return(replace(rows, "entry", entry[1]))
+  }
+  own <- fit$observations$outcomes$entry
+  if (all(own == own[1])) {
+    return(replace(rows, "entry", list(rep(own[1], nrow(rows$keys)))))
+  }
+  label <- if (is.language(formula[[2]])) column_label(formula) else "entry"
+  if (!length(fit$observations$current_status)) {
+    inform(
+      sprintf(
+        "The prevalence is that of people at risk from birth, though `%s` runs from %.3g to %.3g.",
+        label,
+        min(own),
+        max(own)
+      ),
+      "Give another start as `entry`, or in that column of `newdata`."
+    )
+    return(rows)
+  }
+  # As for a covariate, each of a few values is shown. Several that are chosen among many are averaged over.
+  shown <- sort(unique(own))
+  if (length(shown) > 4 || paired) {
+    shown <- choose(rep(
+      own,
+      pmin(1000, ceiling((fit$observations$outcomes$positive + fit$observations$outcomes$negative)))
+    ))
+    if (length(shown) > 1) {
+      return(c(rows, list(entries = shown)))
+    }
+  }
+  each <- rep(seq_len(nrow(rows$keys)), each = length(shown))
+  rows <- list(
+    frame = take_rows(rows$frame, each),
+    keys = take_rows(rows$keys, each),
+    entry = rep_len(shown, length(each))
+  )
+  rows$keys[[label]] <- rows$entry
+  rows
+}
+
+# The column of a fit's entries, from `entry` or from the start of `Surv(start, stop, event)`; NULL if there is none.
+entry_formula <- function(fit) {
+  formula <- fit$arguments$formula
+  if (!identical(fit$observations$surv_type, "counting")) {
+    return(fit$arguments$entry)
+  }
+  side_formula(
+    if (rlang::is_call(formula[[2]], "Surv")) match.call(survival::Surv, formula[[2]])$time else 0,
+    formula,
+    "formula"
+  )
 }
 
 # A part's design with one row for each row of a frame.
@@ -104,12 +187,11 @@ design_at <- function(fit, part, frame) {
   list(x = design$x[design$row, , drop = FALSE])
 }
 
-curve_quantity <- function(fit, process, points, as, entry, effects, clearances = 0) {
+curve_quantity <- function(fit, process, points, as, effects, clearances = 0) {
   layout <- fit$layout
-  age <- points$keys$age
-  if (any(age < (entry %||% 0))) {
-    abort("`age` must not be below `entry`.")
-  }
+  averaged <- max(1, length(points$entries))
+  each <- rep(seq_along(points$entry), each = averaged)
+  age <- points$keys$age[each]
   effect <- fit$model$effects
   effect$loadings <- if (at_zero(effects)) {
     list(list(NULL))
@@ -124,10 +206,11 @@ curve_quantity <- function(fit, process, points, as, entry, effects, clearances 
     process = engine_process(layout$processes[[process]], design_at(fit, process, points$frame)),
     effects = effect,
     as = as,
-    rows = seq_along(age),
-    slopes = slopes,
+    rows = each,
+    slopes = if (!is.null(slopes)) slopes[each, , drop = FALSE],
     ages = age / layout$scale,
-    entries = rep((entry %||% 0) / layout$scale, length(age)),
+    entries = rep_len(points$entries %||% points$entry, length(age)) / layout$scale,
+    averaged = averaged,
     clearances = rep_len(clearances * layout$scale, length(age)),
     per = if (as == "prevalence") 1 else layout$scale
   )

@@ -30,26 +30,28 @@ hazard_prior_terms <- function(fit, priors) {
   for (key in names(priors)) {
     check_prior_list(priors[[key]], paste0("priors$", key), known[[key]] %||% character(), "names")
   }
+  processes <- names(layout$processes)
+  x <- c(
+    stats::setNames(lapply(fit$model$processes, `[[`, "x"), processes),
+    lapply(fit$model$sis[names(layout$sis$columns)], function(part) part$x[, -1, drop = FALSE])
+  )
+  slope_terms <- function(part) {
+    Map(
+      function(i, term, column) {
+        slope_term(priors$coefficient, layout$names[i], term, i, layout$map$weights[i, ], x[[part]][, column])
+      },
+      columns[[part]][-1],
+      slopes[[part]],
+      seq_along(slopes[[part]])
+    )
+  }
   by_key <- c(
     list(
-      hazard = Map(level_terms, layout$processes, names(layout$processes), MoreArgs = list(priors$hazard, layout)),
-      shape = Map(shape_terms, layout$processes, names(layout$processes), MoreArgs = list(priors$shape, layout)),
-      coefficient = do.call(
-        c,
-        unname(Map(
-          function(numbers, terms) {
-            Map(
-              function(i, term) slope_term(priors$coefficient, layout$names[i], term, i, layout$map$weights[i, i]),
-              numbers[-1],
-              terms
-            )
-          },
-          columns,
-          slopes
-        ))
-      ),
-      sd = lapply(seq_along(layout$variances$sets), sd_terms, priors$sd, layout),
-      loading = lapply(
+      Map(level_terms, layout$processes, processes, x[processes], MoreArgs = list(priors$hazard, layout)),
+      Map(shape_terms, layout$processes, processes, MoreArgs = list(priors$shape, layout)),
+      do.call(c, lapply(names(columns), slope_terms)),
+      lapply(seq_along(layout$variances$sets), sd_terms, priors$sd, layout),
+      lapply(
         layout$psi,
         real_term,
         label = "loading of the clinical process",
@@ -58,24 +60,34 @@ hazard_prior_terms <- function(fit, priors) {
     ),
     chance_terms(priors, layout)
   )
-  by_key <- lapply(by_key, function(terms) do.call(c, unname(terms)))
-  list(
-    terms = finish_terms(do.call(c, unname(by_key)), priors, names(by_key)[lengths(by_key) > 0], fit)
-  )
+  list(terms = finish_terms(do.call(c, unname(lapply(by_key, function(terms) do.call(c, unname(terms))))), fit))
 }
 
 # A rate whose default is wide about one event by the mean age.
-rate_terms <- function(label, prior, parameter, layout) {
+rate_terms <- function(label, prior, parameter, layout, ...) {
   positive_term(
     label,
     prior %||% prior_normal(signif(-log(layout$scale), 3), 5),
     parameter,
-    offset = -log(layout$scale)
+    offset = -log(layout$scale),
+    ...
   )
 }
 
-level_terms <- function(process, name, entry, layout) {
-  rate_terms(paste(name, "hazard"), pick_prior(entry, name), process$columns[1], layout)
+# The prior is in the middle of the covariates `x`, whether or not the design is centred there. A default is at the
+# mean age too.
+level_terms <- function(process, name, x, entry, layout) {
+  prior <- pick_prior(entry, name)
+  slopes <- if (all(layout$recipes[[name]]$transform[1, -1] == 0)) seq_len(ncol(x))
+  shape <- if (is.null(prior) && isTRUE(baselines[[process$baseline]]$log_linear)) process$shape
+  rate_terms(
+    paste(name, "hazard"),
+    prior,
+    process$columns[1],
+    layout,
+    others = c(process$columns[1 + slopes], shape),
+    other_weights = c(vapply(slopes, function(j) stats::median(x[, j]), 0), rep(1, length(shape)))
+  )
 }
 
 shape_terms <- function(process, name, entry, layout) {
@@ -86,16 +98,18 @@ shape_terms <- function(process, name, entry, layout) {
   prior <- pick_prior(entry, name)
   unit <- layout$map$weights[i, i]
   if (process$link == "free") {
+    # A shape acts over the ages that were seen, which may be a small part of the mean age.
+    width <- 10 * max(1, if (diff(layout$ages) > 0) layout$scale / diff(layout$ages))
     real_term(
       layout$names[i],
-      prior %||% prior_normal(baselines[[process$baseline]]$start * unit, signif(2.5 * unit, 3)),
+      prior %||% prior_normal(baselines[[process$baseline]]$start * unit, signif(width * unit, 3)),
       i,
       weight = unit
     )
   } else {
     positive_term(
       paste(name, "shape"),
-      prior %||% prior_normal(signif(layout$map$offsets[i], 3), 1),
+      prior %||% prior_normal(signif(layout$map$offsets[i], 3), 2.5),
       i,
       offset = layout$map$offsets[i]
     )

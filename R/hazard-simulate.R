@@ -81,8 +81,14 @@ draw_ratios <- function(fit, at, theta) {
   )
 }
 
-hazard_data_simulator <- function(fit) {
-  fit <- if (is.null(fit$layout$sis)) unweighted(fit) else with_sis_schedule(fit)
+# In a replicate, people leave by their own results as they did in the data.
+hazard_data_simulator <- function(fit, replicate = FALSE) {
+  fit <- if (is.null(fit$layout$sis)) unweighted(fit) else with_sis_schedule(fit, replicate)
+  leaving <- if (replicate && fit$fitter == "infection_hazard") status_leaving(fit)
+  if (!is.null(leaving)) {
+    fit <- leaving$fit
+    fit$observations$kept <- leaving$kept
+  }
   simulate <- switch(
     fit$fitter,
     infection_hazard = simulate_outcomes,
@@ -115,18 +121,34 @@ hazard_replicator <- function(fit) {
   if (fit$fitter == "joint_visits") {
     return(routine_replicator(fit))
   }
-  draw <- data_simulator(fit)
-  function(theta, seed, models = list(fit)) lapply(models, with_data, draw(theta, seed))
+  draw <- hazard_data_simulator(fit, replicate = TRUE)
+  function(theta, seed, models = NULL) lapply(models %||% list(fit), with_data, draw(theta, seed))
 }
 
 # Of a joint model only the routine results can be drawn exactly. They replace the fit's records.
 routine_replicator <- function(fit) {
   routine <- take_rows(fit$observations$records, which(fit$observations$records$process == 1))
+  routine <- take_rows(routine, order(fit$observations$person[routine$row], routine$to))
+  leaving <- leaving_by_result(
+    fit$observations$person[routine$row],
+    routine$to,
+    routine$kind == record_kinds[["within"]]
+  )
+  if (!is.null(leaving)) {
+    routine <- replace(take_rows(routine, leaving$schedule$source), "to", list(leaving$schedule$time))
+  }
   at <- simulation_rows(fit, routine$row)
-  function(theta, seed) {
+  draw <- function(theta) {
     total <- follow_baseline(baseline_at(fit, 1, theta), 0, routine$to)
-    positive <- with_seed(seed, stats::rexp(length(total)) < total * draw_ratios(fit, at, theta)$routine)
-    fit$observations$records <- replace(routine, "kind", list(record_kinds[1 + positive]))
+    positive <- stats::rexp(length(total)) < total * draw_ratios(fit, at, theta)$routine
+    records <- replace(routine, "kind", list(record_kinds[1 + positive]))
+    if (is.null(leaving)) {
+      return(records)
+    }
+    take_rows(records, which(before_leaving(fit$observations$person[routine$row], routine$to, positive, leaving$rate)))
+  }
+  function(theta, seed) {
+    fit$observations$records <- with_seed(seed, draw(theta))
     list(fit)
   }
 }

@@ -9,7 +9,11 @@ hazard_starting_points <- function(fit) {
     shape <- baselines[[process$baseline]]$start
     centre[process$shape] <- if (process$link == "free") shape else log(abs(shape %||% 1))
     rate <- if (is.null(layout$sis)) {
-      crude_rate(fit$model$records, fit$model$units$process[fit$model$records$group] == number)
+      records <- fit$model$records
+      crude_rate(
+        records,
+        fit$model$units$process[records$group] == number & records$to * layout$scale < 0.5 * (layout$open_end %||% Inf)
+      )
     } else {
       sis_rates(fit$model)$infection
     }

@@ -6,7 +6,8 @@
 #' has happened by that age, with probability `1 - exp(-H0(a) exp(x'b + u))`. A `Surv()` response is
 #' the *age at an event*: exact, or censored on the right, on the left or to an interval. People are at
 #' risk from `entry`, or from the start of `Surv(start, stop, event)`. Entry conditions on `u`; it
-#' does not reweight it.
+#' does not reweight it. A negative result from before the entry says nothing. Data without a positive
+#' result give a hazard of 0, with an upper limit.
 #'
 #' @section Baselines:
 #' | `baseline` | Cumulative hazard `H0(a)` |
@@ -29,7 +30,7 @@
 #' @param formula Formula. The response, and covariates of the hazard.
 #' @param data Data frame.
 #' @param baseline Character. One of the baselines below. Several fit each and return the best by
-#'   BIC; [compare_models()] shows them all.
+#'   BIC; [compare_models()] shows them all. One that cannot be fitted is left out, with a warning.
 #' @param age Column of ages, for current status: a bare name, an expression or a string. Ages may be in
 #'   any unit; a `difftime` is read in days.
 #' @param entry Column of the ages from which rows are at risk, or `NULL` for birth.

@@ -4,9 +4,9 @@ check_latent_fit <- function(fit, times, seed) {
   if (length(fit$visits$codings) > 100) {
     abort("`check_fit()` takes up to 100 tests.")
   }
-  cuts <- median_cuts(fit)
-  tables <- fit_tables(fit, fit$result$theta, cuts)
-  p <- if (times > 0) check_p_values(fit, tables, cuts, times, seed) else NA * fit_statistics(tables)
+  plan <- check_plan(fit)
+  tables <- fit_tables(fit, fit$result$theta, plan)
+  p <- if (times > 0) check_p_values(fit, tables, plan, times, seed) else NA * fit_statistics(tables)
   parts <- c("statistics", "pairs", "across")
   p <- split(p, factor(rep(parts, vapply(tables[parts], nrow, 0L)), parts))
   for (part in parts) {
@@ -18,20 +18,32 @@ check_latent_fit <- function(fit, times, seed) {
     "Observed against expected results",
     if (times > 0) sprintf(", with %s p-values from %s", kind, counted(times, "replicate"))
   )
-  c(list(method = method), tables, list(advice = paste0(misfit_caveat(tables, fit), misfit_advice(tables, fit))))
+  allowed <- if (!is.null(plan$deciders)) {
+    sprintf("The check allows for these gaps: %s.", gaps_in_words(plan$deciders, names(fit$visits$codings)))
+  }
+  c(list(method = method), tables, list(advice = paste(c(misfit_advice(tables, fit), allowed), collapse = " ")))
 }
 
-# Why a misfit may be no fault of the model; NULL if there is none, or no such reason.
-misfit_caveat <- function(tables, fit) {
-  gaps <- if (!isTRUE(all(tables$statistics$p.value > 0.05))) dependent_gaps(fit)
-  if (!is.null(gaps)) {
-    paste0(
-      "These tables may mislead, because ",
-      gaps,
-      ". The fit allows for that, but the expected counts do not, so even a true model can misfit,",
-      " and `compare_models()` is the safer guide. "
+# What the tables of the data and of its replicates are conditional on, as the engine reads it.
+check_plan <- function(fit, deciders = gap_deciders(fit)) {
+  tests <- length(fit$visits$codings)
+  given <- if (is.null(deciders)) matrix(FALSE, tests, tests) else depends_on(deciders, tests)
+  second <- rep(seq_len(tests), seq_len(tests) - 1)
+  first <- sequence(seq_len(tests) - 1)
+  # A row for the patterns, one for each pair, and one for each test.
+  rows <- rbind(colSums(given) > 0, given[first, , drop = FALSE] | given[second, , drop = FALSE], given)
+  sets <- number_rows(list(rows))
+  list(
+    deciders = deciders,
+    engine = list(
+      cuts = median_cuts(fit),
+      given_past = has_gaps(fit) || length(fit$layout$exact) > 0,
+      sets = lapply(sets$first, function(row) rows[row, ]),
+      pattern_set = 1L,
+      pair_sets = sets$group[1 + seq_along(first)],
+      lag_sets = utils::tail(sets$group, tests)
     )
-  }
+  )
 }
 
 # Each test's lowest category that counts as positive.
@@ -45,10 +57,10 @@ median_cuts <- function(fit) {
 
 fit_statistics <- function(tables) c(tables$statistics$value, tables$pairs$statistic, tables$across$statistic)
 
-check_p_values <- function(fit, tables, cuts, times, seed) {
+check_p_values <- function(fit, tables, plan, times, seed) {
   wanted <- tables$statistics$statistic
   statistics <- function(fit, theta) {
-    tables <- fit_tables(fit, theta, cuts, any(startsWith(wanted, "histories")))
+    tables <- fit_tables(fit, theta, plan, any(startsWith(wanted, "histories")))
     tables$statistics <- tables$statistics[match(wanted, tables$statistics$statistic), ]
     fit_statistics(tables)
   }
@@ -85,13 +97,14 @@ visit_patterns <- function(fit) {
 }
 
 # Pearson's and the likelihood-ratio statistic, from the cells that were seen; the others add their expected counts.
-chi_squared <- function(observed, expected) {
+# Those of all cells add up to the observed total plus `excess`.
+chi_squared <- function(observed, expected, excess = 0) {
   seen <- observed > 0
   pmax(
     0,
     c(
-      sum(observed[seen]^2 / expected[seen]) - sum(observed),
-      2 * sum(observed[seen] * log(observed[seen] / expected[seen]))
+      sum(observed[seen]^2 / expected[seen]) - sum(observed) + excess,
+      2 * (sum(observed[seen] * log(observed[seen] / expected[seen])) + excess)
     )
   )
 }
@@ -118,17 +131,44 @@ agreement_table <- function(counts, keys) {
   ))
 }
 
-fit_tables <- function(fit, theta, cuts, with_histories = TRUE) {
+# The engine's counts, with those of the `patterns` that show an exactly timed state scaled to its expected entries.
+expected_counts <- function(fit, theta, plan, patterns) {
+  exact <- fit$layout$exact
+  entered <- exact_entries(fitted_visits(fit), exact)
+  found <- do.call(
+    run_engine,
+    c(
+      plan$engine,
+      list(
+        task = "agreement",
+        model = without_entries(fit$model),
+        theta = theta,
+        patterns = t(patterns$codes),
+        exact = vapply(exact, `[[`, 0, "state"),
+        entered = entered,
+        control = list(threads = 1)
+      )
+    )
+  )
+  for (i in seq_along(exact)) {
+    shows <- patterns$codes[, exact[[i]][["test"]]] == exact[[i]][["category"]]
+    entries <- entry_count(fit, entered == exact[[i]][["state"]])
+    total <- sum(found$patterns[shows])
+    shares <- if (total > 0) found$patterns[shows] / total else 1 / sum(shows)
+    found$patterns[shows] <- shares * (total - entries + found$entries[i])
+  }
+  found
+}
+
+# The number of people who enter an exactly timed state after their first visit, at the steps that are `entering`.
+entry_count <- function(fit, entering = exact_entries(fitted_visits(fit), fit$layout$exact) > 0) {
+  if (length(entering)) sum(fit$visits$weight[fit$visits$person][entering & duplicated(fit$visits$person)]) else 0
+}
+
+fit_tables <- function(fit, theta, plan, with_histories = TRUE) {
   tests <- names(fit$visits$codings)
   patterns <- visit_patterns(fit)
-  found <- run_engine(
-    "agreement",
-    model = without_entries(fit$model),
-    theta = theta,
-    cuts = cuts,
-    patterns = t(patterns$codes),
-    control = list(threads = 1)
-  )
+  found <- expected_counts(fit, theta, plan, patterns)
   second <- rep(seq_along(tests), seq_along(tests) - 1)
   pairs <- agreement_table(found$pairs, list(test1 = tests[sequence(seq_along(tests) - 1)], test2 = tests[second]))
   across <- agreement_table(found$lags, list(test = tests))
@@ -139,9 +179,9 @@ fit_tables <- function(fit, theta, cuts, with_histories = TRUE) {
     fit$visits$codings,
     seq_along(tests)
   )
-  histories <- if (with_histories) history_statistics(fit, theta)
+  histories <- if (with_histories) history_statistics(fit, theta, plan)
   values <- c(
-    chi_squared(patterns$observed, found$patterns),
+    chi_squared(patterns$observed, found$patterns, sum(found$entries) - entry_count(fit)),
     histories$values,
     max(0, pairs$statistic),
     max(0, across$statistic)
@@ -171,7 +211,10 @@ fit_tables <- function(fit, theta, cuts, with_histories = TRUE) {
 }
 
 # The statistics of whole histories, or NULL where their table is too large to mean anything.
-history_statistics <- function(fit, theta) {
+history_statistics <- function(fit, theta, plan) {
+  if (!is.null(plan$deciders)) {
+    return(unrestricted_statistics(fit, theta))
+  }
   visits <- fit$visits
   panel <- without_households(fit$model$panel)
   seen <- do.call(cbind, panel$results) > 0
@@ -180,17 +223,12 @@ history_statistics <- function(fit, theta) {
     return(NULL)
   }
   design <- number_rows(list(seen, panel$pattern_setting))$group[panel$step_pattern]
-  strata <- number_rows(list(
-    panel$initial_row,
-    panel$households$row %||% panel$initial_row,
-    by_person(visits, panel$step_move),
-    by_person(visits, design)
-  ))
+  strata <- history_strata(panel, visits, design)
   if (length(strata$first) > fit$nobs / 4) {
     return(NULL)
   }
   histories <- number_rows(list(strata$group, by_person(visits, panel$step_pattern)))
-  probability <- exp(unit_log_likelihoods(fit, cbind(theta), replace(fit$model, "panel", list(panel))))[histories$first]
+  probability <- history_probabilities(fit, theta)[histories$first]
   expected <- probability * rowsum(visits$weight, strata$group)[strata$group[histories$first]]
   list(
     values = chi_squared(rowsum(visits$weight, histories$group), expected),
@@ -198,51 +236,53 @@ history_statistics <- function(fit, theta) {
   )
 }
 
-misfit_advice <- function(tables, fit) {
-  statistics <- tables$statistics
-  if (any(statistics$df <= 0, na.rm = TRUE)) {
-    return("The model has as many parameters as the table has free cells, or more, so a misfit could not show.")
+history_probabilities <- function(fit, theta) {
+  exp(unit_log_likelihoods(fit, cbind(theta), replace(fit$model, "panel", list(without_households(fit$model$panel)))))
+}
+
+# The same where gaps depend on results: against an unrestricted table of complete histories for each set of
+# covariates, fitted to people with every pattern of gaps. The chance of a person's gaps is the same under both.
+unrestricted_statistics <- function(fit, theta) {
+  visits <- fitted_visits(fit)
+  panel <- without_households(fit$model$panel)
+  steps <- step_counts(visits)
+  sizes <- rep(category_counts(fit), each = max(steps))
+  if (sum(log2(sizes)) > 10 || any(steps != steps[1]) || length(fit$layout$exact)) {
+    return(NULL)
   }
-  if (all(is.na(statistics$p.value))) {
-    return("Without replicates there are no p-values. Residuals beyond about 2 deserve a look.")
+  strata <- history_strata(panel, visits, step_settings(panel))
+  if (length(strata$first) > min(50, fit$nobs / 4)) {
+    return(NULL)
   }
-  poor <- function(name) any(statistics$p.value[startsWith(statistics$statistic, name)] <= 0.05, na.rm = TRUE)
-  worst <- function(table) table[which.max(table$statistic), ]
-  direction <- function(row) if (row$residual > 0) "more" else "less"
-  advice <- c(
-    if (poor("largest for a pair")) {
-      pair <- worst(tables$pairs)
-      sprintf(
-        paste(
-          "%s and %s agree %s than the model allows, so tests may err together:",
-          "try `covariance()` or `random_effect()` in `dependence`, or another state."
-        ),
-        pair$test1,
-        pair$test2,
-        direction(pair)
+  codes <- do.call(cbind, lapply(step_results(visits), by_person, visits = visits))
+  probability <- history_probabilities(fit, theta)
+  by_stratum <- vapply(
+    split(seq_along(steps), strata$group),
+    function(people) {
+      rows <- number_rows(list(codes[people, , drop = FALSE]))
+      distinct <- people[rows$first]
+      counts <- group_sums(visits$weight[people], rows$group, length(distinct))
+      free <- run_engine(
+        "saturated",
+        categories = sizes,
+        rows = t(codes[distinct, , drop = FALSE]),
+        weights = counts,
+        control = list(threads = 1)
       )
+      seen <- unique(codes[distinct, , drop = FALSE] > 0)
+      c(chi_squared(counts, counts * probability[distinct] / free$probabilities), determined_parameters(seen, sizes))
     },
-    if (poor("largest across")) {
-      test <- worst(tables$across)
-      sprintf(
-        paste(
-          "%s agrees with its own next result %s than the model allows,",
-          "so people may differ lastingly: try `random_effect()`%s."
-        ),
-        test$test,
-        direction(test),
-        if (is.null(fit$layout$time)) "" else ", covariates on the transitions, or `cluster_classes()`"
-      )
-    }
+    numeric(3)
   )
-  if (!length(advice) && (poor("visit") || poor("histories"))) {
-    advice <- "The patterns fit poorly, though no pair of tests stands out: try another state, or covariates."
-  }
-  paste(
-    c(
-      advice %||% "There is no sign of misfit in these tables.",
-      if (length(fit$layout$exact)) "Expected counts take exact entries for visits, so read p-values, not residuals."
-    ),
-    collapse = " "
-  )
+  list(values = rowSums(by_stratum)[1:2], df = sum(by_stratum[3, ]) - length(free_parameters(fit)))
+}
+
+# People with the same covariates and times, and the same `design` at each step.
+history_strata <- function(panel, visits, design) {
+  number_rows(list(
+    panel$initial_row,
+    panel$households$row %||% panel$initial_row,
+    by_person(visits, panel$step_move),
+    by_person(visits, design)
+  ))
 }

@@ -90,7 +90,7 @@ part_inputs <- function(part, formula, visits) {
 }
 
 # A design for each part, from its formula.
-latent_designs <- function(visits, formulas, untangle) {
+latent_designs <- function(visits, formulas, method) {
   first <- first_steps(visits)
   designs <- list()
   for (part in names(formulas)) {
@@ -99,7 +99,7 @@ latent_designs <- function(visits, formulas, untangle) {
       inputs <- part_inputs(part, formulas[[part]], visits)
       rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, destination = part == "transition")
     }
-    designs[[part]] <- new_design(rows, part_weights(part, rows, visits, first), untangle = untangle)
+    designs[[part]] <- new_design(rows, part_weights(part, rows, visits, first), method = method)
   }
   designs
 }

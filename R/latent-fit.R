@@ -6,7 +6,10 @@ specify_latent <- function(fitter, call, arguments) {
   formulas <- latent_formulas(arguments)
   visits <- read_visits(arguments, formulas)
   check_latent_visits(visits, formulas)
-  designs <- latent_designs(visits, formulas, untangle = arguments$method == "ml")
+  designs <- latent_designs(visits, formulas, arguments$method)
+  if (identical(arguments$time, "discrete") && is.null(arguments$occasions)) {
+    announce_uneven_gaps(visits, formulas$transition)
+  }
   lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
     specification <- latent_specification(arguments, k, visits, designs)
     fit <- new_fit(
@@ -16,12 +19,24 @@ specify_latent <- function(fitter, call, arguments) {
       arguments,
       c(specification, list(visits = stored_visits(visits), nobs = sum(visits$weight)))
     )
+    warn_about_zero_covariances(fit, unlist(arguments$fixed$coefficients))
     with_constraints(
       fit,
       as.list(arguments$fixed$coefficients),
       equal_coefficients(arguments$equal, fit$layout, visits$codings)
     )
   })
+}
+
+warn_about_zero_covariances <- function(fit, coefficients) {
+  numbers <- unlist(lapply(fit$model$parts$covariance$blocks, `[[`, "parameter"))
+  zero <- intersect(names(coefficients)[coefficients %in% 0], fit$layout$names[numbers])
+  if (length(zero)) {
+    warn(
+      sprintf("%s at 0 is the middle of the covariance's range, not a covariance of 0.", listed(code(zero))),
+      "For independent results, leave the pair out of `dependence`."
+    )
+  }
 }
 
 check_latent_arguments <- function(arguments) {

@@ -101,6 +101,14 @@ reorder_classes <- function(model, layout, theta, order) {
   remap_part(theta, model$parts$membership, order)
 }
 
+# The parameters by which a `factor` acts on a part, in all states or one.
+loading_numbers <- function(fit, part, factor, state = TRUE) {
+  column <- fit$layout$columns[[part]]$role == "loading" & fit$layout$columns[[part]]$factor == factor
+  setdiff(unlist(lapply(fit$model$parts[[part]]$blocks, function(block) block$parameter[state, , column])), 0)
+}
+
+household_loadings <- function(fit) union(loading_numbers(fit, "initial", 1), loading_numbers(fit, "transition", 1))
+
 # Sets of loadings whose signs flip together without changing the likelihood.
 sign_groups <- function(fit) {
   model <- fit$model
@@ -108,16 +116,12 @@ sign_groups <- function(fit) {
   if (model$effects == 0 && model$household_nodes == 0) {
     return(list())
   }
-  loadings <- function(name, factor, state = TRUE) {
-    column <- layout$columns[[name]]$role == "loading" & layout$columns[[name]]$factor == factor
-    setdiff(unlist(lapply(model$parts[[name]]$blocks, function(block) block$parameter[state, , column])), 0)
-  }
   by_effect <- lapply(seq_along(layout$effects), function(effect) {
     # A person in a latent class model has one state, so each state's loadings flip alone.
     alone <- is.null(layout$time) && layout$effects[[effect]]$loadings %in% c("state", "both")
-    lapply(if (alone) seq_len(model$states) else TRUE, loadings, name = "response", factor = effect)
+    lapply(if (alone) seq_len(model$states) else TRUE, loading_numbers, fit = fit, part = "response", factor = effect)
   })
-  groups <- c(unlist(by_effect, recursive = FALSE), list(union(loadings("initial", 1), loadings("transition", 1))))
+  groups <- c(unlist(by_effect, recursive = FALSE), list(household_loadings(fit)))
   keeps_plane <- function(group) {
     is.null(fit$plane) ||
       (all(fit$plane$offset[group] == 0) &&
@@ -169,9 +173,9 @@ latent_in_standard_order <- function(fit, theta) {
   if (states_exchangeable(fit)) {
     means <- positivity(fit, response_profiles(fit, cbind(theta)))
     states <- order(means)
-    announce_ties(means[states], layout$states)
+    announce_ties(means[states], layout$states, length(fit$visits$codings) > 1 && is.null(fit$arguments$order_by))
   } else if (layout$keep_order && identical(layout$states, names(result_words))) {
-    announce_mirror(positivity(fit, response_profiles(fit, cbind(theta))))
+    announce_mirror(positivity(fit, response_profiles(fit, cbind(theta))), fit$arguments$fixed)
   }
   if (classes_exchangeable(fit)) {
     classes <- order(-quantity_values(fit, shares_quantity(fit), cbind(theta)))
@@ -193,16 +197,22 @@ latent_in_standard_order <- function(fit, theta) {
   function(theta) sign * reorder(theta)
 }
 
-announce_mirror <- function(means) {
+announce_mirror <- function(means, fixed) {
   if (isTRUE(means[1] > means[2])) {
     inform(
       "The state called negative gives more positive results than the other, so the two may have swapped roles.",
-      "Values in `fixed` keep states as they are written. Check them, or fix a sensitivity or specificity too."
+      paste0(
+        "Values in `fixed` keep states as they are written. Check them",
+        if (!length(c(fixed$sensitivity, fixed$specificity, fixed$response))) {
+          ", or fix a sensitivity or specificity too"
+        },
+        "."
+      )
     )
   }
 }
 
-announce_ties <- function(means, states) {
+announce_ties <- function(means, states, could_choose) {
   tied <- which(diff(means) < 0.02)
   if (length(tied)) {
     inform(
@@ -210,7 +220,7 @@ announce_ties <- function(means, states) {
         "States %s nearly tie in their mean probability of a positive result.",
         listed(paste(states[tied], "and", states[tied + 1]))
       ),
-      "Their order may change with the data. `order_by` chooses the tests that set it."
+      paste0("Their order may change with the data.", if (could_choose) " `order_by` chooses the tests that set it.")
     )
   }
 }

@@ -11,6 +11,12 @@
 #' Any other two values are read with the higher as positive, and a factor of other words follows
 #' its levels; a message says so, and `summary()` always shows the coding. A test may have many categories.
 #'
+#' @section Columns from other programs:
+#' Every column is cleaned before any expression sees it. Values that Stata or SPSS declared missing are `NA`, and
+#' `integer64` is read as numbers. Among numbers, `n/a`, `.`, `NULL`, `unknown`, `not done` and their like are missing,
+#' with a message, unless the formula uses the column as text, as `factor()` does. Dates as text are read if their year
+#' has four digits and the whole column allows one order of day and month. What is ambiguous is refused.
+#'
 #' People with no result, or with a covariate never recorded, are left out and counted in a message.
 #'
 #' @section Time:
@@ -46,6 +52,7 @@
 #' @param occasions Vector of all the times, in order, or `NULL`.
 #' @param ... Not used: a misspelt argument is an error.
 #' @param weights Column of frequencies, constant within a person: a bare name, an expression or a string.
+#'   They count people, so sampling weights give wrong standard errors unless `vcov(fit, cluster = )` replaces them.
 #' @param dependence [random_effect()], [covariance()], a list of those, or `NULL`.
 #' @param cluster [cluster_classes()], [cluster_normal()] or `NULL`.
 #' @param states Character. Names for the states, in their order. By default two states are

@@ -9,72 +9,120 @@ has_classes <- function(layout) !is.null(layout$recipes$membership)
 class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster$k)))
 
 # The fit's own people, with the data's `columns` as keys, or a person for each row of `newdata`.
-# Returns their `model`, `visits` and, for each step, `keys`.
-population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL) {
+# Returns their `model`, `visits` and, for each step, `keys`. The covariates of some `parts` go on through `times`.
+population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL, parts = NULL) {
   if (!is.null(newdata)) {
     if (length(columns)) {
       abort("With `newdata`, each row is shown on its own, so `by` cannot name columns.")
     }
     return(new_population(fit, as_data(newdata, "newdata"), times))
   }
-  announce_unmodelled(fit, columns)
-  list(model = fit$model, visits = fit$visits, keys = by_keys(fit, columns))
+  population <- list(model = fit$model, visits = fit$visits, keys = by_keys(fit, columns))
+  own <- names_households(fit, columns, population$keys)
+  announce_unmodelled(fit, columns[!own])
+  if (any(own)) {
+    population$keys$.household <- fit$model$panel$households$of_person[fit$visits$person]
+  }
+  if (is.null(fit$layout$time) || is.null(parts)) {
+    population
+  } else {
+    with_leavers_followed(population, fit, parts, columns, times)
+  }
+}
+
+# The steps of `people` who are all seen from the fit's first time on, at its occasions or its usual gaps.
+new_steps <- function(fit, people, times) {
+  own <- fit$visits
+  if (identical(fit$layout$time, "continuous")) {
+    first <- min(as.numeric(own$time))
+    grid <- later_times(own, first, max(as.numeric(times)))$time
+    times <- as_times(sort(unique(c(first, as.numeric(times), grid))), own$time)
+  } else {
+    times <- own$occasions
+  }
+  person <- rep(seq_len(people), each = max(1, length(times)))
+  visits <- list(
+    id = seq_len(people),
+    person = person,
+    weight = rep(1, people),
+    keys = c("", ""),
+    observed = logical(length(person))
+  )
+  visits$time <- rep(times, people)
+  if (!is.null(own$occasions)) {
+    ahead <- findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L
+    visits$occasion <- pmin(ahead, length(own$occasions))
+  }
+  visits$household <- if (!is.null(fit$layout$cluster)) visits$id
+  visits
 }
 
 new_population <- function(fit, newdata, times) {
   own <- fit$visits
-  markov <- !is.null(own$time)
-  times <- if (identical(fit$layout$time, "continuous")) {
-    sort(unique(c(min(own$time), times, own$occasions)))
-  } else {
-    own$occasions
-  }
-  steps <- if (markov) length(times) else 1L
-  person <- rep(seq_len(nrow(newdata)), each = steps)
-  visits <- list(
-    id = seq_len(nrow(newdata)),
-    person = person,
-    weight = rep(1, nrow(newdata)),
-    keys = c("", ""),
-    observed = rep(FALSE, length(person))
-  )
-  if (markov) {
-    visits$time <- rep(times, nrow(newdata))
-  }
-  if (!is.null(own$occasions)) {
-    visits$occasion <- pmin(
-      findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L,
-      length(own$occasions)
+  recipes <- fit$layout$recipes
+  visits <- new_steps(fit, nrow(newdata), times)
+  for (name in intersect(all.vars(fit$layout$cluster$column), names(newdata))) {
+    inform(
+      sprintf("Rows of `newdata` are averaged over all households, whatever their `%s`.", name),
+      sprintf("`by = \"%s\"` gives each household's own.", name)
     )
-  }
-  if (!is.null(fit$layout$cluster)) {
-    visits$household <- visits$id
-  }
-  from_time <- function(name) {
-    if (!is.null(own$occasion)) {
-      shared_value(own$covariates[[name]], own$occasion, length(own$occasions))[visits$occasion]
-    }
   }
   # Covariates of the results alone matter to accuracy, which checks for them.
   for_results <- setdiff(
-    fit$layout$recipes$response$variables,
-    unlist(lapply(fit$layout$recipes[names(fit$layout$recipes) != "response"], `[[`, "variables"))
+    recipes$response$variables,
+    unlist(lapply(recipes[names(recipes) != "response"], `[[`, "variables"))
   )
-  covariates <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
-    if (name %in% names(newdata)) {
-      new_covariate(newdata[[name]], name, own$covariates[[name]])[person]
-    } else {
-      from_time(name) %||% if (name %in% for_results) own$covariates[[name]][rep(1, length(person))]
-    }
+  given <- intersect(names(own$covariates), names(newdata))
+  cleaned <- replace(newdata, given, Map(new_covariate, newdata[given], given, own$covariates[given]))
+  cleaned <- with_stand_ins(cleaned, given, own$covariates)
+  found <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
+    x <- own$covariates[[name]]
+    steps <- new_course(x, cleaned[[name]], name, fit, visits)
+    if (is.null(steps$values) && name %in% for_results) list(values = x[rep(1, length(visits$person))]) else steps
   })
-  visits$covariates <- as_frame(without_nulls(covariates), length(person))
-  layout <- fit$layout[names(fit$layout) != "exact"]
+  visits$covariates <- as_frame(without_nulls(lapply(found, `[[`, "values")), length(visits$person))
+  flags <- setdiff(names(cleaned), c(names(newdata), paste0(".missing.", for_results)))
   list(
-    model = with_visits(fit$model, layout, visits),
+    model = with_visits(fit$model, fit$layout[names(fit$layout) != "exact"], visits),
     visits = visits,
-    keys = take_rows(newdata, person),
-    rows = person
+    keys = take_rows(replace_columns(newdata, c(newdata, cleaned[flags])), visits$person),
+    rows = visits$person,
+    carried = intersect(names(Filter(function(one) isTRUE(one$carried), found)), recipes$transition$variables)
   )
+}
+
+# The `values` of the fit's covariate `x` at the steps of new people, who may have been `given` one each.
+new_course <- function(x, given, name, fit, visits) {
+  own <- fit$visits
+  course <- if (!is.null(own$time)) time_course(x, own$person, step_times(own))
+  if (is.null(course)) {
+    return(list(values = given[visits$person]))
+  }
+  time <- step_times(visits)
+  of_time <- name == own$keys[2] || !is.na(course$at(time[1]))
+  if (!is.null(given)) {
+    if (of_time || is.null(course$slope)) {
+      return(list(values = given[visits$person], carried = TRUE))
+    }
+    if (name %in% fit$layout$recipes$transition$variables) {
+      inform(sprintf("`%s` in `newdata` is taken at the first time, and advances with `%s`.", name, own$keys[2]))
+    }
+    start <- in_fitted_units(given, x, name)[visits$person]
+    return(list(values = within_terms(follow_course(course, start, time[1], time), start, name, fit)))
+  }
+  if (!of_time) {
+    return(list())
+  }
+  last <- rep(which.max(step_times(own)), length(time))
+  values <- follow_course(course, x[last], step_times(own)[last], time)
+  list(values = within_terms(replace(values, is.na(values), x[last[1]]), x[last], name, fit), carried = anyNA(values))
+}
+
+# Advanced `values` of a covariate. If a factor is made of it, they stop at the fit's highest, or where they `start`.
+within_terms <- function(values, start, name, fit) {
+  recipe <- fit$layout$recipes$transition
+  in_factor <- name %in% unlist(lapply(recipe$expressions[names(recipe$levels)], all.vars))
+  if (in_factor && is.numeric(values)) pmin(values, pmax(max(fit$visits$covariates[[name]]), start)) else values
 }
 
 # The times at which a model in continuous time is shown.
@@ -163,10 +211,11 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   if (!is.null(population$rows)) {
     keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
   }
-  list(
-    request = without_entries(list(panel = without_households(panel), group = groups$group[patterns$first])),
-    keys = keys
-  )
+  request <- without_entries(list(panel = without_households(panel), group = groups$group[patterns$first]))
+  if (!is.null(keys$.household)) {
+    request$own <- list(panel = fit$model$panel, household = keys$.household)
+  }
+  list(request = request, keys = keys)
 }
 
 # Without results, household members tell nothing about each other, so each can stand alone.
@@ -199,6 +248,6 @@ rows_to_show <- function(fit, part, newdata, used, extra = NULL) {
   if (is.null(newdata)) {
     typical_rows(recipe, visits$covariates, used, visits$weight[visits$person], previous_steps(visits), extra)
   } else {
-    given_rows(recipe, newdata)
+    given_rows(recipe, newdata, visits$covariates)
   }
 }

@@ -3,22 +3,16 @@
 latent_prior_terms <- function(fit, priors) {
   priors <- check_latent_priors(priors, fit)
   terms <- list()
-  used <- character()
+  map <- if (!is.null(priors$coefficient)) coefficient_map(fit)$weights
   for (name in names(fit$model$parts)) {
-    roles <- fit$layout$columns[[name]]$role
     for (number in seq_along(fit$model$parts[[name]]$blocks)) {
-      for (column in seq_along(roles)) {
-        found <- column_priors(fit, priors, name, number, column)
-        terms <- c(terms, found)
-        if (length(found)) used <- c(used, switch(roles[column], cell = name, loading = "loading", "coefficient"))
+      for (column in seq_along(fit$layout$columns[[name]]$role)) {
+        terms <- c(terms, column_priors(fit, priors, name, number, column, map))
       }
     }
   }
-  if ("response" %in% used) {
-    used <- c(used, "sensitivity", "specificity")
-  }
   list(
-    terms = finish_terms(terms, priors, used, fit),
+    terms = finish_terms(terms, fit),
     states_alike = states_alike(priors, fit),
     classes_alike = classes_alike(priors, fit),
     signs_alike = centred_on_zero(priors$loading)
@@ -73,7 +67,7 @@ check_latent_priors <- function(priors, fit) {
   priors
 }
 
-column_priors <- function(fit, priors, name, number, column) {
+column_priors <- function(fit, priors, name, number, column, map) {
   layout <- fit$layout
   columns <- layout$columns[[name]]
   block <- fit$model$parts[[name]]$blocks[[number]]
@@ -85,10 +79,10 @@ column_priors <- function(fit, priors, name, number, column) {
     return(do.call(c, lapply(own, function(i) real_term(layout$names[i], prior, i))))
   }
   if (columns$role[column] != "cell") {
-    unit <- if (columns$role[column] == "shift") 1 else layout$recipes[[name]]$transform[source, source]
+    x <- if (columns$role[column] != "shift") fit$model$parts[[name]]$x[, source]
     return(do.call(
       c,
-      lapply(own, function(i) slope_term(priors$coefficient, layout$names[i], columns$label[column], i, unit))
+      lapply(own, function(i) slope_term(priors$coefficient, layout$names[i], columns$label[column], i, map[i, ], x))
     ))
   }
   cell <- layout$recipes[[name]]$cells[source]
@@ -159,8 +153,8 @@ vector_prior <- function(fit, priors, name, number, group, cell = "") {
   )
 }
 
-# About one jump per gap, and flat near zero as a uniform probability is.
-rate_prior <- function(fit) prior_gamma(1, signif(mean_gap(fit$model), 3))
+# Wide about one jump per gap, on the log scale: rates may be a thousand times slower, or many times faster.
+rate_prior <- function(fit) prior_normal(signif(-log(mean_gap(fit$model)), 3), 5)
 
 # The prior of the complementary probability.
 mirrored <- function(prior) {

@@ -24,9 +24,9 @@ with_people <- function(fit, people, weight = fit$visits$weight[people], househo
   with_fitted_visits(fit, visits)
 }
 
-# New `states` and `results` at each step, as category numbers, and with exact entry, new times.
-# `kept` marks the steps that are still observed.
-simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
+# New `states` and `results` at each step, as category numbers, and with exact entry, new times. `kept` marks the
+# steps that are still observed. `with_gaps()` turns a matrix of complete results into those seen and the steps kept.
+simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit), with_gaps = NULL) {
   exact <- vapply(fit$layout$exact, `[[`, 0, "state")
   drawn <- run_engine(
     "simulate_latent",
@@ -36,50 +36,59 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit)) {
     exact = exact,
     control = list(threads = 1)
   )
-  drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), step_results(visits), drawn$results)
+  before <- previous_steps(visits)
+  drawn$kept <- before == seq_along(before) | !(drawn$states[before] + 1) %in% exact
+  if (is.null(with_gaps)) {
+    drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), step_results(visits), drawn$results)
+  } else {
+    seen <- with_seed(seed, with_gaps(do.call(cbind, drawn$results) + 1L))
+    drawn$results <- lapply(stats::setNames(seq_along(visits$codings), names(visits$codings)), function(j) {
+      seen$results[, j]
+    })
+    drawn$kept <- drawn$kept & seen$kept
+  }
   for (sign in fit$layout$exact) {
     entering <- !is.na(drawn$entered) & drawn$states + 1 == sign[["state"]]
     drawn$results[[sign[["test"]]]][entering] <- as.integer(sign[["category"]])
   }
-  before <- previous_steps(visits)
-  drawn$kept <- before == seq_along(before) | !(drawn$states[before] + 1) %in% exact
   drawn$time <- if (length(exact)) visits$time - replace(drawn$entered, is.na(drawn$entered), 0)
   drawn
 }
 
-# The fit with the visits that people would have had but for entering an exactly timed state.
-with_full_follow_up <- function(fit) {
-  if (!length(fit$layout$exact)) {
+# The visits that people would have had but for entering an exactly timed state, or for the results after which they
+# `left`; NULL if those are the visits that they had.
+full_schedule <- function(fit, left = NULL) {
+  if (length(fit$layout$exact) || any(left)) {
+    visits <- fitted_visits(fit)
+    none <- logical(length(visits$person))
+    entering <- (exact_entries(visits, fit$layout$exact) %||% none) > 0
+    continued_visits(visits$person, visits$time %||% sequence(step_counts(visits)), entering, left %||% none)
+  }
+}
+
+with_schedule <- function(fit, schedule) {
+  if (is.null(schedule)) {
     return(fit)
   }
-  visits <- fitted_visits(fit)
-  continued <- continued_visits(visits$person, visits$time, exact_entries(visits, fit$layout$exact) > 0)
-  visits <- replace(take_steps(visits, continued$source), "time", list(continued$time))
-  visits$covariates[] <- Map(
-    at_added_times,
-    visits$covariates,
-    names(visits$covariates) == visits$keys[2],
-    list(continued)
-  )
-  with_fitted_visits(fit, visits)
-}
-
-# A covariate that is the time, or that the times which people share decide, follows it. Others stay as they last were.
-at_added_times <- function(x, is_time, continued) {
-  if (is_time && identical(oldClass(x), oldClass(continued$time))) {
-    return(continued$time)
+  visits <- take_steps(fitted_visits(fit), schedule$source)
+  if (is.null(visits$time)) {
+    return(with_fitted_visits(fit, visits))
   }
-  times <- number_rows(list(continued$time))
-  count <- length(times$first)
-  shared <- if (count < length(x) / 3) shared_value(replace(x, continued$added, NA), times$group, count)[times$group]
-  if (is.null(shared)) x else replace(shared, is.na(shared), x[is.na(shared)])
+  visits$time <- schedule$time
+  later <- function(x) advanced(x, visits$person, as.numeric(visits$time), schedule$added)$values
+  with_later_covariates(fit, visits, lapply(visits$covariates, later))$fit
 }
 
-latent_replicator <- function(fit) {
-  followed <- with_full_follow_up(fit)
+latent_replicator <- function(fit, rules = gap_rules(fit)) {
+  schedule <- full_schedule(fit, rules$leave$left)
+  followed <- with_schedule(fit, schedule)
   visits <- fitted_visits(followed)
-  function(theta, seed, models = list(fit)) {
-    lapply(lapply(models, with_full_follow_up), with_simulated, simulate_steps(followed, theta, seed, visits))
+  with_gaps <- if (!is.null(rules)) {
+    function(results) drawn_gaps(results, visits, rules, schedule$source %||% seq_along(visits$person))
+  }
+  function(theta, seed, models = NULL) {
+    models <- if (is.null(models)) list(followed) else lapply(models, with_schedule, schedule)
+    lapply(models, with_simulated, simulate_steps(followed, theta, seed, visits, with_gaps))
   }
 }
 
@@ -87,11 +96,13 @@ latent_replicator <- function(fit) {
 with_simulated <- function(fit, drawn) {
   results <- drawn$results[names(fit$visits$codings)]
   pattern <- seq_along(drawn$kept)
-  if (is.null(drawn$time)) {
+  fit$visits$observed <- shows_result(results)
+  if (is.null(drawn$time) && all(drawn$kept)) {
     fit$model$panel <- with_results(fit$model$panel, results, pattern)
     return(fit)
   }
-  visits <- replace(fit$visits, c("results", "pattern", "time"), list(results, pattern, drawn$time))
+  visits <- replace(fit$visits, c("results", "pattern"), list(results, pattern))
+  visits$time <- drawn$time %||% visits$time
   with_fitted_visits(fit, take_steps(visits, which(drawn$kept)))
 }
 
@@ -106,7 +117,8 @@ with_fitted_visits <- function(fit, visits) {
 latent_data_simulator <- function(fit) {
   arguments <- fit$arguments
   weighted <- any(fit$visits$weight != 1)
-  fit <- with_full_follow_up(unweighted(fit))
+  fit <- unweighted(fit)
+  fit <- with_schedule(fit, full_schedule(fit))
   visits <- fitted_visits(fit)
   steps <- which(!is.na(visits$row))
   data <- take_rows(arguments$data, visits$row[steps])

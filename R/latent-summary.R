@@ -45,7 +45,7 @@ has_plain_accuracy <- function(fit) fit$model$states == 2 && all(category_counts
 latent_headline <- function(fit) {
   table <- response_table(fit, first_category = FALSE)
   keys <- take_rows(table$keys, which(table$keep))
-  values <- apply(table_draws(fit, table, typical_parameters(fit, 8000)), 1, stats::median)
+  values <- on_boundary(apply(table_draws(fit, table, typical_parameters(fit, 8000)), 1, stats::median))
   wide <- keys[keys$state == fit$layout$states[1], names(keys) != "state"]
   list("Probability of each result, by state" = cbind(wide, list2DF(split(values, keys$state))))
 }

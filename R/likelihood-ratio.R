@@ -5,8 +5,8 @@
 #' smaller model lies on the boundary of the larger: for the number of states or household classes,
 #' for random effects, and for probabilities fixed at 0 or 1. There `anova()` gives no p-value.
 #'
-#' `bootstrap_lrt()` is valid there too. It simulates from the null model, with the data's pattern of
-#' missing results, refits both models, and gives p = (1 + exceedances) / (1 + times). A replicate that
+#' `bootstrap_lrt()` is valid there too. It simulates from the null model, with gaps as in
+#' [bootstrap()], refits both models, and gives p = (1 + exceedances) / (1 + times). A replicate that
 #' fails counts as an exceedance. The work follows the plan of the future package, as in [simulation_study()].
 #'
 #' @param null,alternative,object Fits of the same data by maximum likelihood, the null nested in the alternative.

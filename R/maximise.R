@@ -23,7 +23,13 @@ search_maximum <- function(fit, model, starts, plan, control) {
 
 maximise_fit <- function(fit, control) {
   starts <- starting_points(fit)
-  result <- search_maximum(fit, fit$model, starts, search_plan(control, starts$usual), control)
+  search <- function(usual) search_maximum(fit, fit$model, starts, search_plan(control, usual), control)
+  # A model that seldom needs more than a start or two gets more if those fail.
+  retry <- is.null(control$starts) && starts$usual <= 2
+  result <- if (retry) tryCatch(search(starts$usual), epilatent_error = function(e) NULL) else search(starts$usual)
+  if (retry && !isTRUE(result$converged)) {
+    result <- search(4)
+  }
   fit <- with_nodes(fit, result$nodes)
   map <- in_standard_order(fit, result$theta)
   result$theta <- as.vector(map(cbind(result$theta)))
@@ -37,7 +43,7 @@ maximise_fit <- function(fit, control) {
 
 is_replicated <- function(result) if (length(result$maxima) == 1 && result$starts == 1) NA else result$replications > 1
 
-warn_about_maximum <- function(result) {
+warn_about_maximum <- function(result, control) {
   if (!result$converged) {
     warn(
       "The fit did not converge, so its estimates cannot be trusted.",
@@ -59,14 +65,18 @@ warn_about_maximum <- function(result) {
       "Check the values in `fixed`."
     )
   }
-  warn_about_quadrature(result$quadrature_error)
+  warn_about_quadrature(result$quadrature_error, control)
 }
 
-warn_about_quadrature <- function(error) {
+warn_about_quadrature <- function(error, control) {
   if (error > 0.01) {
     warn(
       sprintf("A finer quadrature rule moves the log-likelihood by %.2g.", error),
-      "Leave `nodes` unset so that the rule refines itself. If it was, a random effect is running off to infinity."
+      if (is.null(control$nodes)) {
+        "A random effect may be running off to infinity: try a simpler model."
+      } else {
+        "Leave `nodes` unset, so that the rule refines itself."
+      }
     )
   }
 }

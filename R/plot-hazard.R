@@ -30,7 +30,7 @@ plot_force <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL) {
 }
 
 plot_by_age <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL) {
-  observed <- age_profile(fit, age_breaks(fit, 12))
+  observed <- age_profile(fit, point_breaks(fit))
   observed <- observed[observed$measure == "prevalence" & observed$size > 0, ]
   curves_by_age(
     fit,
@@ -38,7 +38,7 @@ plot_by_age <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL) 
     if (nrow(observed)) "Prevalence" else "Share who have had the event"
   ) +
     ggplot2::geom_point(aes(y = .data$observed), observed, shape = 1, size = 2) +
-    ggplot2::labs(caption = if (nrow(observed)) "Circles: observed in everyone, by band of age")
+    ggplot2::labs(caption = if (nrow(observed)) "Circles: observed in everyone, at the mean age of each group")
 }
 
 plot_check_by_age <- function(table) {

@@ -12,7 +12,7 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
   # States sit on a circle, as complex numbers; each arrow bows to its own left.
   k <- fit$model$states
   place <- exp(1i * (if (k == 2) pi * 1:0 else pi / 2 + pi * (k - 1) / k * (1 - 2 * (seq_len(k) - 1) / max(1, k - 1))))
-  moves <- table[table$from != table$to & table$estimate > 0, ]
+  moves <- table[table$from != table$to & table$estimate > 0 & !is.na(table$estimate), ]
   curve <- function(move, along) {
     from <- place[moves$from[move]]
     to <- place[moves$to[move]]
@@ -46,13 +46,15 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
       arrow = ggplot2::arrow(20, ggplot2::unit(7, "pt"), type = "closed"),
       colour = "grey30"
     ) +
+    # A white label clears the arrow, since the argument that hides a label's border differs between versions.
     ggplot2::geom_label(
       aes(label = .data$label),
       flat(moves),
-      label.size = 0,
+      colour = "white",
       size = 3.2 * shrink,
       label.padding = ggplot2::unit(1.5, "pt")
     ) +
+    ggplot2::geom_text(aes(label = .data$label), flat(moves), size = 3.2 * shrink) +
     ggplot2::geom_label(aes(label = .data$label), fill = "#DCEBF5", size = 3.4 * shrink) +
     ggplot2::coord_equal(
       xlim = range(Re(place)) + c(-1, 1) * if (k == 2) 0.5 else 0.35,

@@ -3,12 +3,22 @@
 #' Prevalence as the model implies it, averaged over the people in the data, at each time of a
 #' Markov model. In continuous time it averages over those whose chain has begun by then.
 #'
+#' @section People who left:
+#' They stay in the average, as if they had gone on being seen at the study's occasions or at its mean gap. Terms
+#' of the time go on advancing, and so do columns that depend on time alone or move with it, as an age does. Any other
+#' covariate that changes within people is carried forward, with a message.
+#'
+#' @section A household's own prevalence:
+#' By the column of `cluster`, each household gets the mean of its probability of the state over the posterior of its
+#' effect or class, given its members' results. That is not the share of its members who are decoded in the state.
+#' The standard error and the interval, which is always central, include what is unknown of that effect or class.
+#'
 #' @inheritParams estimates
 #' @param by Character or one-sided formula. Columns of the data within which to average, and
-#'   `"class"` for the prevalence if every household were of each class. Groups differ only through the
-#'   model's covariates.
+#'   `"class"` for the prevalence if every household were of each class. Groups other than households
+#'   differ only through the model's covariates.
 #' @param newdata Data frame or `NULL`. Covariates of people to show one by one instead. Those that
-#'   depend on time alone may be left out.
+#'   depend on time alone may be left out. One that moves with time, as an age does, is taken at the first time.
 #' @param at Times at which to show a model in continuous time. By default the visit times if
 #'   people share them, or else a round grid.
 #' @return A data frame keyed by the groups, `time` (for Markov models) and `state`. See [estimates].
@@ -51,7 +61,8 @@ initial_table <- function(fit) {
 prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {
   by <- read_by(by, fit)
   times <- report_times(fit, times)
-  population <- population_of(fit, by$columns, newdata, times)
+  population <- population_of(fit, by$columns, newdata, times, "transition")
+  announce_held(population)
   markov <- !is.null(fit$layout$time)
   # Repeat samples are one person.
   counted <- if (markov) TRUE else !duplicated(number_rows(c(list(population$visits$person), population$keys))$group)

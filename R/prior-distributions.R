@@ -10,7 +10,7 @@
 #' | `response` | The probability of a positive result, or of each category, in every state | uniform |
 #' | `initial` or `prevalence` | The probability of the second state, or of each state | uniform |
 #' | `transition` | The probability of changing state, or of each destination | uniform |
-#' | `transition`, in continuous time | Each rate | `prior_gamma(1, mean gap)` |
+#' | `transition`, in continuous time | Each rate | log-normal(-log(mean gap), 5) |
 #' | `loading` | Loadings of random effects | `prior_normal(0, 2.5)` |
 #' | `coefficient` | Covariates and class shifts | `prior_normal(0, 2.5)` per standard deviation |
 #' | `membership` | The share of the second household class, or of each | uniform |
@@ -23,7 +23,11 @@
 #' Where a part has only factors, with a probability vector for each cell, its prior applies in
 #' every cell: `latent = ~ school` gives each school a Beta prevalence. With other covariates it
 #' applies at their means, and with a random effect at an effect of zero. A `coefficient` prior that
-#' you give is in the covariate's own units.
+#' you give is in the covariate's own units. A prior that nothing uses raises a warning.
+#'
+#' Two rules keep the defaults weak. Covariates that are nearly collinear, as a year and its square are, are first
+#' made uncorrelated. And where a few extreme values make a covariate's mean or standard deviation, its
+#' median and its typical distance from that stand in for them, for priors on probabilities and rates too.
 #'
 #' A normal, Cauchy or t prior on a probability is on its logit, and on a rate is on its logarithm.
 #'
@@ -39,6 +43,7 @@
 #' | `pi0`, `symptomatic`, `initial` | Those probabilities | uniform |
 #' | `sensitivity`, `specificity` | The test of [sis_visits()] | a perfect test |
 #'
+#' For a Gompertz baseline a `hazard` that you give is the hazard at birth; the default is on that at the mean age.
 #' In a joint model, `hazard` and `shape` may be lists by process. With `association = "correlated"` the
 #' clinical effect has a shared part and its own, and `sd` applies to each if it is centred on zero.
 #'

@@ -32,7 +32,9 @@ prior_sensitivity <- function(fit, priors = NULL) {
     sets <- lapply(if (several) priors else list(alternative = priors), function(changes) {
       own <- check_priors(fit$arguments$priors, prior_keys)
       changes <- check_priors(changes, prior_keys)
-      prior_terms(fit, replace(own, names(changes), changes))
+      set <- prior_terms(fit, replace(own, names(changes), changes))
+      warn_about_idle_priors(list(set), changes)
+      set
     })
   }
   own <- named_draws(fit)

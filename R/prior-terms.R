@@ -1,7 +1,7 @@
 # From priors on the scale that people think in to terms on the engine's parameters.
 #
-# A term has the engine's fields, whether its prior was `given` by the user, and for `summary()` the `label`
-# of what it is on and the `prior` as text.
+# A term has the engine's fields, whether its prior was `given` by the user and under which `keys`, and for
+# `summary()` the `label` of what it is on and the `prior` as text.
 
 check_priors <- function(priors, keys) {
   if (is_prior(priors) || !(is.null(priors) || is.list(priors))) {
@@ -11,16 +11,59 @@ check_priors <- function(priors, keys) {
   if (all(c("initial", "prevalence") %in% names(priors))) {
     abort("`priors` has both `initial` and `prevalence`, which are the same.")
   }
-  marked_given(stats::setNames(priors, sub("^prevalence$", "initial", names(priors))))
+  stats::setNames(marked_given(priors), sub("^prevalence$", "initial", names(priors)))
 }
 
-marked_given <- function(x) {
+# Each prior of a nested list, with the way to it as its `key`.
+marked_given <- function(x, key = "priors") {
   if (is_prior(x)) {
-    replace(x, "given", TRUE)
+    replace(x, "key", key)
   } else if (is.list(x)) {
-    lapply(x, marked_given)
+    Map(marked_given, x, paste0(key, "$", rlang::names2(x), recycle0 = TRUE))
   } else {
     x
+  }
+}
+
+given_keys <- function(x) {
+  if (is_prior(x)) {
+    x$key
+  } else if (is.list(x)) {
+    unlist(lapply(x, given_keys), use.names = FALSE)
+  }
+}
+
+# `sets` are the priors of each candidate model, as `prior_terms()` made them of those `given`.
+warn_about_idle_priors <- function(sets, given) {
+  used <- unlist(lapply(sets, function(set) lapply(set$terms, `[[`, "keys")))
+  idle <- setdiff(given_keys(marked_given(given)), used)
+  if (length(idle)) {
+    warn(
+      sprintf("Nothing uses %s.", listed(code(idle))),
+      "The model lacks that parameter, or it is fixed, or a more specific prior replaces this one."
+    )
+  }
+}
+
+# A default is meant to be too wide to matter, which it is not where the data pull a value into its tail.
+warn_about_default_priors <- function(fit) {
+  strained <- Filter(
+    function(term) {
+      theta <- fit$result$theta[c(term$parameters, term$others)]
+      !term$given &&
+        term$density == "student" &&
+        abs(term$offset + sum(c(term$weight, term$other_weights) * theta) - term$values[2]) > 3.5 * term$values[3]
+    },
+    fit$priors$terms
+  )
+  if (length(strained)) {
+    warn(
+      sprintf(
+        "The data put %s far in the tail of the default prior, which pulls it back.",
+        listed(vapply(strained, `[[`, "", "label"))
+      ),
+      "Give it a wider one in `priors`, or see `prior_sensitivity()`."
+    )
   }
 }
 
@@ -44,6 +87,7 @@ pick_prior <- function(entry, names) {
   }
 }
 
+# A density of one number is on `offset + weight * theta`, plus any `others` of the parameters times their weights.
 new_term <- function(
   label,
   prior,
@@ -53,16 +97,21 @@ new_term <- function(
   weight = 1,
   offset = 0,
   through = "identity",
-  scale = ""
+  scale = "",
+  others = NULL,
+  other_weights = NULL
 ) {
   list(list(
     label = label,
     prior = paste0(format(prior), scale),
-    given = isTRUE(prior$given),
+    given = !is.null(prior$key),
+    keys = prior$key,
     density = density,
     parameters = parameters,
     values = unname(values),
     weight = weight,
+    others = others,
+    other_weights = other_weights,
     offset = offset,
     through = through
   ))
@@ -85,15 +134,15 @@ real_term <- function(
 }
 
 # On a positive number whose logarithm is `offset + theta`.
-positive_term <- function(label, prior, parameter, offset = 0) {
+positive_term <- function(label, prior, parameter, ...) {
   if (prior$family == "gamma") {
-    return(new_term(label, prior, "log_gamma", parameter, prior$values, offset = offset))
+    return(new_term(label, prior, "log_gamma", parameter, prior$values, ...))
   }
   real_term(
     label,
     prior,
     parameter,
-    offset = offset,
+    ...,
     scale = " on the log",
     options = "`prior_gamma()`, or `prior_normal()` for its logarithm"
   )
@@ -171,22 +220,31 @@ dirichlet_weights <- function(label, prior, categories) {
 
 uniform_prior <- function(categories) if (categories == 2) prior_beta(1, 1) else prior_dirichlet(1)
 
-# On a slope whose coefficient is `unit * theta`. The default is per standard deviation of the covariate.
-slope_term <- function(entry, name, term, parameter, unit = 1) {
+# On a slope. A given prior is on its coefficient, which is `weights` times the parameters. The default is on the
+# parameter of its engine column `x`, which has a standard deviation of 1.
+slope_term <- function(entry, name, term, parameter, weights, x = NULL) {
   prior <- pick_prior(entry, c(name, term))
   if (is.null(prior)) {
-    return(real_term(name, prior_normal(), parameter, scale = if (unit != 1) " per standard deviation" else ""))
+    return(real_term(
+      name,
+      prior_normal(0, slope_width(x)),
+      parameter,
+      scale = if (length(x)) " per standard deviation" else ""
+    ))
   }
-  real_term(name, prior, parameter, weight = unit)
+  others <- setdiff(which(weights != 0), parameter)
+  real_term(name, prior, parameter, weight = weights[parameter], others = others, other_weights = weights[others])
 }
 
-# Keeps one term where several are on parameters that are shared or equal, the user's if there is one. Says which
-# of the keys given had nothing to act on.
-finish_terms <- function(terms, priors, used, fit) {
-  idle <- setdiff(names(priors), used)
-  if (length(idle)) {
-    inform(sprintf("The model has no parameter for the prior on %s.", listed(code(idle))))
-  }
+# Where a few extreme values make the standard deviation, an ordinary effect is a huge one in that unit.
+# The default is then 2.5 for each typical distance from the median.
+slope_width <- function(x) {
+  typical <- typical_distance(x)
+  if (typical < 0.4) signif(2.5 / typical, 2) else 2.5
+}
+
+# Keeps one term where several are on parameters that are shared or equal, the user's if there is one.
+finish_terms <- function(terms, fit) {
   numbers <- tied_numbers(fit)
   free <- seq_along(numbers) %in% free_parameters(fit)
   on <- vapply(terms, function(term) toString(sort(numbers[term$parameters])), "")
@@ -211,7 +269,7 @@ chosen_term <- function(terms, free, tied) {
       "Parameters that are shared or equal take one."
     )
   }
-  if (length(acting)) acting[[1]]
+  if (length(acting)) replace(acting[[1]], "keys", list(unlist(lapply(given, `[[`, "keys"))))
 }
 
 # The same terms raised to a power: the centre stays, and the spread changes as with `power` times the information.

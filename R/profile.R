@@ -18,6 +18,10 @@ profile_limits <- function(fit, table, found, sides, high, critical) {
     model = on_plane(fit$model, fit),
     quantity = on_plane(table$quantity, fit),
     theta = fit$result$theta[free_parameters(fit)],
+    # Where everyone is infected, prevalences at the estimate are 1 to the last digit, and cannot be pulled on.
+    start = (if (isTRUE(fit$layout$all_infected)) starting_points(fit)$centre else fit$result$theta)[free_parameters(
+      fit
+    )],
     requests = requests,
     critical = critical,
     control = fit$arguments$control

@@ -44,3 +44,19 @@ event_records <- function(rows, entry, lower, upper, process = 1L) {
 }
 
 record_kinds <- c(survived = 1L, within = 2L, at = 3L, positive = 4L, negative = 5L)
+
+# The least of the ages, such as 999, that close the last interval far beyond all others; NULL if there is none.
+open_end <- function(records) {
+  within <- records$kind == record_kinds[["within"]]
+  far <- within & records$to > 5 * max(records$from, records$to[!within])
+  rest <- max(0, records$to[!far])
+  if (any(far) && rest > 0 && length(unique(records$to[far])) <= 2 && min(records$to[far]) > 5 * rest) {
+    min(records$to[far])
+  }
+}
+
+all_infected <- function(records) {
+  all(
+    records$kind == record_kinds[["within"]] | records$kind == record_kinds[["survived"]] & records$to == records$from
+  )
+}

@@ -1,7 +1,7 @@
 # Refitting models to replicates of their data, for bootstraps and checks.
 
-# A function that returns the `models` with data simulated from `fit`, by R's generator.
-simulating <- function(fit, models = list(fit)) {
+# A function that returns the `models`, by default the fit alone, with data simulated from `fit`, by R's generator.
+simulating <- function(fit, models = NULL) {
   if (fit$fitter == "joint_visits") {
     abort(
       "The joint model is not a full model of a visit log, so it has no parametric bootstrap.",
@@ -9,7 +9,7 @@ simulating <- function(fit, models = list(fit)) {
     )
   }
   replicate <- replicator(unweighted(fit))
-  models <- lapply(models, unweighted)
+  models <- if (!is.null(models)) lapply(models, unweighted)
   theta <- fit$result$theta
   function() replicate(theta, engine_seed(), models)
 }

@@ -178,7 +178,19 @@ categorise_numbers <- function(numbers, test, refuse) {
   if (any(far) && (setequal(numbers[!far], 0:1) || setequal(numbers[!far], 1:2))) {
     refuse(far)
   }
+  warn_about_top_code(values, test)
   match(numbers, values)
+}
+
+# Far above some grades, 99 and its like usually stand for a missing result too, but could be a grade.
+warn_about_top_code <- function(values, test) {
+  top <- values[length(values)]
+  if (length(values) > 2 && grepl("^(9+|8+|9+[78])$", top) && top > 5 * values[length(values) - 1]) {
+    warn(
+      sprintf("In `%s`, %s is modelled as a category.", test, top),
+      "If it stands for a missing result, set it to NA."
+    )
+  }
 }
 
 categorise_levels <- function(labels, seen, meaning, test) {

@@ -5,7 +5,7 @@ posterior_model <- function(fit) {
     fit$model,
     list(
       priors = list(
-        terms = fit$priors$terms,
+        terms = lapply(fit$priors$terms, replace, "keys", NULL),
         dimension = fit$model$dimension,
         alone = identical(fit$arguments$method, "prior")
       )
@@ -31,6 +31,33 @@ posterior_modes <- function(fit, control) {
   list(fit = fit, modes = cbind(best, rivals), covariance = map_covariance(map, covariance))
 }
 
+# Under the default step, chains that diverge are run again with smaller ones. The best run stands.
+run_chains <- function(fit, start, control) {
+  free <- free_parameters(fit)
+  is_default <- control$target_accept == formals(fit_control)$target_accept
+  best <- NULL
+  for (target in c(control$target_accept, if (is_default) c(0.95, 0.99))) {
+    result <- run_engine(
+      "sample",
+      model = on_plane(posterior_model(fit), fit),
+      modes = start$modes[free, ],
+      covariance = start$covariance[free, free],
+      chains = control$chains,
+      warmup = control$warmup,
+      draws = control$draws,
+      target_accept = target,
+      seed = control$seed,
+      refine = is.null(control$nodes),
+      control = control
+    )
+    if (is.null(best) || sum(result$divergences) < sum(best$divergences)) {
+      best <- c(result, target_accept = target)
+    }
+    if (sum(best$divergences) == 0) break
+  }
+  c(best, highest_target = target)
+}
+
 sample_fit <- function(fit, control) {
   if (!length(free_parameters(fit))) {
     abort("Every parameter is fixed, so there is nothing to sample.")
@@ -41,19 +68,7 @@ sample_fit <- function(fit, control) {
   start <- posterior_modes(with_ordered_states(fit, isFALSE(fit$priors$states_alike)), control)
   fit <- with_ordered_states(start$fit)
   free <- free_parameters(fit)
-  result <- run_engine(
-    "sample",
-    model = on_plane(posterior_model(fit), fit),
-    modes = start$modes[free, ],
-    covariance = start$covariance[free, free],
-    chains = control$chains,
-    warmup = control$warmup,
-    draws = control$draws,
-    target_accept = control$target_accept,
-    seed = control$seed,
-    refine = is.null(control$nodes),
-    control = control
-  )
+  result <- run_chains(fit, start, control)
   fit <- with_nodes(fit, result$nodes)
   draws <- off_plane(fit, matrix(result$draws, length(free)))
   if (relabels(fit)) {
@@ -139,7 +154,11 @@ warn_about_chains <- function(fit) {
         counted(sum(result$divergences), "draw"),
         ncol(result$draws)
       ),
-      "Take smaller steps with `control = fit_control(target_accept = 0.99)`, or use firmer priors."
+      if (result$highest_target < 0.99) {
+        "Take smaller steps with `control = fit_control(target_accept = 0.99)`, or use firmer priors."
+      } else {
+        "Smaller steps did not end that. Use firmer priors or a simpler model."
+      }
     )
   }
   chain_means <- t(rowsum(t(result$draws), rep(seq_len(result$chains), each = draws))) / draws
@@ -156,5 +175,5 @@ warn_about_chains <- function(fit) {
       )
     )
   }
-  warn_about_quadrature(result$quadrature_error)
+  warn_about_quadrature(result$quadrature_error, fit$arguments$control)
 }

@@ -96,6 +96,7 @@ simulate_latent <- function(
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
   arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
+  warn_about_zero_covariances(fit, unlist(coefficients))
   theta <- as_coefficients(fit, cbind(true_coefficients(fit, truth, coefficients)), inverse = TRUE)
   data_simulator(fit)(theta[, 1], engine_seed(check_seed(seed)))
 }

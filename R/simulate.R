@@ -7,7 +7,7 @@
 #' Where an event ended someone's follow-up, the rest is borrowed from people who were followed for
 #' longer. That holds for event ages, for exactly timed entry to an absorbing state, and for a log that
 #' ends at everyone's first symptomatic infection. Covariates stay as they last were, except those of a
-#' latent model that depend on time alone.
+#' latent model that depend on time alone or move with it.
 #'
 #' Event ages are coarsened to the widths of the data's intervals; rows that were all tested once are so
 #' again. A visit log keeps its other visits and gets new positive clinical ones, with the covariates of

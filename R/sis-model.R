@@ -36,7 +36,10 @@ read_sis_data <- function(arguments) {
     abort("Nobody has results at two ages, so there is no time at risk.")
   }
   if (!any(visits$positive)) {
-    abort("There are no infections in the data, so there is no hazard to estimate.")
+    abort(
+      "There are no infections in the data, so nothing shows how fast they clear, or how many a visit would miss.",
+      "`infection_hazard()` gives an upper limit for the rate of infections that last."
+    )
   }
   announce_open_ends(visits)
   counts_first <- sis_initial(arguments) != "condition"

@@ -18,7 +18,7 @@ reactive_covariates <- function(fit) {
 
 # The fit with only the visits that would be made whatever the infections. An onset that ended a person's log
 # stays as a plain visit, so that the time at risk is kept, unless the study ends everyone's at their first.
-with_sis_schedule <- function(fit) {
+with_sis_schedule <- function(fit, replicate = FALSE) {
   reactive <- reactive_covariates(fit)
   if (length(reactive)) {
     abort(
@@ -29,14 +29,16 @@ with_sis_schedule <- function(fit) {
   visits <- fit$observations$log$visits
   onset <- later_onsets(visits)
   stops <- stops_at_onset(visits)
-  if (stops) {
-    continued <- continued_visits(visits$person, visits$age, onset)
-    visits <- take_rows(visits, continued$source)
-    visits[c("age", "clinical")] <- list(continued$time, visits$clinical & !continued$added)
-  } else {
+  if (!stops) {
     visits <- take_rows(visits, which(!onset | !duplicated(visits$person, fromLast = TRUE)))
   }
-  fit$observations$log[c("visits", "stops")] <- list(visits, stops)
+  leaving <- if (replicate && !stops) leaving_by_result(visits$person, visits$age, visits$positive, !visits$clinical)
+  continued <- if (stops) continued_visits(visits$person, visits$age, onset) else leaving$schedule
+  if (!is.null(continued)) {
+    visits <- take_rows(visits, continued$source)
+    visits[c("age", "clinical")] <- list(continued$time, visits$clinical & !continued$added)
+  }
+  fit$observations$log[c("visits", "stops", "leaving")] <- list(visits, stops, leaving$rate)
   fit$observations[c("rows", "before")] <- list(visits$row, seq_along(visits$row) - duplicated(visits$person))
   fit
 }
@@ -77,6 +79,10 @@ simulate_sis_log <- function(fit, theta, at, ratios) {
   if (fit$observations$log$stops) {
     person <- visits$person[source]
     kept <- age <= stats::ave(replace(age, seq_along(kind), Inf), person, FUN = min)
+  }
+  if (!is.null(fit$observations$log$leaving)) {
+    routine <- c(!visits$clinical, !onsets)
+    kept <- before_leaving(visits$person[source], age, c(positive, onsets), fit$observations$log$leaving, routine)
   }
   new_log(
     with_onset_rows(fit, path$before),

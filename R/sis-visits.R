@@ -116,8 +116,9 @@ warn_about_fleeting_infections <- function(fit) {
       ),
       paste0(
         "Symptoms soon after a positive result force this, since the model has no superinfection. Consider ",
-        if (!fit$arguments$protected) "`protected = TRUE`, ",
-        "an imperfect test or a known clearance: `fixed = list(\"clearance:(Intercept)\" = log(rate))`."
+        if (!fit$arguments$protected) "`protected = TRUE`, or ",
+        if (identical(fit$layout$sis$sensitivity$value, 1)) "an imperfect test, or ",
+        "a known clearance: `fixed = list(\"clearance:(Intercept)\" = log(rate))`."
       )
     )
   }

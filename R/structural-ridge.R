@@ -44,7 +44,7 @@ simulated_scores <- function(fit, theta, wanted) {
     if (people < 1000) pmin(20, ceiling(visits$weight))
   )
   household <- rep(households[some], copies) + max(households) * rep(seq_len(copies) - 1, each = length(some))
-  copy <- replicator(with_people(fit, rep(some, copies), 1, household))(theta, 1)[[1]]
+  copy <- latent_replicator(with_people(fit, rep(some, copies), 1, household), rules = NULL)(theta, 1)[[1]]
   some_scores(copy, theta, max(wanted, 2e7 %/% length(theta)))
 }
 

@@ -48,10 +48,11 @@ estimation_notes <- function(fit) {
   result <- fit$result
   if (is_bayesian(fit)) {
     method <- sprintf(
-      "%s of %d draws after %d of warm-up (seed %.0f).",
+      "%s of %d draws after %d of warm-up (target acceptance %s, seed %.0f).",
       counted(result$chains, "chain"),
       ncol(result$draws) / result$chains,
       result$warmup,
+      format(result$target_accept %||% fit$arguments$control$target_accept),
       result$seed
     )
   } else {
@@ -93,6 +94,9 @@ verdict <- function(fit) {
     },
     if (!result$converged) "THE FIT DID NOT CONVERGE.",
     if (!is.null(result$unidentified)) "THE MODEL IS NOT IDENTIFIED: see `check_identifiability()`.",
+    if (any(c(fit$visits$weight, fit$observations$row_weight) %% 1 != 0, na.rm = TRUE)) {
+      "Fractional weights count as people, so these standard errors do not suit sampling weights."
+    },
     if (!is.null(fit$bootstrap)) {
       sprintf(
         "Intervals are from a %s bootstrap of %s.",
@@ -120,7 +124,7 @@ fit_labels <- c(
 print.epilatent_summary <- function(x, digits = 3, ...) {
   cat(x$description, sep = "\n")
   shown <- Filter(Negate(is.na), x$glance[intersect(names(fit_labels), names(x$glance))])
-  values <- ifelse(names(shown) == "df", format(shown$df), sprintf("%.3f", unlist(shown)))
+  values <- ifelse(names(shown) == "df", format(shown$df), sprintf("%.3f", round(unlist(shown), 3) + 0))
   print_section("Model fit", paste(format(fit_labels[names(shown)]), format(values, justify = "right")))
   for (title in names(x$notes)) {
     print_section(title, unlist(lapply(x$notes[[title]], strwrap, getOption("width") - 2, exdent = 2)))
@@ -149,7 +153,7 @@ print.epilatent_fit <- function(x, digits = 3, ...) {
     if (!is_bayesian(fit)) {
       sprintf(
         "Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f",
-        row$logLik,
+        round(row$logLik, 3) + 0,
         counted(row$df, "free parameter"),
         row$AIC,
         row$BIC

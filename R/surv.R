@@ -45,7 +45,11 @@ checked_spans <- function(arguments, type) {
     refuse_rows(length < 0 & (arguments$event %||% 3) == 3, "The upper bound is below the lower")
   } else {
     refuse_rows(length < 0, "The exit is before the entry")
-    refuse_rows(length == 0 & arguments$event == 1, "An event comes after no time at risk")
+    # As `Surv()` reads it: a status of 1 and 2 has its events at 2.
+    refuse_rows(
+      length == 0 & arguments$event == max(1, arguments$event, na.rm = TRUE),
+      "An event comes after no time at risk"
+    )
     arguments$time[length == 0] <- NA
   }
   arguments
@@ -71,7 +75,23 @@ event_bounds <- function(response, entry) {
   lower <- ifelse(status == 2 | (status == 3 & time == 0), entry, time)
   refuse_rows(time < 0 | is.infinite(time), "An age is negative or infinite")
   refuse_rows(upper == 0, "A result is positive at age 0, before any time at risk")
-  refuse_rows(lower < entry | upper < entry, "The exit is before the entry")
+  refuse_rows(upper < entry, "The exit is before the entry")
   refuse_rows(upper == entry & status > 1, "An event comes after no time at risk")
-  list(entry = unname(entry), lower = unname(lower), upper = unname(upper))
+  list(entry = unname(entry), lower = unname(from_entry(lower, entry)), upper = unname(upper))
+}
+
+# The ages up to which rows were negative, but no earlier than their `entry`, before which nobody is at risk.
+from_entry <- function(age, entry) {
+  early <- which(age < entry)
+  if (length(early)) {
+    inform(
+      sprintf(
+        "In %s a negative result comes before the entry, and so says nothing: %s.",
+        counted(length(early), "row"),
+        listed(early)
+      ),
+      "Ages and entries must be on one scale, which does not start at the entry."
+    )
+  }
+  pmax(age, entry)
 }

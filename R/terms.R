@@ -35,6 +35,9 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
     refuse <- function(problem) abort(sprintf("Covariate `%s` %s", label, problem))
     x <- covariates[[label]] %||%
       tryCatch(evaluate(expression), error = function(e) refuse(paste("could not be worked out:", conditionMessage(e))))
+    if (is.call(expression)) {
+      refuse_foreign_values(x, label)
+    }
     if (NROW(x) != nrow(covariates) || !is.atomic(x)) {
       refuse("must give one value per row, from columns of the data.")
     }
@@ -51,18 +54,7 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
 first_frame <- function(terms, covariates, before) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
-  if (any(vapply(written, rlang::is_call, NA, "|"))) {
-    abort(
-      "These formulas have no `( | )` terms.",
-      "Households go in `cluster` or `random`, and effects of the person in `dependence`."
-    )
-  }
-  if (any(vapply(written, rlang::is_call, NA, c("cluster", "strata", "frailty")))) {
-    abort(
-      "These formulas have no `cluster()`, `strata()` or `frailty()` terms.",
-      "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum."
-    )
-  }
+  refuse_foreign_terms(written, environment(terms))
   home <- environment(terms)
   frame <- term_frame(written, covariates, home, before)
   expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
@@ -86,6 +78,51 @@ first_frame <- function(terms, covariates, before) {
       kinds = lapply(unclass(covariates)[variables], `[`, 0),
       relative = Filter(is_relative, names(written))
     )
+  )
+}
+
+# Terms to which other packages give a meaning, and which would pass here for plain covariates.
+refuse_foreign_terms <- function(written, home) {
+  for (label in names(Filter(is.call, written))) {
+    name <- deparse1(written[[label]][[1]])
+    bare <- sub(".*::", "", name)
+    if (bare == "|") {
+      abort(
+        "These formulas have no `( | )` terms.",
+        "Households go in `cluster` or `random`, and effects of the person in `dependence`."
+      )
+    }
+    if (bare %in% c("cluster", "strata") || grepl("^frailty($|[.])", bare)) {
+      abort(
+        "These formulas have no `cluster()`, `strata()` or `frailty()` terms.",
+        "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum."
+      )
+    }
+    if (bare == "offset") {
+      abort("Offsets are not supported in these formulas.")
+    }
+    if (bare %in% c("ridge", "pspline") && !exists(name, home, mode = "function")) {
+      refuse_penalty(label)
+    }
+  }
+}
+
+refuse_foreign_values <- function(x, label) {
+  if (inherits(x, "coxph.penalty")) {
+    refuse_penalty(label)
+  }
+  if (!is.null(stats::tsp(x))) {
+    abort(
+      sprintf("`%s` shifts a time series, not the rows.", label),
+      "For the value at the visit before, use `previous()`."
+    )
+  }
+}
+
+refuse_penalty <- function(label) {
+  abort(
+    sprintf("`%s` is a penalised term, and these models have no penalties.", label),
+    "For a curve use `splines::ns()`. To shrink coefficients, use `method = \"bayes\"` with a prior on `coefficient`."
   )
 }
 
@@ -190,11 +227,29 @@ with_mean_term <- function(typical, label, recipe, covariates, values, mean_of) 
   typical
 }
 
-# The same for rows that the user gives.
-given_rows <- function(recipe, newdata) {
+# The same for rows that the user gives. `own` has the fit's covariates.
+given_rows <- function(recipe, newdata, own) {
   newdata <- as_data(newdata, "newdata")
   for (name in intersect(recipe$variables, names(newdata))) {
     newdata[[name]] <- new_covariate(newdata[[name]], name, recipe$kinds[[name]])
   }
+  newdata <- with_stand_ins(newdata, c(recipe$variables, names(recipe$expressions)), own)
   list(frame = new_frame(recipe, newdata), keys = newdata)
+}
+
+# New data in which a missing value of the columns `needed` has a known one standing in, from the same column or
+# from `own`, and a flag. The flags travel with the keys, and `estimate_tables()` blanks the rows that have one.
+with_stand_ins <- function(newdata, needed, own = NULL) {
+  for (name in intersect(needed, names(newdata))) {
+    x <- newdata[[name]]
+    known <- if (all(is.na(x))) rev(own[[name]]) else x
+    if (anyNA(x) && is.null(dim(x)) && !all(is.na(known))) {
+      stand_in <- which.max(!is.na(known))
+      newdata[[name]] <- known[
+        if (all(is.na(x))) rep(stand_in, length(x)) else replace(seq_along(x), is.na(x), stand_in)
+      ]
+      newdata[[paste0(".missing.", name)]] <- is.na(x)
+    }
+  }
+  newdata
 }

@@ -52,8 +52,9 @@ with_fitted_tests <- function(newdata, formula, data) {
   tests <- Filter(is.call, test_expressions(formula[[2]]))
   for (label in setdiff(names(tests), c(names(newdata), names(data)))) {
     if (any(all.vars(tests[[label]]) %in% names(newdata))) {
-      expression <- frozen(tests[[label]], term_evaluator(data, environment(formula)), data)
-      at <- function(rows) as.character(read_column(formula, take_rows(data, rows), "formula", expression))
+      own <- replace_columns(data, suppressMessages(cleaned_columns(data, column_uses(tests[[label]]))))
+      expression <- frozen(tests[[label]], term_evaluator(own, environment(formula)), own)
+      at <- function(rows) as.character(read_column(formula, take_rows(own, rows), "formula", expression))
       whole <- at(seq_len(nrow(data)))
       rows <- union(which(!duplicated(whole)), which(!duplicated(whole, fromLast = TRUE)))
       if (!identical(tryCatch(vapply(rows, at, ""), error = identity), whole[rows])) {

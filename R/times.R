@@ -10,13 +10,8 @@ read_times <- function(x, label) {
     return(x)
   }
   values <- if (is.factor(x)) levels(droplevels(x)) else unique(x[!is.na(x)])
-  # A date that starts with its year cannot be misread. Spreadsheets add midnight to it.
-  days <- sub("[ T]00:00(:00)?Z?$", "", values)
-  if (length(days) && all(grepl("^[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}$", days))) {
-    dates <- as.Date(chartr("/.", "--", days), "%Y-%m-%d")
-    if (anyNA(dates)) {
-      abort(sprintf("Column `%s` has impossible dates: %s.", label, listed(quoted(values[is.na(dates)]))))
-    }
+  dates <- times_as_dates(values, label, in_order = is.factor(x) && !identical(values, sort(values)))
+  if (!is.null(dates)) {
     return(dates[match(x, values)])
   }
   if (is.character(x)) {
@@ -28,6 +23,16 @@ read_times <- function(x, label) {
   }
   check_level_order(values, label)
   droplevels(x)
+}
+
+# Levels that someone has put `in_order` are times as they stand, unless they start with their year.
+times_as_dates <- function(values, label, in_order) {
+  dates <- if (!in_order || all(grepl("^[0-9]{4}", values))) text_dates(values, label)
+  if (is.null(dates) && length(values) && all(grepl("^[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}$", values))) {
+    impossible <- is.na(as.Date(chartr("/.", "--", values), "%Y-%m-%d"))
+    abort(sprintf("Column `%s` has impossible dates: %s.", label, listed(quoted(values[impossible]))))
+  }
+  dates
 }
 
 # New times or covariates in the units of the `fitted` ones. Dates count days, and date-times seconds.
@@ -43,18 +48,6 @@ in_fitted_units <- function(x, fitted, label) {
     units(x) <- units(fitted)
   }
   x
-}
-
-looks_like_date <- function(text) {
-  grepl("^[0-9]{1,4}([-/. ]([0-9]{1,2}|[A-Za-z]{3,9})[-/. ]|[A-Za-z]{3}[0-9]{2})[0-9]{2,4}", text)
-}
-
-# The format that reads most of some dates.
-likely_format <- function(dates) {
-  day_first <- c("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d %b %Y", "%d-%b-%Y")
-  forms <- if (any(grepl("^[0-9]{4}", dates))) c("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d") else day_first
-  form <- forms[which.min(vapply(forms, function(form) sum(is.na(as.Date(dates, form))), 0))]
-  if (any(grepl("[0-9]{4}", dates))) form else sub("Y", "y", form)
 }
 
 refuse_text_times <- function(values, label) {
@@ -136,18 +129,36 @@ own_occasions <- function(time, visits) {
   if (length(gaps) > 1 && min(gaps) < 1e-9 * max(gaps)) {
     abort(sprintf("Some times in `%s` differ only by rounding error.", label), "Round them.")
   }
-  if (length(gaps) > 1 && max(gaps) > 1.001 * min(gaps)) {
-    inform(
-      sprintf(
-        "Uneven gaps in `%s` (%s to %s) are treated as equal steps.",
-        label,
-        format(min(gaps)),
-        format(max(gaps))
-      ),
-      "List every step in `occasions`, let transitions vary by period, or use `time = \"continuous\"`."
-    )
-  }
   list(values = occasions, index = match(unclass(time), unclass(occasions)))
+}
+
+# Steps of unequal length need no remark if the `formula` of the transitions has factors of time that tell them apart.
+announce_uneven_gaps <- function(visits, formula) {
+  gaps <- if (!is.factor(visits$occasions)) diff(as.numeric(visits$occasions))
+  if (length(gaps) < 2 || max(gaps) <= 1.001 * min(gaps)) {
+    return(invisible())
+  }
+  frame <- term_rows(formula, visits$covariates, previous_steps(visits), destination = TRUE)
+  periods <- without_nulls(lapply(factor_columns(frame$frame), function(x) {
+    shared_value(x[frame$row], visits$occasion, length(gaps) + 1)[-1]
+  }))
+  by_occasion <- if (length(periods)) number_rows(periods)$group
+  if (!is.null(by_occasion) && all(gaps <= 1.001 * stats::ave(gaps, by_occasion, FUN = min))) {
+    return(invisible())
+  }
+  inform(
+    sprintf(
+      "Uneven gaps in `%s` (%s to %s) are treated as equal steps.",
+      visits$keys[2],
+      format(min(gaps)),
+      format(max(gaps))
+    ),
+    paste0(
+      "List every step in `occasions`, ",
+      if (is.null(by_occasion)) "let transitions vary by period, ",
+      "or use `time = \"continuous\"`."
+    )
+  )
 }
 
 match_occasions <- function(time, occasions, label) {

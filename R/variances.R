@@ -1,9 +1,13 @@
-#' Random effects of a hazard model
+#' Random effects
 #'
 #' `variances()` gives the variance of each normal effect on the log hazard, or of a gamma frailty.
 #' `predicted_effects()` gives each household's and each person's own effect on the log hazard, given
 #' their data: its mean, its standard deviation, and a normal interval from those. By maximum
 #' likelihood these take the estimates as known; a Bayesian fit averages over up to 200 draws.
+#'
+#' For a latent model, `predicted_effects()` gives each household's effect under [cluster_normal()] and each
+#' person's under [random_effect()]. An effect may have several loadings, so it is given on the scale of
+#' the largest, which `term` names. [prevalence()] by the household's column turns it into a prevalence.
 #'
 #' @inheritParams estimates
 #' @return A data frame keyed by `group`, the name of the grouping column; by `term` where there are
@@ -51,36 +55,88 @@ inferred <- function(fit, theta) {
 #' @export
 predicted_effects <- function(fit, ..., level = 0.95) {
   check_no_dots(...)
-  fit <- as_mixed(fit)
   critical <- stats::qnorm((1 + check_number(level, "level", 0, 1)) / 2)
-  theta <- typical_parameters(fit, 200)
-  found <- inferred(fit, theta)
-  variances <- fit$layout$variances
-  labels <- fit$observations$labels
-  tables <- lapply(seq_along(variances$sets), function(i) {
-    moments <- Reduce(
-      `+`,
-      lapply(seq_along(found), function(draw) effect_moments(fit, found[[draw]], theta[, draw], variances$sets[[i]]))
-    ) /
-      length(found)
-    moments <- moments * variances$factors[i]^c(0.5, 1)
-    error <- sqrt(pmax(0, moments[2, ] - moments[1, ]^2))
-    label <- labels[[variances$keys$group[i]]]
-    if (ncol(moments) < length(label)) {
-      label <- label[utils::head(fit$model$units$first_person, -1)]
-    }
+  theta <- typical_parameters(as_fit(fit), 200)
+  tables <- lapply(by_family(fit, latent_effect_moments, hazard_effect_moments)(fit, theta), function(effect) {
+    # A variance of zero is only approached.
+    moments <- effect$moments * (max(effect$moments[2, ]) > 1e-16)
+    mean <- moments[1, ]
+    error <- sqrt(pmax(0, moments[2, ] - mean^2))
     data.frame(
-      variances$keys[i, ],
-      label = as_label(label),
-      estimate = moments[1, ],
+      effect$keys,
+      label = as_label(effect$label),
+      estimate = mean,
       std.error = error,
-      conf.low = moments[1, ] - critical * error,
-      conf.high = moments[1, ] + critical * error,
+      conf.low = mean - critical * error,
+      conf.high = mean + critical * error,
       row.names = NULL
     )
   })
   table <- do.call(rbind, tables)
   if (all(table$term == "(Intercept)")) table[names(table) != "term"] else table
+}
+
+# For each random effect its `keys`, the `label` of each household or person, and their first two `moments` as rows.
+hazard_effect_moments <- function(fit, theta) {
+  found <- inferred(as_mixed(fit), theta)
+  variances <- fit$layout$variances
+  lapply(seq_along(variances$sets), function(i) {
+    by_draw <- lapply(seq_along(found), function(draw) {
+      effect_moments(fit, found[[draw]], theta[, draw], variances$sets[[i]])
+    })
+    moments <- Reduce(`+`, by_draw) / length(found) * variances$factors[i]^c(0.5, 1)
+    label <- fit$observations$labels[[variances$keys$group[i]]]
+    if (ncol(moments) < length(label)) {
+      label <- label[utils::head(fit$model$units$first_person, -1)]
+    }
+    list(keys = variances$keys[i, ], label = label, moments = moments)
+  })
+}
+
+latent_effect_moments <- function(fit, theta) {
+  visits <- fit$visits
+  effect <- function(standard, loadings, group, label) {
+    if (!length(loadings)) {
+      return(NULL)
+    }
+    largest <- loadings[which.max(abs(fit$result$theta[loadings]))]
+    moments <- matrix(
+      rowMeans(standard * rbind(theta[largest, ], theta[largest, ]^2)[rep_len(1:2, nrow(standard)), ]),
+      2
+    )
+    list(keys = list(group = group, term = fit$layout$names[largest]), label = label, moments = moments)
+  }
+  effects <- list()
+  if (fit$model$household_nodes > 0) {
+    effects[[1]] <- effect(
+      quantity_values(fit, household_quantity(fit, moments = TRUE), theta),
+      household_loadings(fit),
+      column_label(fit$layout$cluster$column),
+      visits$household[households_of(visits)$first]
+    )
+  }
+  count <- fit$model$effects
+  people <- if (count > 0) quantity_values(fit, latent_quantity(fit, "person_effects", panel = fit$model$panel), theta)
+  for (i in seq_len(count)) {
+    own <- rep_len(rep(seq_len(count), each = 2), nrow(people)) == i
+    effects[[length(effects) + 1]] <- effect(
+      people[own, , drop = FALSE],
+      loading_numbers(fit, "response", i),
+      visits$keys[1],
+      visits$id
+    )
+  }
+  if (!length(effects)) {
+    abort(
+      "The model has no random effects.",
+      if (has_classes(fit$layout)) {
+        "`class_probs()` gives each household's class."
+      } else {
+        "Fit it with `cluster_normal()` or `random_effect()`."
+      }
+    )
+  }
+  effects
 }
 
 # The first two moments, as rows, of the effect whose loadings are the parameters `set`.

@@ -92,6 +92,7 @@ read_weights <- function(formula, data, visits, keys) {
   if (length(wrong)) {
     abort(sprintf("Weights in `%s` must be zero or more, and not missing (%s).", label, describe(wrong)))
   }
+  announce_fractional(weight[!is.na(weight)], formula)
   replace(weight, is.na(weight), 1)
 }
 

@@ -41,8 +41,8 @@ percentile intervals from them, whether it is given the result itself or the ori
 interval, since replicates cannot leave the boundary as they should.
 }
 \details{
-A parametric replicate keeps the data's visits, covariates and missing results. That is wrong where being
-missing depends on other results, which raises a warning. States, classes
+A parametric replicate keeps the data's visits, covariates and missing results. Gaps that
+depend on other results are drawn afresh from the replicate's own; see \code{\link[=check_fit]{check_fit()}}. States, classes
 and the signs of loadings are aligned with the fit's. The work follows the plan of the future
 package, as in \code{\link[=simulation_study]{simulation_study()}}. Replicates that fail are counted, with a warning.
 }

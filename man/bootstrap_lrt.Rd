@@ -31,8 +31,8 @@ smaller model lies on the boundary of the larger: for the number of states or ho
 for random effects, and for probabilities fixed at 0 or 1. There \code{anova()} gives no p-value.
 }
 \details{
-\code{bootstrap_lrt()} is valid there too. It simulates from the null model, with the data's pattern of
-missing results, refits both models, and gives p = (1 + exceedances) / (1 + times). A replicate that
+\code{bootstrap_lrt()} is valid there too. It simulates from the null model, with gaps as in
+\code{\link[=bootstrap]{bootstrap()}}, refits both models, and gives p = (1 + exceedances) / (1 + times). A replicate that
 fails counts as an exceedance. The work follows the plan of the future package, as in \code{\link[=simulation_study]{simulation_study()}}.
 }
 \examples{

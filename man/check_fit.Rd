@@ -34,16 +34,28 @@ are also given for whole histories, within groups of the same covariates and mis
 The p-values of a fit by maximum likelihood come from a parametric bootstrap, refitting each
 replicate. Those of a Bayesian fit are posterior predictive, and are conservative. The p-value of a
 \emph{largest} residual allows for having looked at them all.
+}
+\section{Missing results}{
 
-Expected counts and replicates keep the data's missing results where they are. If being missing depends
-on other results, as when only people who screen positive get a second test, a true model can misfit.
-The advice then says so.
+Studies often do a test, make a visit or end follow-up according to earlier results. The check of a latent model
+allows for that. Where there are gaps of any kind, a visit's expected counts are conditional on the person's
+earlier results. The data are searched for results that decide a gap, at the same visit or as a test's
+last or first result, and the advice names those found. Expected counts are then conditional on them too, histories are
+compared with an unrestricted table under missing at random, and each replicate draws its gaps from its own
+results, at the data's rates. Gaps that depend on other people's results are not allowed for.
 
-For a hazard model, prevalence and rates of events in bands of age are set against data sets
+Under \code{exact_entry}, the expected number of entries is their fitted hazard summed over the time at risk.
+}
+
+\section{Hazard models}{
+
+Prevalence and rates of events in bands of age are set against data sets
 simulated from the fit. They are not refitted, so the p-value is conservative. An event in an
 interval is spread over it as the fit expects, and time at risk is weighted by the fitted
-hazard ratios of covariates and random effects. Of a joint model only the routine visits are checked.
+hazard ratios of covariates and random effects. Of a joint model only the routine visits are checked. If people
+leave according to a routine result, they do so in the simulations too; other gaps stay where they are.
 }
+
 \examples{
 fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1,
   salmonella_sim, c("id", "month")

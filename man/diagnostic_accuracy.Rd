@@ -27,7 +27,8 @@ second. With more the choice is yours: if you give none, every split into lower 
 states is shown, with a \code{condition} column.}
 
 \item{by}{Character or one-sided formula. \code{"time"} for each occasion, \code{"class"} for each
-household class, and columns of the data within which to average.}
+household class, and columns of the data within which to average. By the column of \code{cluster}, predictive
+values are at each household's own \code{\link[=prevalence]{prevalence()}}.}
 
 \item{prevalence}{Number or \code{NULL}. A prevalence at which to give the predictive values and accuracy instead.}
 
@@ -55,7 +56,7 @@ highest-density interval.}
 }
 \value{
 A data frame keyed by \code{test} and \code{measure}: \code{sensitivity}, \code{specificity}, \code{ppv}, \code{npv}
-and \code{accuracy}, the share of results that are right. See \link{estimates}.
+and \code{accuracy}, the share of results that are right. A test that is never positive has no \code{ppv}. See \link{estimates}.
 }
 \description{
 At each occasion, the states' response probabilities are combined by their prevalence, averaged

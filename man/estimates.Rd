@@ -36,6 +36,8 @@ rest on the likelihood alone, whatever \code{vcov} is.
 
 A quantity that is not identified (see \code{\link[=check_identifiability]{check_identifiability()}}) has neither standard error nor
 interval. A fixed one has a standard error of 0.
+
+A row of \code{newdata} that lacks a value which the quantity needs gets \code{NA}.
 }
 
 \section{Bayesian fits}{

@@ -45,7 +45,8 @@ default it does in interactive use.}
 \item{finalists}{Integer or \code{NULL}. How many starts run to convergence: by default a quarter, and
 at least four.}
 
-\item{target_accept}{Number. For MCMC: nearer to 1 takes smaller steps, which diverge less often.}
+\item{target_accept}{Number. For MCMC: nearer to 1 takes smaller steps, which diverge less often. At
+the default, chains that diverge are run again at 0.95, and then at 0.99.}
 }
 \value{
 A list for the \code{control} argument of a model function.

@@ -34,7 +34,8 @@
 \item{conf.level}{Number. Their coverage.}
 
 \item{exponentiate}{Logical. Whether to give odds or rate ratios. Standard errors stay on the log
-scale, and the shapes and standard deviations of hazard models stay as they are.}
+scale. Coefficients that are no logarithms of those stay as they are, with a message: probits, covariances,
+and the shapes, standard deviations and loading of hazard models.}
 
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, the result of \code{\link[=bootstrap]{bootstrap()}}, or
 \code{NULL} for the observed information.}

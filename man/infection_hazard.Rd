@@ -27,7 +27,7 @@ infection_hazard(
 \item{data}{Data frame.}
 
 \item{baseline}{Character. One of the baselines below. Several fit each and return the best by
-BIC; \code{\link[=compare_models]{compare_models()}} shows them all.}
+BIC; \code{\link[=compare_models]{compare_models()}} shows them all. One that cannot be fitted is left out, with a warning.}
 
 \item{age}{Column of ages, for current status: a bare name, an expression or a string. Ages may be in
 any unit; a \code{difftime} is read in days.}
@@ -69,7 +69,8 @@ A binary or \code{cbind(positive, negative)} response with \code{age} is \emph{c
 has happened by that age, with probability \verb{1 - exp(-H0(a) exp(x'b + u))}. A \code{Surv()} response is
 the \emph{age at an event}: exact, or censored on the right, on the left or to an interval. People are at
 risk from \code{entry}, or from the start of \code{Surv(start, stop, event)}. Entry conditions on \code{u}; it
-does not reweight it.
+does not reweight it. A negative result from before the entry says nothing. Data without a positive
+result give a hazard of 0, with an upper limit.
 }
 \section{Baselines}{
 \tabular{ll}{

@@ -42,7 +42,8 @@ each sample (with \code{id}).}
 
 \item{...}{Not used: a misspelt argument is an error.}
 
-\item{weights}{Column of frequencies, constant within a person: a bare name, an expression or a string.}
+\item{weights}{Column of frequencies, constant within a person: a bare name, an expression or a string.
+They count people, so sampling weights give wrong standard errors unless \code{vcov(fit, cluster = )} replaces them.}
 
 \item{dependence}{\code{\link[=random_effect]{random_effect()}}, \code{\link[=covariance]{covariance()}}, a list of those, or \code{NULL}.}
 
@@ -85,8 +86,6 @@ A test's results may be 0 and 1, logical, a factor, labelled by haven, or the us
 case and spacing (\code{pos}, \code{Negative}, \code{+}, \code{reactive}, \verb{not detected}, \code{yes}). Blank is missing.
 Any other two values are read with the higher as positive, and a factor of other words follows
 its levels; a message says so, and \code{summary()} always shows the coding. A test may have many categories.
-
-People with no result, or with a covariate never recorded, are left out and counted in a message.
 }
 
 \section{Order of the states}{

@@ -49,7 +49,8 @@ a bar they act on both.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 
-\item{weights}{Column of frequencies, constant within a person: a bare name, an expression or a string.}
+\item{weights}{Column of frequencies, constant within a person: a bare name, an expression or a string.
+They count people, so sampling weights give wrong standard errors unless \code{vcov(fit, cluster = )} replaces them.}
 
 \item{dependence}{\code{\link[=random_effect]{random_effect()}}, \code{\link[=covariance]{covariance()}}, a list of those, or \code{NULL}.}
 
@@ -96,6 +97,14 @@ A test's results may be 0 and 1, logical, a factor, labelled by haven, or the us
 case and spacing (\code{pos}, \code{Negative}, \code{+}, \code{reactive}, \verb{not detected}, \code{yes}). Blank is missing.
 Any other two values are read with the higher as positive, and a factor of other words follows
 its levels; a message says so, and \code{summary()} always shows the coding. A test may have many categories.
+}
+
+\section{Columns from other programs}{
+
+Every column is cleaned before any expression sees it. Values that Stata or SPSS declared missing are \code{NA}, and
+\code{integer64} is read as numbers. Among numbers, \code{n/a}, \code{.}, \code{NULL}, \code{unknown}, \verb{not done} and their like are missing,
+with a message, unless the formula uses the column as text, as \code{factor()} does. Dates as text are read if their year
+has four digits and the whole column allows one order of day and month. What is ambiguous is refused.
 
 People with no result, or with a covariate never recorded, are left out and counted in a message.
 }

@@ -4,12 +4,15 @@
 \alias{loo.epilatent_fit}
 \title{Leave-one-out cross-validation}
 \usage{
-loo.epilatent_fit(x, ...)
+loo.epilatent_fit(x, ..., r_eff = NULL)
 }
 \arguments{
 \item{x}{A Bayesian fit.}
 
 \item{...}{Passed to \code{loo::loo()}.}
+
+\item{r_eff}{Numbers or \code{NULL}. The relative efficiency of the draws: one for all, or one for each person or
+household. By default it is worked out from the chains.}
 }
 \value{
 A \code{loo} object, for \code{loo::loo_compare()}.

@@ -20,11 +20,11 @@ prevalence(
 \item{fit}{A fit.}
 
 \item{by}{Character or one-sided formula. Columns of the data within which to average, and
-\code{"class"} for the prevalence if every household were of each class. Groups differ only through the
-model's covariates.}
+\code{"class"} for the prevalence if every household were of each class. Groups other than households
+differ only through the model's covariates.}
 
 \item{newdata}{Data frame or \code{NULL}. Covariates of people to show one by one instead. Those that
-depend on time alone may be left out.}
+depend on time alone may be left out. One that moves with time, as an age does, is taken at the first time.}
 
 \item{at}{Times at which to show a model in continuous time. By default the visit times if
 people share them, or else a round grid.}
@@ -49,6 +49,20 @@ A data frame keyed by the groups, \code{time} (for Markov models) and \code{stat
 Prevalence as the model implies it, averaged over the people in the data, at each time of a
 Markov model. In continuous time it averages over those whose chain has begun by then.
 }
+\section{People who left}{
+
+They stay in the average, as if they had gone on being seen at the study's occasions or at its mean gap. Terms
+of the time go on advancing, and so do columns that depend on time alone or move with it, as an age does. Any other
+covariate that changes within people is carried forward, with a message.
+}
+
+\section{A household's own prevalence}{
+
+By the column of \code{cluster}, each household gets the mean of its probability of the state over the posterior of its
+effect or class, given its members' results. That is not the share of its members who are decoded in the state.
+The standard error and the interval, which is always central, include what is unknown of that effect or class.
+}
+
 \examples{
 fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)
 prevalence(fit)

@@ -59,7 +59,7 @@ Distributions for the \code{priors} argument of a model function, a named list u
    \code{response} \tab The probability of a positive result, or of each category, in every state \tab uniform \cr
    \code{initial} or \code{prevalence} \tab The probability of the second state, or of each state \tab uniform \cr
    \code{transition} \tab The probability of changing state, or of each destination \tab uniform \cr
-   \code{transition}, in continuous time \tab Each rate \tab \verb{prior_gamma(1, mean gap)} \cr
+   \code{transition}, in continuous time \tab Each rate \tab log-normal(-log(mean gap), 5) \cr
    \code{loading} \tab Loadings of random effects \tab \code{prior_normal(0, 2.5)} \cr
    \code{coefficient} \tab Covariates and class shifts \tab \code{prior_normal(0, 2.5)} per standard deviation \cr
    \code{membership} \tab The share of the second household class, or of each \tab uniform \cr
@@ -74,7 +74,11 @@ its factor; and \code{coefficient} a list by term or by full coefficient name.
 Where a part has only factors, with a probability vector for each cell, its prior applies in
 every cell: \code{latent = ~ school} gives each school a Beta prevalence. With other covariates it
 applies at their means, and with a random effect at an effect of zero. A \code{coefficient} prior that
-you give is in the covariate's own units.
+you give is in the covariate's own units. A prior that nothing uses raises a warning.
+
+Two rules keep the defaults weak. Covariates that are nearly collinear, as a year and its square are, are first
+made uncorrelated. And where a few extreme values make a covariate's mean or standard deviation, its
+median and its typical distance from that stand in for them, for priors on probabilities and rates too.
 
 A normal, Cauchy or t prior on a probability is on its logit, and on a rate is on its logarithm.
 }
@@ -93,6 +97,7 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
 }
 
 
+For a Gompertz baseline a \code{hazard} that you give is the hazard at birth; the default is on that at the mean age.
 In a joint model, \code{hazard} and \code{shape} may be lists by process. With \code{association = "correlated"} the
 clinical effect has a shared part and its own, and \code{sd} applies to each if it is centred on zero.
 }

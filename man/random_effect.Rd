@@ -41,8 +41,9 @@ Accuracy is averaged over \code{z} unless an accessor is given \code{effects = "
 \code{covariance()} gives two binary tests a covariance within each state: with probabilities \code{p} and
 \code{q} of a positive result, concordant results gain \code{c} and discordant ones lose it, with
 \verb{-min(pq, (1 - p)(1 - q)) <= c <= min(p, q) - pq}. Its coefficient is the logit of the position
-of \code{c} in that range. Each number of \code{samples} has covariances of its own. A list may hold any
-number of disjoint pairs. \code{\link[=covariances]{covariances()}} reports them.
+of \code{c} in that range, so a coefficient of 0, and the Wald test of \code{tidy()}, are not about independence:
+for that, read \code{\link[=covariances]{covariances()}} or use \code{anova()}. Each number of \code{samples} has covariances of its own.
+A list may hold any number of disjoint pairs. \code{\link[=covariances]{covariances()}} reports them.
 }
 \examples{
 fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim,

@@ -3,7 +3,7 @@
 \name{variances}
 \alias{variances}
 \alias{predicted_effects}
-\title{Random effects of a hazard model}
+\title{Random effects}
 \usage{
 variances(fit, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL)
 
@@ -35,6 +35,11 @@ person. See \link{estimates}.
 \code{predicted_effects()} gives each household's and each person's own effect on the log hazard, given
 their data: its mean, its standard deviation, and a normal interval from those. By maximum
 likelihood these take the estimates as known; a Bayesian fit averages over up to 200 draws.
+}
+\details{
+For a latent model, \code{predicted_effects()} gives each household's effect under \code{\link[=cluster_normal]{cluster_normal()}} and each
+person's under \code{\link[=random_effect]{random_effect()}}. An effect may have several loadings, so it is given on the scale of
+the largest, which \code{term} names. \code{\link[=prevalence]{prevalence()}} by the household's column turns it into a prevalence.
 }
 \examples{
 fit <- infection_hazard(positive ~ net, subset(malaria_sim, clinical == 0),

@@ -295,3 +295,17 @@ test_that("a prior on standard deviations does not decide a correlation", {
   )
   expect_near(variances(fit)$estimate[c(1, 3)], c(0.25, 0), 0.15)
 })
+
+test_that("loo() takes a relative efficiency of the user's", {
+  fit <- quietly(fit_trachoma(method = "bayes", control = seeded(draws = 200, warmup = 100)))
+  values <- pointwise_log_likelihoods(fit)
+  expect_equal(quietly(loo::loo(fit, r_eff = 0.5)), quietly(loo::loo(values, r_eff = rep(0.5, ncol(values)))))
+  expect_error(loo::loo(fit, r_eff = c(1, 1)), "one value, or")
+})
+
+test_that("the limit of Pareto's k falls with the number of draws", {
+  # Importance ratios at the quantiles of a Pareto distribution with k = 0.62.
+  values <- function(draws) cbind(0.62 * log(ppoints(draws)), -ppoints(draws))
+  expect_warning(looic(values(100), c(1, 1)), "above 0.5")
+  expect_no_warning(looic(values(4000), c(1, 1)))
+})

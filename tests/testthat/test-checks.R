@@ -136,7 +136,7 @@ test_that("expected agreement is the mean agreement of simulated data, with ever
     dependence = list(random_effect(), covariance(a, b)),
     cluster = cluster_classes(~household, membership = ~w)
   )
-  tables <- fit_tables(replicator(fit)(fit$result$theta, 1)[[1]], fit$result$theta, c(2, 2, 2))
+  tables <- fit_tables(replicator(fit)(fit$result$theta, 1)[[1]], fit$result$theta, check_plan(fit))
   expect_lt(max(abs(c(tables$pairs$residual, tables$across$residual, tables$patterns$residual))), 4)
 })
 
@@ -267,34 +267,6 @@ test_that("the many spells of frail people do not make a true hazard misfit", {
   )
   fit <- infection_hazard(Surv(entry, exit, event) ~ 1, spells, random = ~ 1 | id)
   expect_gt(check_fit(fit, 39, seed = 1)$statistics$p.value, 0.1)
-})
-
-test_that("gaps that depend on results are not blamed on the model", {
-  data <- simulate_latent(1500, c(a = 0.9, b = 0.8, c = 0.85, d = 0.7), 0.92, 0.3, seed = 1)
-  dropped <- withr::with_seed(1, runif(1500) < 0.8)
-  screened <- latent_class(a + b + c + d ~ 1, transform(data, c = replace(c, a == 0 & dropped, NA)), control = seeded())
-  expect_match(check_fit(screened, 19, seed = 1)$advice, "whether `c` is missing depends on the result of `a`")
-  expect_warning(bootstrap(screened, 2, seed = 1), "type = \"person\"")
-  expect_null(dependent_gaps(update(screened, data = transform(data, c = replace(c, dropped, NA)))))
-  expect_null(dependent_gaps(fit_trachoma()))
-  sites <- transform(data, site = .state == "positive" | dropped)
-  expect_null(dependent_gaps(latent_class(
-    a + b + c + d ~ 1,
-    transform(sites, d = replace(d, !site, NA)),
-    latent = ~site
-  )))
-  left <- with(trachoma_sim, id %in% id[visit == 2 & tf %in% 1 & id %% 2 == 0] & visit > 2)
-  expect_match(dependent_gaps(fit_trachoma(trachoma_sim[!left, ])), "the last result of `tf`")
-})
-
-test_that("the trend statistic is Mantel and Haenszel's", {
-  withr::local_seed(1)
-  data <- data.frame(x = sample(2, 300, TRUE), y = runif(300) < 0.4, stratum = sample(3, 300, TRUE))
-  expect_equal(
-    trend_statistics(data$x, cbind(data$y), data$stratum, 1:300, rep(1, 300)),
-    unname(mantelhaen.test(table(data), correct = FALSE)$statistic),
-    tolerance = 0.02
-  )
 })
 
 test_that("follow-up that depends on a covariate does not make a true hazard misfit", {

@@ -116,10 +116,10 @@ test_that("accented names and results are read as `read.csv()` leaves them", {
 })
 
 test_that("messages about a badly read file point to the cause", {
-  dated <- transform(trachoma_sim, visit = sprintf("%d/13/2020", visit))
-  expect_error(fit_trachoma(dated), "%m/%d/%Y", fixed = TRUE)
+  dated <- transform(trachoma_sim, visit = sprintf("%d/13/20", visit))
+  expect_error(fit_trachoma(dated), "%m/%d/%y", fixed = TRUE)
   expect_error(fit_trachoma(data.frame(Report = "id", X = "visit", X.1 = "pcr")), "rows above its header")
-  expect_error(fit_trachoma(transform(trachoma_sim, age = replace(age, 9, "n/a")), latent = ~age), ': "n/a"\\.')
+  expect_error(fit_trachoma(transform(trachoma_sim, age = replace(age, 9, "old")), latent = ~age), ': "old"\\.')
 })
 
 test_that("a quadratic in the calendar year has the estimates and errors of one in years since the start", {
@@ -160,7 +160,7 @@ test_that("dates and labels are read as other programs write them", {
   expect_same_fit(recoded(function(y) haven::labelled(2 - y, c("1. Positive" = 1, "2. Negative" = 2))))
   expect_same_fit(recoded(function(y) haven::labelled(2 - y, c(Positif = 1, Negatif = 2))))
   expect_error(fit_trachoma(transform(data, visit = paste(date, "09:30"))), "%Y-%m-%d", fixed = TRUE)
-  expect_error(fit_trachoma(transform(data, visit = factor(paste0(visit, "Jan2001")))), "%d %b %Y", fixed = TRUE)
+  expect_error(fit_trachoma(transform(data, visit = factor(paste0(visit, "Jan01")))), "dates as text", fixed = TRUE)
 })
 
 test_that("what may be misread is pointed out", {

@@ -94,3 +94,28 @@ test_that("a seed inside `generate` is noticed", {
   analyse <- function(data) data.frame(estimate = mean(data$a))
   expect_warning(simulation_study(generate, analyse, 0.34, times = 3), "same estimates")
 })
+
+test_that("workers get what a stored formula names", {
+  skip_if_not_installed("future")
+  withr::defer(rm("limit", "above", "stored", "parts", "text", envir = globalenv()))
+  evalq(envir = globalenv(), {
+    limit <- 0.5
+    above <- function(x) x > limit
+    stored <- above(a) + b + c ~ 1
+    parts <- list(latent = ~ I(id > 200 * limit))
+    text <- "I(a > limit) + b + c ~ 1"
+  })
+  analyses <- evalq(
+    envir = globalenv(),
+    list(
+      stored = function(data) epilatent::prevalence(epilatent::latent_class(stored, data, latent = parts$latent)),
+      text = function(data) epilatent::prevalence(epilatent::latent_class(text, data))
+    )
+  )
+  generate <- evalq(function() epilatent::simulate_latent(200, c(a = 0.9, b = 0.8, c = 0.7), 0.9, 0.3), globalenv())
+  study <- function(analyse) simulation_study(generate, analyse, c(positive = 0.3), 2, 1)$mean
+  want <- lapply(analyses, study)
+  withr::defer(future::plan("sequential"))
+  future::plan("multisession", workers = 2)
+  expect_equal(lapply(analyses, study), want)
+})

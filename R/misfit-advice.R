@@ -1,0 +1,58 @@
+# What the misfit of a latent model suggests, leaving out what the model already has.
+
+misfit_advice <- function(tables, fit) {
+  statistics <- tables$statistics
+  if (any(statistics$df <= 0, na.rm = TRUE)) {
+    return("The model has as many parameters as the table has free cells, or more, so a misfit could not show.")
+  }
+  if (all(is.na(statistics$p.value))) {
+    return("Without replicates there are no p-values. Residuals beyond about 2 deserve a look.")
+  }
+  poor <- function(name) any(statistics$p.value[startsWith(statistics$statistic, name)] <= 0.05, na.rm = TRUE)
+  worst <- function(table) table[which.max(table$statistic), ]
+  advice <- c(
+    if (poor("largest for a pair")) pair_advice(worst(tables$pairs), fit),
+    if (poor("largest across")) lag_advice(worst(tables$across), fit)
+  )
+  if (!length(advice) && (poor("visit") || poor("histories"))) {
+    advice <- "The patterns fit poorly, though no pair of tests stands out: try another state, or further covariates."
+  }
+  advice %||% "There is no sign of misfit in these tables."
+}
+
+# Whether one of some parts of `dependence` holds all these tests.
+holds_tests <- function(parts, tests, fit) {
+  any(vapply(parts, function(part) all(tests %in% names(fit$visits$codings)[part$tests]), NA))
+}
+
+pair_advice <- function(pair, fit) {
+  tests <- c(pair$test1, pair$test2)
+  remedies <- c(
+    if (!holds_tests(fit$layout$pairs, tests, fit)) "`covariance()`",
+    if (!holds_tests(fit$layout$effects, tests, fit)) "`random_effect()`"
+  )
+  sprintf(
+    "%s and %s agree %s than the model allows, so tests may %s: try %sanother state.",
+    tests[1],
+    tests[2],
+    if (pair$residual > 0) "more" else "less",
+    if (pair$residual > 0) "err together" else "depend on each other, or on something else",
+    if (length(remedies)) paste(paste(remedies, collapse = " or "), "in `dependence` for them, or ") else ""
+  )
+}
+
+lag_advice <- function(lag, fit) {
+  markov <- !is.null(fit$layout$time)
+  remedies <- c(
+    if (!holds_tests(fit$layout$effects, lag$test, fit)) "`random_effect()`",
+    if (markov) "further covariates on the transitions",
+    if (markov && is.null(fit$layout$cluster)) "`cluster_classes()`",
+    "another state"
+  )
+  sprintf(
+    "%s agrees with its own next result %s than the model allows, so people may differ lastingly: try %s.",
+    lag$test,
+    if (lag$residual > 0) "more" else "less",
+    paste(remedies, collapse = ", or ")
+  )
+}
