@@ -55,7 +55,10 @@ bench: install
 	for script in maximum-likelihood mcmc scaling; do Rscript bench/$$script.R $(DATA) || exit 1; done
 
 # Long simulations. TIMES sets the number of data sets, and WORKERS the number of processes.
-sbc calibration malaria-simulation: install
+calibration: install
+	for script in calibration gaps default-priors; do Rscript validation/$$script.R || exit 1; done
+
+sbc malaria-simulation: install
 	Rscript validation/$@.R
 
 # The analysis of the Ugandan cohort, whose visit log DATA/prism.csv is not part of the project.
