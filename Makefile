@@ -32,6 +32,7 @@ lint:
 	cargo fmt $(MANIFEST) --all --check
 	cargo check $(MANIFEST) --locked --workspace
 	cargo clippy $(MANIFEST) --locked --workspace --all-targets --all-features -- -D warnings
+	Rscript tools/layers.R
 	Rscript tools/lint.R
 
 check: setup-all

@@ -14,7 +14,13 @@ files <- list.files(
   full.names = TRUE,
   recursive = TRUE
 )
-lints <- parallel::mclapply(files, lintr::lint, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
+# lintr takes a method for a badly named function unless its generic is in the same file.
+methods <- getNamespaceInfo("epilatent", "S3methods")[, 3]
+names_method <- function(lint) {
+  lint$linter %in% c("object_name_linter", "object_length_linter") && sub(" <- .*", "", lint$line) %in% methods
+}
+lint_file <- function(file) Filter(Negate(names_method), lintr::lint(file))
+lints <- parallel::mclapply(files, lint_file, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
 for (found in lints[lengths(lints) > 0]) {
   print(found)
 }

@@ -1,6 +1,6 @@
 //! Tasks that work on any model.
 
-use crate::tasks::{model, quantity};
+use crate::models::{model, quantity};
 use crate::value::{Value, record};
 use engine::estimate::{self, Objective, Plan, ProfileRequest, Scale, Starts, Want};
 use engine::{Monitor, Result};

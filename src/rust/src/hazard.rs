@@ -1,6 +1,6 @@
 //! Reads R's description of a hazard model, its data and its quantities.
 
-use crate::tasks::instructions;
+use crate::parts::instructions;
 use crate::value::{Value, record};
 use engine::estimate::{Model, Quantity};
 use engine::hazard::*;
@@ -110,7 +110,7 @@ fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
         (visits.take::<Vec<f64>>("age")?, visits.indices::<usize>("kind")?, visits.indices::<u32>("rows")?);
     let visit = |i: usize| Visit {
         age: ages[i],
-        kind: [VisitKind::Negative, VisitKind::Positive, VisitKind::Onset][kinds[i]],
+        kind: [VisitKind::Routine(1), VisitKind::Routine(2), VisitKind::Onset][kinds[i]],
         rows: [0, 1, 2].map(|part| rows[part * ages.len() + i]),
     };
     let start = match given.optional("prevalence") {
@@ -119,8 +119,10 @@ fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
     };
     Ok(Sis {
         rates: sis_rates(&mut given, processes(model)?.swap_remove(0))?,
-        sensitivity: probability(given.take("sensitivity")?)?,
-        specificity: probability(given.take("specificity")?)?,
+        test: RoutineTest::binary(
+            probability(given.take("sensitivity")?)?,
+            probability(given.take("specificity")?)?,
+        ),
         start,
         visits: Arc::new((0..ages.len()).map(visit).collect()),
         first_visit: Arc::new(visits.indices("first")?),

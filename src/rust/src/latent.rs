@@ -1,27 +1,16 @@
 //! Reads R's description of a latent model, its data and its quantities.
 
+use crate::parts::{instructions, part, tests};
 use crate::value::{Value, record};
 use engine::estimate::{Model, Quantity};
 use engine::latent::{self, *};
+use engine::measurement::TestKind;
 use engine::{Error, Monitor, Result};
-
-fn block(mut block: Value) -> Result<Block> {
-    let link =
-        block.choice("link", &[("logit", Link::Logit), ("probit", Link::Probit), ("rate", Link::Rate)])?;
-    Ok(Block::new(link, block.take("groups")?, block.take("fixed")?, &block.optional_indices("parameter")?))
-}
-
-fn part(mut part: Value) -> Result<Part> {
-    let rows = part.take("rows")?;
-    let (factor, is_cell) = (part.optional_indices("factor")?, part.take::<Vec<bool>>("is_cell")?);
-    let column = |(index, source)| Column { source, factor: factor[index], is_cell: is_cell[index] };
-    let columns = part.indices("source")?.into_iter().enumerate().map(column).collect();
-    let blocks = part.take::<Vec<Value>>("blocks")?.into_iter().map(block).collect::<Result<_>>()?;
-    Ok(Part::new(part.transposed("x", rows)?.into_shared(), columns, blocks))
-}
+use std::sync::Arc;
 
 fn structure(model: &mut Value) -> Result<Structure> {
     let mut parts: Value = model.take("parts")?;
+    let (response, kinds) = tests(parts.take("response")?)?;
     let mut optional = |name| parts.optional(name).map(part).transpose();
     let clusters = match (optional("membership")?, model.take("household_nodes")?) {
         (Some(membership), _) => Clusters::Classes(membership),
@@ -42,13 +31,14 @@ fn structure(model: &mut Value) -> Result<Structure> {
         initial: optional("initial")?,
         transition: optional("transition")?,
         covariance: optional("covariance")?,
-        response: part(parts.take("response")?)?,
+        response,
+        kinds,
         pooled: model.take("pooled")?,
         pairs: model.take::<Vec<Value>>("pairs")?.into_iter().map(pair).collect::<Result<_>>()?,
         effects: Effects { dimensions: model.take("effects")?, nodes: model.take("effect_nodes")? },
         clusters,
         ordered_by: model.indices("ordered_by")?,
-        instructions: crate::tasks::instructions(model),
+        instructions: instructions(model),
     })
 }
 
@@ -185,7 +175,14 @@ pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (model, panel) = (structure(&mut given)?, panel(&mut given)?);
     let (theta, seed) = (arguments.take::<Vec<f64>>("theta")?, arguments.take::<usize>("seed")? as u64);
     let simulated = latent::simulate(&model, &panel, &theta, &arguments.indices("exact")?, seed, monitor)?;
-    let results: Vec<Value> = simulated.results.into_iter().map(Value::from).collect();
+    let result = |(drawn, kind): (Vec<f64>, &Arc<dyn TestKind>)| {
+        if kind.is_tabulated() {
+            drawn.iter().map(|&category| category as u8).collect::<Vec<u8>>().into()
+        } else {
+            drawn.into()
+        }
+    };
+    let results: Vec<Value> = simulated.results.into_iter().zip(&model.kinds).map(result).collect();
     Ok(record!(states = simulated.states, results = results, entered = simulated.entered))
 }
 

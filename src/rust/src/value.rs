@@ -192,7 +192,7 @@ readers! {
         Value::List(entries) => Some(entries.into_iter().map(|(_, value)| value).collect()),
         _ => None,
     },
-    Vec<Vec<u8>>: value => Vec::<Value>::from_value(value)?.into_iter().map(FromValue::from_value).collect(),
+    Vec<Vec<u32>>: value => Vec::<Value>::from_value(value)?.into_iter().map(FromValue::from_value).collect(),
     Vec<Vec<bool>>: value => Vec::<Value>::from_value(value)?.into_iter().map(FromValue::from_value).collect(),
     bool: value => Vec::<bool>::from_value(value)?.first().copied(),
     f64: value => Vec::<f64>::from_value(value)?.first().copied(),

@@ -4,8 +4,12 @@ pub mod estimate;
 pub mod hazard;
 pub mod latent;
 mod math;
+pub mod measurement;
 mod monitor;
+pub mod regression;
 mod saturated;
+#[cfg(test)]
+mod testing;
 
 pub use math::Instructions;
 pub use monitor::{Monitor, Progress};

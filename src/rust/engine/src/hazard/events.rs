@@ -1,6 +1,6 @@
 //! Censored event ages and current status, given the random effects.
 
-use super::integrate::Conditional;
+use super::conditional::Conditional;
 use super::terms::{Process, TermValues, Terms};
 use crate::estimate::{Simplex, Sums, Want};
 use crate::math::{Isa, Pack, logistic};
@@ -155,6 +155,7 @@ impl<I: Isa> Conditional<I> for EventsGiven<'_, I> {
         self.groups = groups;
     }
 
+    /// Each span with an event adds `ln(1 - exp(-exp(u) * hazard))`. These are multiplied, so that one log serves many.
     #[inline(always)]
     fn value(&mut self, group: usize, u: Pack<I>) -> Pack<I> {
         let (layout, totals, frailty) =

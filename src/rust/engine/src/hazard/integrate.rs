@@ -3,30 +3,64 @@
 //! The gradient is that of the integral, taken under the same nodes. It differs from the gradient of
 //! the rule's sum, in which the nodes move too, by about as much as the rule differs from the integral.
 
-use super::effects::{EffectPrior, MOST_EFFECTS};
+use super::conditional::Conditional;
+use super::effects::{EffectPrior, Effects, MOST_EFFECTS};
 use super::mode::{Direction, PersonMode, find_mode};
-use super::study::Study;
+use super::units::Units;
 use crate::estimate::{Evaluator, Sums, Want};
-use crate::math::{Isa, LANES, Pack, mix, normal, normalise_logs};
+use crate::math::{AdaptiveRule, Isa, LANES, Pack, mix, normal, normalise_logs};
 use std::ops::Range;
-
-/// The log-likelihood of each group of observations, as a function of the random term `u` in its log hazard.
-pub(super) trait Conditional<I: Isa>: Send {
-    /// Readies some consecutive groups.
-    fn prepare(&mut self, groups: Range<usize>, theta: &[f64]);
-    fn value(&mut self, group: usize, u: Pack<I>) -> Pack<I>;
-    /// Gathers `weight` times the derivatives at `u`, and returns that by `u`.
-    fn accumulate(&mut self, group: usize, u: Pack<I>, weight: Pack<I>) -> Pack<I>;
-    /// Adds the gradient from what has been gathered.
-    fn finish(&mut self, theta: &[f64], want: Want, sums: &mut Sums);
-}
+use std::sync::Arc;
 
 /// Posterior weight below this is not followed.
 const NEGLIGIBLE: f64 = 1e-13;
 
+/// Terms times packs of nodes in a chunk.
+const WORK_PER_CHUNK: usize = 4000;
+
+/// What is integrated over, by which rules, and in which chunks of units.
+pub(super) struct Integral {
+    pub units: Arc<Units>,
+    pub effects: Effects,
+    person_rule: AdaptiveRule,
+    household_rule: AdaptiveRule,
+    cuts: Vec<usize>,
+}
+
+impl Integral {
+    /// `cost` is the number of terms in a group's likelihood.
+    pub fn new(units: Arc<Units>, effects: Effects, cost: impl Fn(usize) -> usize) -> Self {
+        let person_rule = if effects.gamma {
+            AdaptiveRule::stretched(effects.person_nodes)
+        } else {
+            AdaptiveRule::hermite(effects.per_person(), effects.person_nodes)
+        };
+        let household_rule = AdaptiveRule::hermite(usize::from(effects.nested()), effects.household_nodes);
+        let (mut cuts, mut work) = (vec![0], 0);
+        for unit in 0..units.weight.len() {
+            work += units.groups(&(unit..unit + 1)).map(&cost).sum::<usize>()
+                * household_rule.len
+                * person_rule.len.div_ceil(LANES);
+            if work >= WORK_PER_CHUNK || unit + 1 == units.weight.len() {
+                cuts.push(unit + 1);
+                work = 0;
+            }
+        }
+        Self { units, effects, person_rule, household_rule, cuts }
+    }
+
+    pub fn chunks(&self) -> usize {
+        self.cuts.len() - 1
+    }
+
+    pub fn chunk(&self, chunk: usize) -> Range<usize> {
+        self.cuts[chunk]..self.cuts[chunk + 1]
+    }
+}
+
 pub(super) struct Integrator<'a, I: Isa, C> {
     isa: I,
-    study: &'a Study,
+    integral: &'a Integral,
     pub conditional: C,
     /// By process and effect, the loadings now, and the derivatives by them.
     loadings: Vec<[f64; MOST_EFFECTS + 1]>,
@@ -41,12 +75,12 @@ pub(super) struct Integrator<'a, I: Isa, C> {
 }
 
 impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
-    pub fn new(isa: I, study: &'a Study, conditional: C) -> Self {
-        let loadings = vec![[0.0; MOST_EFFECTS + 1]; study.effects.loadings.len()];
+    pub fn new(isa: I, integral: &'a Integral, conditional: C) -> Self {
+        let loadings = vec![[0.0; MOST_EFFECTS + 1]; integral.effects.loadings.len()];
         let (directions, people, shares) = (Vec::new(), Vec::new(), Vec::new());
         Self {
             isa,
-            study,
+            integral,
             conditional,
             by_loading: loadings.clone(),
             loadings,
@@ -59,8 +93,8 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     }
 
     pub fn prepare(&mut self, units: &Range<usize>, theta: &[f64]) {
-        self.conditional.prepare(self.study.units.groups(units), theta);
-        for (now, loadings) in self.loadings.iter_mut().zip(&self.study.effects.loadings) {
+        self.conditional.prepare(self.integral.units.groups(units), theta);
+        for (now, loadings) in self.loadings.iter_mut().zip(&self.integral.effects.loadings) {
             now.iter_mut().zip(loadings).for_each(|(now, loading)| *now = loading.at(theta));
         }
         self.by_loading.fill([0.0; MOST_EFFECTS + 1]);
@@ -71,7 +105,7 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     fn place(&self, q: usize, person: &PersonMode, shift: f64, pack: usize) -> [Pack<I>; MOST_EFFECTS] {
         let mut z = [Pack::splat(self.isa, 0.0); MOST_EFFECTS];
         for i in (0..q).rev() {
-            z[i] = self.study.person_rule.points.load(self.isa, i, pack * LANES);
+            z[i] = self.integral.person_rule.points.load(self.isa, i, pack * LANES);
             for j in i + 1..q {
                 z[i] = z[i] - z[j] * person.root[j][i];
             }
@@ -95,14 +129,18 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
 
     /// The unit's log-likelihood. Leaves its nodes and their posterior weights behind, and returns
     /// the household's mode too.
+    ///
+    /// It is the log of a sum over the household's nodes of a product over people, each a sum over their own nodes.
+    /// `shares[(person * household nodes + node) * packs + pack]` holds those inner terms.
     #[inline(always)]
     fn integrate(&mut self, q: usize, unit: usize, prior: EffectPrior) -> (f64, f64) {
-        let (study, isa) = (self.study, self.isa);
+        let (integral, isa) = (self.integral, self.isa);
         self.people.clear();
-        self.people
-            .extend(study.units.people(unit).map(|person| PersonMode::new(study.units.groups_of(person))));
+        self.people.extend(
+            integral.units.people(unit).map(|person| PersonMode::new(integral.units.groups_of(person))),
+        );
         self.directions.clear();
-        self.directions.extend(study.units.groups[study.units.groups(&(unit..unit + 1))].iter().map(
+        self.directions.extend(integral.units.groups[integral.units.groups(&(unit..unit + 1))].iter().map(
             |group| {
                 let loadings = &self.loadings[group.process];
                 Direction {
@@ -116,19 +154,19 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
         } else {
             find_mode(isa, &mut self.conditional, prior, q, &self.directions, &mut self.people)
         };
-        let (rule, spread) = (&study.household_rule, precision.sqrt().recip());
+        let (rule, spread) = (&integral.household_rule, precision.sqrt().recip());
         self.household_nodes.clear();
         self.household_shares.clear();
         for node in 0..rule.len {
-            let z = if study.effects.nested() { centre + spread * rule.points.get(0, node) } else { 0.0 };
+            let z = if integral.effects.nested() { centre + spread * rule.points.get(0, node) } else { 0.0 };
             self.household_nodes.push(z);
-            self.household_shares.push(if study.effects.nested() {
+            self.household_shares.push(if integral.effects.nested() {
                 rule.log_weights[node] + spread.ln() + normal::log_density(z)
             } else {
                 0.0
             });
         }
-        let packs = study.person_rule.log_weights.len() / LANES;
+        let packs = integral.person_rule.log_weights.len() / LANES;
         self.shares.resize(self.people.len() * rule.len * packs, Pack::splat(isa, 0.0));
         for index in 0..self.people.len() {
             let volume = -(0..q).map(|i| self.people[index].root[i][i]).product::<f64>().ln();
@@ -145,8 +183,8 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
                     }
                     self.shares[first + pack] = value;
                 }
-                self.household_shares[node] +=
-                    volume + mix(isa, &mut self.shares[first..first + packs], &study.person_rule.log_weights);
+                self.household_shares[node] += volume
+                    + mix(isa, &mut self.shares[first..first + packs], &integral.person_rule.log_weights);
             }
         }
         (
@@ -170,8 +208,8 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
         prior: EffectPrior,
         mut seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>),
     ) {
-        let (study, nodes) = (self.study, self.household_nodes.len());
-        let packs = study.person_rule.log_weights.len() / LANES;
+        let (integral, nodes) = (self.integral, self.household_nodes.len());
+        let packs = integral.person_rule.log_weights.len() / LANES;
         for index in 0..self.people.len() {
             for node in 0..nodes {
                 let household = self.household_nodes[node];
@@ -188,15 +226,15 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
                         let slope =
                             self.conditional.accumulate(group, self.term(q, group, household, &z), weights);
                         let (covariates, by_loading) = (
-                            &study.units.groups[group].covariates,
-                            &mut self.by_loading[study.units.groups[group].process],
+                            &integral.units.groups[group].covariates,
+                            &mut self.by_loading[integral.units.groups[group].process],
                         );
                         by_loading[0] += household * slope.sum();
                         for i in 0..q {
                             by_loading[i + 1] += covariates[i] * (slope * z[i]).sum();
                         }
                     }
-                    if study.effects.gamma {
+                    if integral.effects.gamma {
                         self.by_loading[0][1] += (weights * prior.by_spread(z[0])).sum();
                     }
                 }
@@ -212,10 +250,10 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
         weight: Option<f64>,
         seen: impl FnMut(usize, f64, &[Pack<I>], Pack<I>),
     ) -> f64 {
-        let prior = self.study.effects.prior(theta);
+        let prior = self.integral.effects.prior(theta);
         self.isa.enter(
             #[inline(always)]
-            || match self.study.effects.per_person() {
+            || match self.integral.effects.per_person() {
                 1 => self.unit_sized(1, unit, prior, weight, seen),
                 q => self.unit_sized(q.min(MOST_EFFECTS), unit, prior, weight, seen),
             },
@@ -249,14 +287,14 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
     ) {
         self.prepare(&units, theta);
         for unit in units.clone() {
-            let value = self.study.units.constant[unit]
+            let value = self.integral.units.constant[unit]
                 + self.unit(unit, theta, (want > Want::Value).then(|| weight(unit)), ignore);
             sums.value += weight(unit) * value;
             each(unit, value);
         }
         if want > Want::Value {
             self.conditional.finish(theta, want, sums);
-            for (loadings, slopes) in self.study.effects.loadings.iter().zip(&self.by_loading) {
+            for (loadings, slopes) in self.integral.effects.loadings.iter().zip(&self.by_loading) {
                 loadings
                     .iter()
                     .zip(slopes)
@@ -271,13 +309,13 @@ fn ignore<I: Isa>(_: usize, _: f64, _: &[Pack<I>], _: Pack<I>) {}
 
 impl<I: Isa, C: Conditional<I>> Evaluator for Integrator<'_, I, C> {
     fn add_chunk(&mut self, chunk: usize, theta: &[f64], want: Want, sums: &mut Sums) {
-        let study = self.study;
-        self.run(study.chunk(chunk), theta, want, |_, _| {}, |unit| study.units.weight[unit], sums);
+        let integral = self.integral;
+        self.run(integral.chunk(chunk), theta, want, |_, _| {}, |unit| integral.units.weight[unit], sums);
     }
 
     fn unit_values(&mut self, chunk: usize, theta: &[f64], out: &mut [f64]) {
         self.run(
-            self.study.chunk(chunk),
+            self.integral.chunk(chunk),
             theta,
             Want::Value,
             |unit, value| out[unit] = value,

@@ -1,7 +1,7 @@
 //! The mode and curvature of a unit's random effects, which place its quadrature nodes.
 
+use super::conditional::Conditional;
 use super::effects::{EffectPrior, MOST_EFFECTS};
-use super::integrate::Conditional;
 use crate::math::{Isa, Pack, dot};
 use std::ops::Range;
 

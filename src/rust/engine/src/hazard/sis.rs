@@ -3,8 +3,15 @@
 use super::baseline::Baseline;
 use super::terms::{Predictor, Process, Terms};
 use crate::math::logistic;
+use crate::measurement::{Categorical, TestKind};
+use crate::regression::{Block, Column, Link, Part};
+use ndarray::ArcArray2;
 use std::ops::Range;
 use std::sync::Arc;
+
+pub(super) const SUSCEPTIBLE: usize = 0;
+pub(super) const INFECTED: usize = 1;
+pub(super) const PROTECTED: usize = 2;
 
 /// A probability that is known, or the logistic function of a parameter.
 #[derive(Clone, Copy)]
@@ -23,10 +30,37 @@ impl Probability {
     }
 }
 
+/// The test of routine visits.
+#[derive(Clone)]
+pub struct RoutineTest {
+    pub kind: Arc<dyn TestKind>,
+    /// One block at one design row, with a group for those who are not infected and one for those who are.
+    pub part: Part,
+    /// How many results there can be.
+    pub codes: u32,
+}
+
+impl RoutineTest {
+    /// A test whose code 1 is negative, and 2 positive.
+    pub fn binary(sensitivity: Probability, specificity: Probability) -> Self {
+        let (mut fixed, mut parameters) = (vec![f64::NAN; 4], [None; 4]);
+        for (chance, right, wrong) in [(specificity, 0, 2), (sensitivity, 3, 1)] {
+            match chance {
+                Probability::Known(p) => (fixed[right], fixed[wrong]) = (p, 1.0 - p),
+                Probability::Logit(i) => parameters[right] = Some(i),
+            }
+        }
+        let intercept = Column { source: 0, factor: None, is_cell: true };
+        let block = Block::new(Link::Logit, 2, fixed, &parameters);
+        let part = Part::new(ArcArray2::ones((1, 1)), vec![intercept], vec![block]);
+        Self { kind: Arc::new(Categorical), part, codes: 2 }
+    }
+}
+
 /// The state at a person's first visit.
 #[derive(Clone, Copy)]
 pub enum Start {
-    /// As the first result shows it.
+    /// As the first result of a binary test shows it.
     Shown,
     /// In the balance of the rates there.
     Stationary,
@@ -52,8 +86,8 @@ impl SisRates {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum VisitKind {
-    Negative,
-    Positive,
+    /// The code of a routine result.
+    Routine(u32),
     /// A positive clinical visit: the onset of a symptomatic infection.
     Onset,
 }
@@ -97,8 +131,7 @@ pub(super) struct Offsets {
 #[derive(Clone)]
 pub struct Sis {
     pub rates: SisRates,
-    pub sensitivity: Probability,
-    pub specificity: Probability,
+    pub test: RoutineTest,
     pub start: Start,
     pub visits: Arc<Vec<Visit>>,
     /// Where each person's visits begin, and then where the last person's end.

@@ -1,47 +1,17 @@
 //! A hazard model joined to its data.
 
-use super::effects::{Effects, MOST_EFFECTS};
+use super::conditional::Conditional;
+use super::effects::Effects;
 use super::events::{Events, EventsGiven};
-use super::integrate::{Conditional, Integrator};
+use super::integrate::{Integral, Integrator};
 use super::sis::{Program, Sis};
-use super::sis_pass::{Decoding, SisGiven};
+use super::sis_decoding::Decoding;
+use super::sis_pass::SisGiven;
+use super::units::Units;
 use crate::estimate::{Evaluator, Model, Simplex};
-use crate::math::{AdaptiveRule, Isa, Pack, with_isa};
+use crate::math::{Isa, Pack, with_isa};
 use crate::{Instructions, Monitor, Result};
-use std::ops::Range;
 use std::sync::Arc;
-
-/// A person's observations that share one random term: those of one process, at the same covariates
-/// of the random slopes. An intercept's covariate is 1.
-pub struct Group {
-    pub process: usize,
-    pub covariates: [f64; MOST_EFFECTS],
-}
-
-/// Independent units, which hold people, who hold groups.
-pub struct Units {
-    pub groups: Vec<Group>,
-    /// Where each person's groups and each unit's people begin, and then where the last end.
-    pub first_group: Vec<usize>,
-    pub first_person: Vec<usize>,
-    pub weight: Vec<f64>,
-    /// What each unit adds to the log-likelihood whatever the parameters.
-    pub constant: Vec<f64>,
-}
-
-impl Units {
-    pub(super) fn people(&self, unit: usize) -> Range<usize> {
-        self.first_person[unit]..self.first_person[unit + 1]
-    }
-
-    pub(super) fn groups_of(&self, person: usize) -> Range<usize> {
-        self.first_group[person]..self.first_group[person + 1]
-    }
-
-    pub(super) fn groups(&self, units: &Range<usize>) -> Range<usize> {
-        self.first_group[self.first_person[units.start]]..self.first_group[self.first_person[units.end]]
-    }
-}
 
 #[derive(Clone)]
 pub enum Observations {
@@ -57,18 +27,11 @@ enum Prepared {
 
 pub struct Study {
     dimension: usize,
-    pub(super) units: Arc<Units>,
-    pub(super) effects: Effects,
-    pub(super) person_rule: AdaptiveRule,
-    pub(super) household_rule: AdaptiveRule,
+    integral: Integral,
     data: Prepared,
-    cuts: Vec<usize>,
     simplexes: Vec<Simplex>,
     instructions: Instructions,
 }
-
-/// Terms times packs of nodes in a chunk.
-const WORK_PER_CHUNK: usize = 4000;
 
 /// What the data say about what is not observed.
 #[derive(Default)]
@@ -90,12 +53,6 @@ impl Study {
         effects: Effects,
         instructions: Instructions,
     ) -> Self {
-        let person_rule = if effects.gamma {
-            AdaptiveRule::stretched(effects.person_nodes)
-        } else {
-            AdaptiveRule::hermite(effects.per_person(), effects.person_nodes)
-        };
-        let household_rule = AdaptiveRule::hermite(usize::from(effects.nested()), effects.household_nodes);
         let (data, simplexes) = match observations {
             Observations::Events(events) => (Prepared::Events(events.clone()), events.simplexes()),
             Observations::Sis(sis) => (Prepared::Sis(Box::new(sis.program())), Vec::new()),
@@ -106,21 +63,7 @@ impl Study {
                 4 * (program.offsets[group + 1].operation - program.offsets[group].operation)
             }
         };
-        let (mut cuts, mut work) = (vec![0], 0);
-        for unit in 0..units.weight.len() {
-            work += units.groups(&(unit..unit + 1)).map(cost).sum::<usize>()
-                * household_rule.len
-                * person_rule.len.div_ceil(8);
-            if work >= WORK_PER_CHUNK || unit + 1 == units.weight.len() {
-                cuts.push(unit + 1);
-                work = 0;
-            }
-        }
-        Self { dimension, units, effects, person_rule, household_rule, data, cuts, simplexes, instructions }
-    }
-
-    pub(super) fn chunk(&self, chunk: usize) -> Range<usize> {
-        self.cuts[chunk]..self.cuts[chunk + 1]
+        Self { dimension, integral: Integral::new(units, effects, cost), data, simplexes, instructions }
     }
 
     /// The rules in use: for the person's effects, for the household's, and for the steps of age.
@@ -131,8 +74,8 @@ impl Study {
             None
         };
         let rules = [
-            (self.effects.per_person() > 0).then_some(self.effects.person_nodes),
-            self.effects.nested().then_some(self.effects.household_nodes),
+            (self.integral.effects.per_person() > 0).then_some(self.integral.effects.person_nodes),
+            self.integral.effects.nested().then_some(self.integral.effects.household_nodes),
             steps,
         ];
         rules.into_iter().enumerate().filter_map(|(rule, nodes)| Some((rule, nodes?)))
@@ -144,7 +87,7 @@ impl Study {
         theta: &[f64],
         monitor: &Monitor,
     ) -> Result<Inferred> {
-        let (q, units) = (self.effects.per_person(), &self.units);
+        let (q, units) = (self.integral.effects.per_person(), &self.integral.units);
         let people = units.first_group.len() - 1;
         let mut found = Inferred {
             households: vec![0.0; 2 * units.weight.len()],
@@ -153,8 +96,8 @@ impl Study {
         };
         for chunk in 0..self.chunks() {
             monitor.check()?;
-            integrator.prepare(&self.chunk(chunk), theta);
-            for unit in self.chunk(chunk) {
+            integrator.prepare(&self.integral.chunk(chunk), theta);
+            for unit in self.integral.chunk(chunk) {
                 integrator.unit(unit, theta, Some(1.0), |member, household, z: &[Pack<I>], weights| {
                     if member == 0 {
                         crate::math::add_scaled(
@@ -184,14 +127,16 @@ impl Study {
             Prepared::Sis(program) => program,
             Prepared::Events(events) => {
                 return self.moments(
-                    &mut Integrator::new(isa, self, EventsGiven::new(isa, events)),
+                    &mut Integrator::new(isa, &self.integral, EventsGiven::new(isa, events)),
                     theta,
                     monitor,
                 );
             }
         };
-        let (mut integrator, visits) =
-            (Integrator::new(isa, self, SisGiven::new(isa, program)), program.sis.visits.len());
+        let (mut integrator, visits) = (
+            Integrator::new(isa, &self.integral, SisGiven::new(isa, self.instructions, program)),
+            program.sis.visits.len(),
+        );
         integrator.conditional.decoding = Some(Decoding {
             probabilities: vec![[0.0; 3]; visits],
             path: vec![0; visits],
@@ -209,17 +154,17 @@ impl Model for Study {
     }
 
     fn chunks(&self) -> usize {
-        self.cuts.len() - 1
+        self.integral.chunks()
     }
 
     fn units(&self) -> usize {
-        self.units.weight.len()
+        self.integral.units.weight.len()
     }
 
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
         with_isa!(self.instructions, isa => match &self.data {
-            Prepared::Events(events) => Box::new(Integrator::new(isa, self, EventsGiven::new(isa, events))),
-            Prepared::Sis(program) => Box::new(Integrator::new(isa, self, SisGiven::new(isa, program))),
+            Prepared::Events(events) => Box::new(Integrator::new(isa, &self.integral, EventsGiven::new(isa, events))),
+            Prepared::Sis(program) => Box::new(Integrator::new(isa, &self.integral, SisGiven::new(isa, self.instructions, program))),
         })
     }
 
@@ -228,7 +173,7 @@ impl Model for Study {
     }
 
     fn precision(&self) -> f64 {
-        if self.effects.per_person() > 0 { 1e-6 } else { 0.0 }
+        if self.integral.effects.per_person() > 0 { 1e-6 } else { 0.0 }
     }
 
     fn nodes(&self) -> Vec<usize> {
@@ -236,7 +181,7 @@ impl Model for Study {
     }
 
     fn refined(&self, rule: usize) -> Option<Box<dyn Model>> {
-        let ((rule, nodes), mut effects) = (self.rules().nth(rule)?, self.effects.clone());
+        let ((rule, nodes), mut effects) = (self.rules().nth(rule)?, self.integral.effects.clone());
         let mut observations = match &self.data {
             Prepared::Events(events) => Observations::Events(events.clone()),
             Prepared::Sis(program) => Observations::Sis(Box::new(program.sis.clone())),
@@ -250,7 +195,7 @@ impl Model for Study {
         (nodes < limit).then(|| *slot = finer)?;
         Some(Box::new(Self::new(
             self.dimension,
-            self.units.clone(),
+            self.integral.units.clone(),
             observations,
             effects,
             self.instructions,

@@ -4,8 +4,8 @@
 //! expected count that is conditional on those results is right whatever that dependence is.
 
 use super::chain::Chain;
-use super::outcomes::{Outcomes, Settings};
-use super::panel::Panel;
+use super::outcomes::Outcomes;
+use super::panel::{Panel, Settings};
 use super::structure::{Level, Structure};
 use crate::math::{Isa, NormalRule, Table, add_scaled, with_isa};
 use crate::{Monitor, Result};
@@ -80,7 +80,7 @@ fn pair_number(first: usize, second: usize) -> usize {
 
 impl Counter<'_> {
     fn code(&self, test: usize, pattern: usize) -> u8 {
-        self.panel.results[test][pattern]
+        self.panel.results[test][pattern] as u8
     }
 
     fn result(&self, test: usize, pattern: usize) -> Option<usize> {
@@ -109,7 +109,7 @@ impl Counter<'_> {
         points: impl Iterator<Item = Point<'t>>,
         code: impl Fn(usize) -> u8,
     ) -> Vec<f64> {
-        let cells: Vec<usize> = self.model.outcome_cells(code).collect();
+        let cells: Vec<usize> = self.model.outcome_cells(|test| code(test).into()).collect();
         points.map(|at| cells.iter().map(|cell| at.table.get(cell + at.state, at.row)).product()).collect()
     }
 

@@ -1,45 +1,11 @@
 //! Tables of initial and transition probabilities, in discrete or continuous time.
 
-use super::part::PartTables;
+use super::panel::Moves;
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
 use crate::math::linear::solve_small;
 use crate::math::{Exponential, Isa, LANES, Pack, Table, TwoStates};
-
-/// Distinct ways of going from one step to the next. Move 0 stays in the same state.
-#[derive(Clone)]
-pub struct Moves {
-    /// The row of the transition design.
-    pub row: Vec<u32>,
-    /// In continuous time, the time that passes, and the absorbing state entered exactly at its end.
-    pub gap: Vec<f64>,
-    pub enters: Vec<Option<u8>>,
-}
-
-impl Default for Moves {
-    fn default() -> Self {
-        Self { row: vec![0], gap: vec![0.0], enters: vec![None] }
-    }
-}
-
-impl Moves {
-    /// Appends a move of `other`.
-    pub(super) fn push(&mut self, other: &Self, index: usize) {
-        self.row.push(other.row[index]);
-        self.gap.push(other.gap[index]);
-        self.enters.push(other.enters[index]);
-    }
-
-    #[inline(always)]
-    fn gaps<I: Isa>(&self, isa: I, first: usize) -> Pack<I> {
-        let padded = || std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0));
-        Pack::new(isa, self.gap[first..].first_chunk().copied().unwrap_or_else(padded))
-    }
-
-    fn entries(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.enters.iter().enumerate().filter_map(|(index, state)| Some((index, usize::from((*state)?))))
-    }
-}
+use crate::regression::PartTables;
 
 /// Matrices are stored with the entry for `from` and `to` in cell `to * k + from`.
 pub(super) struct Chain<I: Isa> {

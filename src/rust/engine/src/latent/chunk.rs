@@ -1,9 +1,7 @@
 //! A share of the data, with identical histories collapsed and laid out for the kernel.
 
-use super::chain::Moves;
 use super::emission::Patterns;
-use super::kernel::Tables;
-use super::panel::Panel;
+use super::panel::{Moves, Panel};
 use super::structure::Structure;
 use crate::math::{LANES, Rows};
 use rayon::prelude::*;
@@ -22,6 +20,14 @@ pub(super) enum Layout {
     Population,
     /// Gives each person a history and each step a pattern of its own.
     Distinct,
+}
+
+/// One thing for each table of probabilities that a pass reads.
+#[derive(Clone, Copy)]
+pub(super) struct Tables<T> {
+    pub initial: T,
+    pub moves: T,
+    pub emission: T,
 }
 
 #[derive(Clone, Copy)]

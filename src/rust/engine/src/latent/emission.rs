@@ -1,10 +1,14 @@
 //! The probability of each distinct pattern of results in each state.
+//!
+//! It is a product over tests. Tabulated results are multiplied straight from the table of outcomes; the others
+//! add up log-densities first.
 
-use super::outcomes::{Outcomes, Settings};
-use super::panel::Panel;
+use super::outcomes::Outcomes;
+use super::panel::{Panel, Settings};
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
 use crate::math::{Isa, LANES, NormalRule, Table};
+use crate::measurement::Densities;
 
 /// After this many factors a product is checked for underflow.
 const RESCALE_EVERY: usize = 8;
@@ -15,12 +19,20 @@ pub(super) struct Patterns {
     cells: Vec<u32>,
     ends: Vec<u32>,
     setting: Vec<u32>,
+    /// The results that are not tabulated: the test, the pattern and the code.
+    others: Vec<(usize, usize, u32)>,
     pub settings: Settings,
 }
 
 impl Patterns {
     pub fn new() -> Self {
-        Self { cells: Vec::new(), ends: vec![0, 0], setting: vec![0], settings: Settings::default() }
+        Self {
+            cells: Vec::new(),
+            ends: vec![0, 0],
+            setting: vec![0],
+            others: Vec::new(),
+            settings: Settings::default(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -31,7 +43,17 @@ impl Patterns {
     pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
         self.cells.extend(model.outcome_cells(|test| panel.results[test][pattern]).map(|cell| cell as u32));
         self.ends.push(self.cells.len() as u32);
+        let others = model.untabulated().map(|test| (test, self.setting.len(), panel.results[test][pattern]));
+        self.others.extend(others.filter(|&(_, _, code)| code > 0));
         self.setting.push(setting);
+    }
+
+    /// The results of a test that is not tabulated, at every node, as [`Densities`] takes them.
+    fn results_of(&self, test: usize, nodes: usize) -> impl Iterator<Item = (u32, [usize; 2])> {
+        self.others.iter().filter(move |other| other.0 == test).flat_map(move |&(_, pattern, code)| {
+            let setting = self.setting[pattern] as usize;
+            (0..nodes).map(move |node| (code, [setting * nodes + node, pattern * nodes + node]))
+        })
     }
 
     #[inline(always)]
@@ -51,6 +73,7 @@ pub(super) struct Emission {
     /// What was taken out of each pattern's probabilities to keep them in range; empty if nothing was.
     pub log_scale: Vec<f64>,
     counts: Table,
+    densities: Densities,
 }
 
 impl Emission {
@@ -65,8 +88,12 @@ impl Emission {
         let (k, nodes) = (model.states, rule.len());
         self.outcomes.forward(isa, model, &patterns.settings, rule, theta);
         self.table.reshape(k, patterns.len() * nodes);
-        self.table.values.fill(1.0);
         self.log_scale.clear();
+        if patterns.others.is_empty() {
+            self.table.values.fill(1.0);
+        } else {
+            self.start_from_densities(model, patterns, nodes);
+        }
         isa.enter(
             #[inline(always)]
             || {
@@ -83,6 +110,31 @@ impl Emission {
         );
     }
 
+    /// Fills the table with the densities of the results that are not tabulated, over each pattern's largest.
+    fn start_from_densities(&mut self, model: &Structure, patterns: &Patterns, nodes: usize) {
+        self.table.values.fill(0.0);
+        for test in model.untabulated() {
+            self.densities.set(patterns.results_of(test, nodes));
+            self.densities.add_logs(
+                model.instructions,
+                model.test(test),
+                self.outcomes.table(),
+                &mut self.table,
+            );
+        }
+        for points in (0..patterns.len()).map(|pattern| pattern * nodes..(pattern + 1) * nodes) {
+            let logs = (0..model.states).flat_map(|state| &self.table.cell(state)[points.clone()]);
+            let top = logs.copied().fold(f64::MIN, f64::max);
+            self.log_scale.push(top);
+            for state in 0..model.states {
+                self.table.cell_mut(state)[points.clone()]
+                    .iter_mut()
+                    .for_each(|log| *log = (*log - top).exp());
+            }
+        }
+    }
+
+    /// `table[state][pattern * nodes + node]` times `outcomes[cell + state][setting * nodes + node]` for each cell.
     #[inline(always)]
     fn multiply<I: Isa>(
         &mut self,
@@ -159,6 +211,15 @@ impl Emission {
                 }
             },
         );
+        for test in model.untabulated() {
+            self.densities.set(patterns.results_of(test, nodes));
+            self.densities.add_counts(
+                model.instructions,
+                model.test(test),
+                [self.outcomes.table(), seen],
+                counts,
+            );
+        }
         self.outcomes.backward(isa, model, (&patterns.settings, nodes), counts, want, sums);
     }
 }

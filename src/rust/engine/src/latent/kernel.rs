@@ -1,21 +1,13 @@
 //! The scaled forward-backward pass, with people or quadrature nodes in the vector lanes.
 
 use super::MOST_STATES;
-use super::chunk::{Batch, Chunk, Step};
+use super::chunk::{Batch, Chunk, Step, Tables};
 use crate::math::{ByRow, Isa, LANES, Lookup, NormalRule, Pack, Rows, Table, Tally, mix};
 
 /// The forward probabilities are rescaled when their sum falls below `LOW`, by a factor floored at `TINY`.
 /// A short history never is, so its pass has no division.
 const LOW: f64 = 1e-40;
 const TINY: f64 = 1e-140;
-
-/// The probabilities that a pass reads.
-#[derive(Clone, Copy)]
-pub(super) struct Tables<T> {
-    pub initial: T,
-    pub moves: T,
-    pub emission: T,
-}
 
 /// Derivatives by the initial and transition probabilities, and the expected count of each state
 /// at each pattern.
@@ -115,6 +107,9 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
     }
 
     /// The likelihood of each lane at the nodes from `node`, and the log of any factor taken out of it.
+    ///
+    /// `alpha[to] = emission[to] * sum(alpha[from] * matrix[to * k + from])` at each step. The `trace` keeps `k`
+    /// alphas and then `k` emissions a step.
     #[inline(always)]
     fn forward(
         &self,
@@ -161,6 +156,9 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         (total, logged)
     }
 
+    /// `beta[from] = sum(matrix[to * k + from] * emission[to] * beta[to])`, from `weight` over the likelihood.
+    /// A state's expected count is then `alpha * beta`, and the derivative by a matrix's entry is
+    /// `alpha[from]` at the step before times `emission[to] * beta[to]`.
     #[inline(always)]
     fn backward(
         &self,

@@ -1,33 +1,11 @@
 //! The probability of each outcome in each state: of single results, of results that pool several
 //! samples, and of the joint results of tests with a covariance.
 
-use super::part::PartTables;
+use super::panel::Settings;
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
 use crate::math::{Isa, NormalRule, Table};
-
-/// Distinct circumstances in which tests are made.
-#[derive(Clone, Default)]
-pub struct Settings {
-    /// The rows of the response design and of the covariance design.
-    pub response_row: Vec<u32>,
-    pub covariance_row: Vec<u32>,
-    /// How many samples a result pools.
-    pub samples: Vec<u32>,
-}
-
-impl Settings {
-    pub(super) fn len(&self) -> usize {
-        self.samples.len()
-    }
-
-    /// Appends a setting of `other`.
-    pub(super) fn push(&mut self, other: &Self, index: usize) {
-        self.response_row.push(other.response_row[index]);
-        self.covariance_row.push(other.covariance_row[index]);
-        self.samples.push(other.samples[index]);
-    }
-}
+use crate::regression::PartTables;
 
 /// A two by two table, numbered `first + 2 * second`, and the slopes of its "both positive" cell by
 /// the two probabilities of a positive result. The margins settle the other cells' slopes.

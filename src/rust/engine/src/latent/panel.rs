@@ -1,8 +1,65 @@
 //! People, their steps through time and their results.
 
-use super::chain::Moves;
-use super::outcomes::Settings;
+use crate::math::{Isa, Pack};
 use std::ops::Range;
+
+/// Distinct ways of going from one step to the next. Move 0 stays in the same state.
+#[derive(Clone)]
+pub struct Moves {
+    /// The row of the transition design.
+    pub row: Vec<u32>,
+    /// In continuous time, the time that passes, and the absorbing state entered exactly at its end.
+    pub gap: Vec<f64>,
+    pub enters: Vec<Option<u8>>,
+}
+
+impl Default for Moves {
+    fn default() -> Self {
+        Self { row: vec![0], gap: vec![0.0], enters: vec![None] }
+    }
+}
+
+impl Moves {
+    /// Appends a move of `other`.
+    pub(super) fn push(&mut self, other: &Self, index: usize) {
+        self.row.push(other.row[index]);
+        self.gap.push(other.gap[index]);
+        self.enters.push(other.enters[index]);
+    }
+
+    #[inline(always)]
+    pub(super) fn gaps<I: Isa>(&self, isa: I, first: usize) -> Pack<I> {
+        let padded = || std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0));
+        Pack::new(isa, self.gap[first..].first_chunk().copied().unwrap_or_else(padded))
+    }
+
+    pub(super) fn entries(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.enters.iter().enumerate().filter_map(|(index, state)| Some((index, usize::from((*state)?))))
+    }
+}
+
+/// Distinct circumstances in which tests are made.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// The rows of the response design and of the covariance design.
+    pub response_row: Vec<u32>,
+    pub covariance_row: Vec<u32>,
+    /// How many samples a result pools.
+    pub samples: Vec<u32>,
+}
+
+impl Settings {
+    pub(super) fn len(&self) -> usize {
+        self.samples.len()
+    }
+
+    /// Appends a setting of `other`.
+    pub(super) fn push(&mut self, other: &Self, index: usize) {
+        self.response_row.push(other.response_row[index]);
+        self.covariance_row.push(other.covariance_row[index]);
+        self.samples.push(other.samples[index]);
+    }
+}
 
 pub struct Households {
     /// The members of each household.
@@ -22,9 +79,9 @@ pub struct Panel {
     pub step_move: Vec<u32>,
     pub step_pattern: Vec<u32>,
     pub moves: Moves,
-    /// For each pattern, its setting, and by test its result: a category from 1, or 0 if missing.
+    /// For each pattern, its setting, and by test its result: a code from 1, or 0 if missing.
     pub pattern_setting: Vec<u32>,
-    pub results: Vec<Vec<u8>>,
+    pub results: Vec<Vec<u32>>,
     pub settings: Settings,
     pub households: Option<Households>,
 }

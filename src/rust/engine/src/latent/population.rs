@@ -118,7 +118,7 @@ impl Population {
             .filter_map(|(pattern, counts)| Some((pattern, self.group[pattern]?, counts)))
     }
 
-    pub fn settings(&self) -> &super::outcomes::Settings {
+    pub fn settings(&self) -> &super::panel::Settings {
         &self.cohort.panel.settings
     }
 }

@@ -1,11 +1,12 @@
 //! Quantities at given covariates: responses, covariances, transitions and class shares.
 
-use super::chain::{Chain, Moves};
-use super::outcomes::{Outcomes, Settings};
-use super::part::PartTables;
+use super::chain::Chain;
+use super::outcomes::Outcomes;
+use super::panel::{Moves, Settings};
 use super::structure::{Clusters, Structure};
 use crate::estimate::{Quantity, QuantityFn};
 use crate::math::{Isa, NormalRule, with_isa};
+use crate::regression::PartTables;
 
 /// A result this rare has a probability of zero, which estimates only approach. Ratios to it are undefined.
 pub(super) const NEVER: f64 = 1e-9;

@@ -4,30 +4,21 @@ use super::chain::Chain;
 use super::outcomes::Outcomes;
 use super::panel::Panel;
 use super::structure::{Clusters, Structure};
-use crate::math::{Isa, NormalRule, generator, with_isa};
+use crate::math::{Isa, NormalRule, generator, pick, with_isa};
 use crate::{Monitor, Result};
 use rand::{RngExt, rngs::ChaCha8Rng};
 use rand_distr::{Exp1, StandardNormal};
 
 pub struct Simulated {
-    /// The state at each step, and by test the result there; both count from 0.
+    /// The state at each step, from 0, and by test the result that its kind drew there.
     pub states: Vec<u8>,
-    pub results: Vec<Vec<u8>>,
+    pub results: Vec<Vec<f64>>,
     /// How long before each step an exactly timed absorbing state was entered; NaN at other steps.
     pub entered: Vec<f64>,
 }
 
 /// More jumps than this in one gap are not followed.
 const MOST_JUMPS: usize = 100_000;
-
-fn pick(rng: &mut ChaCha8Rng, options: usize, weight: impl Fn(usize) -> f64) -> usize {
-    let mut left = rng.random::<f64>() * (0..options).map(&weight).sum::<f64>();
-    let chosen = (0..options).find(|&option| {
-        left -= weight(option);
-        left < 0.0
-    });
-    chosen.or_else(|| (0..options).rfind(|&option| weight(option) > 0.0)).unwrap_or(0)
-}
 
 struct Simulator<'a, I: Isa> {
     isa: I,
@@ -77,6 +68,7 @@ impl<I: Isa> Simulator<'_, I> {
             self.chain.forward_steps(model, &moves, factors, self.theta);
         }
         let mut state = pick(&mut self.rng, k, |state| self.chain.start(model).get(state, 0));
+        let mut cells = Vec::new();
         for (time, step) in panel.steps(person).enumerate() {
             if panel.step_move[step] > 0 && self.exact.is_empty() {
                 state = pick(&mut self.rng, k, |to| self.chain.steps(model).get(to * k + state, time + 1));
@@ -88,16 +80,17 @@ impl<I: Isa> Simulator<'_, I> {
             self.out.states[step] = state as u8;
             let table = self.outcomes.table();
             for (test, block) in model.response.blocks.iter().enumerate() {
-                self.out.results[test][step] = pick(&mut self.rng, block.categories, |result| {
-                    table.get(model.result_cell(test, result) + state, time)
-                }) as u8;
+                cells.clear();
+                cells.extend(
+                    (0..block.categories).map(|cell| table.get(model.result_cell(test, cell) + state, time)),
+                );
+                self.out.results[test][step] = model.kinds[test].draw(&cells, &mut self.rng);
             }
             for (index, pair) in model.pairs.iter().enumerate() {
                 let joint =
-                    pick(&mut self.rng, 4, |joint| table.get(model.pair_cell(index, joint) + state, time))
-                        as u8;
-                self.out.results[pair.tests[0]][step] = joint % 2;
-                self.out.results[pair.tests[1]][step] = joint / 2;
+                    pick(&mut self.rng, 4, |joint| table.get(model.pair_cell(index, joint) + state, time));
+                self.out.results[pair.tests[0]][step] = (joint % 2) as f64;
+                self.out.results[pair.tests[1]][step] = (joint / 2) as f64;
             }
         }
     }
@@ -115,7 +108,7 @@ pub fn simulate(
     let steps = panel.step_move.len();
     let out = Simulated {
         states: vec![0; steps],
-        results: vec![vec![0; steps]; model.tests()],
+        results: vec![vec![0.0; steps]; model.tests()],
         entered: vec![f64::NAN; steps],
     };
     with_isa!(model.instructions, isa => {

@@ -1,11 +1,12 @@
 //! A latent model without its data: the parts, and how they are joined.
 
-use super::block::Link;
 use super::panel::Panel;
-use super::part::{Part, PartTables};
 use crate::Instructions;
 use crate::estimate::Simplex;
 use crate::math::{Isa, LANES, NormalRule};
+use crate::measurement::TestKind;
+use crate::regression::{Block, Link, Part, PartTables};
+use std::sync::Arc;
 
 /// Normal effects that a person's test results share.
 #[derive(Clone, Copy)]
@@ -42,8 +43,9 @@ pub struct Structure {
     pub initial: Option<Part>,
     /// `None` in a latent class model.
     pub transition: Option<Part>,
-    /// A block for each test.
+    /// A block and a kind for each test.
     pub response: Part,
+    pub kinds: Vec<Arc<dyn TestKind>>,
     /// Whether a result may pool several samples.
     pub pooled: bool,
     pub pairs: Vec<Pair>,
@@ -70,6 +72,15 @@ fn more(nodes: usize) -> usize {
 impl Structure {
     pub(super) fn tests(&self) -> usize {
         self.response.blocks.len()
+    }
+
+    /// The tests whose results have no cell of their own in the table of outcomes.
+    pub(super) fn untabulated(&self) -> impl Iterator<Item = usize> {
+        (0..self.tests()).filter(|&test| !self.kinds[test].is_tabulated())
+    }
+
+    pub(super) fn test(&self, test: usize) -> (&dyn TestKind, &Block) {
+        (&*self.kinds[test], &self.response.blocks[test])
     }
 
     pub(super) fn continuous(&self) -> bool {
@@ -143,7 +154,15 @@ impl Structure {
     pub(super) fn unmeasured(&self) -> Self {
         let response = Part::new(ndarray::ArcArray2::zeros((0, 1)), Vec::new(), Vec::new());
         let effects = Effects { dimensions: 0, nodes: 1 };
-        Self { response, pooled: false, pairs: Vec::new(), covariance: None, effects, ..self.clone() }
+        Self {
+            response,
+            kinds: Vec::new(),
+            pooled: false,
+            pairs: Vec::new(),
+            covariance: None,
+            effects,
+            ..self.clone()
+        }
     }
 
     /// Marks the terms that belong to simplexes, and lists those.
@@ -169,10 +188,10 @@ impl Structure {
             + category * self.states
     }
 
-    /// The first cells of the outcomes that make up a pattern, given each test's category from 1, or 0 if missing.
-    pub(super) fn outcome_cells(&self, code: impl Fn(usize) -> u8) -> impl Iterator<Item = usize> {
-        (0..self.tests()).filter_map(move |test| {
-            let result = |test: usize| usize::from(code(test)).checked_sub(1);
+    /// The first cells of the tabulated outcomes in a pattern, given each test's code from 1, or 0 if missing.
+    pub(super) fn outcome_cells(&self, code: impl Fn(usize) -> u32) -> impl Iterator<Item = usize> {
+        (0..self.tests()).filter(|&test| self.kinds[test].is_tabulated()).filter_map(move |test| {
+            let result = |test: usize| (code(test) as usize).checked_sub(1);
             let pair = self.pairs.iter().position(|pair| pair.tests.contains(&test));
             match pair.and_then(|pair| {
                 Some((pair, result(self.pairs[pair].tests[0])? + 2 * result(self.pairs[pair].tests[1])?))

@@ -1,14 +1,14 @@
 //! The likelihood and gradient of a chunk: tables, passes, and the mixture over household levels.
 
 use super::chain::Chain;
-use super::chunk::Chunk;
+use super::chunk::{Chunk, Tables};
 use super::cohort::Cohort;
 use super::emission::Emission;
-use super::kernel::{Kernel, Sweep, Tables, Tallies};
-use super::part::PartTables;
+use super::kernel::{Kernel, Sweep, Tallies};
 use super::structure::Clusters;
 use crate::estimate::{Evaluator, Sums, Want};
 use crate::math::{Isa, Table, normalise_logs};
+use crate::regression::PartTables;
 use std::ops::Range;
 
 /// A household level this improbable adds nothing to the gradient.

@@ -19,13 +19,23 @@ pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
 pub use table::Table;
 
-use rand::{SeedableRng, rngs::ChaCha8Rng};
+use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 
 /// One of many independent generators for a seed, so that results do not depend on threads.
 pub fn generator(seed: u64, stream: usize) -> ChaCha8Rng {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     rng.set_stream(stream as u64);
     rng
+}
+
+/// Draws one of some `options`, in proportion to its `weight`.
+pub fn pick(rng: &mut ChaCha8Rng, options: usize, weight: impl Fn(usize) -> f64) -> usize {
+    let mut left = rng.random::<f64>() * (0..options).map(&weight).sum::<f64>();
+    let chosen = (0..options).find(|&option| {
+        left -= weight(option);
+        left < 0.0
+    });
+    chosen.or_else(|| (0..options).rfind(|&option| weight(option) > 0.0)).unwrap_or(0)
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {

@@ -1,6 +1,6 @@
 //! The primitives with AVX2, where a pack is two vectors.
 
-use super::{Isa, LANES};
+use super::primitives::{Isa, LANES, through_pulp};
 use pulp::{cast, f64x4, x86::V3};
 
 macro_rules! each_half {
@@ -30,7 +30,7 @@ fn transpose(isa: V3, rows: [f64x4; 4]) -> [f64x4; 4] {
 
 impl Isa for V3 {
     type Raw = [f64x4; 2];
-    super::through_pulp!();
+    through_pulp!();
     #[inline(always)]
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
         let either = self.or_m64x4(self.cmp_lt_f64x4(a[0], b[0]), self.cmp_lt_f64x4(a[1], b[1]));

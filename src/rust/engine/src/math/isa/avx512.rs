@@ -1,6 +1,6 @@
 //! The primitives with AVX-512, where a pack is one vector and the registers hold 32 of them.
 
-use super::{Isa, LANES};
+use super::primitives::{Isa, LANES, through_pulp};
 use pulp::{cast, f64x8, x86::V4};
 use std::arch::x86_64::__m512d;
 
@@ -29,7 +29,7 @@ const HALVES: [[u64; LANES]; 2] = [[0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 
 
 impl Isa for V4 {
     type Raw = f64x8;
-    super::through_pulp!();
+    through_pulp!();
     #[inline(always)]
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
         self.cmp_lt_f64x8(a, b).0 != 0

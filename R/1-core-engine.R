@@ -1,0 +1,47 @@
+# Tasks for the Rust engine.
+
+# Runs a task of the engine and returns its value, showing progress and honouring interrupts meanwhile.
+run_engine <- function(task, ..., control = NULL) {
+  job <- engine_reply(.Call(wrap__job_start, task, list(...), thread_count(control$threads)))$job
+  on.exit(.Call(wrap__job_stop, job))
+  quiet_until <- if (control$progress %||% interactive()) proc.time()[["elapsed"]] + 1 else Inf
+  bar <- NULL
+  repeat {
+    reply <- engine_reply(.Call(wrap__job_wait, job, 0.1))
+    if ("value" %in% names(reply)) {
+      return(reply$value)
+    }
+    Sys.sleep(0) # Lets R signal a pending interrupt.
+    if (reply$total > 0 && proc.time()[["elapsed"]] > quiet_until) {
+      bar <- bar %||% cli::cli_progress_bar(format = "{cli::pb_spin} {cli::pb_status} {cli::pb_elapsed}")
+      status <- sprintf("%s: %.0f of %.0f", reply$stage, min(reply$done, reply$total), reply$total)
+      cli::cli_progress_update(id = bar, status = status, force = TRUE)
+    }
+  }
+}
+
+engine_reply <- function(reply) {
+  if (!is.null(reply$error)) {
+    abort(paste0(capitalise(reply$error), "."))
+  }
+  reply
+}
+
+# Zero asks the engine for one thread per core.
+thread_count <- function(threads = NULL) {
+  limited <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
+  threads <- threads %||% check_count(getOption("epilatent.threads"), "epilatent.threads", most = 1024, null = TRUE)
+  as.integer(threads %||% if (limited) 2 else 0)
+}
+
+# A quantity's values, with a column for each column of `theta`.
+quantity_values <- function(fit, quantity, theta) {
+  values <- run_engine(
+    "values",
+    quantity = quantity,
+    dimension = nrow(theta),
+    theta = theta,
+    control = fit$arguments$control
+  )
+  matrix(values, ncol = ncol(theta))
+}

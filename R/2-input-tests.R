@@ -1,0 +1,102 @@
+# The tests on the left of a formula, read as patterns of results.
+
+# The left side of a formula as a named list of expressions, from `a + b` or `cbind(a, b)`.
+test_expressions <- function(side) {
+  found <- list()
+  # A loop, since thousands of tests nest too deeply for recursion.
+  while (rlang::is_call(side, "+", n = 2)) {
+    found <- c(list(side[[3]]), found)
+    side <- side[[2]]
+  }
+  found <- c(if (rlang::is_call(side, "cbind")) unname(as.list(side)[-1]) else list(side), found)
+  stats::setNames(found, vapply(found, column_label, ""))
+}
+
+# Each row's `pattern`, and by test its `codings` and the `results` of each pattern. Only one row of a
+# pattern is coded. `codings` of an earlier fit apply to new data.
+read_tests <- function(formula, data, describe, codings = NULL) {
+  tests <- formula_tests(formula)
+  columns <- lapply(tests, test_column, formula, data, optional = !is.null(codings))
+  patterns <- number_rows(columns)
+  coded <- Map(
+    function(test, x) {
+      x <- take_values(x, patterns$first)
+      if (is.null(codings)) {
+        read_test(test, x, describe, patterns$group)
+      } else {
+        reread_test(codings[[test$label]], x, test$label)
+      }
+    },
+    tests,
+    columns
+  )
+  if (is.null(codings)) {
+    codings <- lapply(coded, `[[`, "coding")
+    announce_codings(codings)
+    warn_about_blanks(lapply(coded, `[[`, "codes"), codings)
+  }
+  list(pattern = patterns$group, results = lapply(coded, `[[`, "codes"), codings = codings)
+}
+
+warn_about_blanks <- function(results, codings) {
+  blank <- coding_sizes(codings) == 2 & vapply(results, function(codes) any(codes == 0L) && !any(codes == 1L), NA)
+  if (any(blank)) {
+    warn(
+      sprintf("Every result of %s is positive or missing.", listed(code(names(results)[blank]))),
+      "A blank is read as missing. If it means negative, fill it in."
+    )
+  }
+}
+
+# New data with a column for each test that is an expression, such as `od > median(od)`, by the cut-offs of `data`.
+with_fitted_tests <- function(newdata, formula, data) {
+  tests <- Filter(is.call, test_expressions(formula[[2]]))
+  for (label in setdiff(names(tests), c(names(newdata), names(data)))) {
+    if (any(all.vars(tests[[label]]) %in% names(newdata))) {
+      own <- replace_columns(data, suppressMessages(cleaned_columns(data, column_uses(tests[[label]]))))
+      expression <- frozen(tests[[label]], term_evaluator(own, environment(formula)), own)
+      at <- function(rows) as.character(read_column(formula, take_rows(own, rows), "formula", expression))
+      whole <- at(seq_len(nrow(data)))
+      rows <- union(which(!duplicated(whole)), which(!duplicated(whole, fromLast = TRUE)))
+      if (!identical(tryCatch(vapply(rows, at, ""), error = identity), whole[rows])) {
+        refuse_relative(label)
+      }
+      newdata[[label]] <- read_column(formula, newdata, "formula", expression)
+    }
+  }
+  newdata
+}
+
+formula_tests <- function(formula) {
+  tests <- test_expressions(formula[[2]])
+  if (length(tests) > limits$tests) {
+    abort(sprintf("The formula has %d tests; the limit is %d.", length(tests), limits$tests))
+  }
+  if (anyDuplicated(names(tests))) {
+    abort(sprintf("The formula names %s twice.", listed(code(names(tests)[duplicated(names(tests))]))))
+  }
+  Map(as_test, tests, names(tests))
+}
+
+test_column <- function(test, formula, data, optional) {
+  if (optional && !any(all.vars(test$expression) %in% names(data))) {
+    inform(sprintf("`newdata` has no results for `%s`.", test$label))
+    return(rep(NA, nrow(data)))
+  }
+  read_column(formula, data, "formula", test$expression)
+}
+
+# Which patterns have any result.
+shows_result <- function(results) Reduce(`+`, results) > 0L
+
+# The results of one binary test, as TRUE, FALSE or NA, with their `coding`.
+read_binary <- function(x, label, describe = function(rows) naming(rows, "row"), announce = TRUE) {
+  coded <- read_test(as_test(NULL, label), x, describe)
+  if (length(coded$coding$categories) > 2) {
+    abort(sprintf("`%s` must have two values, not %s.", label, listed(coded$coding$categories)))
+  }
+  if (announce) {
+    announce_codings(stats::setNames(list(coded$coding), label))
+  }
+  list(values = c(NA, FALSE, TRUE)[coded$codes + 1L], coding = coded$coding)
+}

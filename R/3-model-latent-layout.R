@@ -1,0 +1,163 @@
+# From arguments and visits to what the engine reads (`model`) and what R needs to interpret it (`layout`).
+
+with_design <- function(model, part, x) {
+  model$parts[[part]][c("x", "rows")] <- list(x, nrow(x))
+  model
+}
+
+# Gives a model the designs and the panel of some visits.
+with_visits <- function(model, layout, visits, designs = applied_designs(visits, layout$recipes)) {
+  if (length(layout$pairs)) {
+    designs$covariance <- covariance_design(visits, layout$sample_counts)
+  }
+  for (part in names(designs)) {
+    if (any(model$parts[[part]]$source > ncol(designs[[part]]$x))) {
+      designs[[part]] <- with_extra_sources(
+        designs[[part]],
+        if (part == "transition") layout$shifts,
+        occasion_numbers(visits)
+      )
+    }
+    model <- with_design(model, part, designs[[part]]$x)
+  }
+  model$panel <- latent_panel(visits, lapply(designs, `[[`, "row"), layout)
+  model
+}
+
+state_names <- function(k, states) states %||% if (k == 2) c("negative", "positive") else paste0("state", seq_len(k))
+
+warn_about_state_names <- function(states) {
+  ends <- states[c(1, length(states))]
+  wrong <- which(word_meaning(ends) == 2:1 & nchar(ends) > 1)
+  if (length(states) > 1 && length(wrong)) {
+    warn(
+      sprintf("The state called %s is the one with the %s positive results.", quoted(ends), c("fewest", "most"))[wrong[
+        1
+      ]],
+      "`states` go from the fewest positive results to the most."
+    )
+  }
+}
+
+latent_layout <- function(arguments, k, visits, designs) {
+  cluster <- arguments$cluster
+  layout <- c(
+    list(states = state_names(k, arguments$states), time = arguments$time, recipes = lapply(designs, `[[`, "recipe")),
+    read_dependence(arguments$dependence, visits$codings, !is.null(visits$samples))
+  )
+  # One class, or one state, leaves households nothing to differ in.
+  if (!identical(cluster$k, 1L) && k > 1) {
+    layout$cluster <- cluster
+  }
+  if (is.null(layout$cluster)) {
+    layout$recipes$membership <- NULL
+  }
+  if (identical(layout$cluster$shift, "occasion") && !is.null(layout$time)) {
+    layout$shifts <- occasion_shifts(visits)
+  }
+  layout$sample_counts <- if (is.null(visits$samples)) 1L else sort(unique(visits$samples))
+  if (length(layout$pairs)) {
+    layout$recipes$covariance <- covariance_design(visits, layout$sample_counts)$recipe
+  }
+  layout$unused_responses <- designs$response$unused
+  layout$order_by <- match(arguments$order_by %||% names(visits$codings), names(visits$codings))
+  if (anyNA(layout$order_by) || !length(layout$order_by)) {
+    abort("`order_by` must name tests of the formula.")
+  }
+  layout
+}
+
+check_size <- function(layout, codings) {
+  k <- length(layout$states)
+  columns <- function(part) length(layout$recipes[[part]]$names)
+  logits <- sum(coding_sizes(codings) - 1)
+  check_parameter_count(
+    k * logits * columns("response") + (k - 1) * (columns("initial") + k * columns("transition")),
+    4
+  )
+}
+
+# `slack` lets a rough count through, when fixed values or shared coefficients may yet reduce it.
+check_parameter_count <- function(count, slack = 1) {
+  if (count > slack * limits$parameters) {
+    abort(sprintf(
+      "The model has %s; the limit is %s.",
+      counted(count, "parameter"),
+      format(limits$parameters, big.mark = ",")
+    ))
+  }
+}
+
+latent_specification <- function(arguments, k, visits, designs) {
+  layout <- latent_layout(arguments, k, visits, designs)
+  check_size(layout, visits$codings)
+  fixed <- read_fixed(arguments$fixed, layout$states, visits$codings, layout$time)
+  if (!is.null(arguments$states) && !fixed$keep_order) {
+    warn_about_state_names(arguments$states)
+  }
+  if (isTRUE(arguments$stationary)) {
+    check_stationary(fixed)
+  }
+  if (!is.null(arguments$exact_entry)) {
+    layout$exact <- exact_signs(
+      state_numbers(arguments$exact_entry, "exact_entry", layout$states),
+      layout$states,
+      fixed
+    )
+  }
+  parts <- latent_parts(layout$recipes, layout, fixed, visits$codings)
+  slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
+  names <- unique(slots[!is.na(slots)])
+  check_parameter_count(length(names))
+  fixed$pinned <- fixed$pinned || length(arguments$equal) > 0
+  layout[c("names", "columns", "pinned", "keep_order")] <- list(
+    names,
+    lapply(parts, `[[`, "columns"),
+    fixed$pinned,
+    fixed$keep_order
+  )
+  nodes <- arguments$control$nodes
+  model <- list(
+    family = "latent",
+    dimension = length(names),
+    states = k,
+    parts = lapply(parts, engine_part, names),
+    pooled = any(visits$samples > 1),
+    pairs = layout$pairs,
+    effects = length(layout$effects),
+    effect_nodes = nodes %||% if (length(layout$effects) == 2) 14 else 24,
+    household_nodes = if (identical(layout$cluster$shift, "normal")) nodes %||% household_nodes(visits) else 0,
+    ordered_by = if (fixed$pinned && !fixed$keep_order) layout$order_by
+  )
+  list(model = with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))]), layout = layout)
+}
+
+# A large household pins its effect down, and needs a fine grid from the start.
+household_nodes <- function(visits) {
+  min(400, max(16, ceiling(3 * sqrt(max(rowsum(visits$weight, households_of(visits)$group))))))
+}
+
+engine_part <- function(part, names) {
+  slots <- lapply(part$blocks, `[[`, "slots")
+  numbers <- match(unlist(slots), names, nomatch = 0L)
+  before <- cumsum(lengths(slots)) - lengths(slots)
+  blocks <- lapply(seq_along(slots), function(i) {
+    block <- part$blocks[[i]]
+    parameter <- array(numbers[before[i] + seq_along(slots[[i]])], dim(slots[[i]]))
+    list(kind = block$kind, link = block$link, groups = nrow(block$fixed), fixed = block$fixed, parameter = parameter)
+  })
+  list(
+    source = part$columns$source,
+    factor = part$columns$factor,
+    is_cell = part$columns$role == "cell",
+    blocks = blocks
+  )
+}
+
+with_fitted_visits <- function(fit, visits) {
+  designs <- applied_designs(visits, lapply(fit$layout$recipes, for_own_data))
+  fit$model <- with_visits(fit$model, fit$layout, visits, designs)
+  fit$visits <- stored_visits(visits)
+  fit$nobs <- sum(visits$weight)
+  fit
+}

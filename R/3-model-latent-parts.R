@@ -1,0 +1,185 @@
+# The parts of a latent model: which parameter multiplies which column in which cell.
+#
+# A part has columns, and blocks of probability vectors. A block's `slots` is an array by vector,
+# category and column that names a parameter or is NA; slots with one name share a parameter.
+# Columns are listed with their `source` in the design, the random effect or household class that
+# multiplies them (`factor`, 0 for none), their `role`, and the `label` that ends a parameter's name.
+
+design_columns <- function(recipe, factor = 0L, prefix = "") {
+  role <- replace(c("slope", "cell")[1 + recipe$is_cell], recipe$shared, "destination")
+  list(source = seq_along(role), factor = rep(factor, length(role)), role = role, label = paste0(prefix, recipe$names))
+}
+
+# Columns from the sources that follow the design's own: first a constant, then the occasions.
+extra_columns <- function(recipe, source, factor, role, label) {
+  n <- length(label)
+  list(
+    source = rep_len(length(recipe$names) + source, n),
+    factor = rep_len(factor, n),
+    role = rep_len(role, n),
+    label = label
+  )
+}
+
+join_columns <- function(...) {
+  sets <- list(...)
+  lapply(stats::setNames(nm = names(sets[[1]])), function(field) unlist(lapply(sets, `[[`, field)))
+}
+
+# The columns of the initial or transition part. `occasions` labels the sets of shifts, if there are several.
+state_columns <- function(recipe, cluster, occasions = NULL) {
+  if (identical(cluster$shift, "normal")) {
+    return(join_columns(design_columns(recipe), extra_columns(recipe, 1L, 1L, "loading", column_label(cluster$column))))
+  }
+  if (is.null(cluster) || cluster$k == 1) {
+    return(design_columns(recipe))
+  }
+  if (cluster$shift == "free") {
+    return(do.call(
+      join_columns,
+      lapply(seq_len(cluster$k), function(class) design_columns(recipe, class, paste0("class", class, ":")))
+    ))
+  }
+  shifts <- lapply(2:cluster$k, function(class) {
+    label <- if (is.null(occasions)) paste0("class", class) else paste0("class", class, ":", occasions)
+    extra_columns(recipe, if (is.null(occasions)) 1L else 1L + seq_along(occasions), class, "shift", label)
+  })
+  do.call(join_columns, c(list(design_columns(recipe)), shifts))
+}
+
+# For each row of a matrix of flags, the first column that has one; 1 if none has.
+first_columns <- function(flags) vapply(seq_len(nrow(flags)), function(row) which.max(flags[row, ]), 0L)
+
+# The free cells that have a logit of their own: all but one in each row, the diagonal if it can be.
+own_cells <- function(fixed, link, diagonal = FALSE) {
+  free <- is.na(fixed)
+  if (link != "rate") {
+    reference <- first_columns(free)
+    if (diagonal) {
+      reference[diag(free)] <- which(diag(free))
+    }
+    free[cbind(seq_len(nrow(free)), reference)] <- FALSE
+  }
+  free
+}
+
+# The free cells whose destination has a coefficient. With logits, one destination is the reference,
+# or more where fixed cells keep destinations from ever being compared.
+destination_cells <- function(fixed, link) {
+  free <- is.na(fixed)
+  if (link == "rate") {
+    return(free)
+  }
+  contrasts <- crossprod(free / pmax(1, rowSums(free)), free)
+  order <- c(seq_len(ncol(free))[-1], 1)
+  decomposition <- qr((diag(colSums(free), ncol(free)) - contrasts)[, order, drop = FALSE])
+  free & col(free) %in% order[decomposition$pivot[seq_len(decomposition$rank)]]
+}
+
+# `name(column)` gives a name for every cell, or NA; the slots of fixed cells stay empty.
+new_block <- function(fixed, link, columns, name) {
+  slots <- vapply(seq_along(columns$role), function(column) as.character(name(column)), character(length(fixed)))
+  list(link = link, fixed = fixed, slots = array(slots, c(dim(fixed), length(columns$role))))
+}
+
+named_where <- function(where, ...) replace(rep_len(paste(..., sep = ":"), length(where)), !where, NA)
+
+# The block of the initial part, which has one row, or of the transition part.
+state_block <- function(part, fixed, link, columns, states, continuous) {
+  to <- states[col(fixed)]
+  moving <- part == "transition"
+  own <- own_cells(fixed, link, diagonal = moving)
+  by_destination <- if (any(columns$role %in% c("destination", "shift", "loading"))) destination_cells(fixed, link)
+  new_block(fixed, link, columns, function(column) {
+    label <- columns$label[column]
+    switch(
+      columns$role[column],
+      cell = ,
+      slope = named_where(own, part, if (moving) paste0(states[row(fixed)], "->", to) else to, label),
+      loading = named_where(
+        is.na(fixed) & (continuous | col(fixed) > 1) & (link == "rate" | rowSums(is.na(fixed)) > 1),
+        "loading",
+        label,
+        to
+      ),
+      named_where(by_destination, part, if (moving) paste0("->", to) else to, label)
+    )
+  })
+}
+
+response_columns <- function(recipe, effects) {
+  if (!length(effects)) {
+    return(design_columns(recipe))
+  }
+  label <- if (length(effects) == 1) "loading" else sprintf("loading%d", seq_along(effects))
+  join_columns(design_columns(recipe), extra_columns(recipe, 1L, seq_along(effects), "loading", label))
+}
+
+# A pair's covariance in a state is free unless a fixed 0 or 1 leaves it no room.
+covariance_block <- function(pair, fixed, columns, states) {
+  certain <- Reduce(`|`, lapply(fixed$response[pair$tests], function(table) table[, 1] %in% 0:1))
+  table <- matrix(ifelse(certain, 0.5, NA_real_), length(states), 2)
+  tests <- paste(names(fixed$response)[pair$tests], collapse = ",")
+  new_block(table, "logit", columns, function(column) {
+    label <- columns$label[column]
+    named_where(
+      own_cells(table, "logit"),
+      "covariance",
+      tests,
+      paste0(states[row(table)], if (nzchar(label)) ":", label)
+    )
+  })
+}
+
+membership_block <- function(classes, columns) {
+  table <- matrix(NA_real_, 1, classes)
+  new_block(table, "logit", columns, function(column) {
+    named_where(own_cells(table, "logit"), "membership", paste0("class", seq_len(classes)), columns$label[column])
+  })
+}
+
+# The parts of a model, each as its `columns` and `blocks`.
+latent_parts <- function(recipes, layout, fixed, codings) {
+  states <- layout$states
+  continuous <- identical(layout$time, "continuous")
+  part <- function(columns, blocks) list(columns = columns, blocks = blocks(columns))
+  parts <- list()
+  if (!is.null(recipes$initial)) {
+    parts$initial <- part(state_columns(recipes$initial, layout$cluster), function(columns) {
+      list(state_block("initial", fixed$initial, "logit", columns, states, continuous))
+    })
+  }
+  if (!is.null(recipes$transition)) {
+    parts$transition <- part(
+      state_columns(recipes$transition, layout$cluster, layout$shifts$labels),
+      function(columns) {
+        list(state_block(
+          "transition",
+          fixed$transition,
+          if (continuous) "rate" else "logit",
+          columns,
+          states,
+          continuous
+        ))
+      }
+    )
+  }
+  parts$response <- part(response_columns(recipes$response, layout$effects), function(columns) {
+    lapply(seq_along(codings), function(test) {
+      number <- Position(function(effect) test %in% effect$tests, layout$effects)
+      effect <- if (!is.na(number)) c(layout$effects[[number]], number = number)
+      test_block(codings[[test]], names(codings)[test], fixed$response[[test]], columns, states, effect)
+    })
+  })
+  if (length(layout$pairs)) {
+    parts$covariance <- part(design_columns(recipes$covariance), function(columns) {
+      lapply(layout$pairs, covariance_block, fixed, columns, states)
+    })
+  }
+  if (!is.null(recipes$membership)) {
+    parts$membership <- part(design_columns(recipes$membership), function(columns) {
+      list(membership_block(layout$cluster$k, columns))
+    })
+  }
+  parts
+}

@@ -1,0 +1,96 @@
+# The way from a latent model function to its fit.
+
+# A model for each `k`, ready to estimate.
+specify_latent <- function(fitter, call, arguments) {
+  arguments <- check_latent_arguments(arguments)
+  formulas <- latent_formulas(arguments)
+  visits <- read_visits(arguments, formulas)
+  check_latent_visits(visits, formulas)
+  designs <- latent_designs(visits, formulas, arguments$method)
+  if (identical(arguments$time, "discrete") && is.null(arguments$occasions)) {
+    announce_uneven_gaps(visits, formulas$transition)
+  }
+  lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
+    specification <- latent_specification(arguments, k, visits, designs)
+    fit <- new_fit(
+      "latent",
+      fitter,
+      call,
+      arguments,
+      c(specification, list(visits = stored_visits(visits), nobs = sum(visits$weight)))
+    )
+    warn_about_zero_covariances(fit, unlist(arguments$fixed$coefficients))
+    with_constraints(
+      fit,
+      as.list(arguments$fixed$coefficients),
+      equal_coefficients(arguments$equal, fit$layout, visits$codings)
+    )
+  })
+}
+
+warn_about_zero_covariances <- function(fit, coefficients) {
+  numbers <- unlist(lapply(fit$model$parts$covariance$blocks, `[[`, "parameter"))
+  zero <- intersect(names(coefficients)[coefficients %in% 0], fit$layout$names[numbers])
+  if (length(zero)) {
+    warn(
+      sprintf("%s at 0 is the middle of the covariance's range, not a covariance of 0.", listed(code(zero))),
+      "For independent results, leave the pair out of `dependence`."
+    )
+  }
+}
+
+check_latent_arguments <- function(arguments) {
+  data <- arguments$data
+  arguments$formula <- two_sided(arguments$formula, data, "pcr + culture ~ 1")
+  arguments$latent <- portable(one_sided(arguments$latent, "latent"), data)
+  arguments["cluster"] <- list(portable_cluster(arguments$cluster, data))
+  arguments$k <- unique(check_count(arguments$k, "k", most = limits$states, several = TRUE))
+  states <- arguments$states
+  named_well <- is.character(states) && !anyNA(states) && all(nzchar(states)) && !anyDuplicated(states)
+  if (!is.null(states) && !(named_well && identical(arguments$k, length(states)))) {
+    abort("`states` must give one distinct name to each of the `k` states.")
+  }
+  check_estimator(arguments)
+}
+
+check_latent_visits <- function(visits, formulas) {
+  seen <- tabulate(visits$pattern, length(visits$results[[1]])) > 0
+  untested <- names(Filter(function(codes) !any(codes[seen] > 0L), visits$results))
+  if (length(untested)) {
+    abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))
+  }
+  if (!is.null(visits$time) && length(visits$person) == length(visits$id)) {
+    abort("Nobody has more than one visit, so there are no transitions to model.", "Use `latent_class()`.")
+  }
+  for (name in if (is.null(visits$time)) intersect(all.vars(formulas$initial), names(visits$covariates))) {
+    describe <- function(steps) naming(visits$id[visits$person[steps]], "person", "people")
+    problem <- sprintf("`%s` in `latent` varies between the samples of a person", name)
+    constant_value(visits$covariates[[name]], visits$person, length(visits$id), problem, describe)
+  }
+}
+
+#' @export
+with_nodes.epilatent_latent <- function(fit, nodes) {
+  rules <- c("effect_nodes", "household_nodes")[c(fit$model$effects, fit$model$household_nodes) > 0]
+  fit$model[rules[seq_along(nodes)]] <- as.list(nodes)
+  fit
+}
+
+#' @export
+fit_units.epilatent_latent <- function(fit) {
+  households <- fit$model$panel$households
+  visits <- fit$visits
+  if (is.null(households)) {
+    return(list(name = "person", weight = visits$weight, row = visits$row, of_row = visits$person))
+  }
+  list(name = "household", weight = households$weight, row = visits$row, of_row = households$of_person[visits$person])
+}
+
+#' @export
+covariate_names.epilatent_latent <- function(fit) names(fit$visits$covariates)
+
+#' @export
+with_unit_weights.epilatent_latent <- function(fit, weight) {
+  fit$model$panel[[c(if (!is.null(fit$model$panel$households)) "households", "weight")]] <- weight
+  fit
+}

@@ -1,0 +1,302 @@
+# From priors on the scale that people think in to terms on the engine's parameters.
+#
+# A term has the engine's fields, whether its prior was `given` by the user and under which `keys`, and for
+# `summary()` the `label` of what it is on and the `prior` as text.
+
+check_priors <- function(priors, keys) {
+  if (is_prior(priors) || !(is.null(priors) || is.list(priors))) {
+    abort("`priors` must be a named list, such as `list(sensitivity = prior_beta(9, 3))`.")
+  }
+  priors <- check_names(as.list(priors), "priors", keys, "keys")
+  if (all(c("initial", "prevalence") %in% names(priors))) {
+    abort("`priors` has both `initial` and `prevalence`, which are the same.")
+  }
+  stats::setNames(marked_given(priors), sub("^prevalence$", "initial", names(priors)))
+}
+
+# Each prior of a nested list, with the way to it as its `key`.
+marked_given <- function(x, key = "priors") {
+  if (is_prior(x)) {
+    replace(x, "key", key)
+  } else if (is.list(x)) {
+    Map(marked_given, x, paste0(key, "$", rlang::names2(x), recycle0 = TRUE))
+  } else {
+    x
+  }
+}
+
+given_keys <- function(x) {
+  if (is_prior(x)) {
+    x$key
+  } else if (is.list(x)) {
+    unlist(lapply(x, given_keys), use.names = FALSE)
+  }
+}
+
+# `sets` are the priors of each candidate model, as `prior_terms()` made them of those `given`.
+warn_about_idle_priors <- function(sets, given) {
+  used <- unlist(lapply(sets, function(set) lapply(set$terms, `[[`, "keys")))
+  idle <- setdiff(given_keys(marked_given(given)), used)
+  if (length(idle)) {
+    warn(
+      sprintf("Nothing uses %s.", listed(code(idle))),
+      "The model lacks that parameter, or it is fixed, or a more specific prior replaces this one."
+    )
+  }
+}
+
+# A default is meant to be too wide to matter, which it is not where the data pull a value into its tail.
+warn_about_default_priors <- function(fit) {
+  strained <- Filter(
+    function(term) {
+      theta <- fit$result$theta[c(term$parameters, term$others)]
+      !term$given &&
+        term$density == "student" &&
+        abs(term$offset + sum(c(term$weight, term$other_weights) * theta) - term$values[2]) > 3.5 * term$values[3]
+    },
+    fit$priors$terms
+  )
+  if (length(strained)) {
+    warn(
+      sprintf(
+        "The data put %s far in the tail of the default prior, which pulls it back.",
+        listed(vapply(strained, `[[`, "", "label"))
+      ),
+      "Give it a wider one in `priors`, or see `prior_sensitivity()`."
+    )
+  }
+}
+
+# A prior, or a list of them named from `known`.
+check_prior_list <- function(entry, name, known, what, nested = FALSE) {
+  if (is.null(entry) || is_prior(entry)) {
+    return(entry)
+  }
+  if (!is.list(entry) || !(nested || all(vapply(entry, is_prior, NA)))) {
+    abort(sprintf("`%s` must be a prior, such as `prior_beta(2, 2)`, or a named list of priors.", name))
+  }
+  check_names(entry, name, known, what)
+}
+
+# The entry's one prior, or the first that it has under any of `names`.
+pick_prior <- function(entry, names) {
+  if (is_prior(entry)) {
+    entry
+  } else if (any(names %in% names(entry))) {
+    entry[[intersect(names, names(entry))[1]]]
+  }
+}
+
+# A density of one number is on `offset + weight * theta`, plus any `others` of the parameters times their weights.
+new_term <- function(
+  label,
+  prior,
+  density,
+  parameters,
+  values,
+  weight = 1,
+  offset = 0,
+  through = "identity",
+  scale = "",
+  others = NULL,
+  other_weights = NULL
+) {
+  list(list(
+    label = label,
+    prior = paste0(format(prior), scale),
+    given = !is.null(prior$key),
+    keys = prior$key,
+    density = density,
+    parameters = parameters,
+    values = unname(values),
+    weight = weight,
+    others = others,
+    other_weights = other_weights,
+    offset = offset,
+    through = through
+  ))
+}
+
+refuse_prior <- function(prior, label, options) {
+  abort(sprintf("%s cannot be the prior of %s.", format(prior), label), paste0("Use ", options, "."))
+}
+
+# A normal, Cauchy or t prior on `offset + weight * theta`.
+real_term <- function(
+  label,
+  prior,
+  parameter,
+  ...,
+  options = "`prior_normal()`, `prior_student()` or `prior_cauchy()`"
+) {
+  df <- switch(prior$family, normal = Inf, cauchy = 1, student = prior$values[[1]], refuse_prior(prior, label, options))
+  new_term(label, prior, "student", parameter, c(df, utils::tail(prior$values, 2)), ...)
+}
+
+# On a positive number whose logarithm is `offset + theta`.
+positive_term <- function(label, prior, parameter, ...) {
+  if (prior$family == "gamma") {
+    return(new_term(label, prior, "log_gamma", parameter, prior$values, ...))
+  }
+  real_term(
+    label,
+    prior,
+    parameter,
+    ...,
+    scale = " on the log",
+    options = "`prior_gamma()`, or `prior_normal()` for its logarithm"
+  )
+}
+
+# On one probability vector. `parameters` has each category's logit, with 0 for the reference and for
+# those that are not `free`. A prior for one probability is on the category `target`.
+probability_terms <- function(label, prior, parameters, free = parameters >= 0, target = 2, probit = FALSE) {
+  own <- which(parameters > 0)
+  if (!length(own)) {
+    return(NULL)
+  }
+  if (length(parameters) > 2) {
+    return(vector_terms(label, prior, parameters, free))
+  }
+  through <- if (probit) "probit" else "identity"
+  sign <- if (own == target) 1 else -1
+  switch(
+    prior$family,
+    beta = new_term(label, prior, "beta", parameters[own], prior$values, weight = sign, through = through),
+    dirichlet = new_term(
+      label,
+      prior,
+      "beta",
+      parameters[own],
+      dirichlet_weights(label, prior, 2)[c(own, 3 - own)],
+      through = through
+    ),
+    real_term(
+      label,
+      prior,
+      parameters[own],
+      weight = sign,
+      through = through,
+      scale = " on the logit",
+      options = "`prior_beta()`, or `prior_normal()` for the logit"
+    )
+  )
+}
+
+# The same for three or more categories, where a symmetric Beta stands for the Dirichlet.
+vector_terms <- function(label, prior, parameters, free) {
+  own <- which(parameters > 0)
+  if (prior$family == "beta" && is_flat_across(prior)) {
+    prior[c("family", "values")] <- unclass(prior_dirichlet(prior$values[[1]]))
+  }
+  if (prior$family == "dirichlet") {
+    return(new_term(
+      label,
+      prior,
+      "dirichlet",
+      parameters[own],
+      dirichlet_weights(label, prior, length(parameters))[c(which(free & parameters == 0), own)]
+    ))
+  }
+  do.call(
+    c,
+    lapply(
+      parameters[own],
+      real_term,
+      label = label,
+      prior = prior,
+      scale = " on the logit",
+      options = "`prior_dirichlet()`, or `prior_normal()` for the logits"
+    )
+  )
+}
+
+dirichlet_weights <- function(label, prior, categories) {
+  if (!length(prior$values) %in% c(1, categories)) {
+    refuse_prior(prior, label, sprintf("one weight, or %d", categories))
+  }
+  rep_len(prior$values, categories)
+}
+
+uniform_prior <- function(categories) if (categories == 2) prior_beta(1, 1) else prior_dirichlet(1)
+
+# On a slope. A given prior is on its coefficient, which is `weights` times the parameters. The default is on the
+# parameter of its engine column `x`, which has a standard deviation of 1.
+slope_term <- function(entry, name, term, parameter, weights, x = NULL) {
+  prior <- pick_prior(entry, c(name, term))
+  if (is.null(prior)) {
+    return(real_term(
+      name,
+      prior_normal(0, slope_width(x)),
+      parameter,
+      scale = if (length(x)) " per standard deviation" else ""
+    ))
+  }
+  others <- setdiff(which(weights != 0), parameter)
+  real_term(name, prior, parameter, weight = weights[parameter], others = others, other_weights = weights[others])
+}
+
+# Where a few extreme values make the standard deviation, an ordinary effect is a huge one in that unit.
+# The default is then 2.5 for each typical distance from the median.
+slope_width <- function(x) {
+  typical <- typical_distance(x)
+  if (typical < 0.4) signif(2.5 / typical, 2) else 2.5
+}
+
+# Keeps one term where several are on parameters that are shared or equal, the user's if there is one.
+finish_terms <- function(terms, fit) {
+  numbers <- tied_numbers(fit)
+  free <- seq_along(numbers) %in% free_parameters(fit)
+  on <- vapply(terms, function(term) toString(sort(numbers[term$parameters])), "")
+  unname(without_nulls(lapply(split(terms, factor(on, unique(on))), chosen_term, free, numbers %in% numbers[free])))
+}
+
+# A default acts on `free` parameters, and a given prior on those too that are `tied` to one.
+chosen_term <- function(terms, free, tied) {
+  given <- Filter(function(term) term$given && any(tied[term$parameters]), terms)
+  acting <- c(given, Filter(function(term) any(free[term$parameters]), terms))
+  # A prior on a specificity is on the logit's negative.
+  on_logit <- function(term) {
+    flipped <- if (term$density == "student") term$values * c(1, -1, 1) else rev(term$values)
+    list(term$density, if (term$weight < 0) flipped else term$values)
+  }
+  if (!all(vapply(given, function(term) isTRUE(all.equal(on_logit(term), on_logit(given[[1]]))), NA))) {
+    abort(
+      sprintf(
+        "One parameter has several priors: %s.",
+        listed(vapply(given, function(x) paste(x$prior, "on", x$label), ""))
+      ),
+      "Parameters that are shared or equal take one."
+    )
+  }
+  if (length(acting)) replace(acting[[1]], "keys", list(unlist(lapply(given, `[[`, "keys"))))
+}
+
+# The same terms raised to a power: the centre stays, and the spread changes as with `power` times the information.
+scale_terms <- function(terms, power) {
+  lapply(terms, function(term) {
+    term$values <- if (term$density == "student") term$values * c(1, 1, power^-0.5) else term$values * power
+    term
+  })
+}
+
+prior_table <- function(terms) {
+  table <- unique(data.frame(parameter = vapply(terms, `[[`, "", "label"), prior = vapply(terms, `[[`, "", "prior")))
+  replace_columns(table, table)
+}
+
+# The prior of the complementary probability.
+mirrored <- function(prior) {
+  location <- names(prior$values) %in% c("mean", "location")
+  prior$values[] <- if (any(location)) prior$values * (1 - 2 * location) else rev(prior$values)
+  prior
+}
+
+centred_on_zero <- function(entry) {
+  all(vapply(if (is_prior(entry)) list(entry) else entry, is_flat_across, NA))
+}
+
+# Whether a prior treats all categories, or both signs, alike.
+is_flat_across <- function(prior) {
+  all(prior$values == mirrored(prior)$values) && (prior$family != "dirichlet" || length(unique(prior$values)) == 1)
+}

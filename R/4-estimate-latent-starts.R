@@ -1,0 +1,116 @@
+# Where the search for a latent model's maximum begins. The engine draws each start as
+# centre + a * order + spread * noise, where `order` sets the states apart.
+
+latent_starts <- function(fit) {
+  model <- fit$model
+  p <- model$dimension
+  starts <- list(centre = numeric(p), order = numeric(p), spread = rep(0.15, p), ties = seq_len(p))
+  frequencies <- result_frequencies(model)
+  for (name in names(model$parts)) {
+    for (number in seq_along(model$parts[[name]]$blocks)) {
+      block <- model$parts[[name]]$blocks[[number]]
+      start_of <- function(class) {
+        if (name == "response") {
+          test_start(fit$visits$codings[[number]], block, frequencies[[number]])
+        } else {
+          cell_start(name, block, class, model)
+        }
+      }
+      starts <- with_block_starts(starts, name, block, fit$layout$columns[[name]], start_of)
+    }
+  }
+  starts
+}
+
+# `start_of(class)` is the start of a cell in a household class.
+with_block_starts <- function(starts, part, block, columns, start_of) {
+  later <- col(block$fixed) > 1
+  kinds <- paste(columns$role, columns$factor)
+  for (column in which(columns$role %in% c("cell", "shift", "loading"))) {
+    index <- block$parameter[, , column]
+    start <- switch(
+      columns$role[column],
+      cell = start_of(columns$factor[column]),
+      shift = list(centre = 0, order = (columns$factor[column] - 1) * later, spread = 0.8),
+      loading = list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
+    )
+    # A state starts alike in all cells, but periods may start with transitions of their own.
+    if (part != "transition" || columns$role[column] != "cell") {
+      start$ties <- block$parameter[, , match(kinds[column], kinds)]
+    }
+    own <- index > 0
+    for (field in names(start)) {
+      starts[[field]][index[own]] <- rep_len(start[[field]], length(index))[own]
+    }
+  }
+  starts
+}
+
+result_frequencies <- function(model) {
+  seen <- pattern_counts(model$panel)
+  Map(
+    function(results, block) {
+      vapply(seq_len(ncol(block$fixed)), function(category) sum(seen[results == category]) + 1, 0)
+    },
+    model$panel$results,
+    model$parts$response$blocks
+  )
+}
+
+cell_start <- function(part, block, class, model) {
+  fixed <- block$fixed
+  k <- model$states
+  apart <- max(0, class - 1) * (col(fixed) > 1)
+  if (part == "transition") {
+    centre <- if (block$link == "rate") log(0.4 / max(1, k - 1) / mean_gap(model)) else -1.5 - log(max(1, k - 1))
+    return(list(centre = centre, order = apart, spread = 0.8))
+  }
+  list(centre = 0, order = apart, spread = 0.7)
+}
+
+# More starts for models with more local maxima, and fewer for data so large that they are rare and dear.
+usual_starts <- function(model, layout) {
+  if (model$states == 1 && model$effects == 0) {
+    return(1)
+  }
+  extras <- model$effects + length(layout$pairs) + !is.null(layout$cluster)
+  starts <- min(100, 20 * max(1, model$states - 1) * (1 + extras))
+  steps <- length(model$panel$step_move)
+  if (steps > 1e6) {
+    return(max(4, starts / 10))
+  }
+  # Small data have the most local maxima, and cost the least to search.
+  work <- steps * model$states * model$effect_nodes^model$effects * max(1, model$household_nodes)
+  if (starts > 20) min(200, starts * max(1, min(5, 5e4 %/% work))) else starts
+}
+
+#' @export
+starting_points.epilatent_latent <- function(fit) {
+  starts <- latent_starts(fit)
+  if (fit$layout$pinned) {
+    check_possible(fit$model, fit$visits, starts$centre)
+  }
+  c(starts, usual = usual_starts(fit$model, fit$layout))
+}
+
+# Results that have no probability at an ordinary point have none anywhere.
+check_possible <- function(model, visits, theta) {
+  model$panel$households <- NULL
+  model$parts$membership <- NULL
+  model$household_nodes <- 0
+  for (name in intersect(c("initial", "transition"), names(model$parts))) {
+    model$parts[[name]]$factor[] <- 0L
+  }
+  impossible <- !is.finite(run_engine("unit_log_likelihoods", model = model, theta = theta))
+  if (any(impossible)) {
+    who <- if (visits$keys[1] == "row") {
+      naming(visits$id[impossible], "row")
+    } else {
+      naming(visits$id[impossible], "person", "people")
+    }
+    abort(
+      sprintf("The results of %s are impossible under `fixed`.", who),
+      "Free the fixed 0 or 1 that rules them out, or correct the data."
+    )
+  }
+}

@@ -1,0 +1,244 @@
+# The ages and covariates at which a hazard model's quantities are worked out.
+
+hazard_quantity <- function(kind, ...) list(family = "hazard", kind = kind, ...)
+
+# The expression that gives ages in the data. Event ages have none.
+age_expression <- function(fit) {
+  if (is.null(fit$arguments$index)) fit$arguments$age[[2]] else as.name(fit$arguments$index[2])
+}
+
+age_name <- function(fit) if (is.null(age_expression(fit))) "age" else column_label(age_expression(fit))
+
+# The ages that rows of new data give, if they do.
+ages_in <- function(fit, newdata, recipe) {
+  expression <- age_expression(fit)
+  if (length(all.vars(expression)) && all(all.vars(expression) %in% names(newdata))) {
+    return(read_column(fit$arguments$age %||% ~1, newdata, "newdata", expression))
+  }
+  if ("age" %in% recipe$variables || !"age" %in% names(newdata)) {
+    return(NULL)
+  }
+  if (is.null(expression) && "age" %in% setdiff(names(fit$arguments$data), all.vars(fit$arguments$formula))) {
+    inform(
+      sprintf("`age` in `newdata` is taken as the time in `%s`.", column_label(fit$arguments$formula[[2]])),
+      "If it is something else, give the times as the argument `age`."
+    )
+  }
+  newdata[["age"]]
+}
+
+uses_age <- function(fit, recipe) {
+  vapply(recipe$expressions, function(term) any(all.vars(age_expression(fit)) %in% all.vars(term)), NA)
+}
+
+# One recipe for the terms of several parts.
+joint_recipe <- function(fit, parts) {
+  recipes <- Filter(
+    function(recipe) !is.null(recipe$terms),
+    fit$layout$recipes[intersect(parts, names(fit$layout$recipes))]
+  )
+  gather <- function(field) unlist(unname(lapply(recipes, `[[`, field)), recursive = FALSE)
+  expressions <- gather("expressions")
+  home <- list2env(
+    as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)),
+    parent = globalenv()
+  )
+  list(
+    terms = rlang::new_formula(NULL, 1, home),
+    expressions = expressions[!duplicated(names(expressions))],
+    variables = unique(gather("variables")),
+    kinds = gather("kinds"),
+    relative = gather("relative")
+  )
+}
+
+# The `frame` and `keys` of the covariates at which to show some parts.
+hazard_rows <- function(fit, recipe, newdata, part) {
+  if (!is.null(newdata)) {
+    return(given_rows(recipe, newdata, fit$observations$covariates))
+  }
+  records <- fit$observations$records
+  rows <- records$row[part_records(part, records, names(fit$layout$processes))]
+  typical_rows(
+    recipe,
+    take_rows(fit$observations$covariates[recipe$variables], unique(rows)),
+    before = fit$observations$before
+  )
+}
+
+# The same for each of some ages, which come first among the keys, with each point's `entry`. Given ages and entries
+# are `paired` with the rows of `newdata` if that is asked for. Without an `entry`, the fit's own serve if
+# `own_entries` is a function that chooses among many.
+hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE, own_entries = NULL) {
+  recipe <- joint_recipe(fit, c(parts, "slopes"))
+  if (!is.null(newdata)) {
+    newdata <- as_data(newdata, "newdata")
+  }
+  given <- if (is.null(age) && !is.null(newdata)) ages_in(fit, newdata, recipe)
+  ages <- shown_ages(fit, given %||% age, if (!paired) entry, missing_allowed = !is.null(given))
+  paired <- paired || !is.null(given)
+  # Terms in the age itself follow the ages asked for.
+  follows <- uses_age(fit, recipe) & !paired
+  if (any(follows) && !is.name(age_expression(fit))) {
+    abort("The formula uses the age, so give the ages in `newdata`.")
+  }
+  rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!follows])), newdata, parts[1])
+  rows$entry <- rep_len(entry %||% 0, nrow(rows$keys))
+  if (is.null(entry) && !is.null(own_entries)) {
+    rows <- with_own_entries(rows, fit, newdata, paired, own_entries)
+  }
+  each <- if (paired) seq_len(nrow(ages)) else rep(seq_len(nrow(rows$keys)), each = nrow(ages))
+  ages <- take_rows(ages, rep_len(seq_len(nrow(ages)), length(each)))
+  keys <- take_rows(
+    rows$keys[!names(rows$keys) %in% c(all.vars(age_expression(fit)), setdiff("age", recipe$variables))],
+    each
+  )
+  frame <- take_rows(rows$frame, each)
+  if (any(follows)) {
+    keys <- with_stand_ins(keys, recipe$variables, fit$observations$covariates)
+    frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(ages$age), age_name(fit)))))
+  }
+  names(keys) <- sub("^(.missing.)?age$", "\\1age.data", names(keys))
+  list(keys = replace_columns(keys, c(ages, keys)), frame = frame, entry = rows$entry[each], entries = rows$entries)
+}
+
+# A frame of the ages asked for, or of a round grid.
+shown_ages <- function(fit, age, entry, missing_allowed) {
+  span <- c(max(fit$layout$ages[1], entry), max(fit$layout$ages[2], entry))
+  age <- in_days(clean_column(age, "age", "computed"), "age") %||%
+    Filter(function(age) age >= span[1] && age <= span[2], pretty(span))
+  ages <- list2DF(list(age = if (length(age)) age else mean(span)))
+  if (missing_allowed) {
+    ages <- with_stand_ins(ages, "age", list(age = span[2]))
+  }
+  ages$age <- check_number(ages$age, "age", 0, several = TRUE, closed = TRUE)
+  if (any(ages$age < (entry %||% 0))) {
+    abort("`age` must not be below `entry`.")
+  }
+  ages
+}
+
+# Rows to show, at risk from the entries in `newdata` or else from those of the fit.
+with_own_entries <- function(rows, fit, newdata, paired, choose) {
+  formula <- entry_formula(fit)
+  if (is.null(formula)) {
+    return(rows)
+  }
+  if (length(all.vars(formula)) && all(all.vars(formula) %in% names(newdata))) {
+    entry <- with_stand_ins(list2DF(list(. = read_age_column(formula, newdata, "newdata"))), ".", list(. = 0))
+    rows$keys[names(entry)[-1]] <- entry[-1]
+    return(replace(rows, "entry", entry[1]))
+  }
+  own <- fit$observations$outcomes$entry
+  if (all(own == own[1])) {
+    return(replace(rows, "entry", list(rep(own[1], nrow(rows$keys)))))
+  }
+  label <- if (is.language(formula[[2]])) column_label(formula) else "entry"
+  if (length(fit$observations$current_status)) {
+    return(with_varied_entries(rows, fit$observations$outcomes, label, paired, choose))
+  }
+  inform(
+    sprintf(
+      "The prevalence is that of people at risk from birth, though `%s` runs from %.3g to %.3g.",
+      label,
+      min(own),
+      max(own)
+    ),
+    "Give another start as `entry`, or in that column of `newdata`."
+  )
+  rows
+}
+
+# As for a covariate, each of a few values is shown. Several that are chosen among many are averaged over.
+with_varied_entries <- function(rows, outcomes, label, paired, choose) {
+  shown <- sort(unique(outcomes$entry))
+  if (length(shown) > 4 || paired) {
+    shown <- choose(rep(outcomes$entry, pmin(1000, outcomes$positive + outcomes$negative)))
+    if (length(shown) > 1) {
+      return(c(rows, list(entries = shown)))
+    }
+  }
+  each <- rep(seq_len(nrow(rows$keys)), each = length(shown))
+  rows <- list(
+    frame = take_rows(rows$frame, each),
+    keys = take_rows(rows$keys, each),
+    entry = rep_len(shown, length(each))
+  )
+  rows$keys[[label]] <- rows$entry
+  rows
+}
+
+# The column of a fit's entries, from `entry` or from the start of `Surv(start, stop, event)`; NULL if there is none.
+entry_formula <- function(fit) {
+  formula <- fit$arguments$formula
+  if (!identical(fit$observations$surv_type, "counting")) {
+    return(fit$arguments$entry)
+  }
+  side_formula(
+    if (rlang::is_call(formula[[2]], "Surv")) match.call(survival::Surv, formula[[2]])$time else 0,
+    formula,
+    "formula"
+  )
+}
+
+# A part's design with one row for each row of a frame.
+design_at <- function(fit, part, frame) {
+  recipe <- fit$layout$recipes[[part]]
+  design <- apply_design(recipe, frame[names(recipe$expressions)])
+  list(x = design$x[design$row, , drop = FALSE])
+}
+
+curve_quantity <- function(fit, process, points, as, effects, clearances = 0) {
+  layout <- fit$layout
+  averaged <- max(1, length(points$entries))
+  each <- rep(seq_along(points$entry), each = averaged)
+  age <- points$keys$age[each]
+  effect <- fit$model$effects
+  effect$loadings <- if (at_zero(effects)) {
+    list(list(NULL))
+  } else {
+    effect$loadings[match(process, names(layout$processes))]
+  }
+  slopes <- if (!is.null(layout$recipes$slopes)) {
+    cbind(if (length(layout$variances$correlation)) 1, design_at(fit, "slopes", points$frame)$x)
+  }
+  hazard_quantity(
+    "curve",
+    process = engine_process(layout$processes[[process]], design_at(fit, process, points$frame)),
+    effects = effect,
+    as = as,
+    rows = each,
+    slopes = if (!is.null(slopes)) slopes[each, , drop = FALSE],
+    ages = age / layout$scale,
+    entries = rep_len(points$entries %||% points$entry, length(age)) / layout$scale,
+    averaged = averaged,
+    clearances = rep_len(clearances * layout$scale, length(age)),
+    per = if (as == "prevalence") 1 else layout$scale
+  )
+}
+
+# A table of the logistic function of a predictor or, for a `duration`, of one over its rate.
+linked_table <- function(fit, x, parameters, keys, duration = FALSE) {
+  per <- 1 / fit$layout$scale
+  quantity <- hazard_quantity(
+    "linked",
+    predictor = list(x = x, rows = nrow(x), parameters = parameters),
+    factor = if (duration) per
+  )
+  replace(
+    new_table(quantity, keys, if (duration) "log" else "logit", unit = if (duration) per else 1),
+    "reciprocal",
+    duration
+  )
+}
+
+sis_table <- function(fit, part, newdata = NULL) {
+  rows <- hazard_rows(fit, joint_recipe(fit, part), newdata, part)
+  linked_table(
+    fit,
+    design_at(fit, part, rows$frame)$x,
+    fit$layout$sis$columns[[part]],
+    rows$keys,
+    duration = part == "clearance"
+  )
+}

@@ -1,0 +1,230 @@
+# The people and covariates at which a latent model's quantities are worked out.
+
+# The fit's own people, with the data's `columns` as keys, or a person for each row of `newdata`.
+# Returns their `model`, `visits` and, for each step, `keys`. The covariates of some `parts` go on through `times`.
+population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL, parts = NULL) {
+  if (!is.null(newdata)) {
+    if (length(columns)) {
+      abort("With `newdata`, each row is shown on its own, so `by` cannot name columns.")
+    }
+    return(new_population(fit, as_data(newdata, "newdata"), times))
+  }
+  population <- list(model = fit$model, visits = fit$visits, keys = by_keys(fit, columns))
+  own <- names_households(fit, columns, population$keys)
+  announce_unmodelled(fit, columns[!own])
+  if (any(own)) {
+    population$keys$.household <- fit$model$panel$households$of_person[fit$visits$person]
+  }
+  if (is.null(fit$layout$time) || is.null(parts)) {
+    population
+  } else {
+    with_leavers_followed(population, fit, parts, columns, times)
+  }
+}
+
+# The steps of `people` who are all seen from the fit's first time on, at its occasions or its usual gaps.
+new_steps <- function(fit, people, times) {
+  own <- fit$visits
+  if (identical(fit$layout$time, "continuous")) {
+    first <- min(as.numeric(own$time))
+    grid <- later_times(own, first, max(as.numeric(times)))$time
+    times <- as_times(sort(unique(c(first, as.numeric(times), grid))), own$time)
+  } else {
+    times <- own$occasions
+  }
+  person <- rep(seq_len(people), each = max(1, length(times)))
+  visits <- list(
+    id = seq_len(people),
+    person = person,
+    weight = rep(1, people),
+    keys = c("", ""),
+    observed = logical(length(person))
+  )
+  visits$time <- rep(times, people)
+  if (!is.null(own$occasions)) {
+    ahead <- findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L
+    visits$occasion <- pmin(ahead, length(own$occasions))
+  }
+  visits$household <- if (!is.null(fit$layout$cluster)) visits$id
+  visits
+}
+
+new_population <- function(fit, newdata, times) {
+  own <- fit$visits
+  recipes <- fit$layout$recipes
+  visits <- new_steps(fit, nrow(newdata), times)
+  for (name in intersect(all.vars(fit$layout$cluster$column), names(newdata))) {
+    inform(
+      sprintf("Rows of `newdata` are averaged over all households, whatever their `%s`.", name),
+      sprintf("`by = \"%s\"` gives each household's own.", name)
+    )
+  }
+  # Covariates of the results alone matter to accuracy, which checks for them.
+  for_results <- setdiff(
+    recipes$response$variables,
+    unlist(lapply(recipes[names(recipes) != "response"], `[[`, "variables"))
+  )
+  given <- intersect(names(own$covariates), names(newdata))
+  cleaned <- replace(newdata, given, Map(new_covariate, newdata[given], given, own$covariates[given]))
+  cleaned <- with_stand_ins(cleaned, given, own$covariates)
+  found <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
+    x <- own$covariates[[name]]
+    steps <- new_course(x, cleaned[[name]], name, fit, visits)
+    if (is.null(steps$values) && name %in% for_results) list(values = x[rep(1, length(visits$person))]) else steps
+  })
+  visits$covariates <- as_frame(without_nulls(lapply(found, `[[`, "values")), length(visits$person))
+  flags <- setdiff(names(cleaned), c(names(newdata), paste0(".missing.", for_results)))
+  list(
+    model = with_visits(fit$model, fit$layout[names(fit$layout) != "exact"], visits),
+    visits = visits,
+    keys = take_rows(replace_columns(newdata, c(newdata, cleaned[flags])), visits$person),
+    rows = visits$person,
+    carried = intersect(names(Filter(function(one) isTRUE(one$carried), found)), recipes$transition$variables)
+  )
+}
+
+# The `values` of the fit's covariate `x` at the steps of new people, who may have been `given` one each.
+new_course <- function(x, given, name, fit, visits) {
+  own <- fit$visits
+  course <- if (!is.null(own$time)) time_course(x, own$person, step_times(own))
+  if (is.null(course)) {
+    return(list(values = given[visits$person]))
+  }
+  time <- step_times(visits)
+  of_time <- name == own$keys[2] || !is.na(course$at(time[1]))
+  if (!is.null(given)) {
+    if (of_time || is.null(course$slope)) {
+      return(list(values = given[visits$person], carried = TRUE))
+    }
+    if (name %in% fit$layout$recipes$transition$variables) {
+      inform(sprintf("`%s` in `newdata` is taken at the first time, and advances with `%s`.", name, own$keys[2]))
+    }
+    start <- in_fitted_units(given, x, name)[visits$person]
+    return(list(values = within_terms(follow_course(course, start, time[1], time), start, name, fit)))
+  }
+  if (!of_time) {
+    return(list())
+  }
+  last <- rep(which.max(step_times(own)), length(time))
+  values <- follow_course(course, x[last], step_times(own)[last], time)
+  list(values = within_terms(replace(values, is.na(values), x[last[1]]), x[last], name, fit), carried = anyNA(values))
+}
+
+# Advanced `values` of a covariate. If a factor is made of it, they stop at the fit's highest, or where they `start`.
+within_terms <- function(values, start, name, fit) {
+  recipe <- fit$layout$recipes$transition
+  in_factor <- name %in% unlist(lapply(recipe$expressions[names(recipe$levels)], all.vars))
+  if (in_factor && is.numeric(values)) pmin(values, pmax(max(fit$visits$covariates[[name]]), start)) else values
+}
+
+# The times at which a model in continuous time is shown.
+report_times <- function(fit, times = NULL) {
+  continuous <- identical(fit$layout$time, "continuous")
+  if (!is.null(times)) {
+    if (!continuous) {
+      abort("`at` is for models in continuous time.")
+    }
+    return(check_times(times, fit$visits$time, fit$visits$keys[2]))
+  }
+  if (!continuous || !is.null(fit$visits$occasions)) {
+    return(fit$visits$occasions)
+  }
+  span <- range(fit$visits$time)
+  times <- pretty(span, 8)
+  times[times >= span[1] & times <= span[2]]
+}
+
+check_times <- function(times, own, label) {
+  if (inherits(times, "difftime") && inherits(own, "difftime")) {
+    units(times) <- units(own)
+  }
+  if (
+    !identical(oldClass(own), oldClass(times)) ||
+      !is.numeric(unclass(times)) ||
+      !all(is.finite(times) & times >= min(own))
+  ) {
+    abort(sprintf("`at` must be of the same kind as `%s`, and from %s on.", label, format(min(own))))
+  }
+  sort(unique(times))
+}
+
+# Adds to each chain in continuous time a step at each of `times` since it began. Such a step
+# follows the visit after it, or the last one. `source` is the step that each new step follows.
+with_report_steps <- function(panel, visits, times) {
+  first <- first_steps(visits)
+  added <- cross(list(person = seq_along(first)), list(index = seq_along(times)))
+  added <- take_rows(added, which(times[added$index] >= visits$time[first[added$person]]))
+  person <- c(visits$person, added$person)
+  time <- c(as.numeric(visits$time), as.numeric(times)[added$index])
+  order <- order(person, time, method = "radix")
+  real <- order <= length(visits$person)
+  following <- rev(nearest_known(rev(real), rev(person[order])))
+  source <- order[length(order) + 1L - following]
+  # An added step at the time of a visit is that visit.
+  before <- order[cummax(seq_along(order) * real)]
+  at_visit <- time[before] == time[order]
+  row <- panel$moves$row[replace(panel$step_move, first, panel$first_move)]
+  panel$first_step <- cumsum(c(1L, tabulate(person)))
+  panel <- with_moves(panel, row[source], c(0, diff(time[order])))
+  list(
+    panel = panel,
+    source = ifelse(at_visit, before, source),
+    index = c(integer(length(visits$person)), added$index)[order]
+  )
+}
+
+# The engine's description of a population whose steps fall in groups: by the population's keys and,
+# if `by_time`, by time. `counted` marks the steps that count. Returns the `request` and the groups' `keys`.
+grouped_population <- function(fit, population, by_time, counted = TRUE, times = NULL, with_settings = FALSE) {
+  panel <- population$model$panel
+  visits <- population$visits
+  keys <- population$keys
+  if (!is.null(population$rows)) {
+    keys <- list2DF(list(.row = population$rows))
+  }
+  setting <- if (with_settings) step_settings(panel) else rep(1L, length(visits$person))
+  counted <- rep_len(counted, length(setting))
+  time <- visits$time
+  if (by_time && identical(fit$layout$time, "continuous")) {
+    steps <- with_report_steps(panel, visits, times)
+    panel <- steps$panel
+    keys <- take_rows(keys, steps$source)
+    setting <- setting[steps$source]
+    counted <- counted[steps$source] & steps$index > 0
+    time <- times[pmax(1L, steps$index)]
+  }
+  if (by_time) {
+    keys <- replace_columns(keys, c(keys, list(.time = time)))
+  }
+  groups <- sorted_groups(keys, counted)
+  patterns <- number_rows(list(groups$group, setting))
+  panel[c("step_pattern", "pattern_setting", "results")] <- list(patterns$group, setting[patterns$first], list())
+  keys <- groups$keys
+  if (!is.null(population$rows)) {
+    keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
+  }
+  request <- without_entries(list(panel = without_households(panel), group = groups$group[patterns$first]))
+  if (!is.null(keys$.household)) {
+    request$own <- list(panel = fit$model$panel, household = keys$.household)
+  }
+  list(request = request, keys = keys)
+}
+
+# Group keys as users see them, without the internal row number.
+shown_keys <- function(keys) {
+  names(keys)[names(keys) == "time"] <- if (".time" %in% names(keys)) "time.data" else "time"
+  names(keys)[names(keys) == ".time"] <- "time"
+  keys[names(keys) != ".row"]
+}
+
+# The `frame` and `keys` of the rows at which to show a part: those of `newdata`, or typical ones among
+# the steps `used`.
+rows_to_show <- function(fit, part, newdata, used, extra = NULL) {
+  visits <- fit$visits
+  recipe <- fit$layout$recipes[[part]]
+  if (is.null(newdata)) {
+    typical_rows(recipe, visits$covariates, used, visits$weight[visits$person], previous_steps(visits), extra)
+  } else {
+    given_rows(recipe, newdata, visits$covariates)
+  }
+}

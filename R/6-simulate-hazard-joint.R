@@ -1,0 +1,84 @@
+# Simulation of a visit log from a fit: its rows, and the joint model.
+
+# A log with the data of the visits `source`, at new ages and with new results, in order.
+new_log <- function(fit, source, age, positive, clinical, state = NULL) {
+  log <- fit$observations$log
+  arguments <- fit$arguments
+  order <- order(log$visits$person[source], age)
+  data <- take_rows(arguments$data, log$visits$row[source][order])
+  data[[arguments$index[2]]] <- age[order]
+  keep <- c(covariate_names(fit), arguments$index)
+  data <- with_values(data, arguments$formula[[2]], written_results(log$coding, positive[order] + 1L), keep)
+  data <- with_values(data, arguments$unscheduled[[2]], log$visit_coding$values[clinical[order] + 1], keep)
+  data$.state <- state[order]
+  data
+}
+
+# Routine visits get new results. Clinical positives arrive at the clinical hazard throughout
+# follow-up, and negative clinical visits are scattered among them in the proportion pi0.
+simulate_joint_log <- function(fit, theta, at, ratios) {
+  visits <- fit$observations$log$visits
+  routine <- which(!visits$clinical)
+  chance <- -expm1(-ratios$routine[routine] * follow_baseline(baseline_at(fit, 1, theta), 0, visits$age[routine]))
+  opening <- which(duplicated(visits$person, fromLast = TRUE) & !is.na(ratios$clinical))
+  clinical <- baseline_at(fit, 2, theta)
+  growth <- follow_baseline(clinical, visits$age[opening], visits$age[opening + 1])
+  expected <- pmin(50, growth * ratios$clinical[opening])
+  gap <- rep(seq_along(opening), stats::rpois(length(opening), expected))
+  onset <- follow_baseline(
+    clinical,
+    visits$age[opening[gap]],
+    visits$age[opening[gap] + 1],
+    growth[gap] * stats::runif(length(gap))
+  )
+  alarms <- stats::rnbinom(1, max(1, length(gap)), stats::plogis(-theta[fit$layout$negative_share]))
+  alarm <- opening[sample.int(
+    length(opening),
+    alarms,
+    replace = TRUE,
+    prob = visits$age[opening + 1] - visits$age[opening]
+  )]
+  counts <- c(length(routine), length(gap), length(alarm))
+  new_log(
+    fit,
+    c(routine, opening[gap], alarm),
+    age = c(visits$age[routine], onset, stats::runif(alarms, visits$age[alarm], visits$age[alarm + 1])),
+    positive = c(stats::runif(counts[1]) < chance, rep(c(TRUE, FALSE), counts[-1])),
+    clinical = rep(c(FALSE, TRUE, TRUE), counts)
+  )
+}
+
+#' @export
+is_generative.epilatent_joint_visits <- function(fit) FALSE
+
+#' @export
+data_simulator.epilatent_joint_visits <- function(fit, replicate = FALSE) hazard_simulator(fit, simulate_joint_log)
+
+# Of a joint model only the routine results can be drawn exactly. They replace the fit's records.
+#' @export
+replicator.epilatent_joint_visits <- function(fit) {
+  routine <- take_rows(fit$observations$records, which(fit$observations$records$process == 1))
+  routine <- take_rows(routine, order(fit$observations$person[routine$row], routine$to))
+  leaving <- leaving_by_result(
+    fit$observations$person[routine$row],
+    routine$to,
+    routine$kind == record_kinds[["within"]]
+  )
+  if (!is.null(leaving)) {
+    routine <- replace(take_rows(routine, leaving$schedule$source), "to", list(leaving$schedule$time))
+  }
+  at <- simulation_rows(fit, routine$row)
+  draw <- function(theta) {
+    total <- follow_baseline(baseline_at(fit, 1, theta), 0, routine$to)
+    positive <- stats::rexp(length(total)) < total * draw_ratios(fit, at, theta)$routine
+    records <- replace(routine, "kind", list(record_kinds[1 + positive]))
+    if (is.null(leaving)) {
+      return(records)
+    }
+    take_rows(records, which(before_leaving(fit$observations$person[routine$row], routine$to, positive, leaving$rate)))
+  }
+  function(theta, seed) {
+    fit$observations$records <- with_seed(seed, draw(theta))
+    list(fit)
+  }
+}

@@ -1,0 +1,190 @@
+#' Simulate a latent class or latent Markov model from its parameters
+#'
+#' For planning a study or testing a method. The probabilities given are those with all covariates,
+#' shifts and random effects at zero; anything further is set through `coefficients`.
+#'
+#' @param design Integer, the number of people; or a data frame of the rows to simulate, with the
+#'   columns of `index` for a Markov model and any covariates and households.
+#' @param sensitivity,specificity Numbers named by test, for two states.
+#' @param response Instead of those, a list by test of matrices of probabilities, state by category,
+#'   or of vectors of the probability of a positive result in each state.
+#' @param initial Numbers. The probability of each state at the start, or just that of the second of
+#'   two. `NULL` for a stationary start.
+#' @param transition Matrix of probabilities, or in continuous time of rates; `NULL` for a latent class model.
+#' @param visits Where `design` is a number: the number of visits, or their times.
+#' @param coefficients Numbers for the model's other coefficients, by their names in `coef()` of a
+#'   fit: covariates, loadings, covariances, shifts and class membership. An error lists any that are missing.
+#' @param measurement One-sided formula. Covariates of the results.
+#' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
+#' @inheritParams latent_markov
+#' @inheritParams latent_class
+#' @return The design with simulated results and the true `.state`.
+#' @examples
+#' cohort <- simulate_latent(300,
+#'   sensitivity = c(pcr = 0.9, culture = 0.6), specificity = c(pcr = 0.95, culture = 1),
+#'   initial = 0.2, transition = rbind(c(0.9, 0.1), c(0.4, 0.6)), visits = 5, seed = 1
+#' )
+#' diagnostic_accuracy(latent_markov(pcr + culture ~ 1, cohort, c("id", "time")))
+#'
+#' # Two tests that err together
+#' head(simulate_latent(100, c(a = 0.8, b = 0.8, c = 0.7), 0.95,
+#'   initial = 0.3, dependence = random_effect(a, b),
+#'   coefficients = c("loading:a" = 1, "loading:b" = 1.5)
+#' ))
+#' @export
+simulate_latent <- function(
+  design,
+  sensitivity = NULL,
+  specificity = NULL,
+  initial = NULL,
+  transition = NULL,
+  visits = NULL,
+  ...,
+  response = NULL,
+  coefficients = NULL,
+  index = c("id", "time"),
+  time = c("discrete", "continuous"),
+  latent = ~1,
+  measurement = ~1,
+  id = NULL,
+  samples = NULL,
+  dependence = NULL,
+  cluster = NULL,
+  states = NULL,
+  exact_entry = NULL,
+  seed = NULL
+) {
+  check_no_dots(...)
+  markov <- !is.null(transition)
+  if (!markov && is.null(initial)) {
+    abort("A latent class model needs `initial`, the prevalence.")
+  }
+  tables <- list(response = response_tables(sensitivity, specificity, response))
+  tables$transition <- transition
+  tables$initial <- if (length(initial) == 1) {
+    c(1 - check_number(initial, "initial", 0, 1, closed = TRUE), initial)
+  } else {
+    initial
+  }
+  data <- with_placeholder_results(design_rows(design, visits, if (markov) check_index(index, "time")), tables$response)
+  tests <- str2lang(paste(code(names(tables$response)), collapse = " + "))
+  arguments <- list(
+    formula = rlang::new_formula(tests, one_sided(measurement, "measurement")[[2]], environment(measurement)),
+    data = data,
+    k = nrow(tables$response[[1]]),
+    latent = latent,
+    dependence = dependence,
+    cluster = cluster,
+    states = states,
+    exact_entry = exact_entry,
+    index = if (markov) index,
+    time = if (markov) check_choice(time, "time", c("discrete", "continuous")),
+    stationary = is.null(initial),
+    id = column_argument(rlang::enquo(id), data, "id"),
+    samples = column_argument(rlang::enquo(samples), data, "samples")
+  )
+  placeholder <- lapply(stats::setNames(nm = names(tables$response)), function(test) {
+    structure(list(categories = seq_len(ncol(tables$response[[test]]))), class = "epilatent_categorical")
+  })
+  truth <- tryCatch(
+    read_fixed(tables, state_names(arguments$k, states), placeholder, arguments$time),
+    epilatent_error = function(e) abort(gsub("fixed\\$|, with NA for values that are free", "", conditionMessage(e)))
+  )
+  if (anyNA(c(unlist(truth$response), if (!is.null(initial)) truth$initial, if (markov) truth$transition))) {
+    abort("The probabilities cannot be missing.")
+  }
+  # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
+  arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
+  fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
+  warn_about_zero_covariances(fit, unlist(coefficients))
+  theta <- as_coefficients(fit, cbind(true_coefficients(fit, truth, coefficients)), inverse = TRUE)
+  data_simulator(fit)(theta[, 1], engine_seed(check_seed(seed)))
+}
+
+response_tables <- function(sensitivity, specificity, response) {
+  if (is.null(response)) {
+    tests <- names(sensitivity) %||% names(specificity) %||% paste0("test", seq_along(sensitivity))
+    each <- function(x, name) {
+      check_number(x, name, 0, 1, several = TRUE, closed = TRUE)
+      if (is.null(names(x)) && length(x) == length(tests)) {
+        names(x) <- tests
+      }
+      x <- unlist(by_test(x, name, tests))[tests]
+      if (anyNA(x)) {
+        abort(sprintf("`%s` must have a value for every test.", name))
+      }
+      x
+    }
+    response <- Map(c, 1 - each(specificity, "specificity"), each(sensitivity, "sensitivity"))
+  } else if (!is.null(c(sensitivity, specificity)) || !is.list(response) || !rlang::is_named(response)) {
+    abort("Give `sensitivity` and `specificity`, or else `response` as a list named by test.")
+  }
+  lapply(response, function(x) if (is.matrix(x)) x else unname(cbind(1 - x, x)))
+}
+
+design_rows <- function(design, visits, index) {
+  if (is.data.frame(design)) {
+    if (!is.null(visits)) {
+      abort("`visits` is for when `design` is a number of people.")
+    }
+    return(as_data(design, "design"))
+  }
+  people <- list(seq_len(check_count(design, "design", most = 1e7)))
+  if (is.null(index)) {
+    if (!is.null(visits)) {
+      abort("`visits` needs `transition`.")
+    }
+    return(list2DF(stats::setNames(people, "id")))
+  }
+  times <- if (length(visits) > 1) {
+    check_number(visits, "visits", several = TRUE)
+  } else {
+    seq_len(check_count(visits, "visits", least = 2))
+  }
+  cross(stats::setNames(people, index[1]), stats::setNames(list(times), index[2]))
+}
+
+# Results that only show each test's categories.
+with_placeholder_results <- function(data, response) {
+  for (test in names(response)) {
+    categories <- colnames(response[[test]]) %||% seq_len(ncol(response[[test]]))
+    if (nrow(data) < length(categories)) {
+      abort("`design` has fewer rows than a test has categories.")
+    }
+    data[[test]] <- rep_len(if (length(categories) == 2) 0:1 else in_order(categories), nrow(data))
+  }
+  data
+}
+
+true_coefficients <- function(fit, truth, given) {
+  values <- stats::setNames(rep(NA_real_, fit$model$dimension), fit$layout$names)
+  for (name in intersect(c("initial", "transition", "response"), names(fit$model$parts))) {
+    columns <- fit$layout$columns[[name]]
+    tables <- if (name == "response") truth$response else truth[name]
+    for (number in seq_along(tables)) {
+      block <- fit$model$parts[[name]]$blocks[[number]]
+      for (column in which(endsWith(columns$label, "(Intercept)"))) {
+        index <- matrix(block$parameter[, , column], block$groups)
+        reference <- rowSums(tables[[number]] * (index == 0 & is.na(block$fixed)))
+        logits <- switch(
+          block$link,
+          rate = log(tables[[number]]),
+          probit = stats::qnorm(tables[[number]]),
+          log(tables[[number]] / reference)
+        )
+        values[index[index > 0]] <- logits[index > 0]
+      }
+    }
+  }
+  if (length(given)) {
+    values[coefficient_numbers(rlang::names2(given), "coefficients", fit)] <- check_number(
+      unlist(given),
+      "coefficients",
+      several = TRUE
+    )
+  }
+  if (anyNA(values)) {
+    abort(sprintf("`coefficients` must give %s.", listed(quoted(names(values)[is.na(values)]), 30)))
+  }
+  values
+}

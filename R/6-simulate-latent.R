@@ -1,0 +1,147 @@
+# Simulation from a latent model, at the level of its steps.
+
+#' @export
+unweighted.epilatent_latent <- function(fit) {
+  weight <- fit$visits$weight
+  if (all(weight == 1)) {
+    return(fit)
+  }
+  check_whole_weights(weight)
+  with_people(fit, rep(seq_along(weight), weight), weight = 1)
+}
+
+# The fit on some of its people, who may come more than once, each then a new person. `household` regroups them.
+with_people <- function(fit, people, weight = fit$visits$weight[people], household = NULL) {
+  visits <- take_people(fitted_visits(fit), people)
+  visits$id <- seq_along(people)
+  visits$weight <- rep_len(weight, length(people))
+  if (!is.null(visits$household)) {
+    visits$household <- if (identical(column_label(fit$arguments$cluster$column), visits$keys[1])) {
+      visits$id
+    } else {
+      household %||% visits$household
+    }
+  }
+  with_fitted_visits(fit, visits)
+}
+
+# New `states` and `results` at each step, as category numbers, and with exact entry, new times. `kept` marks the
+# steps that are still observed. `with_gaps()` turns a matrix of complete results into those seen and the steps kept.
+simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit), with_gaps = NULL) {
+  exact <- vapply(fit$layout$exact, `[[`, 0, "state")
+  drawn <- run_engine(
+    "simulate_latent",
+    model = without_entries(fit$model),
+    theta = theta,
+    seed = seed,
+    exact = exact,
+    control = list(threads = 1)
+  )
+  before <- previous_steps(visits)
+  drawn$kept <- before == seq_along(before) | !(drawn$states[before] + 1) %in% exact
+  if (is.null(with_gaps)) {
+    drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), step_results(visits), drawn$results)
+  } else {
+    seen <- with_seed(seed, with_gaps(do.call(cbind, drawn$results) + 1L))
+    drawn$results <- lapply(stats::setNames(seq_along(visits$codings), names(visits$codings)), function(j) {
+      seen$results[, j]
+    })
+    drawn$kept <- drawn$kept & seen$kept
+  }
+  for (sign in fit$layout$exact) {
+    entering <- !is.na(drawn$entered) & drawn$states + 1 == sign[["state"]]
+    drawn$results[[sign[["test"]]]][entering] <- as.integer(sign[["category"]])
+  }
+  drawn$time <- if (length(exact)) visits$time - replace(drawn$entered, is.na(drawn$entered), 0)
+  drawn
+}
+
+# The visits that people would have had but for entering an exactly timed state, or for the results after which they
+# `left`; NULL if those are the visits that they had.
+full_schedule <- function(fit, left = NULL) {
+  if (length(fit$layout$exact) || any(left)) {
+    visits <- fitted_visits(fit)
+    none <- logical(length(visits$person))
+    entering <- (exact_entries(visits, fit$layout$exact) %||% none) > 0
+    continued_visits(visits$person, visits$time %||% sequence(step_counts(visits)), entering, left %||% none)
+  }
+}
+
+with_schedule <- function(fit, schedule) {
+  if (is.null(schedule)) {
+    return(fit)
+  }
+  visits <- take_steps(fitted_visits(fit), schedule$source)
+  if (is.null(visits$time)) {
+    return(with_fitted_visits(fit, visits))
+  }
+  visits$time <- schedule$time
+  later <- function(x) advanced(x, visits$person, as.numeric(visits$time), schedule$added)$values
+  with_later_covariates(fit, visits, lapply(visits$covariates, later))$fit
+}
+
+#' @export
+replicator.epilatent_latent <- function(fit) latent_replicator(fit, gap_rules(fit))
+
+# With no `rules`, gaps stay where they are.
+latent_replicator <- function(fit, rules) {
+  schedule <- full_schedule(fit, rules$leave$left)
+  followed <- with_schedule(fit, schedule)
+  visits <- fitted_visits(followed)
+  with_gaps <- if (!is.null(rules)) {
+    function(results) drawn_gaps(results, visits, rules, schedule$source %||% seq_along(visits$person))
+  }
+  function(theta, seed, models = NULL) {
+    models <- if (is.null(models)) list(followed) else lapply(models, with_schedule, schedule)
+    lapply(models, with_simulated, simulate_steps(followed, theta, seed, visits, with_gaps))
+  }
+}
+
+# The fit with the results, and perhaps the times, that `simulate_steps()` drew for the same steps.
+with_simulated <- function(fit, drawn) {
+  results <- drawn$results[names(fit$visits$codings)]
+  pattern <- seq_along(drawn$kept)
+  fit$visits$observed <- shows_result(results)
+  if (is.null(drawn$time) && all(drawn$kept)) {
+    fit$model$panel <- with_results(fit$model$panel, results, pattern)
+    return(fit)
+  }
+  visits <- replace(fit$visits, c("results", "pattern"), list(results, pattern))
+  visits$time <- drawn$time %||% visits$time
+  with_fitted_visits(fit, take_steps(visits, which(drawn$kept)))
+}
+
+#' @export
+data_simulator.epilatent_latent <- function(fit, replicate = FALSE) {
+  arguments <- fit$arguments
+  weighted <- any(fit$visits$weight != 1)
+  fit <- unweighted(fit)
+  fit <- with_schedule(fit, full_schedule(fit))
+  visits <- fitted_visits(fit)
+  steps <- which(!is.na(visits$row))
+  data <- take_rows(arguments$data, visits$row[steps])
+  if (weighted && length(c(arguments$id, arguments$index))) {
+    data[[visits$keys[1]]] <- visits$person[steps]
+  }
+  # A column named after an expression stands for it, and what the expression read is no longer true.
+  if (weighted) {
+    data[[column_label(arguments$weights)]] <- 1
+  }
+  if (length(fit$layout$exact)) {
+    columns <- intersect(names(visits$covariates), names(data))
+    data[columns] <- take_rows(visits$covariates[columns], steps)
+  }
+  in_use <- c(names(visits$covariates), visits$keys)
+  data[setdiff(intersect(all.vars(arguments$formula[[2]]), names(data)), in_use)] <- NA
+  function(theta, seed) {
+    drawn <- simulate_steps(fit, theta, seed, visits)
+    for (test in names(visits$codings)) {
+      data[[test]] <- written_results(visits$codings[[test]], drawn$results[[test]][steps])
+    }
+    if (!is.null(drawn$time)) {
+      data[[visits$keys[2]]] <- drawn$time[steps]
+    }
+    data$.state <- in_order(fit$layout$states)[drawn$states[steps] + 1L]
+    take_rows(data, which(drawn$kept[steps])[order(visits$row[steps][drawn$kept[steps]] * !weighted)])
+  }
+}

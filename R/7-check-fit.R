@@ -1,0 +1,75 @@
+#' Does the model fit?
+#'
+#' Sets what was observed against what the model expects, and says what a misfit suggests.
+#'
+#' For a latent model the counts are of patterns of results at a visit, of each pair of tests at a
+#' visit, and of each test with its own next result. Tests with many categories are split near their
+#' median for the last two. Where the table is small enough, Pearson and likelihood-ratio statistics
+#' are also given for whole histories, within groups of the same covariates and missing results.
+#'
+#' The p-values of a fit by maximum likelihood come from a parametric bootstrap, refitting each
+#' replicate. Those of a Bayesian fit are posterior predictive, and are conservative. The p-value of a
+#' *largest* residual allows for having looked at them all.
+#'
+#' @section Missing results:
+#' Studies often do a test, make a visit or end follow-up according to earlier results. The check of a latent model
+#' allows for that. Where there are gaps of any kind, a visit's expected counts are conditional on the person's
+#' earlier results. The data are searched for results that decide a gap, at the same visit or as a test's
+#' last or first result, and the advice names those found. Expected counts are then conditional on them too,
+#' histories are compared with an unrestricted table under missing at random, and each replicate draws its gaps from its own
+#' results, at the data's rates. Gaps that depend on other people's results are not allowed for.
+#'
+#' Under `exact_entry`, the expected number of entries is their fitted hazard summed over the time at risk.
+#'
+#' @section Hazard models:
+#' Prevalence and rates of events in bands of age are set against data sets
+#' simulated from the fit. They are not refitted, so the p-value is conservative. An event in an
+#' interval is spread over it as the fit expects, and time at risk is weighted by the fitted
+#' hazard ratios of covariates and random effects. Of a joint model only the routine visits are checked. If people
+#' leave according to a routine result, they do so in the simulations too; other gaps stay where they are.
+#'
+#' @param fit A fit.
+#' @param times Integer. The number of replicates; 0 for a latent model's tables without p-values.
+#' @param breaks For hazard models: the number of bands of age, or their edges.
+#' @param seed Integer or `NULL` to take one from R's generator.
+#' @inheritParams estimates
+#' @return A list with print and plot methods. It has `statistics` and a sentence of `advice`; for a
+#'   latent model `patterns`, `pairs` and `across` (visits), in which `observed` and `expected` count
+#'   agreements and `statistic` is Pearson's for the two by two table; and for a hazard model `by_age`.
+#' @examples
+#' fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1,
+#'   salmonella_sim, c("id", "month")
+#' )
+#' check_fit(fit, times = 39, seed = 1)
+#' @export
+check_fit <- function(fit, times = 199, ..., breaks = 8, seed = NULL) {
+  check_no_dots(...)
+  fit <- as_fit(fit)
+  seed <- engine_seed(check_seed(seed))
+  structure(check_model(fit, times, breaks, seed), class = "epilatent_check")
+}
+
+#' @export
+print.epilatent_check <- function(x, digits = 3, ...) {
+  cat(x$method, "\n", sep = "")
+  titles <- c(
+    statistics = "Statistics",
+    patterns = "Patterns of results at a visit",
+    pairs = "Agreement of tests at a visit",
+    across = "Agreement of each test with its next result",
+    by_age = "By age"
+  )
+  for (name in intersect(names(titles), names(x))) {
+    table <- x[[name]]
+    if (name != "statistics" && name != "by_age") {
+      table <- table[order(-abs(table$residual)), ]
+    }
+    if (nrow(table)) print_section(titles[[name]], table_lines(table, digits, most = if (name == "by_age") 60 else 10))
+  }
+  cat("\n", paste0(strwrap(x$advice, getOption("width")), "\n"), sep = "")
+  invisible(x)
+}
+
+# The share of replicates, counting the data as one, whose statistics are at least the observed.
+# Each is a vector, or a matrix with a column for each replicate.
+exceedance <- function(observed, replicates) (1 + rowSums(replicates >= observed - 1e-9)) / (1 + ncol(replicates))

@@ -1,0 +1,147 @@
+#' Likelihood-ratio tests
+#'
+#' `anova()` refers twice the gain in log-likelihood to a chi-squared distribution. That suits
+#' covariates, stationarity, measurement invariance and equality constraints. It is invalid when the
+#' smaller model lies on the boundary of the larger: for the number of states or household classes,
+#' for random effects, and for probabilities fixed at 0 or 1. There `anova()` gives no p-value.
+#'
+#' `bootstrap_lrt()` is valid there too. It simulates from the null model, with gaps as in
+#' [bootstrap()], refits both models, and gives p = (1 + exceedances) / (1 + times). A replicate that
+#' fails counts as an exceedance. The work follows the plan of the future package, as in [simulation_study()].
+#'
+#' @param null,alternative,object Fits of the same data by maximum likelihood, the null nested in the alternative.
+#' @param ... For `anova()`, further fits, each nested in the next larger.
+#' @param times Integer. The number of replicates.
+#' @param starts Integer or `NULL`. Starts for each refit; by default up to 20. Too few for the
+#'   alternative make the test reject too often.
+#' @param seed Integer or `NULL` to take one from R's generator.
+#' @return `bootstrap_lrt()`: an `htest`, with the simulated statistics as `replicates`. `anova()`: a table.
+#' @examples
+#' constant <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))
+#' anova(constant, update(constant, latent = ~ 1 | period))
+#' bootstrap_lrt(constant, update(constant, k = 3), times = 19, seed = 1)
+#' @export
+bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, seed = NULL) {
+  check_no_dots(...)
+  label <- paste(
+    substring(c(deparse1(substitute(null)), deparse1(substitute(alternative))), 1, 60),
+    collapse = " against "
+  )
+  fits <- check_nested(list(null, alternative))
+  if (!identical(step_layout(fits[[1]]), step_layout(fits[[2]]))) {
+    abort("The two fits must have the same rows of data, and the same occasions.")
+  }
+  times <- check_count(times, "times", least = 2)
+  starts <- check_count(starts, "starts", null = TRUE) %||%
+    vapply(fits, function(fit) 1 + min(19, starting_points(fit)$usual), 0)
+  observed <- likelihood_ratio(fits)
+  runs <- map_tasks(
+    times,
+    refit_task(
+      simulating(with_columns_of(fits[[1]], fits[[2]]), fits),
+      lapply(fits, function(fit) fit$result$theta),
+      starts,
+      likelihood_ratio
+    ),
+    engine_seed(check_seed(seed))
+  )
+  replicates <- unlist(successes(runs, "They count against the alternative."))
+  test <- list(
+    statistic = c(LR = observed),
+    parameter = c(times = times),
+    p.value = (1 + times - sum(replicates < observed - 1e-4)) / (1 + times),
+    method = "Parametric bootstrap likelihood-ratio test",
+    data.name = label,
+    replicates = replicates
+  )
+  structure(test, class = "htest")
+}
+
+step_layout <- function(fit) list(fit$visits$person, fit$visits$observed, fit$visits$weight, fit$visits$time)
+
+likelihood_ratio <- function(fits) max(0, 2 * (fits[[2]]$result$log_likelihood - fits[[1]]$result$log_likelihood))
+
+check_nested <- function(fits) {
+  fits <- lapply(fits, as_maximised)
+  if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) {
+    abort("The fits must be of the same data, by the same model function.", same_data_hint(fits))
+  }
+  sizes <- vapply(fits, function(fit) length(free_parameters(fit)), 0L)
+  if (sizes[1] >= sizes[2]) {
+    abort(sprintf(
+      "The null model must have fewer parameters than the alternative, not %d against %d.",
+      sizes[1],
+      sizes[2]
+    ))
+  }
+  if (fits[[1]]$result$log_likelihood > fits[[2]]$result$log_likelihood + 0.02) {
+    warn(
+      "The larger model fits worse than the smaller.",
+      "Either they are not nested, or the larger needs more starts."
+    )
+  }
+  fits
+}
+
+# What a model has that a smaller one can only lack by lying on a boundary.
+boundary_features <- function(fit) {
+  layout <- fit$layout
+  certain <- unlist(lapply(fit$model$parts, function(part) lapply(part$blocks, function(block) block$fixed == 0)))
+  held_at_zero <- names(Filter(function(value) identical(as.numeric(value), 0), fit$arguments$fixed))
+  list(
+    "the number of states" = fit$model$states,
+    "the number of household classes" = layout$cluster$k,
+    "random effects" = list(
+      if (!is.null(fit$visits)) fit$model$effects,
+      identical(layout$cluster$shift, "normal"),
+      setdiff(layout$names[unlist(layout$variances$sets)], held_at_zero)
+    ),
+    "a covariance that must be positive" = sum(vapply(layout$pairs, `[[`, NA, "positive")),
+    "probabilities fixed at 0 or 1" = sum(certain, na.rm = TRUE) +
+      sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
+    "a protected state" = is.null(layout$sis$waning)
+  )
+}
+
+#' @rdname bootstrap_lrt
+#' @importFrom stats anova
+#' @export
+anova.epilatent_fit <- function(object, ...) {
+  fits <- named_fits(list(object, ...), c(substitute(object), rlang::enexprs(...)))
+  if (length(fits) < 2) {
+    abort("`anova()` compares two or more nested fits.")
+  }
+  df <- vapply(fits, function(fit) length(free_parameters(fit)), 0L)
+  fits <- fits[order(df)]
+  tests <- vapply(
+    seq_along(fits)[-1],
+    function(i) {
+      pair <- check_nested(fits[i - 1:0])
+      refuse_unnested(pair[[1]], pair[[2]])
+      differs <- names(Filter(isFALSE, Map(identical, boundary_features(pair[[1]]), boundary_features(pair[[2]]))))
+      if (length(differs)) {
+        warn(
+          sprintf("The chi-squared test is invalid for %s, so it gives no p-value.", differs[1]),
+          "Use `bootstrap_lrt()`."
+        )
+      }
+      c(likelihood_ratio(pair), !length(differs))
+    },
+    numeric(2)
+  )
+  df <- sort(df)
+  p <- ifelse(tests[2, ] == 1, stats::pchisq(tests[1, ], diff(df), lower.tail = FALSE), NA)
+  table <- data.frame(
+    df,
+    vapply(fits, function(fit) fit$result$log_likelihood, 0),
+    c(NA, tests[1, ]),
+    c(NA, diff(df)),
+    c(NA, p),
+    row.names = make.unique(names(fits))
+  )
+  structure(
+    stats::setNames(table, c("Parameters", "logLik", "Chisq", "Df", "Pr(>Chisq)")),
+    heading = "Likelihood-ratio tests\n",
+    class = c("anova", "data.frame")
+  )
+}

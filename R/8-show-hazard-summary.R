@@ -1,0 +1,166 @@
+# What `print()` and `summary()` show of a hazard model.
+
+#' @export
+describe_fit.epilatent_hazard <- function(fit) {
+  arguments <- fit$arguments
+  layout <- fit$layout
+  observations <- fit$observations
+  baseline <- paste(unique(vapply(layout$processes, `[[`, "", "baseline")), collapse = " and ")
+  sizes <- c(
+    if (is.null(observations$person) && !length(observations$labels)) {
+      counted(fit$nobs, "observation")
+    } else {
+      counted(length(observations$rows), "row")
+    },
+    if (!is.null(observations$person)) counted(fit$nobs, "person", "people"),
+    vapply(
+      setdiff(names(observations$labels), arguments$index),
+      function(name) {
+        paste(
+          nrow(unique(list2DF(observations$labels[seq_len(match(name, names(observations$labels)))]))),
+          "groups by",
+          name
+        )
+      },
+      ""
+    ),
+    if (!is.null(observations$spells)) {
+      paste(
+        counted(observations$spells[["spells"]], "spell"),
+        "at risk with",
+        counted(observations$spells[["events"]], "event")
+      )
+    }
+  )
+  features <- c(
+    if (!is.null(arguments$random)) {
+      paste(if (layout$effects$gamma) "gamma frailty" else "normal effects", deparse1(arguments$random[[2]]))
+    },
+    if (!is.null(arguments$censoring)) {
+      sprintf("episodes of %s; censoring \"%s\"", format(arguments$episode, digits = 3), arguments$censoring)
+    },
+    if (isTRUE(arguments$first_event)) "first events at risk from birth",
+    if (!is.null(layout$sis)) sprintf("initial \"%s\"", layout$sis$start),
+    if (isTRUE(arguments$protected)) "protection after treatment",
+    if (length(arguments$fixed)) paste("fixed", toString(names(arguments$fixed)))
+  )
+  c(
+    sprintf("%s, %s baseline, by %s", model_title(fit), baseline, estimator_name(fit)),
+    toString(sizes),
+    with_features(features)
+  )
+}
+
+#' @export
+model_title.epilatent_infection_hazard <- function(fit) {
+  paste("Hazard of infection from", if (length(fit$observations$current_status)) "current status" else "event ages")
+}
+
+#' @export
+model_title.epilatent_joint_visits <- function(fit) "Joint model of routine and clinical visits"
+
+#' @export
+model_title.epilatent_sis_visits <- function(fit) "SIS model of routine and clinical visits"
+
+# The coefficients that no other table shows.
+hazard_coefficients <- function(fit) {
+  layout <- fit$layout
+  coefficient_table(
+    fit,
+    sort(unique(c(
+      unlist(lapply(layout$processes, `[`, c("columns", "shape"))),
+      unlist(layout$sis$columns),
+      layout$psi
+    )))
+  )
+}
+
+#' @export
+headline.epilatent_hazard <- function(fit) {
+  list(Coefficients = list2DF(list(term = fit$layout$names, estimate = unname(coef(fit)))))
+}
+
+#' @export
+headline.epilatent_joint_visits <- function(fit) {
+  stats::setNames(NextMethod(), "Coefficients (the clinical hazard is the rate of symptomatic infections)")
+}
+
+# Tables of single probabilities and durations, by the names that draws give them.
+scalar_tables <- function(fit) {
+  sis <- fit$layout$sis
+  numbers <- c(
+    pi0 = fit$layout$negative_share,
+    sensitivity = sis$sensitivity$parameter,
+    specificity = sis$specificity$parameter,
+    initial_prevalence = sis$prevalence$parameter,
+    protection = sis$waning
+  )
+  Map(
+    function(number, name) {
+      linked_table(fit, matrix(1), number, list2DF(list(measure = name)), duration = name == "protection")
+    },
+    numbers,
+    names(numbers)
+  )
+}
+
+#' @export
+parameter_tables.epilatent_hazard <- function(fit) {
+  variance <- if (length(fit$layout$variances$sets)) variance_table(fit)
+  if (!is.null(variance)) {
+    names(variance$keys)[names(variance$keys) == "term"] <- "effect"
+  }
+  c(list(coefficient = hazard_coefficients(fit)), if (!is.null(variance)) list(variance = variance), scalar_tables(fit))
+}
+
+#' @export
+parameter_tables.epilatent_sis_visits <- function(fit) {
+  tables <- NextMethod()
+  own <- list(duration = sis_table(fit, "clearance"), symptomatic = sis_table(fit, "symptomatic"))
+  append(tables, own, sum(names(tables) %in% c("coefficient", "variance")))
+}
+
+# The parts of a summary, with a model's `own` lists of tables, and the `meaning` of its terms.
+hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
+  tables <- c(
+    list(
+      "Coefficients (log or logit scale)" = list(hazard_coefficients(fit)),
+      "Variances of the random effects" = if (length(fit$layout$variances$sets)) list(variance_table(fit))
+    ),
+    own,
+    list("Other parameters" = unname(scalar_tables(fit)))
+  )
+  accounts <- fit$observations$accounts
+  coding <- if (!is.null(fit$observations$coding)) {
+    paste0(column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$observations$coding))
+  }
+  rows <- list2DF(list(use = c(names(accounts), "all"), rows = unname(c(accounts, sum(accounts)))))
+  tables <- lapply(tables[lengths(tables) > 0], estimate_tables, fit = fit, how = how, notes = TRUE)
+  list(
+    glance = glance_with(fit, NA_real_),
+    notes = without_nulls(list(Coding = coding, Meaning = meaning)),
+    tables = c(list("Rows of the data" = rows), tables)
+  )
+}
+
+#' @export
+summary_parts.epilatent_hazard <- function(fit, how) hazard_summary(fit, how)
+
+#' @export
+summary_parts.epilatent_joint_visits <- function(fit, how) {
+  meaning <- paste(
+    "The clinical hazard is the rate of symptomatic infections,",
+    "not the force of infection. pi0 is the share of clinical visits that are negative."
+  )
+  hazard_summary(fit, how, meaning = meaning)
+}
+
+#' @export
+summary_parts.epilatent_sis_visits <- function(fit, how) {
+  own <- list(
+    "Force of infection at the mean age" = force_tables(fit, fit$layout$scale),
+    "Mean duration of infection" = list(sis_table(fit, "clearance")),
+    "Share of infections with symptoms" = list(sis_table(fit, "symptomatic"))
+  )
+  hazard_summary(fit, how, own, if (fit$arguments$protected) "Protection is the mean time in the protected state.")
+}

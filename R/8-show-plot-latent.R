@@ -1,0 +1,119 @@
+# Plots of a latent model's tests, and of decoded histories.
+
+plot_accuracy <- function(fit, condition = NULL, by = NULL, ...) {
+  found <- diagnostic_accuracy(fit, condition, by, ...)
+  table <- found[found$measure == "sensitivity", ]
+  table$panel <- other_keys(table, c("test", "measure"))
+  table[c("specificity", "left", "right")] <- found[
+    found$measure == "specificity",
+    c("estimate", "conf.low", "conf.high")
+  ]
+  table$test <- factor(table$test, unique(table$test))
+  contours <- if (is_bayesian(fit) && nlevels(table$panel) == 1) {
+    chosen <- list(...)[intersect(...names(), c("samples", "positive", "effects"))]
+    values <- table_draws(
+      fit,
+      suppressMessages(do.call(accuracy_tables, c(list(fit, condition), chosen)))[[1]],
+      typical_parameters(fit, 4000)
+    )
+    lines <- Map(
+      posterior_contours,
+      asplit(values[found$measure == "specificity", , drop = FALSE], 1),
+      asplit(values[found$measure == "sensitivity", , drop = FALSE], 1),
+      table$test
+    )
+    ggplot2::geom_path(aes(group = .data$line), do.call(rbind, lines), linewidth = 0.3, show.legend = FALSE)
+  }
+  new_plot(table, aes(.data$specificity, .data$estimate, colour = .data$test), x = "Specificity", y = "Sensitivity") +
+    contours +
+    ggplot2::geom_linerange(aes(ymin = .data$conf.low, ymax = .data$conf.high), na.rm = TRUE, show.legend = FALSE) +
+    ggplot2::geom_linerange(aes(xmin = .data$left, xmax = .data$right), na.rm = TRUE, show.legend = FALSE) +
+    ggplot2::geom_point(aes(shape = .data$test), size = 3, na.rm = TRUE) +
+    ggplot2::expand_limits(x = 1, y = 1) +
+    series_scales(nlevels(table$test), "Test") +
+    panels(table$panel)
+}
+
+# Lines around half and 95% of the draws. They are smoothed on the logit scale, so they stay within the unit square.
+posterior_contours <- function(x, y, test) {
+  logits <- lapply(list(x, y), function(p) stats::qlogis(pmin(1 - 1e-9, pmax(1e-9, as.vector(p)))))
+  if (any(vapply(logits, stats::IQR, 0) < 1e-8)) {
+    return(data.frame(test = test[0], line = character(), specificity = numeric(), estimate = numeric()))
+  }
+  limits <- unlist(lapply(logits, grDevices::extendrange, f = 0.3))
+  density <- MASS::kde2d(logits[[1]], logits[[2]], 2 * vapply(logits, MASS::bandwidth.nrd, 0), n = 80, lims = limits)
+  heights <- density$z[cbind(findInterval(logits[[1]], density$x), findInterval(logits[[2]], density$y))]
+  lines <- grDevices::contourLines(density, levels = stats::quantile(heights, c(0.05, 0.5), names = FALSE))
+  do.call(
+    rbind,
+    Map(
+      function(line, number) {
+        data.frame(
+          test,
+          line = paste(test, number),
+          specificity = stats::plogis(line$x),
+          estimate = stats::plogis(line$y)
+        )
+      },
+      lines,
+      seq_along(lines)
+    )
+  )
+}
+
+plot_responses <- function(fit, ...) {
+  table <- response_probs(fit, ...)
+  binary <- category_counts(fit)[table$test] == 2
+  table$panel <- other_keys(table, c("test", "state", "category"))
+  table$result <- ifelse(binary, table$test, paste(table$test, "=", table$category))
+  table <- table[!binary | table$category == "positive", ]
+  table$result <- factor(table$result, unique(table$result))
+  dodge <- ggplot2::position_dodge(0.4)
+  new_plot(
+    table,
+    aes(.data$result, .data$estimate, colour = .data$state, shape = .data$state),
+    x = NULL,
+    y = if (all(binary)) "Probability of a positive result" else "Probability"
+  ) +
+    ggplot2::geom_linerange(
+      aes(ymin = .data$conf.low, ymax = .data$conf.high),
+      position = dodge,
+      na.rm = TRUE,
+      show.legend = FALSE
+    ) +
+    ggplot2::geom_point(position = dodge, size = 2.5) +
+    ggplot2::expand_limits(y = 0:1) +
+    series_scales(nlevels(table$state), "State") +
+    panels(table$panel)
+}
+
+plot_histories <- function(fit, people = 25) {
+  decoded <- decode(fit)
+  ids <- unique(decoded[[1]])
+  shown <- if (is.numeric(people) && length(people) == 1) {
+    utils::head(ids, check_count(people, "people"))
+  } else {
+    unlist(people)
+  }
+  if (!all(shown %in% ids)) {
+    abort(sprintf("The fit has no person %s.", listed(setdiff(shown, ids))))
+  }
+  decoded <- decoded[decoded[[1]] %in% shown, ]
+  certainty <- as.matrix(decoded[-(1:3)])[cbind(seq_len(nrow(decoded)), decoded$state)]
+  table <- data.frame(person = factor(decoded[[1]], rev(shown)), time = decoded[[2]], state = decoded$state, certainty)
+  new_plot(table, aes(.data$time, .data$person), x = names(decoded)[2], y = names(decoded)[1]) +
+    ggplot2::geom_line(aes(group = .data$person), colour = "grey75") +
+    ggplot2::geom_point(aes(colour = .data$state, shape = .data$state, size = .data$certainty)) +
+    ggplot2::scale_radius("Its probability", limits = 0:1, range = c(0, 3), breaks = c(0.5, 0.75, 1)) +
+    series_scales(nlevels(table$state), "State on the\nmost likely path") +
+    ggplot2::theme(panel.grid.major.y = ggplot2::element_blank())
+}
+
+#' @export
+plot_types.epilatent_latent <- function(fit, given) {
+  plots <- list(accuracy = plot_accuracy, responses = plot_responses, prevalence = plot_states)
+  if (!has_plain_accuracy(fit) && !"condition" %in% given) {
+    plots <- plots[c(2, 1, 3)]
+  }
+  c(plots, if (!is.null(fit$layout$time)) list(transitions = plot_transitions, histories = plot_histories))
+}

@@ -1,0 +1,5 @@
+//! The hazard likelihoods and their gradients, on seeded random models.
+
+mod events;
+mod shared;
+mod sis;

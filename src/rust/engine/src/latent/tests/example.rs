@@ -1,0 +1,201 @@
+//! Random latent models with random data, in a form that both the engine and the sum over paths can read.
+
+use super::normal_kind::Normal;
+use crate::Instructions;
+use crate::latent::{Clusters, Cohort, Effects, Households, Moves, Pair, Panel, Settings, Structure};
+use crate::measurement::{Categorical, TestKind};
+use crate::regression::{Block, Column, Link, Part};
+use crate::testing::Random;
+use std::sync::Arc;
+
+/// The covariate in each design row, and the number that each code of a normal test stands for.
+pub const COVARIATE: [f64; 3] = [-0.7, 0.2, 1.1];
+pub const NUMBERS: [f64; 5] = [-1.9, -0.4, 0.3, 1.2, 2.6];
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Shared {
+    #[default]
+    Nothing,
+    Class,
+    Effect,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Features {
+    /// The link of the transitions, if the state moves.
+    pub moves: Option<Link>,
+    pub probit: bool,
+    pub effect: bool,
+    pub household: Shared,
+    pub pooled: bool,
+    pub pair: bool,
+    pub normal_test: bool,
+}
+
+/// A block whose columns are an intercept, the covariate and perhaps a factor.
+pub struct Linear {
+    pub link: Link,
+    pub groups: usize,
+    pub categories: usize,
+    /// By column, category and group.
+    pub parameters: Vec<Option<usize>>,
+}
+
+impl Linear {
+    fn new(random: &mut Random, link: Link, groups: usize, categories: usize, has_factor: bool) -> Self {
+        let mut parameter = |slot: usize| {
+            let (category, group) = (slot / groups % categories, slot % groups);
+            let is_free = link == Link::Identity || category != if link == Link::Rate { group } else { 0 };
+            let size = if slot < groups * categories { 1.0 } else { 0.4 };
+            is_free.then(|| random.parameter(-size, size))
+        };
+        let slots = (2 + usize::from(has_factor)) * groups * categories;
+        Self { link, groups, categories, parameters: (0..slots).map(&mut parameter).collect() }
+    }
+
+    fn block(&self) -> Block {
+        let is_stay = |cell: usize| self.link == Link::Rate && cell / self.groups == cell % self.groups;
+        let fixed = (0..self.groups * self.categories).map(|cell| if is_stay(cell) { 0.0 } else { f64::NAN });
+        Block::new(self.link, self.groups, fixed.collect(), &self.parameters)
+    }
+}
+
+fn part(blocks: &[Linear], factor: usize) -> Part {
+    let design = ndarray::Array2::from_shape_fn(
+        (2, 3),
+        |(source, row)| if source == 0 { 1.0 } else { COVARIATE[row] },
+    );
+    let count = blocks[0].parameters.len() / blocks[0].groups / blocks[0].categories;
+    let columns = [(0, None), (1, None), (0, Some(factor))].into_iter().take(count);
+    let column = |(source, factor): (usize, Option<usize>)| Column {
+        source,
+        factor,
+        is_cell: source == 0 && factor.is_none(),
+    };
+    Part::new(design.into_shared(), columns.map(column).collect(), blocks.iter().map(Linear::block).collect())
+}
+
+pub struct Visit {
+    pub row: usize,
+    pub gap: f64,
+    pub samples: u32,
+    pub codes: Vec<u32>,
+}
+
+pub struct Example {
+    pub features: Features,
+    pub states: usize,
+    pub theta: Vec<f64>,
+    pub initial: Linear,
+    pub transition: Option<Linear>,
+    pub tests: Vec<Linear>,
+    pub covariance: Option<Linear>,
+    pub membership: Option<Linear>,
+    /// Each person's visits. Households are of two neighbours.
+    pub people: Vec<Vec<Visit>>,
+}
+
+impl Example {
+    pub fn new(features: Features, states: usize, seed: u64) -> Self {
+        let random = &mut Random::new(seed);
+        let (shares, link) =
+            (features.household != Shared::Nothing, if features.probit { Link::Probit } else { Link::Logit });
+        let third = if features.normal_test {
+            (Link::Identity, 2)
+        } else {
+            (Link::Logit, 3 - usize::from(features.pooled))
+        };
+        let tests: Vec<Linear> = [(link, 2), (link, 2), third]
+            .map(|(link, categories)| Linear::new(random, link, states, categories, features.effect))
+            .into();
+        let codes = |test: &Linear| if test.link == Link::Identity { NUMBERS.len() } else { test.categories };
+        let visit = |random: &mut Random| Visit {
+            row: random.below(3),
+            gap: random.between(0.1, 1.5),
+            samples: 1 + u32::from(features.pooled) * random.below(3) as u32,
+            codes: tests.iter().map(|test| random.below(codes(test) + 1) as u32).collect(),
+        };
+        let people = (0..10).map(|_| (0..=random.below(3)).map(|_| visit(random)).collect()).collect();
+        Self {
+            initial: Linear::new(random, Link::Logit, 1, states, shares),
+            transition: features.moves.map(|link| Linear::new(random, link, states, states, shares)),
+            covariance: features.pair.then(|| Linear::new(random, Link::Logit, states, 2, false)),
+            membership: (features.household == Shared::Class)
+                .then(|| Linear::new(random, Link::Logit, 1, 2, false)),
+            theta: random.theta.clone(),
+            features,
+            states,
+            tests,
+            people,
+        }
+    }
+
+    pub fn structure(&self, instructions: Instructions) -> Structure {
+        let one = |block: &Linear| part(std::slice::from_ref(block), usize::from(self.membership.is_some()));
+        let kind = |test: &Linear| -> Arc<dyn TestKind> {
+            if test.link == Link::Identity { Arc::new(Normal(NUMBERS.into())) } else { Arc::new(Categorical) }
+        };
+        Structure {
+            dimension: self.theta.len(),
+            states: self.states,
+            initial: Some(one(&self.initial)),
+            transition: self.transition.as_ref().map(one),
+            response: part(&self.tests, 0),
+            kinds: self.tests.iter().map(kind).collect(),
+            pooled: self.features.pooled,
+            pairs: self.covariance.iter().map(|_| Pair { tests: [0, 1], positive: true }).collect(),
+            covariance: self.covariance.as_ref().map(one),
+            effects: Effects { dimensions: usize::from(self.features.effect), nodes: 64 },
+            clusters: match &self.membership {
+                Some(membership) => Clusters::Classes(one(membership)),
+                None if self.features.household == Shared::Effect => Clusters::Normal(32),
+                None => Clusters::None,
+            },
+            ordered_by: Vec::new(),
+            instructions,
+        }
+    }
+
+    /// Every visit has a move, a pattern and a setting of its own.
+    pub fn panel(&self) -> Panel {
+        let visits = || self.people.iter().flatten();
+        let (rows, people): (Vec<u32>, _) =
+            (visits().map(|visit| visit.row as u32).collect(), self.people.len());
+        let steps = 0..rows.len() as u32;
+        let mut first_step = vec![0];
+        self.people
+            .iter()
+            .for_each(|own| first_step.push(first_step[first_step.len() - 1] + own.len() as u32));
+        let moving = |step: u32| self.transition.is_some() && !first_step.contains(&step);
+        let mut moves = Moves::default();
+        moves.row.extend(&rows);
+        moves.gap.extend(visits().map(|visit| visit.gap));
+        moves.enters.extend(visits().map(|_| None));
+        Panel {
+            weight: vec![1.0; people],
+            initial_row: self.people.iter().map(|own| own[0].row as u32).collect(),
+            step_move: steps.clone().map(|step| if moving(step) { step + 1 } else { 0 }).collect(),
+            first_step,
+            step_pattern: steps.clone().collect(),
+            moves,
+            pattern_setting: steps.collect(),
+            results: (0..self.tests.len())
+                .map(|test| visits().map(|visit| visit.codes[test]).collect())
+                .collect(),
+            settings: Settings {
+                response_row: rows.clone(),
+                covariance_row: rows,
+                samples: visits().map(|visit| visit.samples).collect(),
+            },
+            households: (self.features.household != Shared::Nothing).then(|| Households {
+                members: (0..people as u32).step_by(2).map(|first| vec![first, first + 1]).collect(),
+                row: self.people.iter().step_by(2).map(|own| own[0].row as u32).collect(),
+                weight: vec![1.0; people / 2],
+            }),
+        }
+    }
+
+    pub fn cohort(&self, instructions: Instructions) -> Cohort {
+        Cohort::new(self.structure(instructions), self.panel())
+    }
+}

@@ -1,0 +1,56 @@
+//! What an instruction set supplies.
+
+/// Values that a kernel works on at once.
+pub const LANES: usize = 8;
+
+/// Lane-wise primitives. Holding a value of this type proves that the processor has them.
+pub trait Isa: Copy + Send + Sync + 'static {
+    type Raw: Copy + Send;
+    /// Runs `work` compiled for this instruction set. All that it calls must be inlined into it.
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R;
+    fn raw(values: [f64; LANES]) -> Self::Raw;
+    fn values(raw: Self::Raw) -> [f64; LANES];
+    fn add(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn sub(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn mul(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn div(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    /// The larger value; `b` if either is not a number.
+    fn max(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    /// The smaller value; `b` if either is not a number.
+    fn min(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn and(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn or(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn mul_add(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw;
+    /// `yes` where `a < b`, else `no`.
+    fn below(self, a: Self::Raw, b: Self::Raw, yes: Self::Raw, no: Self::Raw) -> Self::Raw;
+    fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool;
+    fn sqrt(self, a: Self::Raw) -> Self::Raw;
+    /// Turns four values for each lane into four packs, and back.
+    fn gather_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4];
+    fn scatter_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES];
+    /// Moves the lowest bits into the exponent field.
+    fn to_exponent(self, a: Self::Raw) -> Self::Raw;
+    /// Moves the exponent field into the lowest bits.
+    fn exponent_bits(self, a: Self::Raw) -> Self::Raw;
+}
+
+/// The methods that are the same for all of pulp's instruction sets.
+#[cfg(target_arch = "x86_64")]
+macro_rules! through_pulp {
+    () => {
+        #[inline(always)]
+        fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+            self.vectorize(work)
+        }
+        #[inline(always)]
+        fn raw(values: [f64; LANES]) -> Self::Raw {
+            pulp::cast(values)
+        }
+        #[inline(always)]
+        fn values(raw: Self::Raw) -> [f64; LANES] {
+            pulp::cast(raw)
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use through_pulp;
