@@ -1,0 +1,47 @@
+test_that("a fit survives saving", {
+  fit <- fit_with_cut(4)
+  restored <- unserialize(serialize(fit, NULL))
+  expect_identical(diagnostic_accuracy(restored), diagnostic_accuracy(fit))
+})
+
+for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
+  saved <- readRDS(file)
+
+  test_that(paste(basename(file), "is read by every accessor, with the values it had"), {
+    skip_if_not_installed("posterior")
+    skip_if_not_installed("loo")
+    for (kind in names(saved)) {
+      for (name in names(saved[[kind]]$values)) {
+        then <- saved[[kind]]$values[[name]]
+        now <- quietly_read(accessors[[name]], saved[[kind]]$fit)
+        # A table may gain columns.
+        if (is.data.frame(then)) {
+          then <- as.list(then)[names(then)]
+          now <- as.list(now)[names(then)]
+        }
+        expect_equal(now, then, tolerance = 1e-4, label = paste(name, "of", kind))
+      }
+    }
+  })
+
+  test_that(paste(basename(file), "can be printed, plotted, simulated from and refitted"), {
+    for (fit in lapply(saved, `[[`, "fit")) {
+      expect_output(print(summary(fit)), "Free parameters")
+      expect_s3_class(quietly(autoplot(fit)), "ggplot")
+      expect_s3_class(quietly(simulate(fit, seed = 1)), "data.frame")
+      if (fit$arguments$method == "ml") {
+        expect_near(logLik(quietly(update(fit, control = seeded()))), logLik(fit), 0.01)
+      }
+    }
+  })
+}
+
+test_that("the present format has saved fits, which exercise every accessor", {
+  saved <- readRDS(test_path("saved-fits", sprintf("format-%d.rds", fit_format)))
+  expect_setequal(unlist(lapply(saved, function(kind) names(kind$values))), names(accessors))
+})
+
+test_that("a fit of a later format is refused", {
+  expect_error(tidy(replace(fit_mantoux(), "format", fit_format + 1L)), "newer version")
+  expect_error(coef(replace(fit_with_cut(4), "format", 99L)), "newer version")
+})

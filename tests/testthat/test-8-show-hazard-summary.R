@@ -1,0 +1,8 @@
+test_that("the summary of a joint model accounts for every row", {
+  fit <- joint_by_parts
+  found <- risk_spells(malaria_sim, c("id", "age"), positive, clinical, 35 / 365)
+  expect_equal(
+    summary(fit)$tables[["Rows of the data"]]$rows,
+    c(unname(table(found$visits$.use)), 0, nrow(malaria_sim))
+  )
+})
