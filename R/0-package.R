@@ -9,7 +9,16 @@
 #' @importFrom stats coef logLik nobs predict simulate update vcov
 "_PACKAGE"
 
-limits <- list(states = 32, tests = 5000, categories = 100, classes = 20, parameters = 10000, steps = 1e8)
+limits <- list(
+  states = 32,
+  tests = 5000,
+  categories = 100,
+  classes = 20,
+  parameters = 10000,
+  steps = 1e8,
+  joined_tests = 10,
+  joint_cells = 5e7
+)
 
 #' @importFrom generics tidy
 #' @export

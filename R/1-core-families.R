@@ -151,7 +151,7 @@ describe_fit <- function(fit) UseMethod("describe_fit", family_of(fit))
 # The name of a hazard model.
 model_title <- function(fit) UseMethod("model_title", family_of(fit))
 
-# The few estimates that `print()` shows, as one named table.
+# The few estimates that `print()` shows, as a named list of tables.
 headline <- function(fit) UseMethod("headline", family_of(fit))
 
 # A fit's row of `glance`, its `notes` as a named list of lines, and its `tables` as a named list.

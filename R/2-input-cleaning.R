@@ -4,7 +4,7 @@ computing_functions <- c(
   c("+", "-", "*", "/", "^", "%%", "%/%", "==", "!=", "%in%", "&", "|", "!"),
   c("abs", "sqrt", "exp", "log", "log2", "log10", "log1p", "sin", "cos", "floor", "ceiling", "round", "trunc"),
   c("min", "max", "pmin", "pmax", "sum", "mean", "median", "quantile", "sd", "scale", "cut", "findInterval"),
-  c("poly", "ns", "bs", "cbind", "difftime", "as.numeric", "as.double", "as.integer")
+  c("poly", "ns", "bs", "offset", "cbind", "difftime", "as.numeric", "as.double", "as.integer")
 )
 
 # How an expression uses each name: as it stands ("plain"), in a computation ("computed"), in a comparison of size
@@ -15,7 +15,21 @@ column_uses <- function(expression, formula = FALSE, use = "plain") {
     return(if (is.name(expression) && nzchar(expression)) stats::setNames(use, as.character(expression)))
   }
   name <- sub(".*::", "", deparse1(expression[[1]]))
-  formula <- formula && name %in% c("+", "-", "*", "/", "^", ":", "|", "(", "%in%", terms_with("wraps"))
+  formula <- formula &&
+    name %in%
+      c(
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        ":",
+        "|",
+        "(",
+        "%in%",
+        "destination",
+        if (any(names(expression) %in% unlist(only_arguments))) "only"
+      )
   if (!formula && !name %in% c("(", "I", "Surv", "is.na", "ifelse", terms_with("looks_back"))) {
     use <- use_in_call(name, expression)
   }
@@ -28,6 +42,8 @@ use_in_call <- function(name, call) {
   has_text <- function(x) is.character(x) || (is.call(x) && any(vapply(as.list(x)[-1], has_text, NA)))
   if (name %in% c("<", ">", "<=", ">=")) {
     "ordered"
+  } else if (name == "piecewise" && "at" %in% names(call)) {
+    "computed"
   } else if (name %in% computing_functions && !(name %in% c("==", "!=", "%in%") && has_text(call))) {
     "computed"
   } else {

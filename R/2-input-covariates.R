@@ -16,7 +16,7 @@ read_covariates <- function(formulas, data) {
 # NULL for a name that is no covariate, such as a cut-off.
 read_covariate <- function(name, formula, data, text_allowed, use) {
   if (name == ".") {
-    abort("A formula cannot use `.` for all other columns.", "Name the covariates.")
+    abort("A formula cannot use `.` for all other columns as covariates.", "Name the covariates.")
   }
   value <- evaluate_in(formula, data, attr(formula, "argument") %||% "formula", as.name(name), use)
   if (name %in% names(data) || (NROW(value) == nrow(data) && is.atomic(value))) {

@@ -20,9 +20,11 @@ frozen <- function(expression, evaluate, covariates) {
 
 # A function that evaluates expressions among `covariates`, whose steps follow those `before`.
 term_evaluator <- function(covariates, home, before = NULL) {
-  functions <- lapply(special_terms[terms_with("value")], function(term) term$value(covariates, before))
-  home <- list2env(functions, parent = home)
-  function(expression) eval(expression, covariates, home)
+  function(expression) {
+    called <- Filter(function(name) length(special_calls(expression, name, home)) > 0, terms_with("value"))
+    functions <- lapply(special_terms[called], function(term) term$value(covariates, before))
+    eval(expression, covariates, list2env(functions, parent = home))
+  }
 }
 
 # The model frame for some `expressions`. A column named after a whole term stands for it.
@@ -95,8 +97,8 @@ refuse_foreign_terms <- function(written, home) {
         "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum."
       )
     }
-    if (bare == "offset") {
-      abort("Offsets are not supported in these formulas.")
+    if (bare == "offset" && name != bare) {
+      abort(sprintf("Write `%s` as `offset()`, without its package.", label))
     }
     if (bare %in% c("ridge", "pspline") && !exists(name, home, mode = "function")) {
       refuse_penalty(label)
@@ -238,4 +240,25 @@ with_stand_ins <- function(newdata, needed, own = NULL) {
     }
   }
   newdata
+}
+
+# One recipe for the terms of several parts.
+joint_recipe <- function(fit, parts) {
+  recipes <- Filter(
+    function(recipe) !is.null(recipe$terms),
+    fit$layout$recipes[intersect(parts, names(fit$layout$recipes))]
+  )
+  gather <- function(field) unlist(unname(lapply(recipes, `[[`, field)), recursive = FALSE)
+  expressions <- gather("expressions")
+  home <- list2env(
+    as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)),
+    parent = globalenv()
+  )
+  list(
+    terms = rlang::new_formula(NULL, 1, home),
+    expressions = expressions[!duplicated(names(expressions))],
+    variables = unique(gather("variables")),
+    kinds = gather("kinds"),
+    relative = gather("relative")
+  )
 }

@@ -100,3 +100,33 @@ read_binary <- function(x, label, describe = function(rows) naming(rows, "row"),
   }
   list(values = c(NA, FALSE, TRUE)[coded$codes + 1L], coding = coded$coding)
 }
+
+# A formula whose `.` on the left is written out: all the columns that `taken` does not name, and that are not hidden
+# by a leading dot, as `.state` is. Some may be subtracted, as in `. - notes`.
+with_dot_tests <- function(formula, data, taken) {
+  side <- formula[[2]]
+  if (!"." %in% all.vars(side) || "." %in% names(data)) {
+    return(formula)
+  }
+  dropped <- character()
+  while (rlang::is_call(side, "-", n = 2)) {
+    dropped <- c(dropped, all.vars(side[[3]]))
+    side <- side[[2]]
+  }
+  written <- test_expressions(side)
+  if (sum(names(written) == ".") != 1) {
+    abort("`.` must stand alone among the tests, as in `. ~ 1` or `. - notes ~ 1`.")
+  }
+  if (!all(dropped %in% names(data))) {
+    refuse_absent(setdiff(dropped, names(data)), data, "formula")
+  }
+  others <- setdiff(grep("^[^.]", names(data), value = TRUE), c(taken, dropped, all.vars(side)))
+  if (!length(others)) {
+    abort("`.` stands for no column: the other arguments use them all.")
+  }
+  inform(sprintf("`.` stands for %s: %s.", counted(length(others), "test"), listed(code(others), 12)))
+  place <- match(".", names(written))
+  tests <- append(unname(written[-place]), lapply(others, as.name), place - 1)
+  formula[[2]] <- Reduce(function(sum, test) call("+", sum, test), tests)
+  formula
+}

@@ -3,7 +3,8 @@
 # The result, `visits`, has for each person an `id`, a `weight` and perhaps a `household`; and for
 # each step its `person`, its `row` in the data (NA for a missed visit), its `time`, its `occasion`
 # where people share them, its `covariates` and `samples`, whether it is `observed`, and its `pattern`.
-# By test, it has the `codings`, and the `results` of each pattern.
+# By test, it has the `codings`, and the `results` of each pattern. `clocks` names the covariates that advance
+# with a continuous time, and `held` has values that stand for covariates of the results at every step.
 
 # `fitted` is an earlier fit's visits, whose codings and occasions then apply to new data.
 read_visits <- function(arguments, formulas, fitted = NULL) {
@@ -30,6 +31,9 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
     if (identical(oldClass(own), oldClass(visits$time)) && !is.character(own)) {
       visits$covariates[[keys$names[2]]] <- visits$time
     }
+  }
+  if (identical(arguments$time, "continuous")) {
+    visits <- with_clocks(visits, formulas$transition)
   }
   visits <- fill_covariates(visits, formulas)
   usable_people(visits, drop_untested)
@@ -126,7 +130,7 @@ steps_using <- function(name, visits, formulas) {
   first <- position == previous_steps(visits)
   lagged <- name %in% lagged_names(formulas$transition[[2]])
   (uses("initial") & first) |
-    (uses("response") & visits$observed) |
+    ((uses("response") || uses("covariance")) & visits$observed) |
     (uses("transition") & (lagged | !first) & position <= last[visits$person])
 }
 

@@ -9,12 +9,15 @@ coefficient_map <- function(fit) {
     list(weights = as_coefficients(fit, diag(fit$model$dimension)), offsets = numeric(fit$model$dimension))
 }
 
+# An offset is held like a fixed coefficient, but is never shown as one.
+shown_coefficients <- function(fit) setdiff(seq_along(fit$layout$names), fit$layout$offsets)
+
 coefficient_numbers <- function(names, argument, fit) {
   numbers <- match(names, fit$layout$names)
   if (anyNA(numbers)) {
     abort(
       sprintf("`%s` names %s, which is not a coefficient of the model.", argument, listed(code(names[is.na(numbers)]))),
-      paste0("They are ", listed(code(fit$layout$names), 30), ".")
+      paste0("They are ", listed(code(fit$layout$names[shown_coefficients(fit)]), 30), ".")
     )
   }
   numbers
@@ -22,6 +25,11 @@ coefficient_numbers <- function(names, argument, fit) {
 
 # `fixed` is a named list of values, and `equal` a list of sets of names.
 with_constraints <- function(fit, fixed = NULL, equal = NULL) {
+  offsets <- fit$layout$names[fit$layout$offsets]
+  if (any(c(names(fixed), unlist(equal)) %in% offsets)) {
+    abort("An offset has no coefficient to fix, or to make equal to another.")
+  }
+  fixed <- c(fixed, stats::setNames(rep(list(1), length(offsets)), offsets))
   if (!length(fixed) && !length(equal)) {
     return(fit)
   }
@@ -67,7 +75,7 @@ free_parameters <- function(fit) if (is.null(fit$plane)) seq_len(fit$model$dimen
 # The parameters that some constraint involves.
 constrained_parameters <- function(fit) {
   free <- free_parameters(fit)
-  bound <- setdiff(seq_len(fit$model$dimension), free)
+  bound <- setdiff(shown_coefficients(fit), free)
   if (length(bound)) c(bound, free[colSums(fit$plane$basis[bound, , drop = FALSE] != 0) > 0])
 }
 

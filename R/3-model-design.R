@@ -3,47 +3,17 @@
 # The engine sees columns that are easy to maximise over: an indicator for each cell where the terms
 # are factors that fill their table, and standardised columns otherwise. `transform` leads back to the
 # usual coefficients: engine columns = usual columns %*% transform.
-
-# The terms of a formula, with `destination()` unwrapped, and which of them were inside it.
-split_destination <- function(formula, part) {
-  terms <- stats::terms(formula)
-  if (!is.null(attr(terms, "offset"))) {
-    abort("Offsets are not supported in these formulas.")
-  }
-  labels <- attr(terms, "term.labels")
-  wrapped <- vapply(labels, function(label) length(names_inside(str2lang(label), terms_with("wraps"))) > 0, NA)
-  if (!any(wrapped)) {
-    return(list(terms = terms, shared = wrapped))
-  }
-  calls <- lapply(labels[wrapped], str2lang)
-  if (
-    !isTRUE(part %in% special_terms$destination$parts) || !all(vapply(calls, rlang::is_call, NA, "destination", n = 1))
-  ) {
-    abort(
-      "`destination()` must wrap whole terms of the transition part.",
-      sprintf("For example: `%s`.", special_terms$destination$example)
-    )
-  }
-  inner <- attr(stats::terms(stats::reformulate(vapply(calls, function(call) deparse1(call[[2]]), ""))), "term.labels")
-  twice <- intersect(inner, labels)
-  if (length(twice)) {
-    abort(sprintf("%s is both inside and outside `destination()`.", listed(code(twice))))
-  }
-  terms <- stats::terms(stats::reformulate(
-    c(labels[!wrapped], inner),
-    intercept = attr(terms, "intercept") == 1,
-    env = environment(formula)
-  ))
-  variables <- function(labels) lapply(labels, function(label) sort(all.names(str2lang(label))))
-  list(terms = terms, shared = variables(attr(terms, "term.labels")) %in% variables(inner))
-}
+#
+# Under `only()`, each set of probability vectors with the same terms has columns of its own, side by side, and
+# `reach` says where each column acts. An offset is a column whose coefficient is held at 1.
 
 factor_columns <- function(frame) unclass(frame)[vapply(frame, is.factor, NA)]
 
 usual_columns <- function(frame, terms) {
+  offsets <- attr(terms, "offset")
   # `model.matrix()` is slow, and plain numbers need nothing from it.
   is_plain <- function(x) is.numeric(x) && is.null(attributes(x))
-  if (identical(attr(terms, "term.labels"), names(frame)) && all(vapply(frame, is_plain, NA))) {
+  if (identical(term_labels(terms), names(frame)) && all(vapply(frame, is_plain, NA))) {
     columns <- c(if (attr(terms, "intercept") == 1) list("(Intercept)" = 1), frame)
     x <- do.call(cbind, unname(columns))
     dimnames(x) <- list(NULL, names(columns))
@@ -53,24 +23,13 @@ usual_columns <- function(frame, terms) {
   attr(frame, "terms") <- terms
   treatment <- lapply(factor_columns(frame), function(x) stats::contr.treatment(levels(x)))
   x <- stats::model.matrix(terms, frame, contrasts.arg = if (length(treatment)) treatment)
-  dimnames(x) <- list(NULL, colnames(x))
-  x
-}
-
-# The distinct rows of a formula's terms among some `covariates`: their `frame`, each step's `row` of it,
-# which terms are `shared` by origins, and the start of a `recipe`. An intercept alone has only `row`.
-term_rows <- function(formula, covariates, before = NULL, part = NULL) {
-  parts <- if (!identical(formula[[2]], 1)) split_destination(formula, part)
-  if (!length(parts$shared)) {
-    if (identical(attr(parts$terms, "intercept"), 0L)) {
-      abort("A formula needs an intercept or a covariate.")
-    }
-    return(list(row = rep(1L, nrow(covariates))))
+  assign <- c(attr(x, "assign"), length(attr(terms, "term.labels")) + seq_along(offsets))
+  if (length(offsets)) {
+    x <- cbind(x, do.call(cbind, lapply(unclass(frame)[offsets], as.numeric)))
   }
-  first <- first_frame(parts$terms, covariates, before)
-  # Among so many values, too few repeat to repay the search for them.
-  rows <- number_rows(first$frame, most = 2^15)
-  list(frame = take_rows(first$frame, rows$first), row = rows$group, shared = parts$shared, recipe = first$recipe)
+  dimnames(x) <- list(NULL, colnames(x))
+  attr(x, "assign") <- assign
+  x
 }
 
 row_sums <- function(x, rows) group_sums(x, rows$row, nrow(rows$frame))
@@ -87,41 +46,91 @@ intercept_recipe <- list(
 # From `term_rows()`: `x`, each step's `row` of it, and the `recipe` that makes rows for other data.
 # `weight` says how much the likelihood uses each distinct row in this part, 0 for not at all.
 # The estimator, `method`, decides how far engine columns go from plain standardised ones; with NULL they do not.
-new_design <- function(rows, weight = row_sums(1, rows), cells = TRUE, centre = TRUE, method = NULL) {
+# `reach` is from `term_reach()`, at places that are in these `vectors`.
+new_design <- function(
+  rows,
+  weight = row_sums(1, rows),
+  cells = TRUE,
+  centre = TRUE,
+  method = NULL,
+  reach = NULL,
+  vectors = 1
+) {
   if (is.null(rows$frame)) {
     return(list(x = matrix(1), row = rows$row, recipe = intercept_recipe))
   }
-  terms <- rows$recipe$terms
   used <- weight > 0
   frame <- with_used_levels_first(rows$frame, used)
   factors <- factor_columns(frame)
-  x <- usual_columns(frame, terms)
-  kept <- estimable_columns(x, used)
-  shared <- c(FALSE, rows$shared)[attr(x, "assign") + 1][kept]
-  own_variables <- rowSums(attr(terms, "factors")[, !rows$shared, drop = FALSE]) > 0
-  x <- take_columns(x, kept)
+  x <- usual_columns(frame, rows$recipe$terms)
+  make <- function(acts) scope_columns(x, rows, acts, if (cells && length(factors)) frame, weight, centre, method)
   recipe <- c(
     rows$recipe,
-    list(names = colnames(x), shared = shared, kept = kept),
     list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
-    engine_columns(
-      x,
-      weight,
-      shared,
-      if (cells && length(factors)) frame[own_variables],
-      centre,
-      isTRUE(method != "ml")
-    )
+    if (is.null(reach)) make(matrix(TRUE, 1, length(rows$shared))) else limited_columns(reach, vectors, make)
   )
-  for (columns in if (!is.null(method)) list(which(!recipe$is_cell & !shared), which(shared))) {
-    recipe$transform[, columns] <- untangled(x, recipe$transform[, columns, drop = FALSE], weight, tangle_limit(method))
-  }
+  recipe$of_term <- NULL
   unused <- Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
   list(
-    x = to_engine_columns(x, recipe),
+    x = to_engine_columns(take_columns(x, recipe$kept), recipe),
     row = rows$row,
     recipe = recipe,
-    unused = unique(unlist(unused, use.names = FALSE))
+    unused = unique(unlist(unused, use.names = FALSE)),
+    pieces = rows$pieces
+  )
+}
+
+# The engine columns of one probability vector, where `acts` says which terms act at each of its places. A term that
+# acts at only some is a slope, never a cell. Given the model `frame`, factors may make cells.
+scope_columns <- function(x, rows, acts, frame, weight, centre, method) {
+  terms <- rows$recipe$terms
+  count <- length(attr(terms, "term.labels"))
+  term <- attr(x, "assign") + 1
+  present <- c(TRUE, colSums(acts) > 0)[term]
+  is_offset <- term > count + 1
+  estimated <- which(present & !is_offset)
+  kept <- c(estimated[estimable_columns(take_columns(x, estimated), weight > 0)], which(present & is_offset))
+  own <- !rows$shared & colSums(!acts) == 0 & seq_along(rows$shared) <= count
+  own_variables <- if (count > 0) rowSums(attr(terms, "factors")[, own[seq_len(count)], drop = FALSE]) > 0 else FALSE
+  x <- take_columns(x, kept)
+  term <- term[kept]
+  found <- engine_columns(
+    x,
+    weight,
+    !c(TRUE, own)[term],
+    frame[own_variables],
+    centre,
+    isTRUE(method != "ml"),
+    is_offset[kept]
+  )
+  shared <- c(FALSE, rows$shared)[term]
+  slopes <- which(!found$is_cell & !is_offset[kept])
+  alike <- paste(shared, c(strrep("1", nrow(acts)), apply(1 * acts, 2, paste, collapse = ""))[term])
+  for (columns in if (!is.null(method)) split(slopes, alike[slopes])) {
+    found$transform[, columns] <- untangled(x, found$transform[, columns, drop = FALSE], weight, tangle_limit(method))
+  }
+  c(list(names = colnames(x), shared = shared, kept = kept, is_offset = is_offset[kept], of_term = term), found)
+}
+
+# The columns of all the probability vectors, side by side. `make(acts)` gives those of one.
+limited_columns <- function(reach, vectors, make) {
+  acts <- lapply(split(seq_along(vectors), vectors), function(places) reach[places, , drop = FALSE])
+  described <- vapply(acts, function(acts) paste(1 * acts, collapse = ""), "")
+  scope <- match(described, unique(described))
+  sets <- lapply(unname(acts[!duplicated(described)]), make)
+  gather <- function(field) unlist(lapply(sets, `[[`, field))
+  of_set <- rep(seq_along(sets), lengths(lapply(sets, `[[`, "kept")))
+  transform <- diag(length(of_set))
+  for (set in seq_along(sets)) {
+    transform[of_set == set, of_set == set] <- sets[[set]]$transform
+  }
+  c(
+    lapply(stats::setNames(nm = c("names", "shared", "kept", "is_offset", "is_cell")), gather),
+    list(
+      transform = transform,
+      cells = replace(character(length(of_set)), gather("is_cell"), gather("cells")),
+      reach = cbind(TRUE, reach)[, gather("of_term"), drop = FALSE] & outer(scope[vectors], of_set, `==`)
+    )
   )
 }
 
@@ -138,7 +147,9 @@ untangled <- function(x, transform, weight, least) {
 # Correlated covariates have large coefficients of opposite signs, which the default priors would pull in.
 tangle_limit <- function(method) if (method == "ml") 0.01 else 0.1
 
-take_columns <- function(x, columns) if (length(columns) == ncol(x)) x else x[, columns, drop = FALSE]
+take_columns <- function(x, columns) {
+  if (length(columns) == ncol(x) && all(columns == seq_along(columns))) x else x[, columns, drop = FALSE]
+}
 
 # The reference level must be one that the likelihood uses, which the first visit's is not in transitions.
 with_used_levels_first <- function(frame, used) {
@@ -194,8 +205,9 @@ estimable_columns <- function(x, used) {
   kept
 }
 
-engine_columns <- function(x, weight, shared, own_frame, centred, for_priors) {
-  own <- which(!shared)
+# Columns that stand `apart` cannot be cells.
+engine_columns <- function(x, weight, apart, own_frame, centred, for_priors, is_offset) {
+  own <- which(!apart)
   transform <- diag(ncol(x))
   is_cell <- colnames(x) == "(Intercept)"
   cells <- if (any(is_cell)) "" else character()
@@ -206,7 +218,7 @@ engine_columns <- function(x, weight, shared, own_frame, centred, for_priors) {
     if (length(table) == length(own)) {
       table <- table[do.call(order, unname(as.list(take_rows(own_frame, table))))]
       transform[own, own] <- solve(x[table, own])
-      is_cell <- !shared
+      is_cell <- !apart
       constant <- as.vector(transform %*% is_cell)
       cells <- do.call(paste, c(unname(as.list(take_rows(own_frame, table))), sep = ", "))
     }
@@ -217,7 +229,7 @@ engine_columns <- function(x, weight, shared, own_frame, centred, for_priors) {
     if (for_priors) {
       centre[[j]] <- peopled_centre(centre[[j]], x[weight > 0, j])
     }
-    spread <- sqrt(drop(crossprod((x[, j] - centre[[j]])^2, weight)) / total)
+    spread <- if (is_offset[j]) 1 else sqrt(drop(crossprod((x[, j] - centre[[j]])^2, weight)) / total)
     transform[, j] <- (transform[, j] - centre[[j]] * constant) / spread
   }
   list(transform = transform, is_cell = is_cell, cells = cells)
@@ -271,4 +283,15 @@ as_fitted <- function(x, name, recipe, needed) {
     )
   }
   factor(replace(as.character(x), unknown, levels[1]), levels)
+}
+
+# `slack` lets a rough count through, when fixed values or shared coefficients may yet reduce it.
+check_parameter_count <- function(count, slack = 1) {
+  if (count > slack * limits$parameters) {
+    abort(sprintf(
+      "The model has %s; the limit is %s.",
+      counted(count, "parameter"),
+      format(limits$parameters, big.mark = ",")
+    ))
+  }
 }

@@ -26,14 +26,21 @@ hazard_layout <- function(fit, observations, designs, baseline) {
   )
   layout$names <- book$names()
   check_parameter_count(length(layout$names))
-  constrained <- c(names(arguments$fixed), unlist(arguments$equal))
+  columns <- c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)
+  layout$offsets <- unique(unlist(Map(
+    `[`,
+    columns,
+    lapply(recipes[names(columns)], function(x) x$is_offset %||% FALSE)
+  )))
+  named <- if (is.list(arguments$priors)) names(arguments$priors$coefficient)
+  constrained <- c(names(arguments$fixed), unlist(arguments$equal), named)
   bent <- vapply(
     layout$processes,
     function(process) process$link == "positive" && layout$names[process$columns[1]] %in% constrained,
     NA
   )
   ages <- records$to[records$kind <= record_kinds[["at"]] & records$to > 0 & records$to < (layout$open_end %||% Inf)]
-  # A constraint on a Weibull intercept is linear only in the user's own unit of age.
+  # A constraint or a prior on a Weibull intercept is linear only in the user's own unit of age.
   layout$scale <- if (any(bent)) 1 else signif(mean(ages), 2)
   layout$ages <- range(ages)
   layout$map <- hazard_map(layout)

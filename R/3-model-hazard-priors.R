@@ -26,7 +26,7 @@ prior_terms.epilatent_hazard <- function(fit, priors) {
     hazard = names(layout$processes),
     shape = names(layout$processes),
     sd = unique(layout$variances$keys$group),
-    coefficient = c(unlist(slopes), layout$names[unlist(lapply(columns, `[`, -1))])
+    coefficient = c(unlist(slopes), layout$names[shown_coefficients(fit)])
   )
   for (key in names(priors)) {
     check_prior_list(priors[[key]], paste0("priors$", key), known[[key]] %||% character(), "names")
@@ -61,7 +61,8 @@ prior_terms.epilatent_hazard <- function(fit, priors) {
     ),
     chance_terms(priors, layout)
   )
-  list(terms = finish_terms(do.call(c, unname(lapply(by_key, function(terms) do.call(c, unname(terms))))), fit))
+  terms <- do.call(c, unname(lapply(by_key, function(terms) do.call(c, unname(terms)))))
+  list(terms = finish_terms(with_named_terms(terms, priors$coefficient, fit), fit))
 }
 
 # A rate whose default is wide about one event by the mean age.
@@ -121,7 +122,9 @@ sd_terms <- function(which, entry, layout) {
   group <- layout$variances$keys$group[which]
   given <- pick_prior(entry, group)
   # A prior that keeps the two parts of a correlated effect from zero would decide their correlation.
-  is_centred <- function(prior) prior$family != "gamma" && is_flat_across(prior)
+  is_centred <- function(prior) {
+    prior$family != "gamma" && is_flat_across(replace(prior, "ends", NULL)) && !isTRUE(prior$ends[1] > 0)
+  }
   if (length(layout$variances$sets[[which]]) > 1 && !is.null(given) && !is_centred(given)) {
     inform("A prior on `sd` that is not centred on zero applies to the routine effect; the clinical keeps its default.")
     given <- NULL

@@ -66,7 +66,7 @@ hazard_designs <- function(observations, arguments, baseline = NULL, recipes = N
           identical(arguments$common, "baseline") ||
           (part %in% names(baseline) && isTRUE(baselines[[baseline[[part]]]]$intercept_inside))
         design <- new_design(
-          term_rows(formula, covariates, observations$before),
+          term_rows(formula, covariates, observations$before, if (part == "slopes") part),
           cells = FALSE,
           centre = !as_given,
           method = if (part != "slopes") arguments$method

@@ -14,14 +14,25 @@
 #' `-min(pq, (1 - p)(1 - q)) <= c <= min(p, q) - pq`. Its coefficient is the logit of the position
 #' of `c` in that range, so a coefficient of 0, and the Wald test of `tidy()`, are not about independence:
 #' for that, read [covariances()] or use `anova()`. Each number of `samples` has covariances of its own.
-#' A list may hold any number of disjoint pairs. [covariances()] reports them.
+#' [covariances()] reports them.
+#'
+#' Given three or more tests, `covariance()` joins every pair among them, and the pairs of a list may overlap.
+#' Tests that pairs connect within a state, 10 at most, then share one table there. It keeps each test's own
+#' probability as its margin, and has for each pair a log odds ratio given the other tests, with no higher terms.
+#' That is the pair's coefficient, so 0 is independence given the others; with `positive = TRUE` the coefficient is
+#' the log of the odds ratio's excess over 1. Such a table is always a valid distribution, which sums of
+#' covariances are not.
+#'
+#' Naming `states` tells the states apart, as in [formula_terms].
 #'
 #' @param ... Tests, as bare names or character vectors: any number for `random_effect()`, where
-#'   none means all, and two for `covariance()`.
+#'   none means all, and two or more for `covariance()`.
 #' @param loadings String. A loading for each `"test"`, one `"common"` to all, one for each
 #'   `"state"`, or one for each test in each state (`"both"`).
 #' @param link String. `"logit"`, or `"probit"` for binary tests.
 #' @param positive Logical. Whether the covariance is kept at zero or above.
+#' @param states Names or numbers of the states in which the tests depend on each other, or `NULL` for all.
+#' @param by One-sided formula or column name. The covariances differ between its levels.
 #' @return A description of the dependence.
 #' @examples
 #' fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim,
@@ -29,6 +40,7 @@
 #' )
 #' diagnostic_accuracy(fit)
 #' covariances(update(fit, dependence = covariance(ttr, ttr_card)))
+#' covariances(update(fit, dependence = covariance(ttr, inva, ttr_card, states = "positive")))
 #' @export
 random_effect <- function(..., loadings = c("test", "common", "state", "both"), link = c("logit", "probit")) {
   effect <- list(
@@ -41,12 +53,32 @@ random_effect <- function(..., loadings = c("test", "common", "state", "both"), 
 
 #' @rdname random_effect
 #' @export
-covariance <- function(..., positive = FALSE) {
+covariance <- function(..., positive = FALSE, states = NULL, by = NULL) {
   tests <- test_names(rlang::enquos(...), "covariance")
-  if (length(tests) != 2) {
-    abort("`covariance()` takes two different tests.")
+  if (length(tests) < 2) {
+    abort("`covariance()` takes two different tests, or more.")
   }
-  structure(list(tests = tests, positive = check_flag(positive, "positive")), class = "epilatent_covariance")
+  by <- check_quoted(by, "by")
+  if (is.character(by) && length(by) && !anyNA(by) && all(nzchar(by))) {
+    by <- stats::reformulate(sprintf("`%s`", by), env = globalenv())
+  }
+  parts <- list(
+    tests = tests,
+    positive = check_flag(positive, "positive"),
+    states = states,
+    by = if (!is.null(by)) one_sided(by, "by")
+  )
+  structure(without_nulls(parts), class = "epilatent_covariance")
+}
+
+portable_dependence <- function(dependence, data) {
+  one <- function(part) {
+    if (inherits(part, "epilatent_covariance") && !is.null(part$by)) {
+      part$by <- portable(part$by, data)
+    }
+    part
+  }
+  if (is.list(dependence) && !is.object(dependence)) lapply(dependence, one) else one(dependence)
 }
 
 test_names <- function(captured, caller) {
@@ -56,14 +88,32 @@ test_names <- function(captured, caller) {
   }
   one <- function(test) {
     value <- tryCatch(rlang::eval_tidy(test), error = function(e) NULL)
-    if (is.character(value)) value else column_label(rlang::quo_get_expr(test))
+    written <- column_label(rlang::quo_get_expr(test))
+    if (is.character(value)) stats::setNames(value, rep(written, length(value))) else written
   }
-  unique(unlist(lapply(captured, one), use.names = FALSE))
+  tests <- unlist(unname(lapply(captured, one)))
+  tests[!duplicated(paste(names(tests), tests))]
+}
+
+# A test's bare name may also be that of a character variable, under which `test_names()` found other names.
+meant_tests <- function(tests, known) {
+  shadowed <- rlang::names2(tests) %in% known & rlang::names2(tests) != tests
+  for (name in unique(names(tests)[shadowed])) {
+    if (all(tests[names(tests) == name] %in% known)) {
+      warn(
+        sprintf("`%s` in `dependence` is read as your variable of that name, and not as the test.", name),
+        "Put the test's name in quotes."
+      )
+    } else {
+      tests[names(tests) == name] <- name
+    }
+  }
+  unique(unname(tests))
 }
 
 # The `effects` and `pairs` of a `dependence` argument, with their tests as numbers.
-read_dependence <- function(dependence, codings, samples) {
-  parts <- if (is.object(dependence)) list(dependence) else as.list(dependence)
+read_dependence <- function(dependence, codings, samples, states) {
+  parts <- dependence_parts(dependence)
   is_effect <- vapply(parts, inherits, NA, "epilatent_random_effect")
   if (!all(is_effect | vapply(parts, inherits, NA, "epilatent_covariance"))) {
     abort("`dependence` must be `random_effect()`, `covariance()`, or a list of those.")
@@ -73,7 +123,10 @@ read_dependence <- function(dependence, codings, samples) {
     abort(sprintf("`samples` needs binary tests, which %s is not.", listed(code(many))))
   }
   parts <- lapply(parts, function(part) {
-    tests <- part$tests %||% names(codings)
+    tests <- meant_tests(part$tests %||% names(codings), names(codings))
+    if (inherits(part, "epilatent_covariance") && length(tests) < 2) {
+      abort("`covariance()` takes two different tests, or more.")
+    }
     unknown <- setdiff(tests, names(codings))
     if (length(unknown)) {
       abort(sprintf("`dependence` names %s, which is not a test in the formula.", listed(code(unknown))))
@@ -89,14 +142,9 @@ read_dependence <- function(dependence, codings, samples) {
   if (sum(is_effect) > 2) {
     abort("A model can have two random effects at most.")
   }
-  for (kind in list(parts[is_effect], parts[!is_effect])) {
-    tests <- unlist(lapply(kind, `[[`, "tests"))
-    if (anyDuplicated(tests)) {
-      abort(sprintf(
-        "%s is in more than one random effect or pair.",
-        listed(code(names(codings)[tests[duplicated(tests)]]))
-      ))
-    }
+  tests <- unlist(lapply(parts[is_effect], `[[`, "tests"))
+  if (anyDuplicated(tests)) {
+    abort(sprintf("%s is in more than one random effect.", listed(code(names(codings)[tests[duplicated(tests)]]))))
   }
-  list(effects = unname(parts[is_effect]), pairs = unname(parts[!is_effect]))
+  c(list(effects = unname(parts[is_effect])), read_pairs(parts[!is_effect], names(codings), states))
 }

@@ -10,18 +10,18 @@ latent_formulas <- function(arguments) {
   markov <- !is.null(arguments$index)
   stationary <- isTRUE(arguments$stationary)
   sides <- latent_sides(latent)
-  initial <- side_formula(sides[[1]], latent, "latent")
+  states <- lapply(stats::setNames(sides, c("initial", "transition")), side_formula, latent, "latent")
   if (rlang::is_call(latent[[2]], "|")) {
     check_sides(sides, markov, stationary)
-  } else if (markov) {
-    # Without a bar, `destination(x)` acts on the initial state as x does.
-    initial[[2]] <- unwrapped(initial[[2]], "initial")
+  } else if (markov && !stationary) {
+    states <- Map(own_side, states, names(states))
   }
   formulas <- list(
-    initial = if (!stationary) initial,
-    transition = if (markov) side_formula(sides[[2]], latent, "latent"),
+    initial = if (!stationary) states$initial,
+    transition = if (markov) states$transition,
     response = side_formula(arguments$formula[[3]], arguments$formula, "formula"),
-    membership = if (isTRUE(arguments$cluster$k > 1)) arguments$cluster$membership
+    membership = if (isTRUE(arguments$cluster$k > 1)) arguments$cluster$membership,
+    covariance = covariance_formula(arguments$dependence)
   )
   without_nulls(formulas)
 }
@@ -57,8 +57,8 @@ part_weights <- function(part, rows, visits, first) {
     at_start()
   } else if (part == "membership") {
     row_sums(1, rows)
-  } else if (any(visits$weight != 1)) {
-    row_sums(part_steps(part, visits) * visits$weight[visits$person], rows)
+  } else if (any(visits$weight != 1) || !is.null(rows$pieces)) {
+    row_sums(at_pieces(part_steps(part, visits) * visits$weight[visits$person], rows), rows)
   } else if (part == "transition") {
     row_sums(1, rows) - at_start()
   } else {
@@ -66,37 +66,68 @@ part_weights <- function(part, rows, visits, first) {
   }
 }
 
-# The `covariates` of a part's formula and, if it looks back, the steps `before`.
-part_inputs <- function(part, formula, visits) {
+# Values by step, as values by piece where a design's gaps have pieces.
+at_pieces <- function(x, design) if (is.null(design$pieces)) x else x[design$pieces$step]
+
+# The `covariates` of a part's formula; if it looks back, the steps `before`; and if it may have clocks, each `gap`.
+part_inputs <- function(part, formula, visits, time) {
   if (part == "membership") {
     return(list(covariates = household_covariates(visits, all.vars(formula))))
   }
-  looks_back <- !is.null(visits$time) && any(terms_with("looks_back") %in% all.names(formula))
-  list(covariates = visits$covariates, before = if (looks_back) previous_steps(visits))
-}
-
-# A design for each part, from its formula.
-latent_designs <- function(visits, formulas, method) {
-  first <- first_steps(visits)
-  designs <- list()
-  for (part in names(formulas)) {
-    # Without a bar, the transitions have the terms of the initial state.
-    if (part != "transition" || !identical(formulas$transition[[2]], formulas$initial[[2]])) {
-      inputs <- part_inputs(part, formulas[[part]], visits)
-      rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, part)
-    }
-    designs[[part]] <- new_design(rows, part_weights(part, rows, visits, first), method = method)
+  covariates <- visits$covariates
+  for (name in if (part %in% c("response", "covariance")) names(visits$held)) {
+    covariates[[name]] <- visits$held[[name]][rep(1L, nrow(covariates))]
   }
-  designs
+  looks_back <- !is.null(visits$time) && any(terms_with("looks_back") %in% all.names(formula))
+  is_timed <- part == "transition" && identical(time, "continuous") && "piecewise" %in% all.names(formula)
+  list(covariates = covariates, before = if (looks_back) previous_steps(visits), gap = if (is_timed) step_gaps(visits))
 }
 
-# The same by the `recipes` of a fit.
-applied_designs <- function(visits, recipes) {
+# The `term_rows()` of each part, with their `weight`.
+latent_rows <- function(visits, formulas, time) {
+  first <- first_steps(visits)
+  found <- list()
+  for (part in setdiff(names(formulas), "covariance")) {
+    inputs <- part_inputs(part, formulas[[part]], visits, time)
+    # Without a bar, the transitions have the terms of the initial state.
+    if (
+      part != "transition" ||
+        !is.null(inputs$gap) ||
+        !identical(formulas$transition[[2]], formulas$initial[[2]]) ||
+        !is.null(rows$limits)
+    ) {
+      rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, part, inputs$gap)
+    }
+    found[[part]] <- c(rows, list(weight = if (!is.null(rows$frame)) part_weights(part, rows, visits, first)))
+  }
+  if (!is.null(found$transition$pieces)) {
+    check_clocks(visits, found$transition$recipe)
+    refuse_empty_pieces(found$transition$frame, found$transition$recipe, found$transition$weight > 0)
+  }
+  found
+}
+
+# A part's design from those. Only where its terms have limits does it depend on the `states`.
+part_design <- function(rows, part, method, tests = NULL, states = NULL) {
+  if (is.null(rows$limits)) {
+    return(new_design(rows, rows$weight, method = method))
+  }
+  places <- part_places(part, tests, states)
+  reach <- term_reach(rows$limits, places, tests, states)
+  design <- new_design(rows, rows$weight, method = method, reach = reach, vectors = places$vector)
+  design$recipe$names_state <- any(unlist(lapply(unlist(rows$limits, recursive = FALSE), names)) != "test")
+  design
+}
+
+# The designs of some visits by the `recipes` of a fit, but for that of covariances.
+applied_designs <- function(visits, recipes, time) {
   recipes$covariance <- NULL
   Map(
     function(recipe, part) {
-      inputs <- part_inputs(part, recipe$terms, visits)
-      apply_design(recipe, new_frame(recipe, inputs$covariates, inputs$before), part_steps(part, visits))
+      inputs <- part_inputs(part, recipe$terms, visits, time)
+      frame <- new_frame(recipe, inputs$covariates, inputs$before)
+      cut <- along_gaps(frame, recipe, inputs$covariates, inputs$before, inputs$gap)
+      c(apply_design(recipe, cut$frame, at_pieces(part_steps(part, visits), cut)), list(pieces = cut$pieces))
     },
     recipes,
     names(recipes)
@@ -105,11 +136,11 @@ applied_designs <- function(visits, recipes) {
 
 #' @export
 fitted_designs.epilatent_latent <- function(fit) {
-  designs <- applied_designs(fit$visits, lapply(fit$layout$recipes, for_own_data))
+  designs <- applied_designs(fit$visits, lapply(fit$layout$recipes, for_own_data), fit$layout$time)
   # Two fits need not have the same households.
   designs$membership <- NULL
   Map(
-    function(design, part) list(x = design$x, row = design$row[part_steps(part, fit$visits)]),
+    function(design, part) list(x = design$x, row = design$row[which(part_steps(part, fit$visits))]),
     designs,
     names(designs)
   )
@@ -126,23 +157,6 @@ household_covariates <- function(visits, names) {
   take_rows(covariates, first_steps(visits)[households$first])
 }
 
-# Covariances have a cell for each number of samples.
-covariance_design <- function(visits, counts) {
-  labels <- if (length(counts) > 1) paste0("samples", counts) else ""
-  recipe <- list(
-    names = labels,
-    transform = diag(length(counts)),
-    is_cell = counts > 0,
-    shared = counts == 0,
-    cells = labels
-  )
-  row <- match(visits$samples %||% rep(counts[1], length(visits$person)), counts)
-  if (anyNA(row)) {
-    abort(sprintf("The fit has no covariances for `samples` = %s.", listed(visits$samples[is.na(row)])))
-  }
-  list(x = diag(length(counts)), row = row, recipe = recipe)
-}
-
 # For shifts by occasion: the occasions that have any, and the key column that shows them.
 occasion_shifts <- function(visits) {
   index <- sort(unique(occasion_numbers(visits)[-first_steps(visits)]))
@@ -157,6 +171,7 @@ with_extra_sources <- function(design, shifts = NULL, shift = NULL) {
     design$x <- cbind(design$x, 1)
     return(design)
   }
+  shift <- at_pieces(shift, design)
   rows <- number_rows(list(design$row, shift))
   design$x <- cbind(design$x[design$row[rows$first], , drop = FALSE], 1, outer(shift[rows$first], shifts$index, `==`))
   design$row <- rows$group

@@ -8,7 +8,11 @@ category_counts <- function(fit) coding_sizes(fit$visits$codings)
 
 has_plain_accuracy <- function(fit) fit$model$states == 2 && all(category_counts(fit) == 2)
 
-mean_gap <- function(model) mean(model$panel$moves$gap[model$panel$step_move])
+mean_gap <- function(model) {
+  moves <- model$panel$moves
+  earlier <- if (is.null(moves$earlier)) 0 else group_sums(moves$earlier$gap, moves$earlier$move, length(moves$gap))
+  mean((moves$gap + earlier)[model$panel$step_move])
+}
 
 latent_quantity <- function(fit, kind, ..., model = fit$model) {
   list(family = "latent", kind = kind, model = model[names(model) != "panel"], ...)

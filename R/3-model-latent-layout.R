@@ -6,9 +6,11 @@ with_design <- function(model, part, x) {
 }
 
 # Gives a model the designs and the panel of some visits.
-with_visits <- function(model, layout, visits, designs = applied_designs(visits, layout$recipes)) {
+with_visits <- function(model, layout, visits, designs = applied_designs(visits, layout$recipes, layout$time)) {
   if (length(layout$pairs)) {
-    designs$covariance <- covariance_design(visits, layout$sample_counts)
+    recipe <- for_own_data(layout$recipes$covariance)
+    frame <- new_frame(recipe, part_inputs("covariance", recipe$terms, visits, layout$time)$covariates)
+    designs$covariance <- covariance_design(recipe, frame, visits$samples %||% layout$sample_counts[1], visits$observed)
   }
   for (part in names(designs)) {
     if (any(model$parts[[part]]$source > ncol(designs[[part]]$x))) {
@@ -20,7 +22,7 @@ with_visits <- function(model, layout, visits, designs = applied_designs(visits,
     }
     model <- with_design(model, part, designs[[part]]$x)
   }
-  model$panel <- latent_panel(visits, lapply(designs, `[[`, "row"), layout)
+  model$panel <- latent_panel(visits, lapply(designs, `[[`, "row"), layout, designs$transition$pieces)
   model
 }
 
@@ -39,11 +41,11 @@ warn_about_state_names <- function(states) {
   }
 }
 
-latent_layout <- function(arguments, k, visits, designs) {
+latent_layout <- function(arguments, k, visits, designs, by) {
   cluster <- arguments$cluster
   layout <- c(
     list(states = state_names(k, arguments$states), time = arguments$time, recipes = lapply(designs, `[[`, "recipe")),
-    read_dependence(arguments$dependence, visits$codings, !is.null(visits$samples))
+    read_dependence(arguments$dependence, visits$codings, !is.null(visits$samples), state_names(k, arguments$states))
   )
   # One class, or one state, leaves households nothing to differ in.
   if (!identical(cluster$k, 1L) && k > 1) {
@@ -57,7 +59,7 @@ latent_layout <- function(arguments, k, visits, designs) {
   }
   layout$sample_counts <- if (is.null(visits$samples)) 1L else sort(unique(visits$samples))
   if (length(layout$pairs)) {
-    layout$recipes$covariance <- covariance_design(visits, layout$sample_counts)$recipe
+    layout$recipes$covariance <- covariance_recipe(layout, visits, by)
   }
   layout$unused_responses <- designs$response$unused
   layout$order_by <- match(arguments$order_by %||% names(visits$codings), names(visits$codings))
@@ -69,7 +71,7 @@ latent_layout <- function(arguments, k, visits, designs) {
 
 check_size <- function(layout, codings) {
   k <- length(layout$states)
-  columns <- function(part) length(layout$recipes[[part]]$names)
+  columns <- function(part) length(unique(layout$recipes[[part]]$names))
   logits <- sum(coding_sizes(codings) - 1)
   check_parameter_count(
     k * logits * columns("response") + (k - 1) * (columns("initial") + k * columns("transition")),
@@ -77,19 +79,9 @@ check_size <- function(layout, codings) {
   )
 }
 
-# `slack` lets a rough count through, when fixed values or shared coefficients may yet reduce it.
-check_parameter_count <- function(count, slack = 1) {
-  if (count > slack * limits$parameters) {
-    abort(sprintf(
-      "The model has %s; the limit is %s.",
-      counted(count, "parameter"),
-      format(limits$parameters, big.mark = ",")
-    ))
-  }
-}
-
-latent_specification <- function(arguments, k, visits, designs) {
-  layout <- latent_layout(arguments, k, visits, designs)
+# `by` is the formula of the covariances, if they have one.
+latent_specification <- function(arguments, k, visits, designs, by) {
+  layout <- latent_layout(arguments, k, visits, designs, by)
   check_size(layout, visits$codings)
   fixed <- read_fixed(arguments$fixed, layout$states, visits$codings, layout$time)
   if (!is.null(arguments$states) && !fixed$keep_order) {
@@ -105,11 +97,13 @@ latent_specification <- function(arguments, k, visits, designs) {
       fixed
     )
   }
+  layout$pairs <- with_cliques(layout$pairs, fixed$response)
   parts <- latent_parts(layout$recipes, layout, fixed, visits$codings)
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
   names <- unique(slots[!is.na(slots)])
   check_parameter_count(length(names))
-  fixed$pinned <- fixed$pinned || length(arguments$equal) > 0
+  fixed$pinned <- fixed$pinned || length(arguments$equal) > 0 || tells_states_apart(layout)
+  layout$offsets <- offset_numbers(parts, layout$recipes, names)
   layout[c("names", "columns", "pinned", "keep_order")] <- list(
     names,
     lapply(parts, `[[`, "columns"),
@@ -123,13 +117,33 @@ latent_specification <- function(arguments, k, visits, designs) {
     states = k,
     parts = lapply(parts, engine_part, names),
     pooled = any(visits$samples > 1),
-    pairs = layout$pairs,
+    pairs = lapply(layout$pairs, `[`, c("tests", "dependent", "positive")),
     effects = length(layout$effects),
     effect_nodes = nodes %||% if (length(layout$effects) == 2) 14 else 24,
     household_nodes = if (identical(layout$cluster$shift, "normal")) nodes %||% household_nodes(visits) else 0,
     ordered_by = if (fixed$pinned && !fixed$keep_order) layout$order_by
   )
-  list(model = with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))]), layout = layout)
+  model <- with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))])
+  check_joint_size(model, names(visits$codings))
+  list(model = model, layout = layout)
+}
+
+# Whether some part treats states differently, so that they cannot be relabelled.
+tells_states_apart <- function(layout) {
+  differs <- function(pair) !all(pair$states) || length(unique(pair$positive)) > 1 || any(pair$set != pair$set[1])
+  any(
+    unlist(lapply(layout$recipes, `[[`, "names_state")),
+    layout$recipes$initial$is_offset,
+    vapply(layout$pairs, differs, NA)
+  )
+}
+
+offset_numbers <- function(parts, recipes, names) {
+  slots <- function(part, recipe) {
+    lapply(part$blocks, function(block) block$slots[, , part$columns$source %in% which(recipe$is_offset %||% FALSE)])
+  }
+  numbers <- which(names %in% unlist(Map(slots, parts, recipes[names(parts)])))
+  if (length(numbers)) numbers
 }
 
 # A large household pins its effect down, and needs a fine grid from the start.
@@ -155,7 +169,7 @@ engine_part <- function(part, names) {
 }
 
 with_fitted_visits <- function(fit, visits) {
-  designs <- applied_designs(visits, lapply(fit$layout$recipes, for_own_data))
+  designs <- applied_designs(visits, lapply(fit$layout$recipes, for_own_data), fit$layout$time)
   fit$model <- with_visits(fit$model, fit$layout, visits, designs)
   fit$visits <- stored_visits(visits)
   fit$nobs <- sum(visits$weight)

@@ -1,17 +1,27 @@
 # The engine's view of the data: each step as a number among the distinct moves and result patterns.
 
-# `rows` has, for each part, the design row of every step (of every household, for `membership`).
-latent_panel <- function(visits, rows, layout) {
+# `rows` has, for each part, the design row of every step (of every household, for `membership`). Where gaps have
+# `pieces`, the transitions have a row for each of those.
+latent_panel <- function(visits, rows, layout, pieces = NULL) {
   first <- first_steps(visits)
-  ends <- c(first, length(visits$person) + 1L)
+  steps <- seq_along(visits$person)
+  ends <- c(first, length(steps) + 1L)
+  gap <- if (identical(layout$time, "continuous")) c(0, diff(as.numeric(visits$time)))
+  earlier <- NULL
+  leaving <- rows$transition
+  if (!is.null(pieces)) {
+    earlier <- list(step = pieces$step[-steps], row = rows$transition[-steps], gap = pieces$length[-steps])
+    gap <- pieces$length[steps]
+    rows$transition <- rows$transition[steps]
+    leaving <- replace(rows$transition, rev(earlier$step), rev(earlier$row))
+  }
   panel <- list(
     first_step = ends,
     weight = visits$weight,
     # A stationary start follows the person's first transition.
-    initial_row = if (is.null(rows$initial)) rows$transition[first + (diff(ends) > 1)] else rows$initial[first]
+    initial_row = if (is.null(rows$initial)) leaving[first + (diff(ends) > 1)] else rows$initial[first]
   )
-  gap <- if (identical(layout$time, "continuous")) c(0, diff(as.numeric(visits$time)))
-  panel <- with_moves(panel, rows$transition, gap, exact_entries(visits, layout$exact))
+  panel <- with_moves(panel, rows$transition, gap, exact_entries(visits, layout$exact), earlier)
   settings <- number_rows(without_nulls(list(rows$response, rows$covariance, visits$samples)))
   panel$settings <- new_settings(
     rows$response[settings$first],
@@ -35,8 +45,9 @@ new_moves <- function(row, gap = NULL, enters = NULL) {
   list(row = row, gap = rep_len(gap %||% 1, length(row)), enters = rep_len(enters %||% 0L, length(row)))
 }
 
-# Without transitions, every step is move 0, which stays in the same state.
-with_moves <- function(panel, row, gap = NULL, enters = NULL) {
+# Without transitions, every step is move 0, which stays in the same state. Where rates change within a gap, `row`
+# and `gap` are those of its last piece, and `earlier` has the `step`, `row` and `gap` of the others, in order.
+with_moves <- function(panel, row, gap = NULL, enters = NULL, earlier = NULL) {
   first <- panel$first_step[-length(panel$first_step)]
   if (is.null(row)) {
     panel[c("step_move", "moves")] <- list(integer(max(panel$first_step) - 1), new_moves(integer()))
@@ -45,12 +56,45 @@ with_moves <- function(panel, row, gap = NULL, enters = NULL) {
   if (!is.null(gap)) {
     gap[first] <- 0
   }
-  moves <- number_rows(without_nulls(list(row, gap, enters)))
+  moves <- number_rows(without_nulls(list(row, gap, enters, piece_sequences(earlier, length(row)))))
   # Nothing moves into a first step, but someone seen once is projected forward by that step's row.
   panel$first_move <- moves$group[first]
   panel$step_move <- replace(moves$group, first, 0L)
   panel$moves <- new_moves(row[moves$first], gap[moves$first], enters[moves$first])
+  own <- which(earlier$step %in% moves$first)
+  if (length(own)) {
+    own <- own[order(moves$group[earlier$step[own]], method = "radix")]
+    panel$moves$earlier <- list(move = moves$group[earlier$step[own]], row = earlier$row[own], gap = earlier$gap[own])
+  }
   panel
+}
+
+# For each step, a number that it shares with those that have the same earlier pieces.
+piece_sequences <- function(earlier, steps) {
+  if (length(earlier$step)) {
+    numbers <- integer(steps)
+    for (pieces in split(seq_along(earlier$step), sequence(rle(earlier$step)$lengths))) {
+      step <- earlier$step[pieces]
+      numbers[step] <- max(numbers) + number_rows(list(numbers[step], earlier$row[pieces], earlier$gap[pieces]))$group
+    }
+    numbers
+  }
+}
+
+# All pieces of a panel's steps, in order: their `step`, `row` and `gap`. A first step has one, of the row by which
+# someone who is seen once goes on.
+step_pieces <- function(panel) {
+  moves <- panel$moves
+  move <- replace(panel$step_move, utils::head(panel$first_step, -1), panel$first_move)
+  own <- tabulate(moves$earlier$move %||% 0L, length(moves$row))
+  earlier <- sequence(own[move], (cumsum(own) - own + 1L)[move])
+  step <- c(rep(seq_along(move), own[move]), seq_along(move))
+  order <- order(step, method = "radix")
+  list(
+    step = step[order],
+    row = c(moves$earlier$row[earlier], moves$row[move])[order],
+    gap = c(moves$earlier$gap[earlier], moves$gap[move])[order]
+  )
 }
 
 step_settings <- function(panel) panel$pattern_setting[panel$step_pattern]

@@ -115,20 +115,49 @@ response_columns <- function(recipe, effects) {
   join_columns(design_columns(recipe), extra_columns(recipe, 1L, seq_along(effects), "loading", label))
 }
 
-# A pair's covariance in a state is free unless a fixed 0 or 1 leaves it no room.
-covariance_block <- function(pair, fixed, columns, states) {
-  certain <- Reduce(`|`, lapply(fixed$response[pair$tests], function(table) table[, 1] %in% 0:1))
-  table <- matrix(ifelse(certain, 0.5, NA_real_), length(states), 2)
-  tests <- paste(names(fixed$response)[pair$tests], collapse = ",")
+# A pair has a coefficient in each state where it is dependent, and in each cell of its own set of columns.
+covariance_block <- function(pair, tests, recipe, columns, states) {
+  table <- matrix(ifelse(pair$dependent, NA_real_, 0.5), length(states), 2)
   new_block(table, "logit", columns, function(column) {
     label <- columns$label[column]
     named_where(
-      own_cells(table, "logit"),
+      own_cells(table, "logit") & pair$set == recipe$set[column],
       "covariance",
-      tests,
+      paste(tests[pair$tests], collapse = ","),
       paste0(states[row(table)], if (nzchar(label)) ":", label)
     )
   })
+}
+
+# A part without the slots that its recipe's columns do not reach.
+within_reach <- function(part, name, recipe) {
+  reach <- recipe$reach
+  if (is.null(reach)) {
+    return(part)
+  }
+  size <- nrow(reach) / length(part$blocks)
+  own <- which(part$columns$source <= ncol(reach))
+  filled <- logical(length(own))
+  for (number in seq_along(part$blocks)) {
+    slots <- part$blocks[[number]]$slots
+    reached <- reach[
+      (number - 1) * size + rep_len(seq_len(size), prod(dim(slots)[1:2])),
+      part$columns$source[own],
+      drop = FALSE
+    ]
+    slots[, , own][!reached] <- NA
+    filled <- filled | colSums(!is.na(matrix(slots[, , own], ncol = length(own)))) > 0
+    part$blocks[[number]]$slots <- slots
+  }
+  labels <- recipe$names[part$columns$source[own]]
+  idle <- setdiff(labels, c(labels[filled], "(Intercept)"))
+  if (length(idle)) {
+    abort(
+      sprintf("`only()` leaves %s no coefficient in the %s part.", listed(code(idle)), name),
+      "What it names is fixed, or is the reference: the first state at the start, or staying in a state."
+    )
+  }
+  part
 }
 
 membership_block <- function(classes, columns) {
@@ -173,7 +202,7 @@ latent_parts <- function(recipes, layout, fixed, codings) {
   })
   if (length(layout$pairs)) {
     parts$covariance <- part(design_columns(recipes$covariance), function(columns) {
-      lapply(layout$pairs, covariance_block, fixed, columns, states)
+      lapply(layout$pairs, covariance_block, names(codings), recipes$covariance, columns, states)
     })
   }
   if (!is.null(recipes$membership)) {
@@ -181,5 +210,5 @@ latent_parts <- function(recipes, layout, fixed, codings) {
       list(membership_block(layout$cluster$k, columns))
     })
   }
-  parts
+  Map(within_reach, parts, names(parts), recipes[names(parts)])
 }

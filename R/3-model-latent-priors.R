@@ -12,11 +12,16 @@ prior_terms.epilatent_latent <- function(fit, priors) {
       }
     }
   }
+  numbers <- function(role) {
+    in_part <- function(part, columns) lapply(part$blocks, function(block) block$parameter[, , columns$role == role])
+    setdiff(unlist(Map(in_part, fit$model$parts, fit$layout$columns)), 0)
+  }
   list(
-    terms = finish_terms(terms, fit),
+    terms = finish_terms(with_named_terms(terms, priors$coefficient, fit, numbers("cell")), fit),
     states_alike = states_alike(priors, fit),
     classes_alike = classes_alike(priors, fit),
-    signs_alike = centred_on_zero(priors$loading)
+    signs_alike = centred_on_zero(priors$loading) &&
+      !any(names(priors$coefficient) %in% fit$layout$names[numbers("loading")])
   )
 }
 
@@ -57,11 +62,7 @@ check_latent_priors <- function(priors, fit) {
   check("transition", layout$states, "states")
   check("loading", tests, "tests")
   slopes <- unlist(lapply(layout$columns, function(columns) columns$label[!columns$role %in% c("cell", "loading")]))
-  check(
-    "coefficient",
-    unique(c(slopes, layout$names[Reduce(`|`, lapply(slopes, endsWith, x = layout$names), FALSE)])),
-    "coefficients"
-  )
+  check("coefficient", unique(c(slopes, layout$names[shown_coefficients(fit)])), "coefficients")
   for (key in c("membership", "covariance", "sd")) {
     check(key, character(), "names")
   }
@@ -104,6 +105,9 @@ column_priors <- function(fit, priors, name, number, column, map) {
           )
         ))
       }
+      if (isTRUE(chosen$is_log_ratio)) {
+        return(if (parameters[group, 2] > 0) real_term(label, chosen$prior %||% prior_normal(), parameters[group, 2]))
+      }
       prior <- chosen$prior %||% uniform_prior(ncol(parameters))
       probability_terms(
         label,
@@ -143,14 +147,23 @@ vector_prior <- function(fit, priors, name, number, group, cell = "") {
       target = 3 - group
     ),
     membership = list(label = "class shares", prior = priors$membership),
-    covariance = list(
-      label = sprintf(
-        "covariance of %s in state %s, within its range",
-        paste(tests[fit$layout$pairs[[number]]$tests], collapse = " and "),
-        state
-      ),
-      prior = priors$covariance
-    )
+    covariance = pair_prior(fit$layout$pairs[[number]], group, tests, state, priors$covariance)
+  )
+}
+
+pair_prior <- function(pair, group, tests, state, prior) {
+  is_log_ratio <- !pair$lone[group] && !pair$positive[group]
+  label <- if (pair$lone[group]) {
+    "covariance of %s in state %s, within its range"
+  } else if (is_log_ratio) {
+    "log odds ratio of %s in state %s"
+  } else {
+    "1 - 1 / odds ratio of %s in state %s"
+  }
+  list(
+    label = sprintf(label, paste(tests[pair$tests], collapse = " and "), state),
+    prior = prior,
+    is_log_ratio = is_log_ratio
   )
 }
 
@@ -163,7 +176,7 @@ states_alike <- function(priors, fit) {
     vapply(seq_along(fit$visits$codings), same_in_all_states, NA, "response", priors, fit),
     same_in_all_states(1, "transition", priors, fit),
     centred_on_zero(Filter(function(prior) prior$family == "dirichlet", transition)),
-    centred_on_zero(priors$initial),
+    centred_on_zero(priors$initial, 0.5),
     centred_on_zero(priors$coefficient),
     !names(priors$coefficient) %in% fit$layout$names
   )
@@ -172,12 +185,12 @@ states_alike <- function(priors, fit) {
 # Where classes are shifts from the first, a prior on the states is on that class alone.
 classes_alike <- function(priors, fit) {
   as_list <- function(entry) if (is_prior(entry)) list(entry) else entry
-  is_vague <- function(prior) prior$family %in% c("beta", "dirichlet") && all(prior$values <= 1)
+  is_vague <- function(prior) prior$family %in% c("beta", "dirichlet") && all(prior$values <= 1) && is.null(prior$ends)
   slopes <- priors$coefficient
   all(
-    centred_on_zero(priors$membership),
+    centred_on_zero(priors$membership, 0.5),
     centred_on_zero(if (is_prior(slopes)) slopes else slopes[names(slopes) %in% fit$layout$recipes$membership$names]),
-    !grepl("(^|:)class[0-9]", names(slopes)),
+    !grepl("(^|:)class[0-9]|^(initial|transition):.*[(]Intercept[)]$", names(slopes)),
     identical(fit$layout$cluster$shift, "free") |
       vapply(c(as_list(priors$initial), as_list(priors$transition)), is_vague, NA)
   )
@@ -189,7 +202,7 @@ same_in_all_states <- function(number, name, priors, fit) {
     function(group) {
       chosen <- vector_prior(fit, priors, name, number, group)
       prior <- chosen$prior %||% prior_beta(1, 1)
-      format(if (name == "response" && isTRUE(chosen$target == 1)) mirrored(prior) else prior)
+      format(if (name == "response" && isTRUE(chosen$target == 1)) mirrored(prior, 0.5) else prior)
     },
     ""
   )

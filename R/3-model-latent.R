@@ -6,12 +6,19 @@ specify_latent <- function(fitter, call, arguments) {
   formulas <- latent_formulas(arguments)
   visits <- read_visits(arguments, formulas)
   check_latent_visits(visits, formulas)
-  designs <- latent_designs(visits, formulas, arguments$method)
+  rows <- latent_rows(visits, formulas, arguments$time)
+  limited <- !vapply(rows, function(part) is.null(part$limits), NA)
+  designs <- rows
+  designs[!limited] <- Map(part_design, rows[!limited], names(rows)[!limited], arguments$method)
   if (identical(arguments$time, "discrete") && is.null(arguments$occasions)) {
     announce_uneven_gaps(visits, formulas$transition)
   }
   lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
-    specification <- latent_specification(arguments, k, visits, designs)
+    for (part in names(rows)[limited]) {
+      states <- state_names(k, arguments$states)
+      designs[[part]] <- part_design(rows[[part]], part, arguments$method, names(visits$codings), states)
+    }
+    specification <- latent_specification(arguments, k, visits, designs, formulas$covariance)
     fit <- new_fit(
       "latent",
       fitter,
@@ -29,7 +36,11 @@ specify_latent <- function(fitter, call, arguments) {
 }
 
 warn_about_zero_covariances <- function(fit, coefficients) {
-  numbers <- unlist(lapply(fit$model$parts$covariance$blocks, `[[`, "parameter"))
+  numbers <- unlist(Map(
+    function(block, pair) block$parameter[pair$lone, , ],
+    fit$model$parts$covariance$blocks,
+    fit$layout$pairs
+  ))
   zero <- intersect(names(coefficients)[coefficients %in% 0], fit$layout$names[numbers])
   if (length(zero)) {
     warn(
@@ -41,9 +52,11 @@ warn_about_zero_covariances <- function(fit, coefficients) {
 
 check_latent_arguments <- function(arguments) {
   data <- arguments$data
-  arguments$formula <- two_sided(arguments$formula, data, "pcr + culture ~ 1")
-  arguments$latent <- portable(one_sided(arguments$latent, "latent"), data)
+  arguments$formula <- with_plain_limits(two_sided(arguments$formula, data, "pcr + culture ~ 1"), data)
+  arguments$latent <- with_plain_limits(portable(one_sided(arguments$latent, "latent"), data), data)
   arguments["cluster"] <- list(portable_cluster(arguments$cluster, data))
+  arguments["dependence"] <- list(portable_dependence(arguments$dependence, data))
+  arguments$formula <- with_dot_tests(arguments$formula, data, taken_columns(arguments))
   arguments$k <- unique(check_count(arguments$k, "k", most = limits$states, several = TRUE))
   states <- arguments$states
   named_well <- is.character(states) && !anyNA(states) && all(nzchar(states)) && !anyDuplicated(states)
@@ -51,6 +64,16 @@ check_latent_arguments <- function(arguments) {
     abort("`states` must give one distinct name to each of the `k` states.")
   }
   check_estimator(arguments)
+}
+
+# The columns that have some other job than to be a test.
+taken_columns <- function(arguments) {
+  formulas <- c(
+    latent_formulas(arguments),
+    arguments[c("id", "weights", "samples")],
+    arguments$cluster[c("column", "membership")]
+  )
+  c(arguments$index, unlist(lapply(formulas, all.vars)))
 }
 
 check_latent_visits <- function(visits, formulas) {

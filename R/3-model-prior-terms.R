@@ -88,6 +88,7 @@ pick_prior <- function(entry, names) {
 }
 
 # A density of one number is on `offset + weight * theta`, plus any `others` of the parameters times their weights.
+# `link` leads there from the scale of the prior's ends, which become the term's `ends`.
 new_term <- function(
   label,
   prior,
@@ -99,11 +100,14 @@ new_term <- function(
   through = "identity",
   scale = "",
   others = NULL,
-  other_weights = NULL
+  other_weights = NULL,
+  link = through
 ) {
   list(list(
     label = label,
-    prior = paste0(format(prior), scale),
+    prior = prior_text(prior, scale),
+    link = link,
+    ends = linked_ends(prior, link, label),
     given = !is.null(prior$key),
     keys = prior$key,
     density = density,
@@ -129,20 +133,24 @@ real_term <- function(
   ...,
   options = "`prior_normal()`, `prior_student()` or `prior_cauchy()`"
 ) {
+  if (prior$family == "uniform") {
+    return(new_term(label, prior, "student", parameter, c(Inf, 0, Inf), ...))
+  }
   df <- switch(prior$family, normal = Inf, cauchy = 1, student = prior$values[[1]], refuse_prior(prior, label, options))
   new_term(label, prior, "student", parameter, c(df, utils::tail(prior$values, 2)), ...)
 }
 
 # On a positive number whose logarithm is `offset + theta`.
 positive_term <- function(label, prior, parameter, ...) {
-  if (prior$family == "gamma") {
-    return(new_term(label, prior, "log_gamma", parameter, prior$values, ...))
+  if (prior$family %in% c("gamma", "uniform")) {
+    return(new_term(label, prior, "log_gamma", parameter, prior$values %||% c(1, 0), ..., link = "log"))
   }
   real_term(
     label,
     prior,
     parameter,
     ...,
+    link = "log",
     scale = " on the log",
     options = "`prior_gamma()`, or `prior_normal()` for its logarithm"
   )
@@ -159,17 +167,29 @@ probability_terms <- function(label, prior, parameters, free = parameters >= 0, 
     return(vector_terms(label, prior, parameters, free))
   }
   through <- if (probit) "probit" else "identity"
+  link <- if (probit) "probit" else "logit"
   sign <- if (own == target) 1 else -1
   switch(
     prior$family,
-    beta = new_term(label, prior, "beta", parameters[own], prior$values, weight = sign, through = through),
+    uniform = ,
+    beta = new_term(
+      label,
+      prior,
+      "beta",
+      parameters[own],
+      prior$values %||% c(1, 1),
+      weight = sign,
+      through = through,
+      link = link
+    ),
     dirichlet = new_term(
       label,
       prior,
       "beta",
       parameters[own],
       dirichlet_weights(label, prior, 2)[c(own, 3 - own)],
-      through = through
+      through = through,
+      link = link
     ),
     real_term(
       label,
@@ -177,6 +197,7 @@ probability_terms <- function(label, prior, parameters, free = parameters >= 0, 
       parameters[own],
       weight = sign,
       through = through,
+      link = link,
       scale = " on the logit",
       options = "`prior_beta()`, or `prior_normal()` for the logit"
     )
@@ -186,6 +207,12 @@ probability_terms <- function(label, prior, parameters, free = parameters >= 0, 
 # The same for three or more categories, where a symmetric Beta stands for the Dirichlet.
 vector_terms <- function(label, prior, parameters, free) {
   own <- which(parameters > 0)
+  if (prior$family == "uniform" && identical(prior$ends, c(0, 1))) {
+    prior[c("family", "values", "ends")] <- list("dirichlet", 1, NULL)
+  }
+  if (!is.null(prior$ends)) {
+    refuse_prior(prior, label, "`prior_dirichlet()` for three or more categories, or bound a coefficient by its name")
+  }
   if (prior$family == "beta" && is_flat_across(prior)) {
     prior[c("family", "values")] <- unclass(prior_dirichlet(prior$values[[1]]))
   }
@@ -258,7 +285,11 @@ chosen_term <- function(terms, free, tied) {
   # A prior on a specificity is on the logit's negative.
   on_logit <- function(term) {
     flipped <- if (term$density == "student") term$values * c(1, -1, 1) else rev(term$values)
-    list(term$density, if (term$weight < 0) flipped else term$values)
+    if (term$weight < 0) {
+      list(term$density, flipped, -rev(term$ends %||% numeric()))
+    } else {
+      list(term$density, term$values, c(term$ends, numeric()))
+    }
   }
   if (!all(vapply(given, function(term) isTRUE(all.equal(on_logit(term), on_logit(given[[1]]))), NA))) {
     abort(
@@ -285,18 +316,26 @@ prior_table <- function(terms) {
   replace_columns(table, table)
 }
 
-# The prior of the complementary probability.
-mirrored <- function(prior) {
+# The prior of the value that lies as far on the other side of a `centre`: a half for a probability.
+mirrored <- function(prior, centre = 0) {
   location <- names(prior$values) %in% c("mean", "location")
-  prior$values[] <- if (any(location)) prior$values * (1 - 2 * location) else rev(prior$values)
+  prior$values <- if (any(location)) {
+    prior$values * (1 - 2 * location)
+  } else {
+    stats::setNames(rev(prior$values), names(prior$values))
+  }
+  prior$ends <- if (!is.null(prior$ends)) 2 * centre - rev(prior$ends)
   prior
 }
 
-centred_on_zero <- function(entry) {
-  all(vapply(if (is_prior(entry)) list(entry) else entry, is_flat_across, NA))
+centred_on_zero <- function(entry, centre = 0) {
+  all(vapply(if (is_prior(entry)) list(entry) else entry, is_flat_across, NA, centre))
 }
 
 # Whether a prior treats all categories, or both signs, alike.
-is_flat_across <- function(prior) {
-  all(prior$values == mirrored(prior)$values) && (prior$family != "dirichlet" || length(unique(prior$values)) == 1)
+is_flat_across <- function(prior, centre = 0) {
+  other <- mirrored(prior, centre)
+  all(prior$values == other$values) &&
+    isTRUE(all.equal(prior$ends, other$ends)) &&
+    (prior$family != "dirichlet" || length(unique(prior$values)) == 1)
 }

@@ -15,6 +15,7 @@
 #' | `coefficient` | Covariates and class shifts | `prior_normal(0, 2.5)` per standard deviation |
 #' | `membership` | The share of the second household class, or of each | uniform |
 #' | `covariance` | The position of a covariance in its range, from 0 to 1 | uniform |
+#' | `covariance`, where pairs overlap | Each log odds ratio | `prior_normal(0, 2.5)` |
 #'
 #' One prior serves all tests, or a list named by test sets them one by one. An entry of `response`
 #' may itself be a list by state; `transition` may be a list by origin; `initial` a list by level of
@@ -47,6 +48,18 @@
 #' In a joint model, `hazard` and `shape` may be lists by process. With `association = "correlated"` the
 #' clinical effect has a shared part and its own, and `sd` applies to each if it is centred on zero.
 #'
+#' @section Priors with ends:
+#' `prior_uniform()` and `prior_truncated()` serve any key. Their `min` and `max` are on the scale of the thing
+#' itself: a probability, a rate, a standard deviation or a coefficient, even where the prior inside is on its logit or
+#' logarithm. They cannot serve a vector of three or more probabilities; bound its coefficients by name instead.
+#'
+#' @section Priors on one coefficient:
+#' `coefficient` may name any coefficient as `coef()` does, intercepts too. The prior is in the units of your
+#' covariates, so an intercept's applies where they are 0, and it replaces the prior that the coefficient would have
+#' had. On an intercept, `prior_beta()` is on the probability of which it is the logit or probit, and `prior_gamma()` on
+#' the rate of which it is the logarithm; any other prior is on the coefficient itself. Sensitivity at day 0 is thus
+#' `coefficient = list("response:pcr:positive:(Intercept)" = prior_beta(9, 1))`.
+#'
 #' @section States:
 #' Where the priors treat states alike, draws are relabelled to one order by matching whole response
 #' profiles. Where priors or fixed values tell states apart, draws are never relabelled, and a chain
@@ -63,6 +76,8 @@
 #' @param sd,scale Number. The spread.
 #' @param df Number. Degrees of freedom.
 #' @param shape,rate Numbers. The parameters of a gamma distribution.
+#' @param min,max Number. The ends. One of those of `prior_truncated()` may be infinite.
+#' @param prior A prior other than a Dirichlet.
 #' @return A prior.
 #' @examples
 #' prior_beta(mode = 0.7, lower = 0.5)
@@ -135,8 +150,50 @@ prior_gamma <- function(shape, rate) {
   new_prior("gamma", shape = check_number(shape, "shape", 0), rate = check_number(rate, "rate", 0))
 }
 
+#' @rdname priors
 #' @export
-format.epilatent_prior <- function(x, ...) sprintf("%s(%s)", capitalise(x$family), toString(signif(x$values, 4)))
+prior_uniform <- function(min = 0, max = 1) {
+  min <- check_number(min, "min")
+  replace(new_prior("uniform"), "ends", list(c(min, check_number(max, "max", min))))
+}
+
+#' @rdname priors
+#' @export
+prior_truncated <- function(prior, min = -Inf, max = Inf) {
+  if (!is_prior(prior) || prior$family == "dirichlet") {
+    abort("`prior` must be a prior of one number, such as `prior_beta(4, 2)`.")
+  }
+  ends <- c(
+    if (identical(min, -Inf)) min else check_number(min, "min"),
+    if (identical(max, Inf)) max else check_number(max, "max")
+  )
+  ends <- c(base::max(ends[1], prior$ends[1]), base::min(ends[2], prior$ends[2]))
+  if (ends[1] >= ends[2]) {
+    abort("`min` must be below `max`, and leave some of the prior between them.")
+  }
+  replace(prior, "ends", list(if (any(is.finite(ends))) ends))
+}
+
+# `scale` says what the distribution is of, where that is not what its ends are of.
+prior_text <- function(prior, scale = "") {
+  ends <- signif(prior$ends %||% c(-Inf, Inf), 4)
+  if (prior$family == "uniform") {
+    return(sprintf("Uniform(%s)", toString(ends)))
+  }
+  limits <- paste(paste(c("above", "below"), ends)[is.finite(ends)], collapse = " and ")
+  paste0(
+    capitalise(prior$family),
+    "(",
+    toString(signif(prior$values, 4)),
+    ")",
+    scale,
+    if (nzchar(limits)) ", truncated to ",
+    limits
+  )
+}
+
+#' @export
+format.epilatent_prior <- function(x, ...) prior_text(x)
 
 #' @export
 print.epilatent_prior <- function(x, ...) {

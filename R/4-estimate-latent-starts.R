@@ -36,7 +36,8 @@ with_block_starts <- function(starts, part, block, columns, start_of) {
     )
     # A state starts alike in all cells, but periods may start with transitions of their own.
     if (part != "transition" || columns$role[column] != "cell") {
-      start$ties <- block$parameter[, , match(kinds[column], kinds)]
+      alike <- matrix(block$parameter[, , kinds == kinds[column]], length(index))
+      start$ties <- alike[cbind(seq_along(index), max.col(alike > 0, "first"))]
     }
     own <- index > 0
     for (field in names(start)) {

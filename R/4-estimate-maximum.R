@@ -62,7 +62,7 @@ warn_about_maximum <- function(result, control) {
   if (!result$in_order) {
     warn(
       "No maximum was found at which the positive state gives more positive results than the negative one.",
-      "Check the values in `fixed`."
+      "Check the values in `fixed`, and any term or pair that names a state."
     )
   }
   warn_about_quadrature(result$quadrature_error, control)

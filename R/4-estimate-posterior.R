@@ -4,6 +4,7 @@ posterior_model <- function(fit) {
   c(
     fit$model,
     list(
+      bounds = prior_bounds(fit),
       priors = list(
         terms = lapply(fit$priors$terms, replace, "keys", NULL),
         dimension = fit$model$dimension,
@@ -16,16 +17,18 @@ posterior_model <- function(fit) {
 # Draws from the priors alone keep the labels of their states, so that they can be held against the priors.
 relabels <- function(fit) fit$arguments$method == "bayes" || is.null(fit$model$states)
 
-# The highest modes of the posterior, in the standard order, and the covariance at the first.
+# The highest modes of the posterior, in the standard order, and the covariance at the first. Under priors with ends
+# they are in the sampler's coordinates, which have no such order.
 posterior_modes <- function(fit, control) {
   starts <- starting_points(fit)
   plan <- search_plan(replace(control, "tolerance", 1e-6), ceiling(starts$usual / 2))
   plan$rounds <- 1
   found <- search_maximum(fit, posterior_model(fit), starts, plan, control)
   fit <- with_nodes(fit, found$nodes)
-  map <- if (relabels(fit)) suppressMessages(in_standard_order(fit, found$theta)) else identity
+  ordered <- relabels(fit) && is.null(prior_bounds(fit))
+  map <- if (ordered) suppressMessages(in_standard_order(fit, found$theta)) else identity
   best <- map(cbind(found$theta))
-  rivals <- if (length(found$rivals) && relabels(fit)) aligned_with(fit, found$rivals, c(best))
+  rivals <- if (length(found$rivals) && ordered) aligned_with(fit, found$rivals, c(best))
   # Where the posterior is flat at its mode, a step of 2 is as good a guess as any.
   covariance <- found$covariance + 4 * tcrossprod(found$flat)
   list(fit = fit, modes = cbind(best, rivals), covariance = map_covariance(map, covariance))
@@ -170,7 +173,7 @@ warn_about_chains <- function(fit) {
         naming(mirrored, "chain")
       ),
       paste(
-        "Draws are not relabelled, because the priors or fixed values tell the states apart.",
+        "Draws are not relabelled, because priors, fixed values or terms tell the states apart.",
         "Check those, or make them firmer."
       )
     )

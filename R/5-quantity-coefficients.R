@@ -48,7 +48,8 @@ vcov.epilatent_fit <- function(object, type = c("observed", "robust"), cluster =
   }
   covariance <- map_covariance(function(x) as_coefficients(fit, x), covariance)
   dimnames(covariance) <- list(fit$layout$names, fit$layout$names)
-  loose <- loose_coefficients(fit)
+  covariance <- covariance[shown_coefficients(fit), shown_coefficients(fit), drop = FALSE]
+  loose <- loose_coefficients(fit)[shown_coefficients(fit)]
   if (!any(loose)) {
     return(covariance)
   }
@@ -78,11 +79,11 @@ coef.epilatent_fit <- function(object, ...) {
   fit <- as_fit(object)
   theta <- typical_parameters(fit)
   values <- if (is.null(fit$layout$map)) {
-    as_coefficients(fit, theta)
+    as_coefficients(fit, theta)[shown_coefficients(fit), , drop = FALSE]
   } else {
     quantity_values(fit, coefficient_table(fit)$quantity, theta)
   }
-  stats::setNames(apply(values, 1, stats::median), fit$layout$names)
+  stats::setNames(apply(values, 1, stats::median), fit$layout$names[shown_coefficients(fit)])
 }
 
 #' @rdname vcov.epilatent_fit
@@ -91,7 +92,7 @@ coef.epilatent_fit <- function(object, ...) {
 confint.epilatent_fit <- function(object, parm, level = 0.95, vcov = NULL, interval = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
-  names <- fit$layout$names
+  names <- fit$layout$names[shown_coefficients(fit)]
   chosen <- if (missing(parm)) {
     seq_along(names)
   } else if (is.character(parm)) {
@@ -102,12 +103,17 @@ confint.epilatent_fit <- function(object, parm, level = 0.95, vcov = NULL, inter
   if (anyNA(chosen)) {
     abort("`parm` must name or number coefficients of the fit.")
   }
-  table <- estimate_tables(fit, list(coefficient_table(fit, chosen)), uncertainty(fit, level, vcov, interval))
+  table <- estimate_tables(
+    fit,
+    list(coefficient_table(fit, shown_coefficients(fit)[chosen])),
+    uncertainty(fit, level, vcov, interval)
+  )
   tails <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3), "%")
   matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(names[chosen], tails))
 }
 
 coefficient_table <- function(fit, chosen = seq_along(fit$layout$names)) {
+  chosen <- chosen[!chosen %in% fit$layout$offsets]
   map <- coefficient_map(fit)
   weights <- map$weights[chosen, , drop = FALSE]
   bends <- matrix(as.numeric(unlist(Filter(function(bend) bend[["value"]] %in% chosen, map$bends))), 3)

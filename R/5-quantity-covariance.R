@@ -67,16 +67,16 @@ engine_covariance <- function(fit, vcov) {
       if (check_choice(vcov, "vcov", c("observed", "robust")) == "robust") sandwich(fit) else fit$result$covariance
     )
   }
-  names <- fit$layout$names
+  shown <- shown_coefficients(fit)
+  names <- fit$layout$names[shown]
   if (
     !is.numeric(vcov) || !identical(dim(vcov), rep(length(names), 2)) || !identical(rownames(vcov) %||% names, names)
   ) {
     abort("`vcov` must be a covariance matrix of this fit's coefficients, as `vcov(fit)` gives.")
   }
-  map_covariance(
-    function(x) as_coefficients(fit, x, inverse = TRUE),
-    matrix(if (anyNA(vcov)) held_covariance(vcov) else vcov, length(names))
-  )
+  whole <- matrix(0, fit$model$dimension, fit$model$dimension)
+  whole[shown, shown] <- if (anyNA(vcov)) held_covariance(vcov) else vcov
+  map_covariance(function(x) as_coefficients(fit, x, inverse = TRUE), whole)
 }
 
 held_covariance <- function(vcov) {

@@ -50,6 +50,10 @@ classified_delta <- function(fit, table, covariance) {
   found$note[is.na(found$note) | is.na(found$estimate) | on_structural_ridge(fit, table)] <- "not identified"
   pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] |
     (!is.null(table$bounded_by) & found$std_error < 1e-6)
+  if (!is.null(table$made_of)) {
+    parts <- classified_delta(fit, table$made_of$table, covariance)
+    pinched <- rowSums(matrix((parts$note == "boundary" | parts$near_edge)[table$made_of$values], length(room))) > 0
+  }
   found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
   found$pinched <- found$note == "" & pinched
   found

@@ -79,6 +79,12 @@ new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
   list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = rep_len(unit, n))
 }
 
+# A quantity whose values are sums: each term is in a `sum`, and is a `weight` times a `value` of the given quantity.
+# If they are `harmonic`, reciprocals are added, and one over that is the result.
+weighted_quantity <- function(quantity, sum, value, weight, harmonic = FALSE) {
+  c(quantity, list(weighted = list(sum = c(sum), value = c(value), weight = c(weight), harmonic = harmonic)))
+}
+
 # Estimates a list of tables and stacks them. With `notes`, a last column marks special estimates.
 estimate_tables <- function(fit, tables, how, notes = FALSE) {
   parts <- lapply(tables, function(table) {

@@ -65,14 +65,14 @@ tidy.epilatent_fit <- function(
   fit <- as_fit(x)
   table <- estimate_tables(fit, list(coefficient_table(fit)), uncertainty(fit, conf.level, vcov, interval, point))
   # A standard deviation of zero is on the boundary, where the Wald test does not hold.
-  is_sd <- seq_len(nrow(table)) %in% unlist(fit$layout$variances$sets)
+  is_sd <- shown_coefficients(fit) %in% unlist(fit$layout$variances$sets)
   statistic <- ifelse(table$std.error > 0 & !is_sd, table$estimate / table$std.error, NA)
   if (!is_bayesian(fit)) {
     table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
   }
   ratios <- c("estimate", "conf.low", "conf.high")
   if (check_flag(exponentiate, "exponentiate")) {
-    logs <- !seq_len(nrow(table)) %in% unlogged_numbers(fit)
+    logs <- !shown_coefficients(fit) %in% unlogged_numbers(fit)
     if (!all(logs)) {
       inform(sprintf("Not log ratios, and so not exponentiated: %s.", listed(code(table$term[!logs]))))
     }

@@ -31,27 +31,6 @@ uses_age <- function(fit, recipe) {
   vapply(recipe$expressions, function(term) any(all.vars(age_expression(fit)) %in% all.vars(term)), NA)
 }
 
-# One recipe for the terms of several parts.
-joint_recipe <- function(fit, parts) {
-  recipes <- Filter(
-    function(recipe) !is.null(recipe$terms),
-    fit$layout$recipes[intersect(parts, names(fit$layout$recipes))]
-  )
-  gather <- function(field) unlist(unname(lapply(recipes, `[[`, field)), recursive = FALSE)
-  expressions <- gather("expressions")
-  home <- list2env(
-    as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)),
-    parent = globalenv()
-  )
-  list(
-    terms = rlang::new_formula(NULL, 1, home),
-    expressions = expressions[!duplicated(names(expressions))],
-    variables = unique(gather("variables")),
-    kinds = gather("kinds"),
-    relative = gather("relative")
-  )
-}
-
 # The `frame` and `keys` of the covariates at which to show some parts.
 hazard_rows <- function(fit, recipe, newdata, part) {
   if (!is.null(newdata)) {

@@ -18,6 +18,10 @@
 #'   more than two. By default all but the lowest do.
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`. At
 #'   zero the values describe a typical person and not the population, and are more extreme.
+#' @param newdata Data frame or `NULL`. For each row, the accuracy if everyone in the data had those values of the
+#'   model's covariates, and kept their own for the rest. A covariate that changes within people is set for the results
+#'   alone, and leaves the prevalence as it is.
+#' @seealso [compare_tests()] for differences between tests, and tests combined.
 #' @return A data frame keyed by `test` and `measure`: `sensitivity`, `specificity`, `ppv`, `npv`
 #'   and `accuracy`, the share of results that are right. A test that is never positive has no `ppv`. See [estimates].
 #' @examples
@@ -41,13 +45,14 @@ diagnostic_accuracy <- function(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  newdata = NULL
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  tables <- accuracy_tables(fit, condition, by, prevalence, samples, positive, effects)
+  tables <- accuracy_tables(fit, condition, by, prevalence, samples, positive, effects, newdata)
   found <- estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval, point))
-  if (is.null(condition) && has_plain_accuracy(fit)) {
+  if (is.null(condition) && is.null(newdata) && has_plain_accuracy(fit)) {
     announce_reversed(found)
   }
   found
@@ -66,6 +71,7 @@ announce_reversed <- function(found) {
 
 accuracy_measures <- c("sensitivity", "specificity", "ppv", "npv", "accuracy")
 
+# `combinations`, each with its `tests` and whether they are `in_series`, stand in for the tests, and have these `keys`.
 accuracy_tables <- function(
   fit,
   condition = NULL,
@@ -73,41 +79,85 @@ accuracy_tables <- function(
   prevalence = NULL,
   samples = 1,
   positive = NULL,
-  effects = NULL
+  effects = NULL,
+  newdata = NULL,
+  combinations = NULL,
+  keys = list(test = names(fit$visits$codings))
 ) {
   conditions <- read_conditions(condition, fit$layout$states)
   by <- read_by(by, fit)
-  groups <- accuracy_groups(fit, by)
-  model <- for_samples(replace(fit, "model", groups["model"]), samples)
-  groups$request$panel$settings$samples[] <- as.integer(samples)
-  sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"])
-  request <- c(
-    groups$request,
-    list(
-      set = sets$group,
-      positive = positive_categories(fit, positive),
-      at_zero = at_zero(effects),
-      prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE)
-    )
+  asked <- list(
+    positive = positive_categories(fit, positive),
+    at_zero = at_zero(effects),
+    prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE),
+    combinations = combinations
   )
-  tables <- lapply(conditions, function(states) {
-    label <- if (length(conditions) > 1) list(condition = paste(fit$layout$states[states], collapse = " + "))
-    by_class(fit, by, function(class, key) {
-      quantity <- c(latent_quantity(fit, "accuracy", class = class, condition = states, model = model), request)
-      new_table(
-        quantity,
-        cross(
-          label,
-          key,
-          shown_keys(sets$keys),
-          list(test = names(fit$visits$codings)),
-          list(measure = accuracy_measures)
-        ),
-        "logit"
+  for_fit <- function(fit, held) {
+    groups <- accuracy_groups(fit, by)
+    model <- for_samples(replace(fit, "model", groups["model"]), samples)
+    groups$request$panel$settings$samples[] <- as.integer(samples)
+    sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"])
+    request <- c(groups$request, list(set = sets$group), asked)
+    do.call(
+      c,
+      lapply(conditions, function(states) {
+        label <- if (length(conditions) > 1) list(condition = paste(fit$layout$states[states], collapse = " + "))
+        by_class(fit, by, function(class, key) {
+          quantity <- c(latent_quantity(fit, "accuracy", class = class, condition = states, model = model), request)
+          new_table(
+            quantity,
+            cross(held, label, key, shown_keys(sets$keys), keys, list(measure = accuracy_measures)),
+            "logit"
+          )
+        })
+      })
+    )
+  }
+  if (is.null(newdata)) {
+    return(for_fit(fit, NULL))
+  }
+  rows <- held_rows(fit, newdata)
+  at_row <- function(row) for_fit(with_held(fit, take_rows(rows$values, row)), take_rows(rows$keys, row))
+  # What is said of the first row holds for all.
+  do.call(c, c(list(at_row(1)), suppressMessages(lapply(seq_len(nrow(rows$keys))[-1], at_row))))
+}
+
+# The `keys` of new data, and its `values` of a fit's covariates.
+held_rows <- function(fit, newdata) {
+  newdata <- as_data(newdata, "newdata")
+  own <- fit$visits$covariates
+  given <- intersect(names(newdata), names(own))
+  if (!length(given)) {
+    abort(
+      "`newdata` has none of the model's covariates.",
+      if (length(own)) sprintf("They are %s.", listed(code(names(own))))
+    )
+  }
+  newdata[given] <- Map(new_covariate, newdata[given], given, own[given])
+  keys <- with_stand_ins(newdata, given, own)
+  list(keys = keys, values = replace_columns(keys, Map(in_fitted_units, keys[given], own[given], given)))
+}
+
+# The fit with everyone at one row of `values`.
+with_held <- function(fit, values) {
+  visits <- fitted_visits(fit)
+  for (name in names(values)) {
+    if (!is.null(shared_value(visits$covariates[[name]], visits$person, length(visits$id)))) {
+      visits$covariates[[name]] <- values[[name]][rep(1L, length(visits$person))]
+    } else if (!name %in% unlist(lapply(fit$layout$recipes[c("response", "covariance")], `[[`, "variables"))) {
+      abort(
+        sprintf("`%s` changes within people and does not act on the results, so `newdata` cannot set it.", name),
+        "Use `by`."
       )
-    })
-  })
-  do.call(c, tables)
+    }
+  }
+  for (recipe in fit$layout$recipes) {
+    relative <- Filter(function(term) any(names(values) %in% all.vars(term)), recipe$expressions[recipe$relative])
+    if (length(relative)) refuse_relative(names(relative))
+  }
+  visits$held <- values
+  fit$layout$unused_responses <- NULL
+  with_fitted_visits(fit, visits)
 }
 
 accuracy_groups <- function(fit, by) {
@@ -115,7 +165,10 @@ accuracy_groups <- function(fit, by) {
   panel <- fit$model$panel
   counted <- !panel$settings$response_row[step_settings(panel)] %in% fit$layout$unused_responses
   by_time <- by$time || !is.null(visits$occasions)
-  if (is.null(visits$time) && !length(c(by$columns, fit$layout$recipes$response$variables))) {
+  if (
+    is.null(visits$time) &&
+      !length(c(by$columns, fit$layout$recipes$response$variables, fit$layout$recipes$covariance$variables))
+  ) {
     counted <- !duplicated(visits$person)
   } else if (!by_time) {
     counted <- visits$observed

@@ -20,6 +20,8 @@ with_leavers_followed <- function(population, fit, parts, columns, times) {
       epilatent_error = function(e) TRUE
     )
   }
+  # Clocks are moved with the times.
+  varies[match(intersect(visits$clocks, variables), variables)] <- FALSE
   found <- lapply(which(varies), function(i) {
     unknown <- if (any(left)) left & !recorded(i) else left
     advanced(
@@ -50,7 +52,7 @@ continued_steps <- function(visits, horizon) {
   time <- c(as.numeric(visits$time), later$time)[order]
   most <- max(occasion_numbers(visits))
   visits <- take_steps(visits, source)
-  visits$time <- as_times(time, visits$time)
+  visits <- retimed(visits, as_times(time, visits$time))
   visits$occasion <- pmin(
     most,
     if (is.null(visits$occasions)) sequence(step_counts(visits)) else findInterval(time, as.numeric(visits$occasions))

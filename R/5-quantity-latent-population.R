@@ -61,15 +61,15 @@ new_population <- function(fit, newdata, times) {
   }
   # Covariates of the results alone matter to accuracy, which checks for them.
   for_results <- setdiff(
-    recipes$response$variables,
-    unlist(lapply(recipes[names(recipes) != "response"], `[[`, "variables"))
+    c(recipes$response$variables, recipes$covariance$variables),
+    unlist(lapply(recipes[!names(recipes) %in% c("response", "covariance")], `[[`, "variables"))
   )
   given <- intersect(names(own$covariates), names(newdata))
   cleaned <- replace(newdata, given, Map(new_covariate, newdata[given], given, own$covariates[given]))
   cleaned <- with_stand_ins(cleaned, given, own$covariates)
   found <- lapply(stats::setNames(nm = names(own$covariates)), function(name) {
     x <- own$covariates[[name]]
-    steps <- new_course(x, cleaned[[name]], name, fit, visits)
+    steps <- (if (name %in% own$clocks) clock_course else new_course)(x, cleaned[[name]], name, fit, visits)
     if (is.null(steps$values) && name %in% for_results) list(values = x[rep(1, length(visits$person))]) else steps
   })
   visits$covariates <- as_frame(without_nulls(lapply(found, `[[`, "values")), length(visits$person))
@@ -108,6 +108,18 @@ new_course <- function(x, given, name, fit, visits) {
   last <- rep(which.max(step_times(own)), length(time))
   values <- follow_course(course, x[last], step_times(own)[last], time)
   list(values = within_terms(replace(values, is.na(values), x[last[1]]), x[last], name, fit), carried = anyNA(values))
+}
+
+# The same for a clock. One that everybody shares, such as the date, need not be given.
+clock_course <- function(x, given, name, fit, visits) {
+  own <- fit$visits
+  elapsed <- as.numeric(visits$time) - as.numeric(visits$time)[1]
+  if (!is.null(given) && name != own$keys[2]) {
+    inform(sprintf("`%s` in `newdata` is taken at the first time, and advances with `%s`.", name, own$keys[2]))
+    return(list(values = in_fitted_units(given, x, name)[visits$person] + elapsed))
+  }
+  is_shared <- diff(range(as.numeric(x) - as.numeric(own$time))) <= 1e-6 * max(elapsed)
+  list(values = if (is_shared) x[which.min(own$time)] + elapsed)
 }
 
 # Advanced `values` of a covariate. If a factor is made of it, they stop at the fit's highest, or where they `start`.
@@ -154,22 +166,28 @@ with_report_steps <- function(panel, visits, times) {
   first <- first_steps(visits)
   added <- cross(list(person = seq_along(first)), list(index = seq_along(times)))
   added <- take_rows(added, which(times[added$index] >= visits$time[first[added$person]]))
-  person <- c(visits$person, added$person)
-  time <- c(as.numeric(visits$time), as.numeric(times)[added$index])
+  # Each piece of a gap ends in a step of its own.
+  pieces <- step_pieces(panel)
+  is_visit <- !duplicated(pieces$step, fromLast = TRUE)
+  ends <- as.numeric(visits$time)[pieces$step]
+  if (!all(is_visit)) {
+    ends <- ends - stats::ave(pieces$gap, pieces$step, FUN = function(gap) rev(cumsum(rev(c(gap[-1], 0)))))
+  }
+  person <- c(visits$person[pieces$step], added$person)
+  time <- c(ends, as.numeric(times)[added$index])
   order <- order(person, time, method = "radix")
-  real <- order <= length(visits$person)
+  real <- order <= length(ends)
   following <- rev(nearest_known(rev(real), rev(person[order])))
   source <- order[length(order) + 1L - following]
   # An added step at the time of a visit is that visit.
   before <- order[cummax(seq_along(order) * real)]
   at_visit <- time[before] == time[order]
-  row <- panel$moves$row[replace(panel$step_move, first, panel$first_move)]
   panel$first_step <- cumsum(c(1L, tabulate(person)))
-  panel <- with_moves(panel, row[source], c(0, diff(time[order])))
+  panel <- with_moves(panel, pieces$row[source], c(0, diff(time[order])))
   list(
     panel = panel,
-    source = ifelse(at_visit, before, source),
-    index = c(integer(length(visits$person)), added$index)[order]
+    source = pieces$step[ifelse(at_visit, before, source)],
+    index = c(integer(length(ends)), added$index)[order]
   )
 }
 
@@ -217,14 +235,23 @@ shown_keys <- function(keys) {
   keys[names(keys) != ".row"]
 }
 
-# The `frame` and `keys` of the rows at which to show a part: those of `newdata`, or typical ones among
+# The `frame` and `keys` of the rows at which to show some `parts`: those of `newdata`, or typical ones among
 # the steps `used`.
-rows_to_show <- function(fit, part, newdata, used, extra = NULL) {
+rows_to_show <- function(fit, parts, newdata, used, extra = NULL) {
   visits <- fit$visits
-  recipe <- fit$layout$recipes[[part]]
-  if (is.null(newdata)) {
-    typical_rows(recipe, visits$covariates, used, visits$weight[visits$person], previous_steps(visits), extra)
-  } else {
-    given_rows(recipe, newdata, visits$covariates)
+  recipe <- if (length(parts) == 1) fit$layout$recipes[[parts]] else joint_recipe(fit, parts)
+  if (!is.null(newdata)) {
+    return(given_rows(recipe, newdata, visits$covariates))
   }
+  before <- previous_steps(visits)
+  gap <- if (identical(parts, "transition")) part_inputs(parts, recipe$terms, visits, fit$layout$time)$gap
+  cut <- clocked(recipe, visits$covariates, before, gap)
+  typical_rows(
+    recipe,
+    cut$covariates %||% visits$covariates,
+    at_pieces(used, cut),
+    at_pieces(visits$weight[visits$person], cut) * if (is.null(cut)) 1 else cut$pieces$length / gap[cut$pieces$step],
+    cut$before %||% before,
+    lapply(extra, at_pieces, cut)
+  )
 }

@@ -1,7 +1,8 @@
 #' The probability of each result in each state
 #'
 #' `response_probs()` gives the measurement model itself. `covariances()` gives the covariance and
-#' correlation within each state of the pairs of tests in [covariance()].
+#' correlation within each state of the pairs of tests in [covariance()]. Where pairs overlap, these are
+#' marginal: they include what two tests share through the others.
 #'
 #' @inheritParams estimates
 #' @inheritParams diagnostic_accuracy
@@ -42,11 +43,16 @@ response_keys <- function(fit) {
 }
 
 # The covariates at which to show results, with the model and its response rows for them.
-response_rows <- function(fit, newdata) {
+response_rows <- function(fit, newdata, parts = "response") {
   recipe <- fit$layout$recipes$response
-  rows <- rows_to_show(fit, "response", newdata, fit$visits$observed)
-  design <- with_extra_sources(apply_design(recipe, rows$frame))
-  list(covariates = rows$keys, row = design$row, model = with_design(fit$model, "response", design$x))
+  rows <- rows_to_show(fit, parts, newdata, fit$visits$observed)
+  design <- with_extra_sources(apply_design(recipe, rows$frame[names(recipe$expressions)]))
+  list(
+    covariates = rows$keys,
+    frame = rows$frame,
+    row = design$row,
+    model = with_design(fit$model, "response", design$x)
+  )
 }
 
 # Puts the covariates, which vary slowest, after the other keys.
@@ -81,27 +87,38 @@ covariances <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, int
 }
 
 covariance_table <- function(fit, newdata = NULL) {
-  at <- response_rows(fit, newdata)
+  recipe <- fit$layout$recipes$covariance
+  at <- response_rows(fit, newdata, c("response", if (!is.null(recipe$terms)) "covariance"))
   counts <- fit$layout$sample_counts
-  settings <- new_settings(rep(at$row, each = length(counts)), seq_along(counts), counts)
-  test <- function(which) names(fit$visits$codings)[vapply(fit$layout$pairs, function(pair) pair$tests[which], 0L)]
+  each <- rep(seq_along(at$row), each = length(counts))
+  design <- covariance_design(
+    recipe,
+    take_rows(at$frame, each),
+    counts,
+    needed = !is.null(newdata) && length(counts) == 1
+  )
+  settings <- new_settings(at$row[each], design$row, counts)
+  pairs <- fit$layout$pairs
+  test <- function(which) names(fit$visits$codings)[vapply(pairs, function(pair) pair$tests[which], 0L)]
   keys <- cross(
     list(samples = counts),
     list(test1 = test(1), test2 = test(2)),
     list(state = in_order(fit$layout$states)),
     list(measure = c("covariance", "correlation"))
   )
-  quantity <- latent_quantity(fit, "covariances", settings = settings, at_zero = FALSE, model = at$model)
+  model <- with_design(at$model, "covariance", design$x)
+  # By pair and state, and by setting: the parameter that acts there.
+  blocks <- lapply(model$parts$covariance$blocks, function(block) matrix(block$parameter[, 2, ], fit$model$states))
+  acting <- do.call(rbind, blocks) %*% t(design$x[design$row, , drop = FALSE])
+  shown <- unlist(lapply(pairs, `[[`, "states")) & (acting > 0 | rowSums(do.call(rbind, blocks)) == 0)
   table <- new_table(
-    quantity,
+    latent_quantity(fit, "covariances", settings = settings, at_zero = FALSE, model = model),
     covariates_last(at$covariates, keys[c("test1", "test2", "state", "samples", "measure")]),
-    c("identity", "correlation")
+    c("identity", "correlation"),
+    rep(shown, each = 2)
   )
   # A covariance at the end of its range is on the boundary, though its value does not show it.
-  share <- unlist(lapply(seq_along(counts), function(count) {
-    lapply(fit$model$parts$covariance$blocks, function(block) block$parameter[, 2, count])
-  }))
-  table$bounded_by <- rep_len(rep(share, each = 2), nrow(table$keys))
+  table$bounded_by <- rep(acting, each = 2)
   table
 }
 

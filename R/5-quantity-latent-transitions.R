@@ -11,7 +11,9 @@
 #'   values, and the mean of other numbers.
 #' @param interval Lengths of time, or numbers of steps, over which to give probabilities; or the
 #'   kind of confidence interval, as in [estimates]; or a list of both.
-#' @param by `"class"` for each household class, or `NULL`.
+#' @param by Character, one-sided formula or `NULL`. `"class"` for each household class; `"time"` for each occasion;
+#'   and columns of the data, within which values are averaged over the moves in the data, with their own values of the
+#'   other covariates. A clock of [piecewise()] stands for its pieces.
 #' @return A data frame keyed by `from` and `to`, or by `state`, and by the covariates. Rates are
 #'   given for moves between different states. See [estimates].
 #' @examples
@@ -19,6 +21,7 @@
 #' transitions(fit)
 #' transitions(fit, interval = 12)
 #' sojourn_times(fit)
+#' sojourn_times(update(fit, latent = ~ 1 | period + destination(month)), by = "period")
 #' @export
 transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL, ..., level = 0.95, vcov = NULL, point = NULL) {
   check_no_dots(...)
@@ -74,7 +77,7 @@ transition_rows <- function(fit, newdata) {
     abort(sprintf("`%s` in `newdata` must be among %s.", key, listed(shifts$values, 12)))
   }
   design <- with_extra_sources(apply_design(recipe, rows$frame), shifts, shift)
-  list(covariates = covariates, row = design$row, model = with_design(fit$model, "transition", design$x))
+  list(covariates = covariates, shift = shift, row = design$row, model = with_design(fit$model, "transition", design$x))
 }
 
 read_gaps <- function(gaps, fit) {
@@ -94,11 +97,12 @@ transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojou
     abort("A latent class model has no transitions.")
   }
   by <- read_by(by, fit)
-  if (length(by$columns) || by$time) {
-    abort("`by` can only be \"class\" here.", "Give covariates in `newdata`.")
-  }
   gaps <- read_gaps(gaps, fit)
-  at <- transition_rows(fit, newdata)
+  averaged <- length(by$columns) > 0 || by$time
+  if (averaged && !is.null(newdata)) {
+    abort("With `newdata`, each row is shown on its own, so `by` can only be \"class\".")
+  }
+  at <- if (averaged) transition_margins(fit, by) else transition_rows(fit, newdata)
   kind <- if (sojourns) {
     "exits"
   } else if (fit$layout$time == "continuous" && is.null(gaps)) {
@@ -109,13 +113,27 @@ transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojou
   states <- in_order(fit$layout$states)
   cells <- if (sojourns) list(state = states) else cross(list(from = states), list(to = states))
   covariates <- cross(at$covariates, if (length(gaps) > 1) list(interval = gaps))
-  moves <- new_moves(rep(at$row, each = max(1, length(gaps))), gaps)
+  at$moves <- new_moves(rep(at$row, each = max(1, length(gaps))), gaps)
+  if (!is.null(newdata) && kind == "probabilities" && fit$layout$time == "continuous") {
+    at <- following_clocks(fit, at, gaps)
+  }
   gap <- mean_gap(fit$model)
   by_class(fit, by, function(class, key) {
     quantity <- c(
-      latent_quantity(fit, "transitions", class = class, moves = moves, as = kind, model = at$model),
+      latent_quantity(fit, "transitions", class = class, moves = at$moves, as = kind, model = at$model),
       by_membership(fit, people = TRUE)
     )
+    if (averaged) {
+      size <- nrow(covariates) / nrow(at$covariates) * length(cells[[1]])
+      within <- function(place) outer(seq_len(size), size * (place - 1), `+`)
+      quantity <- weighted_quantity(
+        quantity,
+        within(at$group),
+        within(seq_along(at$row)),
+        rep(at$weight, each = size),
+        sojourns
+      )
+    }
     keys <- cross(key, covariates_last(covariates, cells))
     is_rate <- fit$layout$time == "continuous" && kind != "probabilities"
     table <- new_table(

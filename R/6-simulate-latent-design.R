@@ -176,6 +176,7 @@ true_coefficients <- function(fit, truth, given) {
       }
     }
   }
+  values[fit$layout$offsets] <- 1
   if (length(given)) {
     values[coefficient_numbers(rlang::names2(given), "coefficients", fit)] <- check_number(
       unlist(given),

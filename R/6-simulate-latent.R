@@ -75,9 +75,9 @@ with_schedule <- function(fit, schedule) {
   if (is.null(visits$time)) {
     return(with_fitted_visits(fit, visits))
   }
-  visits$time <- schedule$time
+  visits <- retimed(visits, schedule$time)
   later <- function(x) advanced(x, visits$person, as.numeric(visits$time), schedule$added)$values
-  with_later_covariates(fit, visits, lapply(visits$covariates, later))$fit
+  with_later_covariates(fit, visits, lapply(visits$covariates[!names(visits$covariates) %in% visits$clocks], later))$fit
 }
 
 #' @export
@@ -107,7 +107,9 @@ with_simulated <- function(fit, drawn) {
     return(fit)
   }
   visits <- replace(fit$visits, c("results", "pattern"), list(results, pattern))
-  visits$time <- drawn$time %||% visits$time
+  if (!is.null(drawn$time)) {
+    visits <- retimed(visits, drawn$time)
+  }
   with_fitted_visits(fit, take_steps(visits, which(drawn$kept)))
 }
 
@@ -139,6 +141,8 @@ data_simulator.epilatent_latent <- function(fit, replicate = FALSE) {
       data[[test]] <- written_results(visits$codings[[test]], drawn$results[[test]][steps])
     }
     if (!is.null(drawn$time)) {
+      clocks <- intersect(visits$clocks, names(data))
+      data[clocks] <- take_rows(retimed(visits, drawn$time)$covariates[clocks], steps)
       data[[visits$keys[2]]] <- drawn$time[steps]
     }
     data$.state <- in_order(fit$layout$states)[drawn$states[steps] + 1L]

@@ -96,7 +96,7 @@ boundary_features <- function(fit) {
       identical(layout$cluster$shift, "normal"),
       setdiff(layout$names[unlist(layout$variances$sets)], held_at_zero)
     ),
-    "a covariance that must be positive" = sum(vapply(layout$pairs, `[[`, NA, "positive")),
+    "a covariance that must be positive" = sum(unlist(lapply(layout$pairs, `[[`, "positive"))),
     "probabilities fixed at 0 or 1" = sum(certain, na.rm = TRUE) +
       sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
     "a protected state" = is.null(layout$sis$waning)

@@ -8,7 +8,9 @@ refuse_unnested <- function(null, alternative) {
     groups = nested_groups,
     "fixed values" = nested_values,
     "equal coefficients" = nested_ties,
-    covariates = nested_covariates
+    covariates = nested_covariates,
+    "terms in `only()`" = nested_limits,
+    offsets = nested_offsets
   )
   for (name in names(checks)) {
     if (!checks[[name]](null, alternative)) {
@@ -65,7 +67,18 @@ nested_ties <- function(null, alternative) {
 
 #' @export
 dependent_tests.epilatent_latent <- function(fit, part) {
-  lapply(fit$layout[[part]], function(one) c(one$link, names(fit$visits$codings)[one$tests]))
+  lapply(fit$layout[[part]], function(one) {
+    # A lone pair's covariance is not constant over covariates where its odds ratio is, so those forms are not nested.
+    form <- if (length(fit$layout$recipes$response$variables) || fit$model$effects > 0) which(one$lone & one$states)
+    factors <- unlist(fit$layout$recipes$covariance$sets[one$set])
+    c(
+      one$link,
+      names(fit$visits$codings)[one$tests],
+      sprintf("state %d", which(one$states %||% FALSE)),
+      sprintf("lone %d", form),
+      factors
+    )
+  })
 }
 
 #' @export
@@ -106,4 +119,20 @@ nested_covariates <- function(null, alternative) {
   parts <- intersect(names(designs[[1]]), names(designs[[2]]))
   # A term in `destination()` cannot stand for one with a coefficient for each origin.
   all(vapply(parts, spans, NA, own_only = FALSE), vapply(intersect(parts, "transition"), spans, NA, own_only = TRUE))
+}
+
+# A term that the alternative limits must have there every coefficient that it has in the null.
+nested_limits <- function(null, alternative) {
+  limited <- Filter(function(recipe) !is.null(recipe$reach), alternative$layout$recipes)
+  lost <- setdiff(null$layout$names[free_parameters(null)], alternative$layout$names)
+  is_limited <- function(recipe, part) {
+    any(outer(lost[startsWith(lost, paste0(part, ":"))], paste0(":", recipe$names), endsWith))
+  }
+  !identical(null$model$states, alternative$model$states) || !any(unlist(Map(is_limited, limited, names(limited))))
+}
+
+# An offset of the alternative cannot be set to zero, so the null must have it too.
+nested_offsets <- function(null, alternative) {
+  !identical(null$model$states, alternative$model$states) ||
+    all(alternative$layout$names[alternative$layout$offsets] %in% null$layout$names)
 }

@@ -26,7 +26,7 @@ describe_fit.epilatent_latent <- function(fit) {
       function(effect) sprintf("random effect (%s) on %s", effect$link, listed(tests[effect$tests])),
       ""
     ),
-    vapply(layout$pairs, function(pair) paste("covariance of", paste(tests[pair$tests], collapse = " and ")), ""),
+    vapply(layout$pairs, describe_pair, "", tests, layout$states),
     if (identical(layout$cluster$shift, "normal")) "normal cluster effect",
     if (has_classes(layout)) {
       sprintf("%d cluster classes with %s shifts", layout$cluster$k, layout$cluster$shift)
@@ -43,11 +43,33 @@ describe_fit.epilatent_latent <- function(fit) {
 
 #' @export
 headline.epilatent_latent <- function(fit) {
-  table <- response_table(fit, first_category = FALSE)
-  keys <- take_rows(table$keys, which(table$keep))
-  values <- on_boundary(apply(table_draws(fit, table, typical_parameters(fit, 8000)), 1, stats::median))
-  wide <- keys[keys$state == fit$layout$states[1], names(keys) != "state"]
-  list("Probability of each result, by state" = cbind(wide, list2DF(split(values, keys$state))))
+  # Each state of the key `across` has a column.
+  wide <- function(table, across) {
+    values <- apply(
+      table_draws(fit, replace(table, "keep", list(TRUE | table$keep)), typical_parameters(fit, 8000)),
+      1,
+      stats::median
+    )
+    values <- ifelse(table$scale == "logit", on_boundary(values), replace(values, values < 1e-9 * table$unit, 0))
+    shown <- if (across == "to") TRUE else table$keep
+    keys <- take_rows(table$keys, which(rep_len(shown, length(values))))
+    rows <- keys[keys[[across]] == fit$layout$states[1], names(keys) != across, drop = FALSE]
+    cbind(rows, list2DF(split(replace(values, !table$keep, NA)[shown], keys[[across]])))
+  }
+  tables <- list("Probability of each result, by state" = wide(response_table(fit, first_category = FALSE), "state"))
+  if (!is.null(fit$layout$time) && fit$model$states > 1) {
+    title <- sprintf("Transition %s, to each state", if (fit$layout$time == "continuous") "rates" else "probabilities")
+    tables[[title]] <- wide(transition_tables(fit)[[1]], "to")
+  }
+  tables
+}
+
+describe_pair <- function(pair, tests, states) {
+  paste0(
+    "covariance of ",
+    paste(tests[pair$tests], collapse = " and "),
+    if (!all(pair$states)) sprintf(" (%s)", toString(states[pair$states]))
+  )
 }
 
 #' @export
@@ -118,7 +140,9 @@ sensitivity_table <- function(fit) {
 }
 
 # The coefficients that no table of probabilities shows.
-effect_numbers <- function(fit) grep("\\(Intercept\\)$|^covariance:", fit$layout$names, invert = TRUE)
+effect_numbers <- function(fit) {
+  intersect(grep("\\(Intercept\\)$|^covariance:", fit$layout$names, invert = TRUE), shown_coefficients(fit))
+}
 
 #' @export
 parameter_tables.epilatent_latent <- function(fit) {

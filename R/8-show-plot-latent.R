@@ -1,6 +1,9 @@
 # Plots of a latent model's tests, and of decoded histories.
 
-plot_accuracy <- function(fit, condition = NULL, by = NULL, ...) {
+plot_accuracy <- function(fit, condition = NULL, by = NULL, ..., along = NULL) {
+  if (!is.null(check_quoted(along, "along"))) {
+    return(plot_accuracy_along(fit, along, condition, by, ...))
+  }
   found <- diagnostic_accuracy(fit, condition, by, ...)
   table <- found[found$measure == "sensitivity", ]
   table$panel <- other_keys(table, c("test", "measure"))
@@ -10,7 +13,7 @@ plot_accuracy <- function(fit, condition = NULL, by = NULL, ...) {
   ]
   table$test <- factor(table$test, unique(table$test))
   contours <- if (is_bayesian(fit) && nlevels(table$panel) == 1) {
-    chosen <- list(...)[intersect(...names(), c("samples", "positive", "effects"))]
+    chosen <- list(...)[intersect(...names(), c("samples", "positive", "effects", "newdata"))]
     values <- table_draws(
       fit,
       suppressMessages(do.call(accuracy_tables, c(list(fit, condition), chosen)))[[1]],
@@ -32,6 +35,69 @@ plot_accuracy <- function(fit, condition = NULL, by = NULL, ...) {
     ggplot2::expand_limits(x = 1, y = 1) +
     series_scales(nlevels(table$test), "Test") +
     panels(table$panel)
+}
+
+plot_accuracy_along <- function(
+  fit,
+  along,
+  condition,
+  by,
+  newdata = NULL,
+  samples = 1,
+  positive = NULL,
+  effects = NULL,
+  ...
+) {
+  name <- column_label(one_column(along, "along"))
+  own <- fit$visits$covariates[[name]][fit$visits$observed]
+  if (is.null(own)) {
+    abort(sprintf("`along` must name a covariate of the model, which `%s` is not.", name))
+  }
+  in_factor <- name %in%
+    unlist(lapply(fit$layout$recipes, function(recipe) lapply(recipe$expressions[names(recipe$levels)], all.vars)))
+  values <- sort(unique(own))
+  is_curve <- !is.factor(own) && !is.character(own) && length(values) > if (in_factor) 12 else 2
+  if (!name %in% names(newdata)) {
+    grid <- if (!is_curve) {
+      values
+    } else if (in_factor) {
+      values[evenly_spread(length(values), 40)]
+    } else {
+      seq(min(own), max(own), length.out = 30)
+    }
+    newdata <- cross(if (!is.null(newdata)) as_data(newdata, "newdata"), stats::setNames(list(grid), name))
+  }
+  tables <- accuracy_tables(fit, condition, by, NULL, samples, positive, effects, newdata)
+  tables <- lapply(tables, function(table) keeping(table, table$keys$measure %in% accuracy_measures[1:2]))
+  check_names(list(...), "plot()", c("level", "vcov", "interval", "point"), "other arguments")
+  table <- estimate_tables(fit, tables, uncertainty(fit, ...))
+  table$panel <- other_keys(table, c(name, "test", "measure"))
+  table$along <- if (is_curve) table[[name]] else factor(table[[name]])
+  table$test <- factor(table$test, unique(table$test))
+  table$measure <- capitalise(table$measure)
+  interval <- aes(ymin = .data$conf.low, ymax = .data$conf.high)
+  dodge <- ggplot2::position_dodge(0.5)
+  layers <- if (is_curve) {
+    list(
+      ggplot2::geom_ribbon(
+        aes(ymin = .data$conf.low, ymax = .data$conf.high, fill = .data$test),
+        colour = NA,
+        alpha = 0.15,
+        na.rm = TRUE
+      ),
+      ggplot2::geom_line(aes(linetype = .data$test), linewidth = 0.7, na.rm = TRUE)
+    )
+  } else {
+    list(
+      ggplot2::geom_linerange(interval, position = dodge, na.rm = TRUE, show.legend = FALSE),
+      ggplot2::geom_point(aes(shape = .data$test), position = dodge, size = 2.5, na.rm = TRUE)
+    )
+  }
+  new_plot(table, aes(.data$along, .data$estimate, colour = .data$test), x = name, y = NULL) +
+    layers +
+    ggplot2::expand_limits(y = 0:1) +
+    series_scales(nlevels(table$test), "Test") +
+    ggplot2::facet_grid(if (nlevels(table$panel) > 1) panel ~ measure else ~measure)
 }
 
 # Lines around half and 95% of the draws. They are smoothed on the logit scale, so they stay within the unit square.
@@ -112,7 +178,7 @@ plot_histories <- function(fit, people = 25) {
 #' @export
 plot_types.epilatent_latent <- function(fit, given) {
   plots <- list(accuracy = plot_accuracy, responses = plot_responses, prevalence = plot_states)
-  if (!has_plain_accuracy(fit) && !"condition" %in% given) {
+  if (!has_plain_accuracy(fit) && !any(c("condition", "along") %in% given)) {
     plots <- plots[c(2, 1, 3)]
   }
   c(plots, if (!is.null(fit$layout$time)) list(transitions = plot_transitions, histories = plot_histories))

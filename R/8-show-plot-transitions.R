@@ -34,7 +34,7 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
   columns <- ceiling(sqrt(nlevels(table$panel) / if (k == 2) 2 else 1))
   shrink <- min(1, (if (k == 2) 1.6 else 2.1) / columns)
   unit <- c(sub("s$", "", time_units(fit$visits$time)), paste("unit of", fit$visits$keys[2]))[1]
-  flat <- function(points) cbind(points[names(points) != "z"], x = Re(points$z), y = Im(points$z))
+  flat <- function(points) cbind(points[!names(points) %in% c("x", "y", "z")], x = Re(points$z), y = Im(points$z))
   new_plot(
     flat(nodes),
     aes(.data$x, .data$y),

@@ -14,7 +14,9 @@
 #' | `"trace"` | The chains | Bayesian fits | `variables`: names as in [as_draws()][as_draws.epilatent_fit] |
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
 #'
-#' A Bayesian accuracy plot of one panel also has contours around 50% and 95% of the draws.
+#' Given `along`, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
+#' range in the data or at its values in `newdata`. A Bayesian accuracy plot of one panel otherwise has contours
+#' around 50% and 95% of the draws.
 #'
 #' @param object,x A fit, or the result of [compare_models()] or [check_fit()].
 #' @param type String or `NULL`. By default accuracy for two states or a given `condition`, responses

@@ -166,6 +166,8 @@ print.epilatent_fit <- function(x, digits = 3, ...) {
   )
   cat(lines, sep = "\n")
   tables <- headline(fit)
-  print_section(names(tables), table_lines(tables[[1]], digits, most = 25))
+  for (title in names(tables)) {
+    print_section(title, table_lines(tables[[title]], digits, most = 25))
+  }
   invisible(x)
 }

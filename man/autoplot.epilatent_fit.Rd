@@ -44,7 +44,9 @@ colour, and the colours suit colour-blind readers.
 }
 
 
-A Bayesian accuracy plot of one panel also has contours around 50\% and 95\% of the draws.
+Given \code{along}, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
+range in the data or at its values in \code{newdata}. A Bayesian accuracy plot of one panel otherwise has contours
+around 50\% and 95\% of the draws.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),

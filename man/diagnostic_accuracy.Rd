@@ -16,7 +16,8 @@ diagnostic_accuracy(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  newdata = NULL
 )
 }
 \arguments{
@@ -53,6 +54,10 @@ zero the values describe a typical person and not the population, and are more e
 highest-density interval.}
 
 \item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
+
+\item{newdata}{Data frame or \code{NULL}. For each row, the accuracy if everyone in the data had those values of the
+model's covariates, and kept their own for the rest. A covariate that changes within people is set for the results
+alone, and leaves the prevalence as it is.}
 }
 \value{
 A data frame keyed by \code{test} and \code{measure}: \code{sensitivity}, \code{specificity}, \code{ppv}, \code{npv}
@@ -71,4 +76,7 @@ diagnostic_accuracy(fit, condition = "infected")
 subset(diagnostic_accuracy(fit, condition = "infected", by = "time"),
   test == "tf" & measure == "ppv"
 )
+}
+\seealso{
+\code{\link[=compare_tests]{compare_tests()}} for differences between tests, and tests combined.
 }

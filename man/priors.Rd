@@ -8,6 +8,8 @@
 \alias{prior_cauchy}
 \alias{prior_student}
 \alias{prior_gamma}
+\alias{prior_uniform}
+\alias{prior_truncated}
 \title{Priors}
 \usage{
 prior_beta(
@@ -27,6 +29,10 @@ prior_cauchy(location = 0, scale = 2.5)
 prior_student(df = 3, location = 0, scale = 2.5)
 
 prior_gamma(shape, rate)
+
+prior_uniform(min = 0, max = 1)
+
+prior_truncated(prior, min = -Inf, max = Inf)
 }
 \arguments{
 \item{shape1, shape2}{Numbers. The shapes of a Beta distribution.}
@@ -44,6 +50,10 @@ prior_gamma(shape, rate)
 \item{df}{Number. Degrees of freedom.}
 
 \item{shape, rate}{Numbers. The parameters of a gamma distribution.}
+
+\item{min, max}{Number. The ends. One of those of \code{prior_truncated()} may be infinite.}
+
+\item{prior}{A prior other than a Dirichlet.}
 }
 \value{
 A prior.
@@ -64,6 +74,7 @@ Distributions for the \code{priors} argument of a model function, a named list u
    \code{coefficient} \tab Covariates and class shifts \tab \code{prior_normal(0, 2.5)} per standard deviation \cr
    \code{membership} \tab The share of the second household class, or of each \tab uniform \cr
    \code{covariance} \tab The position of a covariance in its range, from 0 to 1 \tab uniform \cr
+   \code{covariance}, where pairs overlap \tab Each log odds ratio \tab \code{prior_normal(0, 2.5)} \cr
 }
 
 
@@ -100,6 +111,22 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
 For a Gompertz baseline a \code{hazard} that you give is the hazard at birth; the default is on that at the mean age.
 In a joint model, \code{hazard} and \code{shape} may be lists by process. With \code{association = "correlated"} the
 clinical effect has a shared part and its own, and \code{sd} applies to each if it is centred on zero.
+}
+
+\section{Priors with ends}{
+
+\code{prior_uniform()} and \code{prior_truncated()} serve any key. Their \code{min} and \code{max} are on the scale of the thing
+itself: a probability, a rate, a standard deviation or a coefficient, even where the prior inside is on its logit or
+logarithm. They cannot serve a vector of three or more probabilities; bound its coefficients by name instead.
+}
+
+\section{Priors on one coefficient}{
+
+\code{coefficient} may name any coefficient as \code{coef()} does, intercepts too. The prior is in the units of your
+covariates, so an intercept's applies where they are 0, and it replaces the prior that the coefficient would have
+had. On an intercept, \code{prior_beta()} is on the probability of which it is the logit or probit, and \code{prior_gamma()} on
+the rate of which it is the logarithm; any other prior is on the coefficient itself. Sensitivity at day 0 is thus
+\code{coefficient = list("response:pcr:positive:(Intercept)" = prior_beta(9, 1))}.
 }
 
 \section{States}{

@@ -11,11 +11,11 @@ random_effect(
   link = c("logit", "probit")
 )
 
-covariance(..., positive = FALSE)
+covariance(..., positive = FALSE, states = NULL, by = NULL)
 }
 \arguments{
 \item{...}{Tests, as bare names or character vectors: any number for \code{random_effect()}, where
-none means all, and two for \code{covariance()}.}
+none means all, and two or more for \code{covariance()}.}
 
 \item{loadings}{String. A loading for each \code{"test"}, one \code{"common"} to all, one for each
 \code{"state"}, or one for each test in each state (\code{"both"}).}
@@ -23,6 +23,10 @@ none means all, and two for \code{covariance()}.}
 \item{link}{String. \code{"logit"}, or \code{"probit"} for binary tests.}
 
 \item{positive}{Logical. Whether the covariance is kept at zero or above.}
+
+\item{states}{Names or numbers of the states in which the tests depend on each other, or \code{NULL} for all.}
+
+\item{by}{One-sided formula or column name. The covariances differ between its levels.}
 }
 \value{
 A description of the dependence.
@@ -43,7 +47,16 @@ Accuracy is averaged over \code{z} unless an accessor is given \code{effects = "
 \verb{-min(pq, (1 - p)(1 - q)) <= c <= min(p, q) - pq}. Its coefficient is the logit of the position
 of \code{c} in that range, so a coefficient of 0, and the Wald test of \code{tidy()}, are not about independence:
 for that, read \code{\link[=covariances]{covariances()}} or use \code{anova()}. Each number of \code{samples} has covariances of its own.
-A list may hold any number of disjoint pairs. \code{\link[=covariances]{covariances()}} reports them.
+\code{\link[=covariances]{covariances()}} reports them.
+
+Given three or more tests, \code{covariance()} joins every pair among them, and the pairs of a list may overlap.
+Tests that pairs connect within a state, 10 at most, then share one table there. It keeps each test's own
+probability as its margin, and has for each pair a log odds ratio given the other tests, with no higher terms.
+That is the pair's coefficient, so 0 is independence given the others; with \code{positive = TRUE} the coefficient is
+the log of the odds ratio's excess over 1. Such a table is always a valid distribution, which sums of
+covariances are not.
+
+Naming \code{states} tells the states apart, as in \link{formula_terms}.
 }
 \examples{
 fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella_sim,
@@ -51,4 +64,5 @@ fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1, salmonella
 )
 diagnostic_accuracy(fit)
 covariances(update(fit, dependence = covariance(ttr, ttr_card)))
+covariances(update(fit, dependence = covariance(ttr, inva, ttr_card, states = "positive")))
 }

@@ -54,7 +54,8 @@ A data frame keyed by \code{test}, \code{state} and \code{category}, or for \cod
 }
 \description{
 \code{response_probs()} gives the measurement model itself. \code{covariances()} gives the covariance and
-correlation within each state of the pairs of tests in \code{\link[=covariance]{covariance()}}.
+correlation within each state of the pairs of tests in \code{\link[=covariance]{covariance()}}. Where pairs overlap, these are
+marginal: they include what two tests share through the others.
 }
 \examples{
 fit <- latent_class(pcr + tf + ti ~ 1, subset(trachoma_sim, visit == 1))

@@ -37,7 +37,9 @@ values, and the mean of other numbers.}
 \item{interval}{Lengths of time, or numbers of steps, over which to give probabilities; or the
 kind of confidence interval, as in \link{estimates}; or a list of both.}
 
-\item{by}{\code{"class"} for each household class, or \code{NULL}.}
+\item{by}{Character, one-sided formula or \code{NULL}. \code{"class"} for each household class; \code{"time"} for each occasion;
+and columns of the data, within which values are averaged over the moves in the data, with their own values of the
+other covariates. A clock of \code{\link[=piecewise]{piecewise()}} stands for its pieces.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 
@@ -63,4 +65,5 @@ fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "month"), time = "
 transitions(fit)
 transitions(fit, interval = 12)
 sojourn_times(fit)
+sojourn_times(update(fit, latent = ~ 1 | period + destination(month)), by = "period")
 }

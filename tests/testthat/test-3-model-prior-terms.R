@@ -42,7 +42,7 @@ test_that("a given prior that nothing uses gets a warning that names it", {
   hazard <- function(baseline) {
     infection_hazard(
       positive ~ 1,
-      malaria_sim,
+      malaria_sim[malaria_sim$id <= 30, ],
       baseline,
       age,
       method = "bayes",

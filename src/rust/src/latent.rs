@@ -17,11 +17,15 @@ fn structure(model: &mut Value) -> Result<Structure> {
         (None, 0) => Clusters::None,
         (None, nodes) => Clusters::Normal(nodes),
     };
+    let states = model.take("states")?;
     let pair = |mut pair: Value| {
         let tests = pair.indices("tests")?;
-        Ok(Pair { tests: [tests[0], tests[1]], positive: pair.take("positive")? })
+        Ok(Pair {
+            tests: [tests[0], tests[1]],
+            dependent: pair.take("dependent")?,
+            positive: pair.take("positive")?,
+        })
     };
-    let states = model.take("states")?;
     if states > MOST_STATES {
         return Err(Error::Invalid(format!("a model can have {MOST_STATES} states at most")));
     }
@@ -34,7 +38,10 @@ fn structure(model: &mut Value) -> Result<Structure> {
         response,
         kinds,
         pooled: model.take("pooled")?,
-        pairs: model.take::<Vec<Value>>("pairs")?.into_iter().map(pair).collect::<Result<_>>()?,
+        joints: Joints::new(
+            model.take::<Vec<Value>>("pairs")?.into_iter().map(pair).collect::<Result<_>>()?,
+            states,
+        ),
         effects: Effects { dimensions: model.take("effects")?, nodes: model.take("effect_nodes")? },
         clusters,
         ordered_by: model.indices("ordered_by")?,
@@ -49,6 +56,12 @@ fn moves(mut given: Value) -> Result<Moves> {
     moves
         .enters
         .extend(given.optional_indices("enters")?.into_iter().map(|state| state.map(|state| state as u8)));
+    if let Some(mut earlier) = given.optional("earlier") {
+        let (of, rows, gaps) =
+            (earlier.take::<Vec<u32>>("move")?, earlier.indices("row")?, earlier.take::<Vec<f64>>("gap")?);
+        moves.earlier =
+            (0..of.len()).map(|i| Piece { of: of[i] as usize, row: rows[i], gap: gaps[i] }).collect();
+    }
     Ok(moves)
 }
 
@@ -113,16 +126,28 @@ fn shares(request: &mut Value, model: Structure) -> Result<ClassShares> {
 
 fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
     let population = population(request, &model)?;
+    let responses =
+        Responses { model, settings: population.settings().clone(), at_zero: request.take("at_zero")? };
+    let combination = |mut given: Value| {
+        Ok(Combination { tests: given.indices("tests")?, in_series: given.take("in_series")? })
+    };
+    let combinations: Vec<_> =
+        request.take::<Vec<Value>>("combinations")?.into_iter().map(combination).collect::<Result<_>>()?;
+    let positive = request.take("positive")?;
+    let (positive, responses): (_, Box<dyn Quantity>) = if combinations.is_empty() {
+        (positive, Box::new(responses))
+    } else {
+        (
+            vec![vec![false, true]; combinations.len()],
+            Box::new(Combined { responses, combinations, positive }),
+        )
+    };
     Ok(Accuracy {
-        responses: Responses {
-            model,
-            settings: population.settings().clone(),
-            at_zero: request.take("at_zero")?,
-        },
+        responses,
         population,
         set_of_group: request.indices("set")?,
         condition: request.take("condition")?,
-        positive: request.take("positive")?,
+        positive,
         prevalence: request.take("prevalence")?,
     })
 }

@@ -3,7 +3,12 @@
 use crate::value::Value;
 use crate::{hazard, latent, priors};
 use engine::Result;
-use engine::estimate::{Coefficients, Constrained, Model, OnPlane, Plane, Quantity};
+use engine::estimate::{
+    Bound, Bounded, Coefficients, Constrained, Model, OnPlane, Plane, Quantity, Weighted,
+};
+use std::sync::Arc;
+
+type Bounds = Arc<Vec<Bound>>;
 
 /// The `plane` of a model or quantity, if it has constraints.
 fn plane(given: &mut Value) -> Result<Option<Plane>> {
@@ -20,19 +25,25 @@ fn plane(given: &mut Value) -> Result<Option<Plane>> {
 
 /// The likelihood of the `model` argument, times its priors and on its plane if it has those.
 pub fn model(arguments: &mut Value) -> Result<Box<dyn Model>> {
+    Ok(model_and_bounds(arguments)?.0)
+}
+
+/// A model with bounds is a function of coordinates, which those bounds turn into parameters.
+pub fn model_and_bounds(arguments: &mut Value) -> Result<(Box<dyn Model>, Bounds)> {
     type Reader = fn(&mut Value) -> Result<Box<dyn Model>>;
     let readers: &[(&str, Reader)] = &[("latent", latent::model), ("hazard", hazard::model)];
     let mut given: Value = arguments.take("model")?;
-    let (priors, plane) = (given.optional("priors"), plane(&mut given)?);
+    let (priors, plane, bounds) = (given.optional("priors"), plane(&mut given)?, priors::bounds(&mut given)?);
     let mut likelihood = || given.choice("family", readers)?(&mut given);
     let model = match priors {
         Some(priors) => priors::posterior(priors, likelihood)?,
         None => likelihood()?,
     };
-    Ok(match plane {
+    let inner: Box<dyn Model> = match plane {
         Some(plane) => Box::new(Constrained::new(model, plane.into())),
         None => model,
-    })
+    };
+    Ok((if bounds.is_empty() { inner } else { Box::new(Bounded { inner, bounds: bounds.clone() }) }, bounds))
 }
 
 fn coefficients(request: &mut Value) -> Result<Box<dyn Quantity>> {
@@ -51,7 +62,13 @@ pub fn quantity(arguments: &mut Value) -> Result<Box<dyn Quantity>> {
     let readers: &[(&str, Reader)] =
         &[("coefficients", coefficients), ("latent", latent::quantity), ("hazard", hazard::quantity)];
     let mut request: Value = arguments.take("quantity")?;
-    let quantity = request.choice("family", readers)?(&mut request)?;
+    let mut quantity = request.choice("family", readers)?(&mut request)?;
+    if let Some(mut given) = request.optional("weighted") {
+        let (sums, values, weights) =
+            (given.indices("sum")?, given.indices("value")?, given.take::<Vec<f64>>("weight")?);
+        let terms = (0..weights.len()).map(|i| (sums[i], values[i], weights[i])).collect();
+        quantity = Box::new(Weighted { inner: quantity, terms, harmonic: given.take("harmonic")? });
+    }
     Ok(match plane(&mut request)? {
         Some(plane) => Box::new(OnPlane(quantity, plane)),
         None => quantity,

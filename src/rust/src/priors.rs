@@ -1,8 +1,8 @@
 //! Reads R's description of priors.
 
-use crate::value::Value;
+use crate::value::{Value, record};
 use engine::Result;
-use engine::estimate::{Density, Model, Posterior, Prior, Through};
+use engine::estimate::{Bound, Density, Model, Posterior, Prior, Through};
 use std::sync::Arc;
 
 fn prior(mut term: Value) -> Result<Prior> {
@@ -40,4 +40,18 @@ pub fn posterior(
         dimension: priors.take("dimension")?,
         priors: Arc::new(priors.take::<Vec<Value>>("terms")?.into_iter().map(prior).collect::<Result<_>>()?),
     }))
+}
+
+/// The `bounds` that a model's priors put on its free parameters.
+pub fn bounds(model: &mut Value) -> Result<Arc<Vec<Bound>>> {
+    let bound = |mut bound: Value| {
+        let ends = [bound.take("lower")?, bound.take("upper")?];
+        Ok(Bound { weights: bound.take("weights")?, direction: bound.take("direction")?, ends })
+    };
+    let given: Vec<Value> = if let Some(list) = model.optional("bounds") {
+        record!(list = list).take("list")?
+    } else {
+        Vec::new()
+    };
+    Ok(Arc::new(given.into_iter().map(bound).collect::<Result<_>>()?))
 }

@@ -6,7 +6,7 @@ use engine::{Monitor, Result};
 use rayon::prelude::*;
 
 pub fn sample(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
-    let model = crate::models::model(arguments)?;
+    let (model, bounds) = crate::models::model_and_bounds(arguments)?;
     let plan = Sampling {
         chains: arguments.take("chains")?,
         warmup: arguments.take("warmup")?,
@@ -18,8 +18,10 @@ pub fn sample(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         covariance: arguments.transposed("covariance", model.dimension())?,
     };
     let sample = estimate::sample(model, &plan, monitor)?;
+    let draws: Vec<f64> =
+        sample.draws.chunks(plan.modes[0].len()).flat_map(|draw| estimate::within(&bounds, draw)).collect();
     Ok(record!(
-        draws = sample.draws,
+        draws = draws,
         divergences = sample.divergences,
         nodes = sample.nodes,
         quadrature_error = sample.quadrature_error

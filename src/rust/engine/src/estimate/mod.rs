@@ -1,5 +1,6 @@
 //! Estimators, written once for every [`Model`].
 
+mod bounded;
 mod chart;
 mod climb;
 mod constrained;
@@ -19,6 +20,7 @@ mod sample;
 mod search;
 mod units;
 
+pub use bounded::{Bound, Bounded, within};
 pub use constrained::{Constrained, OnPlane, Plane};
 pub use convergence::{Convergence, Diagnostics};
 pub use information::Curvature;
@@ -26,7 +28,7 @@ pub use model::{Evaluator, Model, Simplex, Sums, Want};
 pub use objective::Objective;
 pub use prior::{Density, Posterior, Prior, Through};
 pub use profile::{ProfileRequest, profile_limits};
-pub use quantity::{Coefficients, Delta, Quantity, QuantityFn, Scale, delta, values_at};
+pub use quantity::{Coefficients, Delta, Quantity, QuantityFn, Scale, Weighted, delta, values_at};
 pub use sample::{Sample, Sampling, sample};
 pub use search::{Fit, Plan, Starts, maximise};
 pub use units::{scores, unit_log_likelihoods};

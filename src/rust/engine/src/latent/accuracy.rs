@@ -1,7 +1,7 @@
 //! Diagnostic accuracy, averaged over a population.
 
 use super::population::Population;
-use super::report::{NEVER, Responses};
+use super::report::NEVER;
 use crate::estimate::{Quantity, QuantityFn};
 
 /// Sensitivity, specificity, positive and negative predictive value, and accuracy.
@@ -10,8 +10,8 @@ const MEASURES: usize = 5;
 /// By set, then test, then measure. A set is the plain average of some groups, such as occasions.
 pub struct Accuracy {
     pub population: Population,
-    /// At the population's settings.
-    pub responses: Responses,
+    /// By the population's setting, then test, then state, then result.
+    pub responses: Box<dyn Quantity>,
     pub set_of_group: Vec<usize>,
     /// Which states have the condition, and by test which results are positive.
     pub condition: Vec<bool>,

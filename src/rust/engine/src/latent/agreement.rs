@@ -4,6 +4,7 @@
 //! expected count that is conditional on those results is right whatever that dependence is.
 
 use super::chain::Chain;
+use super::joints::Joint;
 use super::outcomes::Outcomes;
 use super::panel::{Panel, Settings};
 use super::structure::{Level, Structure};
@@ -106,23 +107,41 @@ impl Counter<'_> {
     /// The probability of some results at each point.
     fn likelihoods<'t>(
         &self,
-        points: impl Iterator<Item = Point<'t>>,
+        points: impl Iterator<Item = Point<'t>> + Clone,
         code: impl Fn(usize) -> u8,
     ) -> Vec<f64> {
-        let cells: Vec<usize> = self.model.outcome_cells(|test| code(test).into()).collect();
-        points.map(|at| cells.iter().map(|cell| at.table.get(cell + at.state, at.row)).product()).collect()
+        let mut products: Vec<f64> = points.clone().map(|_| 1.0).collect();
+        self.model.factors(
+            |test| code(test).into(),
+            |cells| {
+                for (product, at) in products.iter_mut().zip(points.clone()) {
+                    *product *= cells.iter().map(|cell| at.table.get(cell + at.state, at.row)).sum::<f64>();
+                }
+            },
+        );
+        products
+    }
+
+    /// The probability that some tests of a joint all have this `code`, given a pattern's results in a set.
+    fn jointly(
+        &self,
+        at: Point,
+        joint: &Joint,
+        (tests, code): (&[usize], u32),
+        set: usize,
+        pattern: usize,
+    ) -> f64 {
+        let given = |test: usize| u32::from(self.given(set, test, pattern));
+        let get = |cell: usize| at.table.get(cell + at.state, at.row);
+        self.model.joint_chance(joint, |test| if tests.contains(&test) { code } else { given(test) }, get)
+            / self.model.joint_chance(joint, given, get).max(1e-300)
     }
 
     /// The probabilities of a negative and a positive result, given a pattern's results in a set.
     fn chances(&self, at: Point, test: usize, set: usize, pattern: usize) -> [f64; 2] {
         let (model, get) = (self.model, |cell: usize| at.table.get(cell + at.state, at.row));
-        let with_partner = model.pairs.iter().enumerate().find_map(|(index, pair)| {
-            let own = pair.tests.iter().position(|&other| other == test)?;
-            let partner = usize::from(self.given(set, pair.tests[1 - own], pattern)).checked_sub(1)?;
-            let [negative, positive] =
-                [0, 1].map(|result| get(model.pair_cell(index, (result << own) + (partner << (1 - own)))));
-            Some(negative / (negative + positive).max(1e-300))
-        });
+        let with_partner =
+            model.joints.of(test).map(|joint| self.jointly(at, joint, (&[test], 1), set, pattern));
         let negative = if self.given(set, test, pattern) > 0 {
             f64::from(u8::from(self.result(test, pattern) == Some(0)))
         } else {
@@ -287,10 +306,11 @@ impl Counter<'_> {
                     if asked.pair_sets[pair_number(first, second)] != set {
                         continue;
                     }
-                    let is_open = |test: &usize| [first, second].contains(test) && !asked.sets[set][*test];
-                    let pair = model.pairs.iter().position(|pair| pair.tests.iter().all(is_open));
-                    let c = pair.map_or(0.0, |pair| {
-                        table.get(model.pair_cell(pair, 3) + at.state, at.row) - p[1] * q[1]
+                    let are_open = !asked.sets[set][first] && !asked.sets[set][second];
+                    let shared =
+                        model.joints.of(first).filter(|joint| are_open && joint.tests.contains(&second));
+                    let c = shared.map_or(0.0, |joint| {
+                        self.jointly(at, joint, (&[first, second], 2), set, pattern) - p[1] * q[1]
                     });
                     let joint = [p[0] * q[0] + c, p[1] * q[0] - c, p[0] * q[1] - c, p[1] * q[1] + c];
                     add_scaled(&mut self.found.pairs[pair_number(first, second)][4..], weight, &joint);

@@ -1,6 +1,7 @@
 //! Tables of initial and transition probabilities, in discrete or continuous time.
 
 use super::panel::Moves;
+use super::pieces::{Pieces, spread_out};
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
 use crate::math::linear::solve_small;
@@ -21,6 +22,8 @@ pub(super) struct Chain<I: Isa> {
     closed_forms: Vec<Option<TwoStates<I>>>,
     matrix: Vec<Pack<I>>,
     system: Vec<f64>,
+    pieces: Pieces,
+    has_pieces: bool,
 }
 
 impl<I: Isa> Chain<I> {
@@ -36,6 +39,8 @@ impl<I: Isa> Chain<I> {
             closed_forms: Vec::new(),
             matrix: vec![Pack::splat(isa, 0.0); k * k],
             system: vec![0.0; k * k + k],
+            pieces: Pieces::default(),
+            has_pieces: false,
         }
     }
 
@@ -46,10 +51,16 @@ impl<I: Isa> Chain<I> {
 
     /// Transition probabilities by cell and move.
     pub fn steps(&self, model: &Structure) -> &Table {
-        if model.transition.is_none() || model.continuous() { &self.derived } else { &self.transition.p }
+        if self.has_pieces {
+            &self.pieces.whole
+        } else if model.transition.is_none() || model.continuous() {
+            &self.derived
+        } else {
+            &self.transition.p
+        }
     }
 
-    /// In continuous time, rates by cell and move.
+    /// In continuous time, rates by cell and move, and then by earlier piece.
     pub fn rates(&self) -> &Table {
         &self.transition.p
     }
@@ -93,6 +104,16 @@ impl<I: Isa> Chain<I> {
     }
 
     pub fn forward_steps(&mut self, model: &Structure, moves: &Moves, factors: &[f64], theta: &[f64]) {
+        self.has_pieces = !moves.earlier.is_empty();
+        if self.has_pieces {
+            self.forward_plain(model, &spread_out(moves), factors, theta);
+            self.pieces.forward(model.states, moves, &self.derived);
+        } else {
+            self.forward_plain(model, moves, factors, theta);
+        }
+    }
+
+    fn forward_plain(&mut self, model: &Structure, moves: &Moves, factors: &[f64], theta: &[f64]) {
         let k = model.states;
         match &model.transition {
             Some(part) => self.transition.evaluate(self.isa, part, &moves.row, factors, theta),
@@ -197,6 +218,22 @@ impl<I: Isa> Chain<I> {
 
     /// Adds the gradient from derivatives by [`Chain::steps`].
     pub fn backward_steps(
+        &mut self,
+        model: &Structure,
+        moves: &Moves,
+        adjoint: &mut Table,
+        want: Want,
+        sums: &mut Sums,
+    ) {
+        if self.has_pieces {
+            let mut by_plain = self.pieces.backward(model.states, moves, &self.derived, adjoint);
+            self.backward_plain(model, &spread_out(moves), &mut by_plain, want, sums);
+        } else {
+            self.backward_plain(model, moves, adjoint, want, sums);
+        }
+    }
+
+    fn backward_plain(
         &mut self,
         model: &Structure,
         moves: &Moves,

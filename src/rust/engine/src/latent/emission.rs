@@ -21,6 +21,8 @@ pub(super) struct Patterns {
     setting: Vec<u32>,
     /// The results that are not tabulated: the test, the pattern and the code.
     others: Vec<(usize, usize, u32)>,
+    /// The factors that are sums of several cells: the pattern, and the first cells.
+    sums: Vec<(usize, Vec<usize>)>,
     pub settings: Settings,
 }
 
@@ -31,6 +33,7 @@ impl Patterns {
             ends: vec![0, 0],
             setting: vec![0],
             others: Vec::new(),
+            sums: Vec::new(),
             settings: Settings::default(),
         }
     }
@@ -41,7 +44,13 @@ impl Patterns {
 
     /// Appends a pattern of the panel, seen in one of this list's settings.
     pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
-        self.cells.extend(model.outcome_cells(|test| panel.results[test][pattern]).map(|cell| cell as u32));
+        model.factors(
+            |test| panel.results[test][pattern],
+            |cells| match cells {
+                &[cell] => self.cells.push(cell as u32),
+                _ => self.sums.push((self.setting.len(), cells.to_vec())),
+            },
+        );
         self.ends.push(self.cells.len() as u32);
         let others = model.untabulated().map(|test| (test, self.setting.len(), panel.results[test][pattern]));
         self.others.extend(others.filter(|&(_, _, code)| code > 0));
@@ -53,6 +62,14 @@ impl Patterns {
         self.others.iter().filter(move |other| other.0 == test).flat_map(move |&(_, pattern, code)| {
             let setting = self.setting[pattern] as usize;
             (0..nodes).map(move |node| (code, [setting * nodes + node, pattern * nodes + node]))
+        })
+    }
+
+    /// Each sum in each state at each node: its first cells, the state, and its rows by setting and by pattern.
+    fn each_sum(&self, k: usize, nodes: usize) -> impl Iterator<Item = (&[usize], usize, [usize; 2])> {
+        self.sums.iter().flat_map(move |(pattern, cells)| {
+            let rows = [self.setting[*pattern] as usize, *pattern];
+            (0..k * nodes).map(move |i| (&cells[..], i / nodes, rows.map(|row| row * nodes + i % nodes)))
         })
     }
 
@@ -93,6 +110,10 @@ impl Emission {
             self.table.values.fill(1.0);
         } else {
             self.start_from_densities(model, patterns, nodes);
+        }
+        for (cells, state, [point, row]) in patterns.each_sum(k, nodes) {
+            *self.table.at(state, row) *=
+                cells.iter().map(|cell| self.outcomes.table().get(cell + state, point)).sum::<f64>();
         }
         isa.enter(
             #[inline(always)]
@@ -188,7 +209,7 @@ impl Emission {
         sums: &mut Sums,
     ) {
         let counts = &mut self.counts;
-        counts.reset(model.pair_cell(model.pairs.len(), 0), patterns.settings.len() * nodes);
+        counts.reset(model.outcomes(), patterns.settings.len() * nodes);
         isa.enter(
             #[inline(always)]
             || {
@@ -211,6 +232,11 @@ impl Emission {
                 }
             },
         );
+        for (cells, state, [point, row]) in patterns.each_sum(model.states, nodes) {
+            let chance = |cell: &usize| self.outcomes.table().get(cell + state, point);
+            let scale = seen.get(state, row) / cells.iter().map(chance).sum::<f64>().max(1e-300);
+            cells.iter().for_each(|cell| *counts.at(cell + state, point) += scale * chance(cell));
+        }
         for test in model.untabulated() {
             self.densities.set(patterns.results_of(test, nodes));
             self.densities.add_counts(

@@ -11,20 +11,38 @@ pub struct Moves {
     /// In continuous time, the time that passes, and the absorbing state entered exactly at its end.
     pub gap: Vec<f64>,
     pub enters: Vec<Option<u8>>,
+    /// Where rates change within a move, its `row` and `gap` are those of its last piece. These are the
+    /// pieces before that, in order of move and then of time.
+    pub earlier: Vec<Piece>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Piece {
+    pub of: usize,
+    pub row: u32,
+    pub gap: f64,
 }
 
 impl Default for Moves {
     fn default() -> Self {
-        Self { row: vec![0], gap: vec![0.0], enters: vec![None] }
+        Self { row: vec![0], gap: vec![0.0], enters: vec![None], earlier: Vec::new() }
     }
 }
 
 impl Moves {
     /// Appends a move of `other`.
     pub(super) fn push(&mut self, other: &Self, index: usize) {
+        let of = self.row.len();
+        self.earlier.extend(other.earlier[other.pieces(index)].iter().map(|&piece| Piece { of, ..piece }));
         self.row.push(other.row[index]);
         self.gap.push(other.gap[index]);
         self.enters.push(other.enters[index]);
+    }
+
+    /// Where a move's earlier pieces are.
+    pub(super) fn pieces(&self, index: usize) -> Range<usize> {
+        self.earlier.partition_point(|piece| piece.of < index)
+            ..self.earlier.partition_point(|piece| piece.of <= index)
     }
 
     #[inline(always)]

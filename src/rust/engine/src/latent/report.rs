@@ -20,14 +20,17 @@ pub struct Responses {
 }
 
 impl Responses {
+    pub(super) fn rule(&self) -> NormalRule {
+        if self.at_zero {
+            NormalRule::at(&vec![0.0; self.model.effects.dimensions])
+        } else {
+            self.model.effect_rule()
+        }
+    }
+
     /// Wraps a function that appends what it makes of one setting's outcome probabilities.
     fn by_setting<'a>(&'a self, append: impl Fn(&[f64], &mut Vec<f64>) + Send + 'a) -> QuantityFn<'a> {
-        let model = &self.model;
-        let rule = if self.at_zero {
-            NormalRule::at(&vec![0.0; model.effects.dimensions])
-        } else {
-            model.effect_rule()
-        };
+        let (model, rule) = (&self.model, self.rule());
         let mut outcomes = Outcomes::default();
         Box::new(move |theta| {
             let averages = with_isa!(model.instructions, isa => {
@@ -64,10 +67,19 @@ impl Quantity for Covariances {
     fn function(&self) -> QuantityFn<'_> {
         let model = &self.0.model;
         self.0.by_setting(move |cells, values| {
-            for pair in 0..model.pairs.len() {
+            let with_joint = model
+                .joints
+                .pairs
+                .iter()
+                .filter_map(|pair| Some((pair.tests, model.joints.of(pair.tests[0])?)));
+            for (tests, joint) in with_joint {
                 for state in 0..model.states {
-                    let [neither, first, second, both] =
-                        [0, 1, 2, 3].map(|joint| cells[model.pair_cell(pair, joint) + state]);
+                    let [neither, first, second, both] = [[1, 1], [2, 1], [1, 2], [2, 2]].map(|codes| {
+                        let code = |test: usize| {
+                            tests.iter().position(|&own| own == test).map_or(0, |place| codes[place])
+                        };
+                        model.joint_chance(joint, code, |cell| cells[cell + state])
+                    });
                     let covariance = neither * both - first * second;
                     let margins = [first + both, neither + second, second + both, neither + first];
                     let varies = margins.iter().all(|&margin| margin > NEVER);

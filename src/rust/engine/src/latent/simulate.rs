@@ -73,8 +73,16 @@ impl<I: Isa> Simulator<'_, I> {
             if panel.step_move[step] > 0 && self.exact.is_empty() {
                 state = pick(&mut self.rng, k, |to| self.chain.steps(model).get(to * k + state, time + 1));
             } else if panel.step_move[step] > 0 && !self.exact.contains(&state) {
-                let left;
-                (state, left) = self.jump(state, time + 1, moves.gap[time + 1]);
+                let earlier =
+                    moves.pieces(time + 1).map(|piece| (moves.row.len() + piece, moves.earlier[piece].gap));
+                let mut left = 0.0;
+                for (index, gap) in earlier.chain([(time + 1, moves.gap[time + 1])]) {
+                    (state, left) = if self.exact.contains(&state) {
+                        (state, left + gap)
+                    } else {
+                        self.jump(state, index, gap)
+                    };
+                }
                 self.out.entered[step] = if self.exact.contains(&state) { left } else { f64::NAN };
             }
             self.out.states[step] = state as u8;
@@ -86,11 +94,13 @@ impl<I: Isa> Simulator<'_, I> {
                 );
                 self.out.results[test][step] = model.kinds[test].draw(&cells, &mut self.rng);
             }
-            for (index, pair) in model.pairs.iter().enumerate() {
-                let joint =
-                    pick(&mut self.rng, 4, |joint| table.get(model.pair_cell(index, joint) + state, time));
-                self.out.results[pair.tests[0]][step] = (joint % 2) as f64;
-                self.out.results[pair.tests[1]][step] = (joint / 2) as f64;
+            for joint in &model.joints.sets {
+                let drawn = pick(&mut self.rng, joint.results(), |result| {
+                    table.get(model.joint_cell(joint, result) + state, time)
+                });
+                for (place, &test) in joint.tests.iter().enumerate() {
+                    self.out.results[test][step] = (drawn >> place & 1) as f64;
+                }
             }
         }
     }

@@ -1,5 +1,6 @@
 //! A latent model without its data: the parts, and how they are joined.
 
+use super::joints::{Joint, Joints};
 use super::panel::Panel;
 use crate::Instructions;
 use crate::estimate::Simplex;
@@ -14,15 +15,6 @@ pub struct Effects {
     pub dimensions: usize,
     /// Nodes along each dimension.
     pub nodes: usize,
-}
-
-/// Two tests with a covariance. Its block in the covariance part gives, for each state, the shares
-/// of the least and the most dependent table with the tests' margins.
-#[derive(Clone, Copy)]
-pub struct Pair {
-    pub tests: [usize; 2],
-    /// Whether the least dependent table is that of independence.
-    pub positive: bool,
 }
 
 /// What the members of a household share.
@@ -48,7 +40,7 @@ pub struct Structure {
     pub kinds: Vec<Arc<dyn TestKind>>,
     /// Whether a result may pool several samples.
     pub pooled: bool,
-    pub pairs: Vec<Pair>,
+    pub joints: Joints,
     pub covariance: Option<Part>,
     pub effects: Effects,
     pub clusters: Clusters,
@@ -158,7 +150,7 @@ impl Structure {
             response,
             kinds: Vec::new(),
             pooled: false,
-            pairs: Vec::new(),
+            joints: Joints::default(),
             covariance: None,
             effects,
             ..self.clone()
@@ -188,24 +180,38 @@ impl Structure {
             + category * self.states
     }
 
-    /// The first cells of the tabulated outcomes in a pattern, given each test's code from 1, or 0 if missing.
-    pub(super) fn outcome_cells(&self, code: impl Fn(usize) -> u32) -> impl Iterator<Item = usize> {
-        (0..self.tests()).filter(|&test| self.kinds[test].is_tabulated()).filter_map(move |test| {
-            let result = |test: usize| (code(test) as usize).checked_sub(1);
-            let pair = self.pairs.iter().position(|pair| pair.tests.contains(&test));
-            match pair.and_then(|pair| {
-                Some((pair, result(self.pairs[pair].tests[0])? + 2 * result(self.pairs[pair].tests[1])?))
-            }) {
-                Some((pair, joint)) => {
-                    (self.pairs[pair].tests[0] == test).then(|| self.pair_cell(pair, joint))
-                }
-                None => result(test).map(|category| self.result_cell(test, category)),
-            }
-        })
+    /// The first cell of a joint result.
+    pub(super) fn joint_cell(&self, joint: &Joint, result: usize) -> usize {
+        (1 + usize::from(self.pooled)) * self.response.cells + (joint.first + result) * self.states
     }
 
-    /// The first cell for the joint result of a pair, numbered `first + 2 * second`.
-    pub(super) fn pair_cell(&self, pair: usize, joint: usize) -> usize {
-        (1 + usize::from(self.pooled)) * self.response.cells + (4 * pair + joint) * self.states
+    /// The number of cells in the table of outcomes.
+    pub(super) fn outcomes(&self) -> usize {
+        (1 + usize::from(self.pooled)) * self.response.cells + self.joints.results() * self.states
+    }
+
+    /// The tabulated factors of a pattern, given each test's code from 1, or 0 if missing. A factor is the sum of
+    /// some cells, of which `found` is shown the first ones: one, unless some results of a joint are missing.
+    pub(super) fn factors(&self, code: impl Fn(usize) -> u32, mut found: impl FnMut(&[usize])) {
+        for test in (0..self.tests()).filter(|&test| self.kinds[test].is_tabulated() && code(test) > 0) {
+            let shown = |joint: &Joint| joint.tests.iter().filter(|&&test| code(test) > 0).count();
+            match self.joints.of(test).filter(|joint| shown(joint) > 1) {
+                None => found(&[self.result_cell(test, code(test) as usize - 1)]),
+                Some(joint) if joint.tests.iter().find(|&&other| code(other) > 0) == Some(&test) => found(
+                    &joint.matching(&code).map(|result| self.joint_cell(joint, result)).collect::<Vec<_>>(),
+                ),
+                Some(_) => {}
+            }
+        }
+    }
+
+    /// The probability of some results of one joint's tests, given a state's `outcome` at each first cell.
+    pub(super) fn joint_chance(
+        &self,
+        joint: &Joint,
+        code: impl Fn(usize) -> u32,
+        outcome: impl Fn(usize) -> f64,
+    ) -> f64 {
+        joint.matching(code).map(|result| outcome(self.joint_cell(joint, result))).sum()
     }
 }

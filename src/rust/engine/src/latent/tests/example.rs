@@ -2,7 +2,9 @@
 
 use super::normal_kind::Normal;
 use crate::Instructions;
-use crate::latent::{Clusters, Cohort, Effects, Households, Moves, Pair, Panel, Settings, Structure};
+use crate::latent::{
+    Clusters, Cohort, Effects, Households, Joints, Moves, Pair, Panel, Piece, Settings, Structure,
+};
 use crate::measurement::{Categorical, TestKind};
 use crate::regression::{Block, Column, Link, Part};
 use crate::testing::Random;
@@ -28,7 +30,11 @@ pub struct Features {
     pub effect: bool,
     pub household: Shared,
     pub pooled: bool,
-    pub pair: bool,
+    /// Pairs among the three tests, each with a bit for every state in which it is dependent.
+    pub pairs: &'static [([usize; 2], usize)],
+    pub positive: bool,
+    /// Whether rates change within gaps.
+    pub pieces: bool,
     pub normal_test: bool,
 }
 
@@ -78,6 +84,8 @@ fn part(blocks: &[Linear], factor: usize) -> Part {
 pub struct Visit {
     pub row: usize,
     pub gap: f64,
+    /// The row and the length of each piece before that.
+    pub earlier: Vec<(usize, f64)>,
     pub samples: u32,
     pub codes: Vec<u32>,
 }
@@ -89,7 +97,7 @@ pub struct Example {
     pub initial: Linear,
     pub transition: Option<Linear>,
     pub tests: Vec<Linear>,
-    pub covariance: Option<Linear>,
+    pub covariances: Vec<Linear>,
     pub membership: Option<Linear>,
     /// Each person's visits. Households are of two neighbours.
     pub people: Vec<Vec<Visit>>,
@@ -103,7 +111,7 @@ impl Example {
         let third = if features.normal_test {
             (Link::Identity, 2)
         } else {
-            (Link::Logit, 3 - usize::from(features.pooled))
+            (Link::Logit, 3 - usize::from(features.pooled || features.pairs.len() > 1))
         };
         let tests: Vec<Linear> = [(link, 2), (link, 2), third]
             .map(|(link, categories)| Linear::new(random, link, states, categories, features.effect))
@@ -112,6 +120,9 @@ impl Example {
         let visit = |random: &mut Random| Visit {
             row: random.below(3),
             gap: random.between(0.1, 1.5),
+            earlier: (0..usize::from(features.pieces) * random.below(3))
+                .map(|_| (random.below(3), random.between(0.1, 1.0)))
+                .collect(),
             samples: 1 + u32::from(features.pooled) * random.below(3) as u32,
             codes: tests.iter().map(|test| random.below(codes(test) + 1) as u32).collect(),
         };
@@ -119,7 +130,11 @@ impl Example {
         Self {
             initial: Linear::new(random, Link::Logit, 1, states, shares),
             transition: features.moves.map(|link| Linear::new(random, link, states, states, shares)),
-            covariance: features.pair.then(|| Linear::new(random, Link::Logit, states, 2, false)),
+            covariances: features
+                .pairs
+                .iter()
+                .map(|_| Linear::new(random, Link::Logit, states, 2, false))
+                .collect(),
             membership: (features.household == Shared::Class)
                 .then(|| Linear::new(random, Link::Logit, 1, 2, false)),
             theta: random.theta.clone(),
@@ -135,6 +150,11 @@ impl Example {
         let kind = |test: &Linear| -> Arc<dyn TestKind> {
             if test.link == Link::Identity { Arc::new(Normal(NUMBERS.into())) } else { Arc::new(Categorical) }
         };
+        let pair = |&(tests, states): &([usize; 2], usize)| Pair {
+            tests,
+            dependent: (0..self.states).map(|state| states >> state & 1 == 1).collect(),
+            positive: vec![self.features.positive; self.states],
+        };
         Structure {
             dimension: self.theta.len(),
             states: self.states,
@@ -143,8 +163,8 @@ impl Example {
             response: part(&self.tests, 0),
             kinds: self.tests.iter().map(kind).collect(),
             pooled: self.features.pooled,
-            pairs: self.covariance.iter().map(|_| Pair { tests: [0, 1], positive: true }).collect(),
-            covariance: self.covariance.as_ref().map(one),
+            joints: Joints::new(self.features.pairs.iter().map(pair).collect(), self.states),
+            covariance: (!self.covariances.is_empty()).then(|| part(&self.covariances, 0)),
             effects: Effects { dimensions: usize::from(self.features.effect), nodes: 64 },
             clusters: match &self.membership {
                 Some(membership) => Clusters::Classes(one(membership)),
@@ -171,6 +191,9 @@ impl Example {
         moves.row.extend(&rows);
         moves.gap.extend(visits().map(|visit| visit.gap));
         moves.enters.extend(visits().map(|_| None));
+        for (of, visit) in (1..).zip(visits()) {
+            moves.earlier.extend(visit.earlier.iter().map(|&(row, gap)| Piece { of, row: row as u32, gap }));
+        }
         Panel {
             weight: vec![1.0; people],
             initial_row: self.people.iter().map(|own| own[0].row as u32).collect(),

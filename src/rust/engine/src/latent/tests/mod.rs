@@ -66,7 +66,27 @@ fn pooled_samples_match_the_sum_over_paths() {
 
 #[test]
 fn a_covariance_matches_the_sum_over_paths() {
-    assert_features(Features { pair: true, ..markov() }, &[2, 3]);
+    for positive in [false, true] {
+        assert_features(Features { pairs: &[([0, 1], 0b111)], positive, ..markov() }, &[2, 3]);
+    }
+}
+
+#[test]
+fn three_dependent_tests_match_proportional_fitting() {
+    for positive in [false, true] {
+        let pairs = &[([0, 1], 0b111), ([2, 0], 0b111), ([1, 2], 0b111)];
+        assert_features(Features { pairs, positive, effect: positive, ..markov() }, &[2, 3]);
+    }
+}
+
+#[test]
+fn each_state_has_its_own_dependent_pairs() {
+    assert_features(Features { pairs: &[([0, 1], 0b010), ([2, 1], 0b110)], ..markov() }, &[2, 3]);
+}
+
+#[test]
+fn rates_that_change_within_a_gap_match_the_sum_over_paths() {
+    assert_features(Features { moves: Some(Link::Rate), pieces: true, ..markov() }, &[2, 3, 4]);
 }
 
 #[test]
@@ -76,11 +96,15 @@ fn a_new_kind_of_test_joins_categorical_ones() {
 
 #[test]
 fn a_new_kind_of_test_joins_the_other_parts() {
-    let moves = Some(Link::Rate);
-    assert_features(
-        Features { normal_test: true, effect: true, pair: true, household: Shared::Class, moves, ..markov() },
-        &[2],
-    );
+    let features = Features {
+        normal_test: true,
+        household: Shared::Class,
+        moves: Some(Link::Rate),
+        pieces: true,
+        ..markov()
+    };
+    assert_features(Features { effect: true, ..features }, &[2]);
+    assert_features(Features { pairs: &[([0, 1], 0b11)], ..features }, &[2]);
 }
 
 #[test]

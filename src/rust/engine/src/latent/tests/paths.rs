@@ -6,6 +6,20 @@ use crate::testing::normal_mean;
 use ndarray::Array2;
 use statrs::distribution::{Continuous, ContinuousCDF, Normal};
 
+/// The table of three tests with these odds ratios, scaled again and again to these margins.
+fn proportional_fit(margins: [f64; 3], ratios: &[([usize; 2], f64)]) -> [f64; 8] {
+    let mut table: [f64; 8] = std::array::from_fn(|cell| {
+        ratios.iter().filter(|([a, b], _)| cell >> a & cell >> b & 1 == 1).map(|(_, ratio)| ratio).product()
+    });
+    for (test, value) in (0..360).map(|turn| (turn / 2 % 3, turn % 2)) {
+        let cells = || (0..8).filter(move |cell| cell >> test & 1 == value);
+        let scale =
+            [1.0 - margins[test], margins[test]][value] / cells().map(|cell| table[cell]).sum::<f64>();
+        cells().for_each(|cell| table[cell] *= scale);
+    }
+    table
+}
+
 impl Example {
     /// A group's probabilities, rates or linear predictors.
     pub fn cells(&self, block: &Linear, group: usize, row: usize, factor: f64) -> Vec<f64> {
@@ -30,14 +44,22 @@ impl Example {
     }
 
     fn step(&self, visit: &Visit, household: f64) -> Array2<f64> {
+        let last = self.piece(visit.row, visit.gap, household);
+        visit
+            .earlier
+            .iter()
+            .rev()
+            .fold(last, |later, &(row, gap)| self.piece(row, gap, household).dot(&later))
+    }
+
+    fn piece(&self, row: usize, gap: f64, household: f64) -> Array2<f64> {
         let k = self.states;
         let Some(block) = &self.transition else { return Array2::eye(k) };
-        let matrix =
-            Array2::from_shape_fn((k, k), |(from, to)| self.cells(block, from, visit.row, household)[to]);
+        let matrix = Array2::from_shape_fn((k, k), |(from, to)| self.cells(block, from, row, household)[to]);
         if block.link != Link::Rate {
             return matrix;
         }
-        let small = matrix * visit.gap / 1024.0;
+        let small = matrix * gap / 1024.0;
         let series =
             (1..=8).rev().fold(Array2::eye(k), |rest, n| Array2::eye(k) + small.dot(&rest) / f64::from(n));
         (0..10).fold(series, |power, _| power.dot(&power))
@@ -54,16 +76,32 @@ impl Example {
             (1, p) => p[0].powi(visit.samples as i32),
             (_, p) => 1.0 - p[0].powi(visit.samples as i32),
         };
-        let covariance = self
-            .covariance
-            .as_ref()
-            .filter(|_| visit.codes[0] > 0 && visit.codes[1] > 0)
-            .map_or(0.0, |block| {
-                let (p, q, sign) =
-                    (cells(0)[1], cells(1)[1], if visit.codes[0] == visit.codes[1] { 1.0 } else { -1.0 });
-                sign * self.cells(block, state, visit.row, 0.0)[1] * (p.min(q) - p * q)
-            });
-        (alone(0) * alone(1) + covariance) * alone(2)
+        let pairs: Vec<([usize; 2], f64)> = (self.features.pairs.iter().zip(&self.covariances))
+            .filter(|((_, states), _)| states >> state & 1 == 1)
+            .map(|(&(tests, _), block)| (tests, self.cells(block, state, visit.row, 0.0)[1]))
+            .collect();
+        let (positive, codes) = (self.features.positive, &visit.codes);
+        match pairs[..] {
+            [([a, b], share)] if codes[a] > 0 && codes[b] > 0 => {
+                let (p, q, sign) = (cells(a)[1], cells(b)[1], if codes[a] == codes[b] { 1.0 } else { -1.0 });
+                let least = if positive { 0.0 } else { -(p * q).min((1.0 - p) * (1.0 - q)) };
+                (alone(a) * alone(b) + sign * (least + share * (p.min(q) - p * q - least))) * alone(3 - a - b)
+            }
+            [] | [_] => (0..3).map(alone).product(),
+            _ => {
+                let ratio = |&(tests, share): &([usize; 2], f64)| {
+                    (tests, if positive { 1.0 } else { share } / (1.0 - share))
+                };
+                let table = proportional_fit(
+                    [0, 1, 2].map(|test| cells(test)[1]),
+                    &pairs.iter().map(ratio).collect::<Vec<_>>(),
+                );
+                let agrees = |cell: &usize| {
+                    (0..3).all(|test| codes[test] == 0 || codes[test] as usize == 1 + (cell >> test & 1))
+                };
+                (0..8).filter(agrees).map(|cell| table[cell]).sum()
+            }
+        }
     }
 
     fn person(&self, visits: &[Visit], household: f64) -> f64 {

@@ -1,0 +1,141 @@
+# Clocks: columns that advance with a model's continuous time, and the pieces into which they cut its gaps.
+
+# For each `piecewise()` in some expressions, the `label` and `values` of its clock, and its change points `at`.
+read_clocks <- function(expressions, covariates, home, before = NULL) {
+  evaluate <- term_evaluator(covariates, home, before)
+  lapply(clock_calls(expressions, home), function(call) {
+    values <- evaluate(call$x)
+    list(
+      label = column_label(call$x),
+      values = as.numeric(values),
+      at = as.numeric(change_points(values, evaluate(call$at)))
+    )
+  })
+}
+
+clock_calls <- function(expressions, home) {
+  lapply(unlist(lapply(unname(expressions), special_calls, "piecewise", home), recursive = FALSE), function(call) {
+    matched <- tryCatch(match.call(function(x, at) NULL, call), error = function(e) NULL)
+    if (length(matched) != 3) {
+      abort("`piecewise()` takes a column and its change points, as in `piecewise(day, at = c(60, 120))`.")
+    }
+    matched
+  })
+}
+
+# Over each gap within a person, whether `x` went as far as the time, but for its rounding; NA at first steps.
+keeps_time <- function(x, person, time) {
+  unit <- 10^(1 - Position(function(digits) all(abs(x - round(x, digits)) < 1e-9), 0:6, nomatch = 9))
+  gap <- c(NA, diff(time))
+  replace(abs(c(NA, diff(x)) - gap) <= unit + 0.02 * gap, !duplicated(person), NA)
+}
+
+is_clock <- function(x, person, time) {
+  later <- duplicated(person)
+  any(c(0, diff(x))[later] > 0) && mean(keeps_time(x, person, time)[later]) >= 0.5
+}
+
+# The visits with the names of the covariates that are `clocks` in a formula, each filled in where it is missing.
+with_clocks <- function(visits, formula) {
+  names <- unlist(lapply(clock_calls(list(formula[[2]]), environment(formula)), function(call) all.vars(call$x)))
+  time <- as.numeric(visits$time)
+  for (name in intersect(names, names(visits$covariates))) {
+    x <- visits$covariates[[name]]
+    known <- !is.na(x)
+    if (is.numeric(unclass(x)) && !is.factor(x) && is_clock(as.numeric(x)[known], visits$person[known], time[known])) {
+      nearest <- nearest_known(known, visits$person)
+      visits$covariates[[name]] <- x[nearest] + (time - time[nearest])
+      visits$clocks <- c(visits$clocks, name)
+    }
+  }
+  visits
+}
+
+check_clocks <- function(visits, recipe) {
+  time <- as.numeric(visits$time)
+  for (clock in read_clocks(recipe$expressions, visits$covariates, environment(recipe$terms), previous_steps(visits))) {
+    if (!is_clock(clock$values, visits$person, time)) {
+      abort(
+        sprintf("`%s` in `piecewise()` must advance with `%s`, in the same unit.", clock$label, visits$keys[2]),
+        "Give its value at each visit, and convert it to that unit. For groups of any other column, use `cut()`."
+      )
+    }
+    astray <- which(!keeps_time(clock$values, visits$person, time))
+    if (length(astray)) {
+      warn(
+        sprintf(
+          "`%s` does not keep pace with `%s` for %s.",
+          clock$label,
+          visits$keys[2],
+          naming(visits$id[visits$person[astray]], "person", "people")
+        ),
+        "Each gap is counted back from the value in the row that ends it."
+      )
+    }
+  }
+}
+
+# The visits at other times, with their clocks moved as far.
+retimed <- function(visits, time) {
+  for (name in visits$clocks) {
+    visits$covariates[[name]] <- visits$covariates[[name]] + (as.numeric(time) - as.numeric(visits$time))
+  }
+  visits$time <- time
+  visits
+}
+
+step_gaps <- function(visits) replace(c(0, diff(as.numeric(visits$time))), first_steps(visits), 0)
+
+# The pieces of the gaps before some steps: first the last piece of each step, and then the earlier ones in order.
+# Each has its `step`, its `length`, and how far `back` from the step its middle lies.
+gap_pieces <- function(clocks, gap) {
+  slack <- 1e-9 * gap
+  cuts <- lapply(clocks, function(clock) {
+    first <- findInterval(clock$values - gap + slack, clock$at)
+    counts <- pmax(0L, findInterval(clock$values - slack, clock$at) - first)
+    step <- rep(seq_along(gap), counts)
+    list(step = step, end = clock$values[step] - clock$at[sequence(counts, first + 1L)])
+  })
+  step <- c(seq_along(gap), unlist(lapply(cuts, `[[`, "step")))
+  end <- c(numeric(length(gap)), unlist(lapply(cuts, `[[`, "end")))
+  order <- order(step, -end, method = "radix")
+  start <- replace(end, order, ifelse(duplicated(step[order]), c(0, end[order])[seq_along(order)], gap[step[order]]))
+  earlier <- order[order > length(gap) & (start - end > slack[step])[order]]
+  kept <- c(seq_along(gap), earlier)
+  list(step = step[kept], length = (start - end)[kept], back = (start + end)[kept] / 2)
+}
+
+# The `pieces` of some gaps under a recipe's clocks, with their `covariates` and steps `before`; NULL without clocks.
+clocked <- function(recipe, covariates, before, gap) {
+  clocks <- if (!is.null(gap)) read_clocks(recipe$expressions, covariates, environment(recipe$terms), before)
+  if (length(clocks)) {
+    pieces <- gap_pieces(clocks, gap)
+    covariates <- take_rows(covariates, pieces$step)
+    covariates$.back <- pieces$back
+    list(pieces = pieces[c("step", "length")], covariates = covariates, before = before[pieces$step])
+  }
+}
+
+# A model `frame` of steps as one of the `pieces` of their gaps, if it has clocks.
+along_gaps <- function(frame, recipe, covariates, before, gap) {
+  cut <- clocked(recipe, covariates, before, gap)
+  if (is.null(cut)) {
+    return(list(frame = frame))
+  }
+  home <- environment(recipe$terms)
+  moving <- Filter(function(term) length(special_calls(term, "piecewise", home)) > 0, recipe$expressions)
+  frame <- take_rows(frame, cut$pieces$step)
+  frame[names(moving)] <- term_frame(moving, cut$covariates, home, cut$before)
+  list(frame = frame, pieces = cut$pieces)
+}
+
+# `used` marks the rows of the frame in which someone is followed.
+refuse_empty_pieces <- function(frame, recipe, used) {
+  is_piecewise <- vapply(recipe$expressions, is_special, NA, "piecewise", environment(recipe$terms))
+  for (label in names(which(is_piecewise))) {
+    empty <- setdiff(levels(frame[[label]]), frame[[label]][used])
+    if (length(empty)) {
+      abort(sprintf("Nobody is followed in %s of `%s`.", listed(empty), label), "Leave that change point out of `at`.")
+    }
+  }
+}

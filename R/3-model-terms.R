@@ -1,0 +1,162 @@
+# The terms of a formula once those that wrap others are taken off, and where each term acts.
+
+# Offsets come last.
+term_labels <- function(terms) {
+  variables <- as.list(attr(terms, "variables"))[-1]
+  c(attr(terms, "term.labels"), vapply(variables[attr(terms, "offset")], column_label, ""))
+}
+
+# The labels of some expression's terms, each named by its variables in order, so that `a:b` is `b:a`.
+keyed_labels <- function(labels) {
+  key <- function(label) {
+    toString(sort(vapply(as.list(attr(stats::terms(stats::reformulate(label)), "variables"))[-1], column_label, "")))
+  }
+  stats::setNames(labels, vapply(labels, key, ""))
+}
+
+# The unwrapped `terms` of a formula and, for each of its `term_labels()`, whether it is `shared` by origins, and
+# the `limits` of the `only()` terms that it is in. A `part` is that of a latent model.
+split_terms <- function(formula, part) {
+  home <- environment(formula)
+  refuse_misplaced(formula, part)
+  terms <- stats::terms(formula)
+  labels <- term_labels(terms)
+  calls <- if (length(special_calls(formula[[2]], terms_with("wraps"), home))) lapply(labels, str2lang)
+  wrapped <- vapply(calls, is_special, NA, terms_with("wraps"), home)
+  if (!any(wrapped)) {
+    return(list(terms = terms, shared = logical(length(labels))))
+  }
+  calls <- calls[wrapped]
+  inner <- lapply(calls, function(call) keyed_labels(term_labels(stats::terms(rlang::new_formula(NULL, call[[2]])))))
+  by_destination <- vapply(calls, rlang::is_call, NA, "destination")
+  sets <- list(keyed_labels(labels[!wrapped]), unlist(inner[by_destination]), unlist(inner[!by_destination]))
+  all <- unlist(lapply(sets, function(set) set[!duplicated(names(set))]))
+  if (anyDuplicated(names(all))) {
+    twice <- names(all)[duplicated(names(all))]
+    wrapper <- if (twice[1] %in% names(sets[[3]])) "only" else "destination"
+    abort(sprintf("%s is both inside and outside `%s()`.", listed(code(all[twice])), wrapper))
+  }
+  terms <- stats::terms(stats::reformulate(unname(all), intercept = attr(terms, "intercept") == 1, env = home))
+  keys <- names(keyed_labels(term_labels(terms)))
+  limits <- function(key) {
+    holds <- !by_destination & vapply(inner, function(labels) key %in% names(labels), NA)
+    lapply(calls[holds], function(call) lapply(as.list(call)[-(1:2)], eval, baseenv()))
+  }
+  list(terms = terms, shared = keys %in% names(sets[[2]]), limits = if (!all(by_destination)) lapply(keys, limits))
+}
+
+refuse_misplaced <- function(formula, part) {
+  home <- environment(formula)
+  calls <- special_calls(formula[[2]], c(terms_with("parts"), "offset"), home)
+  whole <- if (length(calls)) whole_terms(formula[[2]], home)
+  for (call in calls) {
+    name <- as.character(call[[1]])
+    if (name == "destination") {
+      if (!identical(part, "transition") || length(call) != 2 || !list(call) %in% whole) {
+        abort("`destination()` must wrap whole terms of the transition part.", for_example(name))
+      }
+    } else if (name != "offset" && !isTRUE(part %in% special_terms[[name]]$parts)) {
+      refuse_in_part(name, part)
+    } else if (name != "piecewise" && !list(call) %in% whole) {
+      abort(sprintf("`%s()` must be a whole term, outside any interaction or function.", name), for_example(name))
+    }
+  }
+  for (call in special_calls(formula[[2]], "only", home)) {
+    check_names(as.list(call)[-(1:2)], "only()", only_arguments[[part]], sprintf("arguments in the %s part", part))
+  }
+  if (isTRUE(part %in% c("membership", "slopes")) && "offset" %in% lapply(calls, `[[`, 1)) {
+    abort(sprintf("`%s` takes no `offset()`.", attr(formula, "argument")))
+  }
+}
+
+for_example <- function(name) {
+  if (!is.null(special_terms[[name]]$example)) sprintf("For example: `%s`.", special_terms[[name]]$example)
+}
+
+refuse_in_part <- function(name, part) {
+  if (identical(part, "membership")) {
+    abort(sprintf("`membership` takes no `%s()`.", name))
+  }
+  abort(
+    sprintf("`%s()` is for `latent_class()` and `latent_markov()`.", name),
+    if (name == "only") {
+      "Each part of a hazard model has a formula of its own."
+    } else {
+      "Choose a `baseline`, or use `cut()`."
+    }
+  )
+}
+
+# The terms that an expression adds up, and any offsets that `only()` holds.
+whole_terms <- function(expression, home) {
+  if (rlang::is_call(expression, c("+", "(", "-"))) {
+    parts <- if (rlang::is_call(expression, "-")) expression[2] else expression[-1]
+    return(unlist(lapply(as.list(parts), whole_terms, home), recursive = FALSE))
+  }
+  inside <- if (is_special(expression, "only", home)) whole_terms(expression[[2]], home)
+  c(list(expression), Filter(function(term) rlang::is_call(term, "offset"), inside))
+}
+
+# The places at which a part's terms can act, in the order of its blocks and their cells. Each is in one `vector` of
+# probabilities or rates.
+part_places <- function(part, tests, states) {
+  state <- seq_along(states)
+  switch(
+    part,
+    response = cbind(
+      cross(list(test = seq_along(tests)), list(state = state)),
+      vector = seq_len(length(tests) * max(state))
+    ),
+    initial = list2DF(list(state = state, vector = rep(1L, max(state)))),
+    transition = cbind(cross(list(to = state), list(from = state)), vector = state)
+  )
+}
+
+# Whether each term acts at each place, as a matrix by place and term.
+term_reach <- function(limits, places, tests, states) {
+  chosen <- function(value, name) {
+    known <- if (name == "test") tests else states
+    found <- if (is.numeric(value) && name != "test") match(value, seq_along(known)) else match(value, known)
+    if (anyNA(found) || !length(found)) {
+      what <- if (name == "test") "test" else "state"
+      abort(
+        sprintf("`only()` names %s in `%s`, which is not a %s.", listed(quoted(value[is.na(found)])), name, what),
+        sprintf("The %ss are %s.", what, listed(known, 20))
+      )
+    }
+    places[[name]] %in% found
+  }
+  one <- function(limit) Reduce(`&`, Map(chosen, limit, names(limit)))
+  reach <- lapply(limits, function(own) Reduce(`|`, lapply(own, one), rep(!length(own), nrow(places))))
+  matrix(unlist(reach), nrow(places))
+}
+
+# The distinct rows of a formula's terms among some `covariates`: their `frame`, each step's `row` of it,
+# which terms are `shared` by origins, their `limits`, and the start of a `recipe`. An intercept alone has only `row`.
+# Given the `gap` before each step, clocks cut it into `pieces`, and it is those that have a `row`.
+term_rows <- function(formula, covariates, before = NULL, part = NULL, gap = NULL) {
+  parts <- if (!identical(formula[[2]], 1)) split_terms(formula, part)
+  if (identical(attr(parts$terms, "intercept"), 0L) && !length(attr(parts$terms, "term.labels"))) {
+    abort("A formula needs an intercept or a covariate.")
+  }
+  if (!length(parts$shared)) {
+    return(list(row = rep(1L, nrow(covariates))))
+  }
+  first <- first_frame(parts$terms, covariates, before)
+  for (label in names(first$frame)[attr(parts$terms, "offset")]) {
+    if (!is.numeric(first$frame[[label]]) || NCOL(first$frame[[label]]) > 1) {
+      abort(sprintf("`%s` must be one number a row.", label))
+    }
+  }
+  cut <- along_gaps(first$frame, first$recipe, covariates, before, gap)
+  # Among so many values, too few repeat to repay the search for them.
+  rows <- number_rows(cut$frame, most = 2^15)
+  list(
+    frame = take_rows(cut$frame, rows$first),
+    row = rows$group,
+    shared = parts$shared,
+    limits = parts$limits,
+    recipe = first$recipe,
+    pieces = cut$pieces
+  )
+}

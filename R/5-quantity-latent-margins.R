@@ -1,0 +1,84 @@
+# Transitions averaged over the moves in the data, and followed along a clock.
+
+# The distinct design `row`s within each `group` of `by`, with their `weight` there, and the groups' `covariates`.
+# A piece of a gap counts for its share of that gap. Moves after a person's last result do not count.
+transition_margins <- function(fit, by) {
+  visits <- fit$visits
+  pieces <- step_pieces(fit$model$panel)
+  keys <- margin_keys(fit, by, pieces)
+  followed <- !is.na(rev(latest(rev(visits$observed), rev(visits$person)))) & fit$model$panel$step_move > 0
+  groups <- sorted_groups(keys, followed[pieces$step])
+  counted <- which(groups$group > 0)
+  share <- pieces$gap / group_sums(pieces$gap, pieces$step, length(followed))[pieces$step]
+  distinct <- number_rows(list(groups$group[counted], pieces$row[counted]))
+  weight <- group_sums(
+    (share * visits$weight[visits$person[pieces$step]])[counted],
+    distinct$group,
+    length(distinct$first)
+  )
+  group <- groups$group[counted[distinct$first]]
+  list(
+    covariates = groups$keys,
+    row = pieces$row[counted[distinct$first]],
+    group = group,
+    weight = weight / group_sums(weight, group, max(group))[group],
+    model = fit$model
+  )
+}
+
+# The values of `by` at each of the `pieces`.
+margin_keys <- function(fit, by, pieces) {
+  visits <- fit$visits
+  recipe <- fit$layout$recipes$transition
+  inputs <- part_inputs("transition", recipe$terms, visits, fit$layout$time)
+  cut <- clocked(recipe, visits$covariates, inputs$before, inputs$gap)
+  clocks <- if (!is.null(cut)) clock_calls(recipe$expressions, environment(recipe$terms)) else list()
+  names(clocks) <- vapply(clocks, function(call) column_label(call$x), "")
+  clocks <- clocks[intersect(c(names(by$columns), if (by$time) visits$keys[2]), names(clocks))]
+  columns <- by$columns[!names(by$columns) %in% names(clocks)]
+  announce_unmodelled(fit, columns)
+  keys <- by_keys(fit, columns)
+  if (by$time && !visits$keys[2] %in% names(clocks)) {
+    if (is.null(visits$occasions)) {
+      abort("Visits are at irregular times, so `by` cannot be the time.", "Group it first, as in `by = ~ cut(day, 4)`.")
+    }
+    keys$time <- visits$time
+  }
+  keys <- take_rows(keys, pieces$step)
+  if (length(clocks)) {
+    evaluate <- term_evaluator(cut$covariates, environment(recipe$terms), cut$before)
+    order <- order(cut$pieces$step, -cut$covariates$.back)
+    keys[names(clocks)] <- lapply(clocks, function(call) evaluate(call)[order])
+  }
+  keys
+}
+
+# The `moves` and `model` of rows of new data that give a clock, which then runs on for each of the `gaps`.
+following_clocks <- function(fit, at, gaps) {
+  recipe <- fit$layout$recipes$transition
+  home <- environment(recipe$terms)
+  running <- Filter(function(term) length(special_calls(term, "piecewise", home)) > 0, recipe$expressions)
+  running <- running[!names(running) %in% names(at$covariates)]
+  if (!length(running)) {
+    return(at)
+  }
+  each <- rep(seq_along(at$row), each = length(gaps))
+  gaps <- rep_len(gaps, length(each))
+  start <- take_rows(at$covariates, each)
+  for (name in intersect(names(recipe$kinds), names(start))) {
+    start[[name]] <- in_fitted_units(start[[name]], recipe$kinds[[name]], name)
+  }
+  ended <- function(clock) replace(clock, "values", list(clock$values + gaps))
+  pieces <- gap_pieces(lapply(read_clocks(running, start, home), ended), gaps)
+  covariates <- take_rows(start, pieces$step)
+  covariates$.back <- pieces$back - gaps[pieces$step]
+  design <- with_extra_sources(
+    apply_design(recipe, new_frame(recipe, covariates)),
+    fit$layout$shifts,
+    at$shift[each[pieces$step]]
+  )
+  last <- seq_along(each)
+  at$moves <- new_moves(design$row[last], pieces$length[last])
+  at$moves$earlier <- list(move = pieces$step[-last], row = design$row[-last], gap = pieces$length[-last])
+  replace(at, "model", list(with_design(fit$model, "transition", design$x)))
+}
