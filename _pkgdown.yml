@@ -6,13 +6,14 @@ reference:
   - title: Fit a model
     contents: [latent_class, latent_markov, infection_hazard, joint_visits, sis_visits, update.epilatent_fit]
   - title: Parts of a model
-    contents: [random_effect, cluster_classes, priors, fit_control]
+    contents: [formula_terms, random_effect, cluster_classes, priors, fit_control]
   - title: Read any fit
     contents:
       [summary.epilatent_fit, autoplot.epilatent_fit, estimates, glance.epilatent_fit, vcov.epilatent_fit,
        as_draws.epilatent_fit]
   - title: Read a latent model
-    contents: [diagnostic_accuracy, prevalence, response_probs, transitions, class_shares, decode, classification]
+    contents:
+      [diagnostic_accuracy, compare_tests, prevalence, response_probs, transitions, class_shares, decode, classification]
   - title: Read a hazard model
     contents: [force_of_infection, variances, risk_spells]
   - title: Compare and check

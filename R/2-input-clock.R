@@ -23,16 +23,16 @@ clock_calls <- function(expressions, home) {
   })
 }
 
-# Over each gap within a person, whether `x` went as far as the time, but for its rounding; NA at first steps.
+# Over each gap within a person, whether `x` went as far as the time, but for slight rounding; NA at first steps.
 keeps_time <- function(x, person, time) {
   unit <- 10^(1 - Position(function(digits) all(abs(x - round(x, digits)) < 1e-9), 0:6, nomatch = 9))
   gap <- c(NA, diff(time))
-  replace(abs(c(NA, diff(x)) - gap) <= unit + 0.02 * gap, !duplicated(person), NA)
+  replace(abs(c(NA, diff(x)) - gap) <= pmin(unit, 0.25 * gap) + 0.02 * gap, !duplicated(person), NA)
 }
 
 is_clock <- function(x, person, time) {
   later <- duplicated(person)
-  any(c(0, diff(x))[later] > 0) && mean(keeps_time(x, person, time)[later]) >= 0.5
+  any(c(0, diff(x))[later] > 0) && mean(keeps_time(x, person, time)[later]) >= 0.7
 }
 
 # The visits with the names of the covariates that are `clocks` in a formula, each filled in where it is missing.
@@ -57,7 +57,7 @@ check_clocks <- function(visits, recipe) {
     if (!is_clock(clock$values, visits$person, time)) {
       abort(
         sprintf("`%s` in `piecewise()` must advance with `%s`, in the same unit.", clock$label, visits$keys[2]),
-        "Give its value at each visit, and convert it to that unit. For groups of any other column, use `cut()`."
+        "Give its unrounded value at each visit, in that unit. For groups of any other column, use `cut()`."
       )
     }
     astray <- which(!keeps_time(clock$values, visits$person, time))

@@ -4,7 +4,7 @@
 #'
 #' | Term | Does | In |
 #' |---|---|---|
-#' | `only(x, test = , state = )` | Gives `x` coefficients for those tests and states alone | `formula` of latent models |
+#' | `only(x, test = , state = )` | Coefficients for those tests and states alone | `formula` of latent models |
 #' | `only(x, from = , to = )` | The same for some origins and destinations | transitions |
 #' | `only(x, state = )` | The same for the odds of some states against the first | the initial state |
 #' | `destination(x)` | One coefficient for each destination, shared by origins | transitions |
@@ -30,8 +30,9 @@
 #' @section `piecewise()`:
 #' Pieces are closed on the left, and the first is the reference. In the transitions of a model in continuous time,
 #' `x` is a clock: a column that advances with the model's time in the same unit, such as an age, a date or the time
-#' itself. A row holds its value at that row's time, and the rates change wherever it passes one of `at`, between
-#' visits too. Several clocks multiply, and they may interact with other terms. Everywhere else, `piecewise()` is an
+#' itself. A row holds its value at that row's time, so an age in completed years will not do. The rates change
+#' wherever it passes one of `at`, between visits too.
+#' Several clocks multiply, and they may interact with other terms. Everywhere else, `piecewise()` is an
 #' ordinary factor of the row's value.
 #'
 #' [transitions()] shows the rates of each piece. Given the clock in `newdata`, its probabilities over an `interval`
@@ -140,37 +141,38 @@ own_side <- function(formula, part) {
 # A formula in which each `only()` has its terms first, and then plain values, so that these are no covariates.
 with_plain_limits <- function(formula, data) {
   home <- environment(formula)
-  value_of <- function(x) {
-    value <- if (!any(all.vars(x) %in% names(data))) tryCatch(eval(x, home), error = function(e) NULL)
-    if (is.numeric(value) || is.character(value) || is.factor(value)) {
-      as.vector(value)
-    } else if (rlang::is_call(x, "c") && length(x) > 1) {
-      unlist(lapply(as.list(x)[-1], value_of))
-    } else {
-      column_label(x)
-    }
-  }
   plain <- function(call) {
     given <- as.list(call)[-1]
-    limits <- given[nzchar(rlang::names2(given))]
+    is_limit <- nzchar(rlang::names2(given))
+    limits <- lapply(given[is_limit], limit_value, data, home)
     if (
-      length(given) != length(limits) + 1 ||
-        !length(limits) ||
-        !length(all.vars(given[!names(given) %in% names(limits)][[1]]))
+      sum(!is_limit) != 1 || !length(limits) || any(lengths(limits) == 0) || !length(all.vars(given[!is_limit][[1]]))
     ) {
       abort(
-        "`only()` takes its covariates, and then `test`, `state`, `from` or `to` by name.",
+        "`only()` takes its covariates, and then some `test`, `state`, `from` or `to` by name.",
         sprintf("For example: `%s`.", special_terms$only$example)
       )
     }
     check_names(limits, "only()", unique(unlist(only_arguments)), "arguments")
-    as.call(c(as.name("only"), unname(given[!names(given) %in% names(limits)]), lapply(limits, value_of)))
+    as.call(c(as.name("only"), unname(given[!is_limit]), limits))
   }
   side <- length(formula)
   if (is.call(formula[[side]])) {
     formula[[side]] <- with_special_calls(formula[[side]], "only", home, plain)
   }
   formula
+}
+
+# Names may be bare.
+limit_value <- function(x, data, home) {
+  value <- if (any(all.vars(x) %in% names(data))) x else tryCatch(eval(x, home), error = function(e) x)
+  if (is.null(value) || is.atomic(value)) {
+    as.vector(value)
+  } else if (rlang::is_call(x, "c")) {
+    unlist(lapply(as.list(x)[-1], limit_value, data, home))
+  } else {
+    column_label(x)
+  }
 }
 
 # The piece in which a clock `x` was, some time `back`.

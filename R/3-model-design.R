@@ -4,8 +4,9 @@
 # are factors that fill their table, and standardised columns otherwise. `transform` leads back to the
 # usual coefficients: engine columns = usual columns %*% transform.
 #
-# Under `only()`, each set of probability vectors with the same terms has columns of its own, side by side, and
-# `reach` says where each column acts. An offset is a column whose coefficient is held at 1.
+# Under `only()`, each set of probability vectors with the same terms has columns of its own, side by side:
+# `scopes` has its terms, and `reach` says where each column acts. An offset is a column
+# whose coefficient is held at 1.
 
 factor_columns <- function(frame) unclass(frame)[vapply(frame, is.factor, NA)]
 
@@ -62,17 +63,24 @@ new_design <- function(
   used <- weight > 0
   frame <- with_used_levels_first(rows$frame, used)
   factors <- factor_columns(frame)
-  x <- usual_columns(frame, rows$recipe$terms)
-  make <- function(acts) scope_columns(x, rows, acts, if (cells && length(factors)) frame, weight, centre, method)
+  make <- function(acts, terms = coded_terms(rows$recipe$terms, acts)) {
+    x <- usual_columns(frame, terms)
+    found <- scope_columns(x, rows, acts, if (cells && length(factors)) frame, weight, centre, method)
+    c(found, list(coded = terms, usual = x))
+  }
+  columns <- if (is.null(reach)) {
+    make(matrix(TRUE, 1, length(rows$shared)), rows$recipe$terms)
+  } else {
+    limited_columns(reach, vectors, make)
+  }
   recipe <- c(
     rows$recipe,
     list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
-    if (is.null(reach)) make(matrix(TRUE, 1, length(rows$shared))) else limited_columns(reach, vectors, make)
+    columns[!names(columns) %in% c("of_term", "coded", "usual")]
   )
-  recipe$of_term <- NULL
   unused <- Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
   list(
-    x = to_engine_columns(take_columns(x, recipe$kept), recipe),
+    x = to_engine_columns(take_columns(columns$usual, recipe$kept), recipe),
     row = rows$row,
     recipe = recipe,
     unused = unique(unlist(unused, use.names = FALSE)),
@@ -125,30 +133,16 @@ limited_columns <- function(reach, vectors, make) {
     transform[of_set == set, of_set == set] <- sets[[set]]$transform
   }
   c(
-    lapply(stats::setNames(nm = c("names", "shared", "kept", "is_offset", "is_cell")), gather),
+    lapply(stats::setNames(nm = c("names", "shared", "is_offset", "is_cell")), gather),
     list(
+      scopes = lapply(sets, `[[`, "coded"),
+      usual = do.call(cbind, lapply(sets, `[[`, "usual")),
+      kept = gather("kept") + cumsum(c(0, vapply(sets, function(set) ncol(set$usual), 0)))[of_set],
       transform = transform,
       cells = replace(character(length(of_set)), gather("is_cell"), gather("cells")),
       reach = cbind(TRUE, reach)[, gather("of_term"), drop = FALSE] & outer(scope[vectors], of_set, `==`)
     )
   )
-}
-
-# Columns of a `transform`, made uncorrelated if they are nearly collinear, as a year and its square are.
-# The likelihood would otherwise be too flat along their difference to tell from a ridge.
-untangled <- function(x, transform, weight, least) {
-  if (ncol(transform) < 2) {
-    return(transform)
-  }
-  columns <- x %*% transform * sqrt(weight / sum(weight))
-  if (clearly_independent(columns, least)) transform else transform %*% solve(qr.R(qr(columns, tol = 0)), tol = 0)
-}
-
-# Correlated covariates have large coefficients of opposite signs, which the default priors would pull in.
-tangle_limit <- function(method) if (method == "ml") 0.01 else 0.1
-
-take_columns <- function(x, columns) {
-  if (length(columns) == ncol(x) && all(columns == seq_along(columns))) x else x[, columns, drop = FALSE]
 }
 
 # The reference level must be one that the likelihood uses, which the first visit's is not in transitions.
@@ -166,94 +160,6 @@ with_used_levels_first <- function(frame, used) {
   frame
 }
 
-# Most designs are far from collinear, which their products show without a copy of the matrix.
-# Each column must have a share of at least `least` that the others do not explain.
-clearly_independent <- function(x, least = 1e-6) {
-  products <- crossprod(x)
-  scaled <- products / tcrossprod(sqrt(diag(products)))
-  all(is.finite(scaled)) && attr(suppressWarnings(chol(scaled, pivot = TRUE, tol = least)), "rank") == ncol(x)
-}
-
-independent_columns <- function(x) {
-  if (clearly_independent(x)) {
-    return(seq_len(ncol(x)))
-  }
-  has_intercept <- colnames(x)[1] == "(Intercept)"
-  # Centring first keeps a covariate far from zero, such as a date, apart from the intercept.
-  if (has_intercept) {
-    for (j in seq_len(ncol(x))[-1]) {
-      x[, j] <- x[, j] - x[1, j]
-    }
-  }
-  decomposition <- qr(x)
-  sort(decomposition$pivot[seq_len(decomposition$rank)])
-}
-
-# Columns that are collinear in all the data are an error; those that only this part cannot use are dropped.
-estimable_columns <- function(x, used) {
-  kept <- independent_columns(if (all(used)) x else x[used, , drop = FALSE])
-  if (length(kept) < ncol(x)) {
-    empty_cells <- which(colSums(x != 0) == 0 & grepl(":", colnames(x), fixed = TRUE))
-    aliased <- setdiff(seq_len(ncol(x)), c(independent_columns(x), empty_cells))
-    if (length(aliased)) {
-      abort(
-        sprintf("Covariates are collinear: %s follows from the other terms.", listed(code(colnames(x)[aliased]))),
-        "Leave it out."
-      )
-    }
-  }
-  kept
-}
-
-# Columns that stand `apart` cannot be cells.
-engine_columns <- function(x, weight, apart, own_frame, centred, for_priors, is_offset) {
-  own <- which(!apart)
-  transform <- diag(ncol(x))
-  is_cell <- colnames(x) == "(Intercept)"
-  cells <- if (any(is_cell)) "" else character()
-  constant <- as.numeric(is_cell)
-  if (length(own) > 1 && length(own_frame) && all(vapply(own_frame, is.factor, NA))) {
-    used <- which(weight > 0)
-    table <- used[number_rows(list(x[used, own, drop = FALSE]))$first]
-    if (length(table) == length(own)) {
-      table <- table[do.call(order, unname(as.list(take_rows(own_frame, table))))]
-      transform[own, own] <- solve(x[table, own])
-      is_cell <- !apart
-      constant <- as.vector(transform %*% is_cell)
-      cells <- do.call(paste, c(unname(as.list(take_rows(own_frame, table))), sep = ", "))
-    }
-  }
-  total <- sum(weight)
-  centre <- drop(crossprod(x, weight)) / total * (centred && any(is_cell))
-  for (j in which(!is_cell)) {
-    if (for_priors) {
-      centre[[j]] <- peopled_centre(centre[[j]], x[weight > 0, j])
-    }
-    spread <- if (is_offset[j]) 1 else sqrt(drop(crossprod((x[, j] - centre[[j]])^2, weight)) / total)
-    transform[, j] <- (transform[, j] - centre[[j]] * constant) / spread
-  }
-  list(transform = transform, is_cell = is_cell, cells = cells)
-}
-
-# Priors on probabilities and rates apply at the centre, which must be where some people are.
-peopled_centre <- function(mean, x) {
-  if (mean != 0 && abs(mean - stats::median(x)) > 2 * typical_distance(x)) stats::median(x) else mean
-}
-
-# A spread that extreme values do not move, and that is the standard deviation of normal ones.
-typical_distance <- function(x) {
-  distance <- abs(x - stats::median(x))
-  if (any(distance > 0)) stats::mad(distance[distance > 0], center = 0) else 1
-}
-
-to_engine_columns <- function(x, recipe) {
-  x <- x %*% recipe$transform
-  if (sum(recipe$is_cell) > 1) {
-    x[, recipe$is_cell] <- round(x[, recipe$is_cell])
-  }
-  x
-}
-
 # A design for another model frame, by a fit's recipe. Rows that are `needed` must have levels that the fit used.
 apply_design <- function(recipe, frame, needed = TRUE) {
   if (is.null(recipe$terms)) {
@@ -263,7 +169,8 @@ apply_design <- function(recipe, frame, needed = TRUE) {
     frame[[name]] <- as_fitted(frame[[name]], name, recipe, needed)
   }
   rows <- number_rows(frame)
-  x <- take_columns(usual_columns(take_rows(frame, rows$first), recipe$terms), recipe$kept)
+  usual <- lapply(recipe$scopes %||% list(recipe$terms), usual_columns, frame = take_rows(frame, rows$first))
+  x <- take_columns(Reduce(cbind, usual), recipe$kept)
   list(x = to_engine_columns(x, recipe), row = rows$group, recipe = recipe)
 }
 

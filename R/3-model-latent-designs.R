@@ -90,12 +90,8 @@ latent_rows <- function(visits, formulas, time) {
   for (part in setdiff(names(formulas), "covariance")) {
     inputs <- part_inputs(part, formulas[[part]], visits, time)
     # Without a bar, the transitions have the terms of the initial state.
-    if (
-      part != "transition" ||
-        !is.null(inputs$gap) ||
-        !identical(formulas$transition[[2]], formulas$initial[[2]]) ||
-        !is.null(rows$limits)
-    ) {
+    is_alike <- part == "transition" && identical(formulas$transition[[2]], formulas$initial[[2]])
+    if (!is_alike || length(c(inputs$gap, rows$limits))) {
       rows <- term_rows(formulas[[part]], inputs$covariates, inputs$before, part, inputs$gap)
     }
     found[[part]] <- c(rows, list(weight = if (!is.null(rows$frame)) part_weights(part, rows, visits, first)))

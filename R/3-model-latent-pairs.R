@@ -58,7 +58,7 @@ covariance_states <- function(named, states) {
   if (anyNA(found) || !length(found)) {
     abort(
       sprintf("`covariance()` names %s in `states`, which is not a state.", listed(quoted(named[is.na(found)]))),
-      sprintf("The states are %s.", toString(states))
+      sprintf("With `k = %d`, the states are %s.", length(states), toString(states))
     )
   }
   found
@@ -109,6 +109,15 @@ check_joint_size <- function(model, tests) {
   }
 }
 
+refuse_many_cells <- function(count, set) {
+  if (count > limits$categories) {
+    abort(
+      sprintf("%s in `by` gives a covariance %d levels; the limit is %d.", listed(code(set)), count, limits$categories),
+      "Group its values, as with `cut()`."
+    )
+  }
+}
+
 cell_keys <- function(samples, frame) do.call(paste, c(list(samples), lapply(unname(frame), as.character), sep = "\r"))
 
 # Each set has a column for each number of samples and combination of its factors that has results.
@@ -119,6 +128,7 @@ covariance_recipe <- function(layout, visits, by) {
     if (length(set)) {
       samples <- list(samples = visits$samples %||% rep(1L, length(visits$person)))
       table <- sorted_groups(replace_columns(first$frame, c(samples, first$frame[set])), visits$observed)$keys
+      refuse_many_cells(nrow(unique(table[-1])), set)
     }
     labels <- Map(paste0, sub("^factor\\((.*)\\)$", "\\1", names(table)), table)[c(
       length(layout$sample_counts) > 1,
@@ -153,10 +163,13 @@ covariance_design <- function(recipe, frame, samples, needed = TRUE) {
     x[, recipe$set == set] <- outer(keys, recipe$keys[recipe$set == set], `==`)
     unknown <- !keys %in% recipe$keys[recipe$set == set]
     if (any(unknown) && any(unknown[rows$group] & needed)) {
+      cells <- gsub("\r", ", ", keys[rows$group[unknown[rows$group] & needed]])
+      names <- toString(code(c("samples", recipe$sets[[set]])))
+      is_plain <- all(samples == 1) && length(recipe$sets[[set]])
       abort(sprintf(
         "The fit has no covariances for %s = %s.",
-        toString(code(c("samples", recipe$sets[[set]]))),
-        listed(gsub("\r", ", ", keys[rows$group[unknown[rows$group] & needed]]))
+        if (is_plain) sub("`samples`, ", "", names) else names,
+        listed(if (is_plain) sub("1, ", "", cells) else cells)
       ))
     }
   }

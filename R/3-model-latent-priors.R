@@ -87,7 +87,14 @@ column_priors <- function(fit, priors, name, number, column, map) {
       lapply(own, function(i) slope_term(priors$coefficient, layout$names[i], columns$label[column], i, map[i, ], x))
     ))
   }
-  cell <- layout$recipes[[name]]$cells[source]
+  cell_priors(fit, priors, name, number, column)
+}
+
+cell_priors <- function(fit, priors, name, number, column) {
+  columns <- fit$layout$columns[[name]]
+  block <- fit$model$parts[[name]]$blocks[[number]]
+  parameters <- matrix(block$parameter[, , column], block$groups)
+  cell <- fit$layout$recipes[[name]]$cells[columns$source[column]]
   where <- c(if (nzchar(cell)) cell, if (columns$factor[column] > 0) paste0("class", columns$factor[column]))
   do.call(
     c,

@@ -66,5 +66,6 @@ named_term <- function(name, prior, parameter, link, ...) {
       scale = scale
     ))
   }
-  real_term(name, prior, parameter, ..., through = if (link == "size") link else "identity")
+  scale <- switch(link, logit = , probit = , log = paste(" on the", link), "")
+  real_term(name, prior, parameter, ..., scale = scale, through = if (link == "size") link else "identity")
 }

@@ -16,6 +16,7 @@
 #' | `membership` | The share of the second household class, or of each | uniform |
 #' | `covariance` | The position of a covariance in its range, from 0 to 1 | uniform |
 #' | `covariance`, where pairs overlap | Each log odds ratio | `prior_normal(0, 2.5)` |
+#' | the same with `positive = TRUE` | 1 - 1 / odds ratio, from 0 to 1 | uniform |
 #'
 #' One prior serves all tests, or a list named by test sets them one by one. An entry of `response`
 #' may itself be a list by state; `transition` may be a list by origin; `initial` a list by level of
@@ -51,7 +52,8 @@
 #' @section Priors with ends:
 #' `prior_uniform()` and `prior_truncated()` serve any key. Their `min` and `max` are on the scale of the thing
 #' itself: a probability, a rate, a standard deviation or a coefficient, even where the prior inside is on its logit or
-#' logarithm. They cannot serve a vector of three or more probabilities; bound its coefficients by name instead.
+#' logarithm. Under `coefficient` that is the coefficient, an intercept too, unless the prior is a Beta or a gamma.
+#' They cannot serve a vector of three or more probabilities; bound its coefficients by name instead.
 #'
 #' @section Priors on one coefficient:
 #' `coefficient` may name any coefficient as `coef()` does, intercepts too. The prior is in the units of your
@@ -178,7 +180,7 @@ prior_truncated <- function(prior, min = -Inf, max = Inf) {
 prior_text <- function(prior, scale = "") {
   ends <- signif(prior$ends %||% c(-Inf, Inf), 4)
   if (prior$family == "uniform") {
-    return(sprintf("Uniform(%s)", toString(ends)))
+    return(sprintf("Uniform(%s)%s", toString(ends), scale))
   }
   limits <- paste(paste(c("above", "below"), ends)[is.finite(ends)], collapse = " and ")
   paste0(

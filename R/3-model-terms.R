@@ -29,6 +29,9 @@ split_terms <- function(formula, part) {
   calls <- calls[wrapped]
   inner <- lapply(calls, function(call) keyed_labels(term_labels(stats::terms(rlang::new_formula(NULL, call[[2]])))))
   by_destination <- vapply(calls, rlang::is_call, NA, "destination")
+  if (!all(by_destination) && attr(terms, "intercept") == 0) {
+    abort("A formula with `only()` must keep its intercept.")
+  }
   sets <- list(keyed_labels(labels[!wrapped]), unlist(inner[by_destination]), unlist(inner[!by_destination]))
   all <- unlist(lapply(sets, function(set) set[!duplicated(names(set))]))
   if (anyDuplicated(names(all))) {
@@ -47,25 +50,19 @@ split_terms <- function(formula, part) {
 
 refuse_misplaced <- function(formula, part) {
   home <- environment(formula)
-  calls <- special_calls(formula[[2]], c(terms_with("parts"), "offset"), home)
-  whole <- if (length(calls)) whole_terms(formula[[2]], home)
-  for (call in calls) {
+  for (call in special_calls(formula[[2]], c(terms_with("parts"), "offset"), home)) {
     name <- as.character(call[[1]])
-    if (name == "destination") {
-      if (!identical(part, "transition") || length(call) != 2 || !list(call) %in% whole) {
-        abort("`destination()` must wrap whole terms of the transition part.", for_example(name))
-      }
-    } else if (name != "offset" && !isTRUE(part %in% special_terms[[name]]$parts)) {
-      refuse_in_part(name, part)
-    } else if (name != "piecewise" && !list(call) %in% whole) {
+    is_whole <- list(call) %in% whole_terms(formula[[2]], home)
+    if (name == "destination" && !all(identical(part, "transition"), length(call) == 2, is_whole)) {
+      abort("`destination()` must wrap whole terms of the transition part.", for_example(name))
+    }
+    refuse_in_part(name, part, attr(formula, "argument"))
+    if (name != "piecewise" && !is_whole) {
       abort(sprintf("`%s()` must be a whole term, outside any interaction or function.", name), for_example(name))
     }
-  }
-  for (call in special_calls(formula[[2]], "only", home)) {
-    check_names(as.list(call)[-(1:2)], "only()", only_arguments[[part]], sprintf("arguments in the %s part", part))
-  }
-  if (isTRUE(part %in% c("membership", "slopes")) && "offset" %in% lapply(calls, `[[`, 1)) {
-    abort(sprintf("`%s` takes no `offset()`.", attr(formula, "argument")))
+    if (name == "only") {
+      check_names(as.list(call)[-(1:2)], "only()", only_arguments[[part]], sprintf("arguments in the %s part", part))
+    }
   }
 }
 
@@ -73,9 +70,13 @@ for_example <- function(name) {
   if (!is.null(special_terms[[name]]$example)) sprintf("For example: `%s`.", special_terms[[name]]$example)
 }
 
-refuse_in_part <- function(name, part) {
-  if (identical(part, "membership")) {
-    abort(sprintf("`membership` takes no `%s()`.", name))
+refuse_in_part <- function(name, part, argument) {
+  parts <- if (name == "offset") c("initial", "transition", "response", "hazard") else special_terms[[name]]$parts
+  if ((part %||% "hazard") %in% parts) {
+    return(invisible())
+  }
+  if (!is.null(part)) {
+    abort(sprintf("`%s` takes no `%s()`.", argument, name))
   }
   abort(
     sprintf("`%s()` is for `latent_class()` and `latent_markov()`.", name),
@@ -112,6 +113,20 @@ part_places <- function(part, tests, states) {
   )
 }
 
+# The terms, with a factor in an interaction coded by contrasts only if the rest of it `acts` wherever it does.
+coded_terms <- function(terms, acts) {
+  codes <- attr(terms, "factors")
+  for (term in seq_along(attr(terms, "term.labels"))) {
+    beneath <- Filter(function(other) all(acts[acts[, term], other]), seq_len(term - 1))
+    for (variable in which(codes[, term] > 0)) {
+      rest <- setdiff(which(codes[, term] > 0), variable)
+      is_spanned <- !length(rest) || any(colSums(codes[rest, beneath, drop = FALSE] > 0) == length(rest))
+      codes[variable, term] <- if (is_spanned) 1L else 2L
+    }
+  }
+  `attr<-`(terms, "factors", codes)
+}
+
 # Whether each term acts at each place, as a matrix by place and term.
 term_reach <- function(limits, places, tests, states) {
   chosen <- function(value, name) {
@@ -121,7 +136,12 @@ term_reach <- function(limits, places, tests, states) {
       what <- if (name == "test") "test" else "state"
       abort(
         sprintf("`only()` names %s in `%s`, which is not a %s.", listed(quoted(value[is.na(found)])), name, what),
-        sprintf("The %ss are %s.", what, listed(known, 20))
+        sprintf(
+          "%s %ss are %s.",
+          if (name == "test") "The" else sprintf("With `k = %d`, the", length(known)),
+          what,
+          listed(known, 20)
+        )
       )
     }
     places[[name]] %in% found

@@ -74,7 +74,7 @@ usual_starts <- function(model, layout) {
   if (model$states == 1 && model$effects == 0) {
     return(1)
   }
-  extras <- model$effects + length(layout$pairs) + !is.null(layout$cluster)
+  extras <- model$effects + length(connected_tests(layout$pairs)) + !is.null(layout$cluster)
   starts <- min(100, 20 * max(1, model$states - 1) * (1 + extras))
   steps <- length(model$panel$step_move)
   if (steps > 1e6) {

@@ -80,9 +80,8 @@ new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
 }
 
 # A quantity whose values are sums: each term is in a `sum`, and is a `weight` times a `value` of the given quantity.
-# If they are `harmonic`, reciprocals are added, and one over that is the result.
-weighted_quantity <- function(quantity, sum, value, weight, harmonic = FALSE) {
-  c(quantity, list(weighted = list(sum = c(sum), value = c(value), weight = c(weight), harmonic = harmonic)))
+weighted_quantity <- function(quantity, sum, value, weight) {
+  c(quantity, list(weighted = list(sum = c(sum), value = c(value), weight = c(weight))))
 }
 
 # Estimates a list of tables and stacks them. With `notes`, a last column marks special estimates.

@@ -19,8 +19,8 @@
 #'   of numbers with at most four values, and the mean of other numbers.
 #' @param entry Number or `NULL`. An age at which people are known to be uninfected. If the fit has
 #'   entries, in `Surv()` too, prevalence and the force of infection of current status count by default from that
-#'   column of `newdata`, or else from the entry that everyone shares, and are 0 before it. If entries differ, event ages
-#'   count from birth. For current status each of up to four is shown; among more, prevalence is averaged over
+#'   column of `newdata`, or else from the entry that everyone shares, and are 0 before it. If entries differ, event
+#'   ages count from birth. For current status each of up to four is shown; among more, prevalence is averaged over
 #'   them, and the force of infection is that from the earliest.
 #' @param process String or `NULL` for both. In a joint model, `"routine"` or `"clinical"`.
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`.

@@ -75,7 +75,7 @@ combine_tests <- function(
   combinations <- unname(Map(combination, rep(sets, each = length(unique(rule))), keys$rule))
   how <- uncertainty(fit, level, vcov, interval, point)
   tables <- accuracy_tables(
-    with_single_samples(fit),
+    with_single_samples(fit, sets),
     condition,
     by,
     prevalence,
@@ -106,8 +106,9 @@ test_numbers <- function(tests, fit) {
 }
 
 # Covariances differ with the number of samples.
-with_single_samples <- function(fit) {
-  if (!length(fit$layout$pairs) || all(fit$layout$sample_counts == 1)) {
+with_single_samples <- function(fit, sets) {
+  joins <- function(joined) any(vapply(sets, function(set) sum(set %in% joined) > 1, NA))
+  if (!any(vapply(connected_tests(fit$layout$pairs), joins, NA)) || all(fit$layout$sample_counts == 1)) {
     return(fit)
   }
   visits <- fitted_visits(fit)

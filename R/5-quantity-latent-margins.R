@@ -29,28 +29,44 @@ transition_margins <- function(fit, by) {
 # The values of `by` at each of the `pieces`.
 margin_keys <- function(fit, by, pieces) {
   visits <- fit$visits
-  recipe <- fit$layout$recipes$transition
-  inputs <- part_inputs("transition", recipe$terms, visits, fit$layout$time)
-  cut <- clocked(recipe, visits$covariates, inputs$before, inputs$gap)
-  clocks <- if (!is.null(cut)) clock_calls(recipe$expressions, environment(recipe$terms)) else list()
-  names(clocks) <- vapply(clocks, function(call) column_label(call$x), "")
-  clocks <- clocks[intersect(c(names(by$columns), if (by$time) visits$keys[2]), names(clocks))]
-  columns <- by$columns[!names(by$columns) %in% names(clocks)]
+  cut <- piecewise_keys(fit, c(names(by$columns), if (by$time) visits$keys[2]))
+  columns <- by$columns[!names(by$columns) %in% names(cut)]
   announce_unmodelled(fit, columns)
   keys <- by_keys(fit, columns)
-  if (by$time && !visits$keys[2] %in% names(clocks)) {
+  if (by$time && !visits$keys[2] %in% names(cut)) {
     if (is.null(visits$occasions)) {
       abort("Visits are at irregular times, so `by` cannot be the time.", "Group it first, as in `by = ~ cut(day, 4)`.")
     }
     keys$time <- visits$time
   }
   keys <- take_rows(keys, pieces$step)
-  if (length(clocks)) {
-    evaluate <- term_evaluator(cut$covariates, environment(recipe$terms), cut$before)
-    order <- order(cut$pieces$step, -cut$covariates$.back)
-    keys[names(clocks)] <- lapply(clocks, function(call) evaluate(call)[order])
+  replace_columns(keys, c(keys, cut))
+}
+
+# Those of some columns that are in a `piecewise()` of the transitions, each cut at all its change points.
+piecewise_keys <- function(fit, names) {
+  recipe <- fit$layout$recipes$transition
+  home <- environment(recipe$terms)
+  inputs <- part_inputs("transition", recipe$terms, fit$visits, fit$layout$time)
+  cut <- clocked(recipe, inputs$covariates, inputs$before, inputs$gap) %||% inputs
+  order <- if (is.null(cut$pieces)) TRUE else order(cut$pieces$step, -cut$covariates$.back)
+  evaluate <- term_evaluator(cut$covariates, home, cut$before)
+  calls <- clock_calls(recipe$expressions, home)
+  calls <- split(as.list(calls), vapply(calls, function(call) column_label(call$x), ""))
+  lapply(calls[intersect(names, names(calls))], function(own) {
+    x <- evaluate(own[[1]]$x)
+    at <- do.call(c, lapply(own, function(call) change_points(x, evaluate(call$at))))
+    pieces_of(x, at, cut$covariates[[".back"]] %||% 0)[order]
+  })
+}
+
+# A quantity with `size` values for each row of `at`, as their means within its groups if it has any.
+averaged_within <- function(quantity, at, size) {
+  if (is.null(at$group)) {
+    return(quantity)
   }
-  keys
+  within <- function(place) outer(seq_len(size), size * (place - 1), `+`)
+  weighted_quantity(quantity, within(at$group), within(seq_along(at$row)), rep(at$weight, each = size))
 }
 
 # The `moves` and `model` of rows of new data that give a clock, which then runs on for each of the `gaps`.

@@ -13,7 +13,8 @@
 #'   kind of confidence interval, as in [estimates]; or a list of both.
 #' @param by Character, one-sided formula or `NULL`. `"class"` for each household class; `"time"` for each occasion;
 #'   and columns of the data, within which values are averaged over the moves in the data, with their own values of the
-#'   other covariates. A clock of [piecewise()] stands for its pieces.
+#'   other covariates. A sojourn time is then one over the mean rate of leaving. A column in
+#'   [piecewise()] stands for its pieces.
 #' @return A data frame keyed by `from` and `to`, or by `state`, and by the covariates. Rates are
 #'   given for moves between different states. See [estimates].
 #' @examples
@@ -92,20 +93,28 @@ read_gaps <- function(gaps, fit) {
   }
 }
 
+# The rows to show, with their `moves` over each of the `gaps`.
+transition_moves <- function(fit, newdata, by, gaps) {
+  averaged <- length(by$columns) > 0 || by$time
+  if (averaged && !is.null(newdata)) {
+    abort("With `newdata`, each row is shown on its own, so `by` can only be \"class\".")
+  }
+  at <- if (averaged) transition_margins(fit, by) else transition_rows(fit, newdata)
+  at$moves <- new_moves(rep(at$row, each = max(1, length(gaps))), gaps)
+  if (length(newdata) * length(gaps) > 0 && fit$layout$time == "continuous") following_clocks(fit, at, gaps) else at
+}
+
 transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojourns = FALSE) {
   if (is.null(fit$layout$time)) {
     abort("A latent class model has no transitions.")
   }
   by <- read_by(by, fit)
   gaps <- read_gaps(gaps, fit)
-  averaged <- length(by$columns) > 0 || by$time
-  if (averaged && !is.null(newdata)) {
-    abort("With `newdata`, each row is shown on its own, so `by` can only be \"class\".")
-  }
-  at <- if (averaged) transition_margins(fit, by) else transition_rows(fit, newdata)
+  at <- transition_moves(fit, newdata, by, gaps)
+  is_rate <- fit$layout$time == "continuous" && is.null(gaps)
   kind <- if (sojourns) {
     "exits"
-  } else if (fit$layout$time == "continuous" && is.null(gaps)) {
+  } else if (is_rate) {
     "rates"
   } else {
     "probabilities"
@@ -113,31 +122,15 @@ transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojou
   states <- in_order(fit$layout$states)
   cells <- if (sojourns) list(state = states) else cross(list(from = states), list(to = states))
   covariates <- cross(at$covariates, if (length(gaps) > 1) list(interval = gaps))
-  at$moves <- new_moves(rep(at$row, each = max(1, length(gaps))), gaps)
-  if (!is.null(newdata) && kind == "probabilities" && fit$layout$time == "continuous") {
-    at <- following_clocks(fit, at, gaps)
-  }
   gap <- mean_gap(fit$model)
   by_class(fit, by, function(class, key) {
     quantity <- c(
       latent_quantity(fit, "transitions", class = class, moves = at$moves, as = kind, model = at$model),
       by_membership(fit, people = TRUE)
     )
-    if (averaged) {
-      size <- nrow(covariates) / nrow(at$covariates) * length(cells[[1]])
-      within <- function(place) outer(seq_len(size), size * (place - 1), `+`)
-      quantity <- weighted_quantity(
-        quantity,
-        within(at$group),
-        within(seq_along(at$row)),
-        rep(at$weight, each = size),
-        sojourns
-      )
-    }
     keys <- cross(key, covariates_last(covariates, cells))
-    is_rate <- fit$layout$time == "continuous" && kind != "probabilities"
     table <- new_table(
-      quantity,
+      averaged_within(quantity, at, nrow(keys) / nrow(at$covariates)),
       keys,
       if (is_rate) "log" else "logit",
       if (kind == "rates") keys$from != keys$to else TRUE,

@@ -141,8 +141,10 @@ check_model.epilatent_hazard <- function(fit, times, breaks, seed) {
   simulated <- do.call(cbind, successes(runs, "They are left out."))
   limits <- apply(simulated, 1, stats::quantile, c(0.025, 0.975), na.rm = TRUE)
   table[c("fitted", "low", "high")] <- list(rowMeans(simulated, na.rm = TRUE), limits[1, ], limits[2, ])
-  residuals <- (cbind(table$observed, simulated) - table$fitted) / apply(simulated, 1, stats::sd, na.rm = TRUE)
-  table$residual <- residuals[, 1]
+  table$residual <- (table$observed - table$fitted) / apply(simulated, 1, stats::sd, na.rm = TRUE)
+  # Scaled by the simulations alone, the data would stand out from a few of them by chance.
+  pooled <- cbind(table$observed, simulated)
+  residuals <- (pooled - rowMeans(pooled, na.rm = TRUE)) / apply(pooled, 1, stats::sd, na.rm = TRUE)
   squares <- rowsum(replace(residuals^2, !is.finite(residuals), 0), table$measure, reorder = FALSE)
   statistics <- data.frame(
     statistic = paste("squared residuals of", rownames(squares)),

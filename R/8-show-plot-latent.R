@@ -63,7 +63,7 @@ plot_accuracy_along <- function(
     } else if (in_factor) {
       values[evenly_spread(length(values), 40)]
     } else {
-      seq(min(own), max(own), length.out = 30)
+      sort(unique(c(seq(min(own), max(own), length.out = 20), sort(own)[evenly_spread(length(own), 20)])))
     }
     newdata <- cross(if (!is.null(newdata)) as_data(newdata, "newdata"), stats::setNames(list(grid), name))
   }

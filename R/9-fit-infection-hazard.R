@@ -27,7 +27,7 @@
 #' itself to 0.01. Their coefficients are standard deviations, such as `sd:id`; see [variances()].
 #' Gamma frailty has mean 1.
 #'
-#' @param formula Formula. The response, and covariates of the hazard.
+#' @param formula Formula. The response, and covariates of the hazard. An `offset()` adds to the log hazard.
 #' @param data Data frame.
 #' @param baseline Character. One of the baselines below. Several fit each and return the best by
 #'   BIC; [compare_models()] shows them all. One that cannot be fitted is left out, with a warning.

@@ -33,14 +33,16 @@
 #' `~ 1 | factor(visit)` gives every interval its own matrix, and `~ 1 | period` every period.
 #' Each origin and destination has its own coefficients, with staying as the reference.
 #' `destination(x)` instead gives `x` one coefficient per destination, shared by all origins.
+#' `only()` limits a term to some moves, and `piecewise()` changes rates between visits: see [formula_terms].
 #' Columns that no transition can use, such as the first visit's level, are dropped.
 #'
 #' @section Order of the states:
 #' States rise in their mean probability of a positive (or higher) result, over all tests or those
 #' in `order_by`. With matrices in `fixed` they stay as written there.
 #'
-#' @param formula Formula. Tests on the left, joined by `+`. Covariates on the right act on the
-#'   results, with coefficients for every test and state; `~ 1` or `~ NULL` for none.
+#' @param formula Formula. Tests on the left, joined by `+`; a `.` there stands for every column that no other argument
+#'   uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
+#'   and state unless [only()][formula_terms] limits them; `~ 1` or `~ NULL` for none.
 #' @param data Data frame, with one row for each person and visit, in any order.
 #' @param index Character. The columns of the person and the time.
 #' @param k Integer. The number of states. Several numbers fit each and return the best by BIC;

@@ -13,7 +13,7 @@ These work inside formulas only, and are not functions that you can call.
 \details{
 \tabular{lll}{
    Term \tab Does \tab In \cr
-   \code{only(x, test = , state = )} \tab Gives \code{x} coefficients for those tests and states alone \tab \code{formula} of latent models \cr
+   \code{only(x, test = , state = )} \tab Coefficients for those tests and states alone \tab \code{formula} of latent models \cr
    \code{only(x, from = , to = )} \tab The same for some origins and destinations \tab transitions \cr
    \code{only(x, state = )} \tab The same for the odds of some states against the first \tab the initial state \cr
    \code{destination(x)} \tab One coefficient for each destination, shared by origins \tab transitions \cr
@@ -46,8 +46,9 @@ the first, of each move against staying, or on each log rate.
 
 Pieces are closed on the left, and the first is the reference. In the transitions of a model in continuous time,
 \code{x} is a clock: a column that advances with the model's time in the same unit, such as an age, a date or the time
-itself. A row holds its value at that row's time, and the rates change wherever it passes one of \code{at}, between
-visits too. Several clocks multiply, and they may interact with other terms. Everywhere else, \code{piecewise()} is an
+itself. A row holds its value at that row's time, so an age in completed years will not do. The rates change
+wherever it passes one of \code{at}, between visits too.
+Several clocks multiply, and they may interact with other terms. Everywhere else, \code{piecewise()} is an
 ordinary factor of the row's value.
 
 \code{\link[=transitions]{transitions()}} shows the rates of each piece. Given the clock in \code{newdata}, its probabilities over an \code{interval}

@@ -22,7 +22,7 @@ infection_hazard(
 )
 }
 \arguments{
-\item{formula}{Formula. The response, and covariates of the hazard.}
+\item{formula}{Formula. The response, and covariates of the hazard. An \code{offset()} adds to the log hazard.}
 
 \item{data}{Data frame.}
 

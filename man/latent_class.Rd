@@ -25,8 +25,9 @@ latent_class(
 )
 }
 \arguments{
-\item{formula}{Formula. Tests on the left, joined by \code{+}. Covariates on the right act on the
-results, with coefficients for every test and state; \code{~ 1} or \code{~ NULL} for none.}
+\item{formula}{Formula. Tests on the left, joined by \code{+}; a \code{.} there stands for every column that no other argument
+uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
+and state unless \link[=formula_terms]{only()} limits them; \code{~ 1} or \code{~ NULL} for none.}
 
 \item{data}{Data frame, with a row for each person, each pattern of results (with \code{weights}), or
 each sample (with \code{id}).}

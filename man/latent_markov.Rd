@@ -28,8 +28,9 @@ latent_markov(
 )
 }
 \arguments{
-\item{formula}{Formula. Tests on the left, joined by \code{+}. Covariates on the right act on the
-results, with coefficients for every test and state; \code{~ 1} or \code{~ NULL} for none.}
+\item{formula}{Formula. Tests on the left, joined by \code{+}; a \code{.} there stands for every column that no other argument
+uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
+and state unless \link[=formula_terms]{only()} limits them; \code{~ 1} or \code{~ NULL} for none.}
 
 \item{data}{Data frame, with one row for each person and visit, in any order.}
 
@@ -126,6 +127,7 @@ The transition into a visit uses that visit's row; \code{previous(x)} uses the v
 \code{~ 1 | factor(visit)} gives every interval its own matrix, and \code{~ 1 | period} every period.
 Each origin and destination has its own coefficients, with staying as the reference.
 \code{destination(x)} instead gives \code{x} one coefficient per destination, shared by all origins.
+\code{only()} limits a term to some moves, and \code{piecewise()} changes rates between visits: see \link{formula_terms}.
 Columns that no transition can use, such as the first visit's level, are dropped.
 }
 

@@ -75,6 +75,7 @@ Distributions for the \code{priors} argument of a model function, a named list u
    \code{membership} \tab The share of the second household class, or of each \tab uniform \cr
    \code{covariance} \tab The position of a covariance in its range, from 0 to 1 \tab uniform \cr
    \code{covariance}, where pairs overlap \tab Each log odds ratio \tab \code{prior_normal(0, 2.5)} \cr
+   the same with \code{positive = TRUE} \tab 1 - 1 / odds ratio, from 0 to 1 \tab uniform \cr
 }
 
 
@@ -117,7 +118,8 @@ clinical effect has a shared part and its own, and \code{sd} applies to each if 
 
 \code{prior_uniform()} and \code{prior_truncated()} serve any key. Their \code{min} and \code{max} are on the scale of the thing
 itself: a probability, a rate, a standard deviation or a coefficient, even where the prior inside is on its logit or
-logarithm. They cannot serve a vector of three or more probabilities; bound its coefficients by name instead.
+logarithm. Under \code{coefficient} that is the coefficient, an intercept too, unless the prior is a Beta or a gamma.
+They cannot serve a vector of three or more probabilities; bound its coefficients by name instead.
 }
 
 \section{Priors on one coefficient}{

@@ -39,7 +39,8 @@ kind of confidence interval, as in \link{estimates}; or a list of both.}
 
 \item{by}{Character, one-sided formula or \code{NULL}. \code{"class"} for each household class; \code{"time"} for each occasion;
 and columns of the data, within which values are averaged over the moves in the data, with their own values of the
-other covariates. A clock of \code{\link[=piecewise]{piecewise()}} stands for its pieces.}
+other covariates. A sojourn time is then one over the mean rate of leaving. A column in
+\code{\link[=piecewise]{piecewise()}} stands for its pieces.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 

@@ -4,7 +4,8 @@ with_rows_added <- function(data, points) {
     days <- unlist(Map(function(name, at) at - rows[[name]][1] + rows$day[1], names(points), points))
     days <- days[days > min(rows$day) & days < max(rows$day)]
     new <- rows[rep(1, length(days)), ]
-    rbind(rows, transform(new, age = age + days - day, day = days, a = NA[seq_along(days)], b = NA[seq_along(days)]))
+    new[c("age", "day", "a", "b")] <- list(new$age + days - new$day, days, new$a * NA, new$b * NA)
+    rbind(rows, new)
   }
   data <- do.call(rbind, lapply(split(data, data$id), add))
   data[paste0(names(points), "_piece")] <- Map(
@@ -126,11 +127,15 @@ test_that("exact entry times follow a clock", {
   expect_s3_class(quietly(check_fit(fit, times = 2, seed = 1)), "epilatent_check")
 })
 
-test_that("a clock works with every accessor", expect_whole(fit_carriage(~ piecewise(day, at = 50) + sex)))
+test_that("a clock works with every accessor", {
+  expect_whole(fit_carriage(~ piecewise(day, at = 50) + sex))
+})
 
 test_that("a column that is no clock is refused", {
   expect_error(fit_carriage(~ 1 | piecewise(x, at = 0)), "`x` in `piecewise\\(\\)` must advance with `day`")
   expect_error(fit_carriage(~ 1 | piecewise(age / 365, at = 0.2)), "same unit")
+  years <- transform(carriage, day = day / 40, age = floor(age / 40))
+  expect_error(fit_carriage(~ 1 | piecewise(age, at = 2), years), "unrounded")
   expect_warning(
     fit_carriage(~ 1 | piecewise(age, at = 90), transform(carriage, age = replace(age, 3, 5))),
     "keep pace.*person 1"

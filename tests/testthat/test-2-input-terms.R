@@ -77,6 +77,6 @@ test_that("terms that other packages give a meaning are refused", {
   refused("survival::ridge(net, theta = 1)", "penalised")
   refused("pspline(net)", "penalised")
   refused("survival::frailty.gaussian(id)", "frailty")
-  refused("stats::offset(net)", "Offsets")
+  refused("stats::offset(net)", "without its package")
   refused("lag(net)", "previous")
 })

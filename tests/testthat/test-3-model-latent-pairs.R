@@ -112,6 +112,7 @@ test_that("too many odds ratios are named as not identified", {
 test_that("covariances say what they cannot find or do", {
   expect_error(fit_clinic(dependence = covariance(a, b, states = "ill")), "\"ill\" in `states`")
   expect_error(fit_clinic(dependence = covariance(a, b, by = ~week)), "week")
+  expect_error(fit_clinic(dependence = covariance(a, b, by = ~days)), "1500 levels")
   expect_error(fit_clinic(dependence = list(covariance(a, b), covariance(a, b, positive = TRUE))), "two covariances")
   wide <- as.data.frame(matrix(0:1, 21, 11 * 2)[, 1:11])
   chain <- lapply(1:10, function(i) covariance(names(wide)[i + 0:1]))

@@ -89,6 +89,7 @@ test_that("only() says what it cannot find or do", {
   expect_error(fit_clinic(~ only(days, from = 1)), "`from`")
   expect_error(fit_clinic(~ only(days, tests = "a")), "`tests`")
   expect_error(fit_clinic(~ only(days)), "by name")
+  expect_error(fit_clinic(~ 0 + only(site, test = "a")), "keep its intercept")
   expect_error(fit_clinic(~ only(days, test = "a"):site), "whole term")
   expect_error(fit_clinic(~ days + only(days, test = "a")), "both inside and outside `only")
   expect_error(fit_clinic(latent = ~ only(days, state = "negative")), "`days` no coefficient")
@@ -154,7 +155,9 @@ test_that("only() limits an offset", {
   expect_near(moved, names(moved) == "transition:negative->positive:x", 1e-3)
 })
 
-test_that("offset() works with every accessor", expect_whole(fit_carriage(~ 1 | offset(x / 10))))
+test_that("offset() works with every accessor", {
+  expect_whole(fit_carriage(~ 1 | offset(x / 10)))
+})
 
 test_that("offset() is refused where it has no meaning", {
   expect_error(fit_clinic(~ offset(site)), "one number a row")
@@ -177,4 +180,13 @@ test_that("simulate_latent() takes only() and offset()", {
   )
   expect_near(coef(glm(.state ~ log(size), binomial, data)), c(qlogis(0.1), 1), 0.15)
   expect_near(coef(glm(a ~ days, binomial, data[data$.state == "positive", ])), c(qlogis(0.4), 0.05), 0.15)
+})
+
+test_that("a term elsewhere does not change the coding of an interaction", {
+  fit <- fit_clinic(~ only(site:days, test = "a") + only(days, test = "b"))
+  slopes <- ~ only(I(days * (site == "north")) + I(days * (site == "south")) + I(days * (site == "west")), test = "a") +
+    only(days, test = "b")
+  new <- data.frame(site = "north", days = 50)
+  expect_near(response_probs(fit, new)$estimate, response_probs(fit_clinic(slopes), new)$estimate, 1e-5)
+  expect_length(grep(":a:positive:.*days", names(coef(fit_clinic(~ only(site:days, test = "a") + days)))), 3)
 })

@@ -3,7 +3,7 @@ test_that("transitions and durations by a factor are means over the moves in the
   moves <- carriage[duplicated(carriage$id), c("sex", "x")]
   mean_by_sex <- function(table, key) c(tapply(table$estimate, table[c(key, "sex")], mean))
   expect_near(transitions(fit, by = "sex")$estimate, mean_by_sex(transitions(fit, moves), "from"), 1e-9)
-  expect_near(sojourn_times(fit, by = "sex")$estimate, mean_by_sex(sojourn_times(fit, moves), "state"), 1e-6)
+  expect_near(sojourn_times(fit, by = "sex")$estimate, 1 / mean_by_sex(transitions(fit, moves), "from"), 1e-6)
   expect_near(
     transitions(fit, by = "sex", interval = 30)$estimate,
     mean_by_sex(transitions(fit, moves, 30), c("to", "from")),
@@ -17,7 +17,7 @@ test_that("with nothing to average over, `by` gives the usual table", {
 })
 
 test_that("`by` a clock gives its pieces", {
-  fit <- fit_carriage(~ 1 | piecewise(day, at = c(50, 90)) + piecewise(age, at = 1e2))
+  fit <- fit_carriage(~ 1 | only(piecewise(day, at = 50), from = 1) + only(piecewise(day, at = 90), from = 2))
   expect_identical(levels(transitions(fit, by = "day")$day), c("[-Inf,50)", "[50,90)", "[90,Inf)"))
   fit <- fit_carriage(~ 1 | piecewise(age, at = c(80, 120)))
   expect_near(transitions(fit, by = "age")$estimate, transitions(fit)$estimate, 1e-9)

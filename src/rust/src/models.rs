@@ -67,7 +67,7 @@ pub fn quantity(arguments: &mut Value) -> Result<Box<dyn Quantity>> {
         let (sums, values, weights) =
             (given.indices("sum")?, given.indices("value")?, given.take::<Vec<f64>>("weight")?);
         let terms = (0..weights.len()).map(|i| (sums[i], values[i], weights[i])).collect();
-        quantity = Box::new(Weighted { inner: quantity, terms, harmonic: given.take("harmonic")? });
+        quantity = Box::new(Weighted { inner: quantity, terms });
     }
     Ok(match plane(&mut request)? {
         Some(plane) => Box::new(OnPlane(quantity, plane)),

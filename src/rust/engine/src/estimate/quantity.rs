@@ -145,19 +145,16 @@ pub struct Weighted {
     pub inner: Box<dyn Quantity>,
     /// For each term: the sum that it is in, the inner value, and its weight.
     pub terms: Vec<(usize, usize, f64)>,
-    /// Whether it is the reciprocals that are summed, and one over that is the result.
-    pub harmonic: bool,
 }
 
 impl Quantity for Weighted {
     fn function(&self) -> QuantityFn<'_> {
         let (mut inner, count) =
             (self.inner.function(), self.terms.iter().map(|term| term.0 + 1).max().unwrap_or(0));
-        let turned = |value: f64| if self.harmonic { 1.0 / value } else { value };
         Box::new(move |theta| {
             let (values, mut sums) = (inner(theta), vec![0.0; count]);
-            self.terms.iter().for_each(|&(sum, value, weight)| sums[sum] += weight * turned(values[value]));
-            sums.into_iter().map(turned).collect()
+            self.terms.iter().for_each(|&(sum, value, weight)| sums[sum] += weight * values[value]);
+            sums
         })
     }
 }

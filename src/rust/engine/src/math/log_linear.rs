@@ -3,12 +3,17 @@
 use super::linear::solve_small;
 use super::{dot, normalise_logs};
 
+/// Two variables, and their log odds ratio given the others.
+type LogRatio = ([usize; 2], f64);
+
 /// Cells are numbered with a bit for each variable.
 ///
 /// Inside, a bit is set for the variable's rarer value, so that a margin near 0 or 1 keeps its digits. A cell is
 /// then proportional to `exp(sum of its bits' main effects + sum of its pairs' signed log odds ratios)`.
 #[derive(Default)]
 pub struct LogLinear {
+    /// What it was last fitted to. Neighbouring points often differ only in other tests.
+    given: (Vec<[f64; 2]>, Vec<LogRatio>),
     flipped: usize,
     margins: Vec<f64>,
     /// Each pair's two bits, and the sign that flipping gives it.
@@ -26,7 +31,13 @@ fn bit(cell: usize, variable: usize) -> f64 {
 
 impl LogLinear {
     /// Finds the main effects. `margins` has the probabilities of each variable's 0 and 1.
-    pub fn fit(&mut self, margins: &[[f64; 2]], pairs: impl Iterator<Item = ([usize; 2], f64)>) {
+    pub fn fit(&mut self, margins: &[[f64; 2]], pairs: impl Iterator<Item = LogRatio> + Clone) {
+        if self.given.0 == margins && pairs.clone().eq(self.given.1.iter().copied()) {
+            return;
+        }
+        margins.clone_into(&mut self.given.0);
+        self.given.1.clear();
+        self.given.1.extend(pairs.clone());
         self.flipped =
             margins.iter().enumerate().map(|(variable, p)| usize::from(p[0] < p[1]) << variable).sum();
         self.margins.clear();
