@@ -21,7 +21,8 @@
 #' probability as its margin, and has for each pair a log odds ratio given the other tests, with no higher terms.
 #' That is the pair's coefficient, so 0 is independence given the others; with `positive = TRUE` the coefficient is
 #' the log of the odds ratio's excess over 1. Such a table is always a valid distribution, which sums of
-#' covariances are not.
+#' covariances are not. It is solved for at each distinct value of the results' covariates, so round a continuous one
+#' if the fit is slow.
 #'
 #' Naming `states` tells the states apart, as in [formula_terms].
 #'

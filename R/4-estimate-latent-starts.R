@@ -82,6 +82,10 @@ usual_starts <- function(model, layout) {
   }
   # Small data have the most local maxima, and cost the least to search.
   work <- steps * model$states * model$effect_nodes^model$effects * max(1, model$household_nodes)
+  # Three or more dependent tests have a table to solve for at every setting, each as dear as hundreds of steps.
+  if (any(lengths(connected_tests(layout$pairs)) > 2)) {
+    work <- work + 200 * length(model$panel$settings$samples) * model$effect_nodes^model$effects
+  }
   if (starts > 20) min(200, starts * max(1, min(5, 5e4 %/% work))) else starts
 }
 

@@ -41,8 +41,8 @@ Studies often do a test, make a visit or end follow-up according to earlier resu
 allows for that. Where there are gaps of any kind, a visit's expected counts are conditional on the person's
 earlier results. The data are searched for results that decide a gap, at the same visit or as a test's
 last or first result, and the advice names those found. Expected counts are then conditional on them too,
-histories are compared with an unrestricted table under missing at random, and each replicate draws its gaps from its own
-results, at the data's rates. Gaps that depend on other people's results are not allowed for.
+histories are compared with an unrestricted table under missing at random, and each replicate draws its gaps from its
+own results, at the data's rates. Gaps that depend on other people's results are not allowed for.
 
 Under \code{exact_entry}, the expected number of entries is their fitted hazard summed over the time at risk.
 }

@@ -61,8 +61,8 @@ of numbers with at most four values, and the mean of other numbers.}
 
 \item{entry}{Number or \code{NULL}. An age at which people are known to be uninfected. If the fit has
 entries, in \code{Surv()} too, prevalence and the force of infection of current status count by default from that
-column of \code{newdata}, or else from the entry that everyone shares, and are 0 before it. If entries differ, event ages
-count from birth. For current status each of up to four is shown; among more, prevalence is averaged over
+column of \code{newdata}, or else from the entry that everyone shares, and are 0 before it. If entries differ, event
+ages count from birth. For current status each of up to four is shown; among more, prevalence is averaged over
 them, and the force of infection is that from the earliest.}
 
 \item{effects}{String. Whether to \code{"average"} over random effects, or set them to \code{"zero"}.}

@@ -54,7 +54,8 @@ Tests that pairs connect within a state, 10 at most, then share one table there.
 probability as its margin, and has for each pair a log odds ratio given the other tests, with no higher terms.
 That is the pair's coefficient, so 0 is independence given the others; with \code{positive = TRUE} the coefficient is
 the log of the odds ratio's excess over 1. Such a table is always a valid distribution, which sums of
-covariances are not.
+covariances are not. It is solved for at each distinct value of the results' covariates, so round a continuous one
+if the fit is slow.
 
 Naming \code{states} tells the states apart, as in \link{formula_terms}.
 }

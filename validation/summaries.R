@@ -18,7 +18,7 @@ joint <- loglin(
   print = FALSE
 )$fit
 survey <- function() {
-  data <- data.frame(day = runif(1000, 0, 30))
+  data <- data.frame(day = sample(0:30, 1000, TRUE))
   ill <- runif(1000) < 0.4
   cell <- sample(8, 1000, TRUE, joint) - 1
   found <- cbind(

@@ -99,7 +99,7 @@ test_that("only() says what it cannot find or do", {
 test_that("anova() tells whether models with only() are nested", {
   small <- fit_clinic(~ only(days, test = "a"))
   expect_identical(nrow(anova(small, fit_clinic(~days))), 2L)
-  expect_error(anova(small, fit_clinic(~ only(days, test = c("b", "c")))), "not nested")
+  expect_error(quietly(anova(small, fit_clinic(~ only(days, test = c("b", "c"))))), "not nested")
 })
 
 test_that("an offset on the prevalence is that of logistic regression", {

@@ -57,12 +57,15 @@ impl LogLinear {
         self.step.extend(self.margins.iter().map(|p| (p / (1.0 - p)).ln()));
         self.shift(1.0);
         for _ in 0..300 {
-            let error = |variable: usize| (self.means[variable] / self.margins[variable]).ln().abs();
+            let error = |variable: usize| {
+                (self.means[variable] - self.margins[variable]).abs()
+                    / self.means[variable].min(self.margins[variable])
+            };
             let worst = (0..margins.len()).max_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0);
             if error(worst) < 2e-13 {
                 break;
             }
-            let far = error(worst) > 1.0 || self.means[worst] > 0.99;
+            let far = error(worst) > 2.0 || self.means[worst] > 0.99;
             self.improve(far.then_some(worst));
         }
     }
