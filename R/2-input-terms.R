@@ -21,8 +21,10 @@ frozen <- function(expression, evaluate, covariates) {
 # A function that evaluates expressions among `covariates`, whose steps follow those `before`.
 term_evaluator <- function(covariates, home, before = NULL) {
   function(expression) {
-    called <- Filter(function(name) length(special_calls(expression, name, home)) > 0, terms_with("value"))
-    functions <- lapply(special_terms[called], function(term) term$value(covariates, before))
+    calls <- special_calls(expression, terms_with("value"), home)
+    functions <- lapply(special_terms[unique(vapply(calls, rlang::call_name, ""))], function(term) {
+      term$value(covariates, before)
+    })
     eval(expression, covariates, list2env(functions, parent = home))
   }
 }

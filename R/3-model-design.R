@@ -113,8 +113,9 @@ scope_columns <- function(x, rows, acts, frame, weight, centre, method) {
   )
   shared <- c(FALSE, rows$shared)[term]
   slopes <- which(!found$is_cell & !is_offset[kept])
-  alike <- paste(shared, c(strrep("1", nrow(acts)), apply(1 * acts, 2, paste, collapse = ""))[term])
-  for (columns in if (!is.null(method)) split(slopes, alike[slopes])) {
+  # Only columns that act at the same places may be mixed.
+  alike <- function() paste(shared, c("", apply(1 * acts, 2, paste, collapse = ""))[term])[slopes]
+  for (columns in if (!is.null(method) && length(slopes) > 1) split(slopes, alike())) {
     found$transform[, columns] <- untangled(x, found$transform[, columns, drop = FALSE], weight, tangle_limit(method))
   }
   c(list(names = colnames(x), shared = shared, kept = kept, is_offset = is_offset[kept], of_term = term), found)

@@ -12,6 +12,7 @@ struct TwoByTwo {
 }
 
 /// The least and the most dependent tables with margins `p` and `q`, each given as (negative, positive).
+#[inline(always)]
 fn extremes(p: [f64; 2], q: [f64; 2], positive: bool) -> [TwoByTwo; 2] {
     let least = if positive {
         TwoByTwo { cells: [p[0] * q[0], p[1] * q[0], p[0] * q[1], p[1] * q[1]], slopes: [q[1], p[1]] }
@@ -33,6 +34,7 @@ pub(super) fn ratio(count: f64, probability: f64) -> f64 {
 }
 
 /// Adds to a binary result's counts a `total` whose log-likelihood has this `slope` by P(positive).
+#[inline(always)]
 pub(super) fn add_binary(
     counts: &mut Table,
     cells: [usize; 2],
@@ -48,66 +50,117 @@ pub(super) fn add_binary(
 /// Beyond this, a log odds ratio changes no probability that could be told.
 const LARGEST_LOG_RATIO: f64 = 40.0;
 
-/// One clique in one state, at one point of the table of outcomes.
-#[derive(Clone, Copy)]
+/// One clique in one state: the cells that it reads and writes.
 struct Site<'a> {
     model: &'a Structure,
     joint: &'a Joint,
     clique: &'a Clique,
     state: usize,
-    setting: usize,
-    point: usize,
+    /// Whether no other clique of its joint comes before it.
+    is_first: bool,
+}
+
+fn sites(model: &Structure) -> impl Iterator<Item = Site<'_>> {
+    model.joints.sets.iter().flat_map(move |joint| {
+        joint.cliques.iter().enumerate().flat_map(move |(state, cliques)| {
+            cliques.iter().enumerate().map(move |(index, clique)| Site {
+                model,
+                joint,
+                clique,
+                state,
+                is_first: index == 0,
+            })
+        })
+    })
+}
+
+/// Each setting with each of its points in the table of outcomes.
+fn points((settings, nodes): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
+    (0..settings)
+        .flat_map(move |setting| (setting * nodes..(setting + 1) * nodes).map(move |point| (setting, point)))
+}
+
+#[inline(always)]
+fn read(table: &Table, cells: [usize; 2], row: usize) -> [f64; 2] {
+    [table.get(cells[0], row), table.get(cells[1], row)]
 }
 
 impl Site<'_> {
     fn test_cells(&self, member: usize) -> [usize; 2] {
-        [0, 1].map(|result| {
-            self.model.result_cell(self.joint.tests[self.clique.places[member]], result) + self.state
-        })
-    }
-
-    fn margin(&self, member: usize, outcomes: &Table) -> [f64; 2] {
-        self.test_cells(member).map(|cell| outcomes.get(cell, self.point))
+        let test = self.joint.tests[self.clique.places[member]];
+        [0, 1].map(|result| self.model.result_cell(test, result) + self.state)
     }
 
     fn share_cells(&self, pair: usize) -> [usize; 2] {
         [0, 1].map(|end| (2 * pair + end) * self.model.states + self.state)
     }
 
-    fn shares(&self, pair: usize, shares: &Table) -> [f64; 2] {
-        self.share_cells(pair).map(|cell| shares.get(cell, self.setting))
-    }
-
     fn is_positive(&self, pair: usize) -> bool {
         self.model.joints.pairs[pair].positive[self.state]
     }
 
-    fn ends(&self, pair: usize, outcomes: &Table) -> [TwoByTwo; 2] {
-        extremes(self.margin(0, outcomes), self.margin(1, outcomes), self.is_positive(pair))
+    /// Each joint result's cell, and the clique's own share of that result.
+    #[inline(always)]
+    fn results(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+        let (first, k) = (self.model.joint_cell(self.joint, 0) + self.state, self.model.states);
+        self.clique.results.iter().enumerate().map(move |(result, &own)| (first + result * k, own))
     }
 
-    /// A lone pair's table, from the shares of its two ends.
-    fn mixed(ends: &[TwoByTwo; 2], share: [f64; 2]) -> [f64; 4] {
-        [0, 1, 2, 3].map(|cell| share[0] * ends[0].cells[cell] + share[1] * ends[1].cells[cell])
-    }
-
-    fn joint_cell(&self, result: usize) -> usize {
-        self.model.joint_cell(self.joint, result) + self.state
-    }
-}
-
-/// Calls `visit` at every site, and says whether its clique is the first in its state.
-fn each_site(model: &Structure, (settings, nodes): (usize, usize), mut visit: impl FnMut(Site, bool)) {
-    for joint in &model.joints.sets {
-        for (state, cliques) in joint.cliques.iter().enumerate() {
-            for (index, clique) in cliques.iter().enumerate() {
-                for setting in 0..settings {
-                    for point in setting * nodes..(setting + 1) * nodes {
-                        visit(Site { model, joint, clique, state, setting, point }, index == 0);
-                    }
-                }
-            }
+    /// Multiplies the joint results at a point by the clique's `chance` of each of its own.
+    #[inline(always)]
+    fn multiply(&self, outcomes: &mut Table, point: usize, chance: impl Fn(usize) -> f64) {
+        for (cell, own) in self.results() {
+            let product = outcomes.at(cell, point);
+            *product = if self.is_first { chance(own) } else { *product * chance(own) };
         }
+    }
+
+    /// Adds up the counts of the clique's own results at a point, and returns their total.
+    #[inline(always)]
+    fn count(&self, counts: &Table, point: usize, seen: &mut [f64]) -> f64 {
+        seen.fill(0.0);
+        self.results().for_each(|(cell, own)| seen[own] += counts.get(cell, point));
+        seen.iter().sum()
+    }
+
+    /// A lone pair's table is a mixture of the two [`extremes`].
+    fn pair_forward(&self, pair: usize, size: (usize, usize), shares: &Table, outcomes: &mut Table) {
+        let (tests, ends, positive) =
+            ([0, 1].map(|member| self.test_cells(member)), self.share_cells(pair), self.is_positive(pair));
+        points(size).for_each(|(setting, point)| {
+            let [least, most] =
+                extremes(read(outcomes, tests[0], point), read(outcomes, tests[1], point), positive);
+            let share = read(shares, ends, setting);
+            self.multiply(outcomes, point, |own| share[0] * least.cells[own] + share[1] * most.cells[own]);
+        });
+    }
+
+    fn pair_backward(
+        &self,
+        pair: usize,
+        size: (usize, usize),
+        [shares, outcomes]: [&Table; 2],
+        [share_counts, counts]: [&mut Table; 2],
+    ) {
+        let (tests, ends, positive) =
+            ([0, 1].map(|member| self.test_cells(member)), self.share_cells(pair), self.is_positive(pair));
+        points(size).for_each(|(setting, point)| {
+            let (margins, share) =
+                (tests.map(|cells| read(outcomes, cells, point)), read(shares, ends, setting));
+            let (tables, mut by_cell) = (extremes(margins[0], margins[1], positive), [0.0; 4]);
+            let total = self.count(counts, point, &mut by_cell);
+            for (own, count) in by_cell.iter_mut().enumerate() {
+                *count = ratio(*count, share[0] * tables[0].cells[own] + share[1] * tables[1].cells[own]);
+            }
+            let by_both = by_cell[0] - by_cell[1] - by_cell[2] + by_cell[3];
+            let mut slopes = [by_cell[1] - by_cell[0], by_cell[2] - by_cell[0]];
+            for end in 0..2 {
+                *share_counts.at(ends[end], setting) += share[end] * dot(&tables[end].cells, &by_cell);
+                add_scaled(&mut slopes, share[end] * by_both, &tables[end].slopes);
+            }
+            (0..2)
+                .for_each(|test| add_binary(counts, tests[test], point, margins[test], total, slopes[test]));
+        });
     }
 }
 
@@ -115,43 +168,38 @@ fn each_site(model: &Structure, (settings, nodes): (usize, usize), mut visit: im
 pub(super) struct Dependence {
     log_linear: LogLinear,
     margins: Vec<[f64; 2]>,
-    /// For each result of the clique in hand, its probability or its count.
-    by_result: Vec<f64>,
+    seen: Vec<f64>,
 }
 
 impl Dependence {
-    fn fit(&mut self, at: Site, shares: &Table, outcomes: &Table) {
+    fn fit(&mut self, site: &Site, (setting, point): (usize, usize), [shares, outcomes]: [&Table; 2]) {
         self.margins.clear();
-        self.margins.extend((0..at.clique.places.len()).map(|member| at.margin(member, outcomes)));
+        self.margins.extend(
+            (0..site.clique.places.len()).map(|member| read(outcomes, site.test_cells(member), point)),
+        );
         let log_ratio = |&(pair, members): &(usize, [usize; 2])| {
-            let [low, high] = at.shares(pair, shares);
-            let log = if at.is_positive(pair) { (high / low).ln_1p() } else { (high / low).ln() };
+            let [low, high] = read(shares, site.share_cells(pair), setting);
+            let log = if site.is_positive(pair) { (high / low).ln_1p() } else { (high / low).ln() };
             (members, log.clamp(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO))
         };
-        self.log_linear.fit(&self.margins, at.clique.pairs.iter().map(log_ratio));
+        self.log_linear.fit(&self.margins, site.clique.pairs.iter().map(log_ratio));
     }
 
     /// Fills in the joint results of `outcomes`, each a product over its state's cliques.
     pub fn forward(&mut self, model: &Structure, size: (usize, usize), shares: &Table, outcomes: &mut Table) {
-        each_site(model, size, |at, is_first| {
-            self.by_result.clear();
-            match at.clique.pairs[..] {
-                [] => self.by_result.extend(at.margin(0, outcomes)),
-                [(pair, _)] => {
-                    self.by_result.extend(Site::mixed(&at.ends(pair, outcomes), at.shares(pair, shares)))
-                }
-                _ => {
-                    self.fit(at, shares, outcomes);
-                    self.by_result.extend(
-                        (0..1 << self.margins.len()).map(|result| self.log_linear.probability(result)),
-                    );
-                }
+        for site in sites(model) {
+            match site.clique.pairs[..] {
+                [] => points(size).for_each(|(_, point)| {
+                    let margin = read(outcomes, site.test_cells(0), point);
+                    site.multiply(outcomes, point, |own| margin[own]);
+                }),
+                [(pair, _)] => site.pair_forward(pair, size, shares, outcomes),
+                _ => points(size).for_each(|at| {
+                    self.fit(&site, at, [shares, outcomes]);
+                    site.multiply(outcomes, at.1, |own| self.log_linear.probability(own));
+                }),
             }
-            for result in 0..at.joint.results() {
-                let cell = outcomes.at(at.joint_cell(result), at.point);
-                *cell = self.by_result[at.clique.result(result)] * if is_first { 1.0 } else { *cell };
-            }
-        });
+        }
     }
 
     /// Passes the `counts` of joint results on to those of single results, and to those of the pairs' shares.
@@ -159,48 +207,47 @@ impl Dependence {
         &mut self,
         model: &Structure,
         size: (usize, usize),
-        [shares, outcomes]: [&Table; 2],
+        tables: [&Table; 2],
         [share_counts, counts]: [&mut Table; 2],
     ) {
-        each_site(model, size, |at, _| {
-            self.by_result.clear();
-            self.by_result.resize(1 << at.clique.places.len(), 0.0);
-            for result in 0..at.joint.results() {
-                self.by_result[at.clique.result(result)] += counts.get(at.joint_cell(result), at.point);
-            }
-            let total: f64 = self.by_result.iter().sum();
-            let mut add = |member: usize, slope: f64| {
-                add_binary(counts, at.test_cells(member), at.point, at.margin(member, outcomes), total, slope)
-            };
-            match at.clique.pairs[..] {
-                _ if total == 0.0 => {}
-                [] => (0..2).for_each(|result| {
-                    *counts.at(at.test_cells(0)[result], at.point) += self.by_result[result]
+        for site in sites(model) {
+            self.seen.resize(1 << site.clique.places.len(), 0.0);
+            match site.clique.pairs[..] {
+                [] => points(size).for_each(|(_, point)| {
+                    site.count(counts, point, &mut self.seen);
+                    site.test_cells(0)
+                        .iter()
+                        .zip(&self.seen)
+                        .for_each(|(&cell, seen)| *counts.at(cell, point) += seen);
                 }),
-                [(pair, _)] => {
-                    let (ends, share) = (at.ends(pair, outcomes), at.shares(pair, shares));
-                    let cells = Site::mixed(&ends, share);
-                    let by_cell = [0, 1, 2, 3].map(|result| ratio(self.by_result[result], cells[result]));
-                    let by_both = by_cell[0] - by_cell[1] - by_cell[2] + by_cell[3];
-                    let mut slopes = [by_cell[1] - by_cell[0], by_cell[2] - by_cell[0]];
-                    for ((end, share), cell) in ends.iter().zip(share).zip(at.share_cells(pair)) {
-                        *share_counts.at(cell, at.setting) += share * dot(&end.cells, &by_cell);
-                        add_scaled(&mut slopes, share * by_both, &end.slopes);
-                    }
-                    (0..2).for_each(|member| add(member, slopes[member]));
-                }
+                [(pair, _)] => site.pair_backward(pair, size, tables, [share_counts, counts]),
                 _ => {
-                    self.fit(at, shares, outcomes);
-                    let slopes = self.log_linear.slopes(&self.by_result);
-                    (0..self.margins.len()).for_each(|member| add(member, slopes[member]));
-                    for (&(pair, _), slope) in at.clique.pairs.iter().zip(&slopes[self.margins.len()..]) {
-                        let share = at.shares(pair, shares);
-                        let by_share =
-                            ratio(*slope, share[0] * if at.is_positive(pair) { 1.0 } else { share[1] });
-                        add_binary(share_counts, at.share_cells(pair), at.setting, share, total, by_share);
-                    }
+                    points(size).for_each(|at| self.table_backward(&site, at, tables, [share_counts, counts]))
                 }
             }
-        });
+        }
+    }
+
+    fn table_backward(
+        &mut self,
+        site: &Site,
+        (setting, point): (usize, usize),
+        tables: [&Table; 2],
+        [share_counts, counts]: [&mut Table; 2],
+    ) {
+        let total = site.count(counts, point, &mut self.seen);
+        if total == 0.0 {
+            return;
+        }
+        self.fit(site, (setting, point), tables);
+        let slopes = self.log_linear.slopes(&self.seen);
+        for (member, (&margin, &slope)) in self.margins.iter().zip(&slopes).enumerate() {
+            add_binary(counts, site.test_cells(member), point, margin, total, slope);
+        }
+        for (&(pair, _), &slope) in site.clique.pairs.iter().zip(&slopes[self.margins.len()..]) {
+            let share = read(tables[0], site.share_cells(pair), setting);
+            let by_share = ratio(slope, share[0] * if site.is_positive(pair) { 1.0 } else { share[1] });
+            add_binary(share_counts, site.share_cells(pair), setting, share, total, by_share);
+        }
     }
 }

@@ -17,12 +17,15 @@ pub struct Pair {
 pub(super) struct Clique {
     pub places: Vec<usize>,
     pub pairs: Vec<(usize, [usize; 2])>,
+    /// Its own share of each joint result.
+    pub results: Vec<usize>,
 }
 
 impl Clique {
-    /// Its share of a joint result.
-    pub fn result(&self, joint: usize) -> usize {
-        self.places.iter().enumerate().map(|(bit, place)| (joint >> place & 1) << bit).sum()
+    fn new(places: Vec<usize>, pairs: Vec<(usize, [usize; 2])>, tests: usize) -> Self {
+        let own =
+            |joint: usize| places.iter().enumerate().map(|(bit, place)| (joint >> place & 1) << bit).sum();
+        Self { results: (0..1 << tests).map(own).collect(), places, pairs }
     }
 }
 
@@ -90,14 +93,20 @@ impl Joints {
         let place = |set: &[usize], test: usize| set.iter().position(|&other| other == test);
         let (mut sets, mut first) = (Vec::new(), 0);
         for tests in connected(links(None).as_flattened(), &links(None)) {
-            let clique = |state: usize, own: Vec<usize>| Clique {
-                places: own.iter().filter_map(|&test| place(&tests, test)).collect(),
-                pairs: (0..pairs.len())
-                    .filter(|&pair| pairs[pair].dependent[state])
-                    .filter_map(|pair| {
-                        Some((pair, [place(&own, pairs[pair].tests[0])?, place(&own, pairs[pair].tests[1])?]))
-                    })
-                    .collect(),
+            let clique = |state: usize, own: Vec<usize>| {
+                Clique::new(
+                    own.iter().filter_map(|&test| place(&tests, test)).collect(),
+                    (0..pairs.len())
+                        .filter(|&pair| pairs[pair].dependent[state])
+                        .filter_map(|pair| {
+                            Some((
+                                pair,
+                                [place(&own, pairs[pair].tests[0])?, place(&own, pairs[pair].tests[1])?],
+                            ))
+                        })
+                        .collect(),
+                    tests.len(),
+                )
             };
             let in_state = |state: usize| {
                 connected(&tests, &links(Some(state))).into_iter().map(|own| clique(state, own)).collect()
