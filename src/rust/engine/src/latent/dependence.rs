@@ -2,7 +2,7 @@
 
 use super::joints::{Clique, Joint};
 use super::structure::Structure;
-use crate::math::{LogLinear, Table, add_scaled, dot};
+use crate::math::{LogLinear, Table, dot};
 
 /// A two by two table, numbered `first + 2 * second`, and the slopes of its "both positive" cell by
 /// the two probabilities of a positive result. The margins settle the other cells' slopes.
@@ -123,44 +123,71 @@ impl Site<'_> {
         seen.iter().sum()
     }
 
+    /// The cells of a lone pair's four results, if its joint has no other test. That is the usual case, and the hot one.
+    fn own_cells(&self) -> Option<[usize; 4]> {
+        (self.joint.tests.len() == 2)
+            .then(|| [0, 1, 2, 3].map(|result| self.model.joint_cell(self.joint, result) + self.state))
+    }
+
     /// A lone pair's table is a mixture of the two [`extremes`].
-    fn pair_forward(&self, pair: usize, size: (usize, usize), shares: &Table, outcomes: &mut Table) {
+    fn pair_forward(
+        &self,
+        pair: usize,
+        (settings, nodes): (usize, usize),
+        shares: &Table,
+        outcomes: &mut Table,
+    ) {
         let (tests, ends, positive) =
             ([0, 1].map(|member| self.test_cells(member)), self.share_cells(pair), self.is_positive(pair));
-        points(size).for_each(|(setting, point)| {
+        let own_cells = self.own_cells();
+        for point in 0..settings * nodes {
             let [least, most] =
                 extremes(read(outcomes, tests[0], point), read(outcomes, tests[1], point), positive);
-            let share = read(shares, ends, setting);
-            self.multiply(outcomes, point, |own| share[0] * least.cells[own] + share[1] * most.cells[own]);
-        });
+            let share = read(shares, ends, point / nodes);
+            let mixed = [0, 1, 2, 3].map(|own| share[0] * least.cells[own] + share[1] * most.cells[own]);
+            match own_cells {
+                Some(cells) => (0..4).for_each(|own| *outcomes.at(cells[own], point) = mixed[own]),
+                None => self.multiply(outcomes, point, move |own| mixed[own]),
+            }
+        }
     }
 
     fn pair_backward(
         &self,
         pair: usize,
-        size: (usize, usize),
+        (settings, nodes): (usize, usize),
         [shares, outcomes]: [&Table; 2],
         [share_counts, counts]: [&mut Table; 2],
     ) {
         let (tests, ends, positive) =
             ([0, 1].map(|member| self.test_cells(member)), self.share_cells(pair), self.is_positive(pair));
-        points(size).for_each(|(setting, point)| {
-            let (margins, share) =
-                (tests.map(|cells| read(outcomes, cells, point)), read(shares, ends, setting));
-            let (tables, mut by_cell) = (extremes(margins[0], margins[1], positive), [0.0; 4]);
-            let total = self.count(counts, point, &mut by_cell);
-            for (own, count) in by_cell.iter_mut().enumerate() {
-                *count = ratio(*count, share[0] * tables[0].cells[own] + share[1] * tables[1].cells[own]);
-            }
-            let by_both = by_cell[0] - by_cell[1] - by_cell[2] + by_cell[3];
-            let mut slopes = [by_cell[1] - by_cell[0], by_cell[2] - by_cell[0]];
-            for end in 0..2 {
-                *share_counts.at(ends[end], setting) += share[end] * dot(&tables[end].cells, &by_cell);
-                add_scaled(&mut slopes, share[end] * by_both, &tables[end].slopes);
-            }
-            (0..2)
-                .for_each(|test| add_binary(counts, tests[test], point, margins[test], total, slopes[test]));
-        });
+        let own_cells = self.own_cells();
+        for point in 0..settings * nodes {
+            let (p, q, share) = (
+                read(outcomes, tests[0], point),
+                read(outcomes, tests[1], point),
+                read(shares, ends, point / nodes),
+            );
+            let [least, most] = extremes(p, q, positive);
+            let seen = if let Some([a, b, c, d]) = own_cells {
+                [counts.get(a, point), counts.get(b, point), counts.get(c, point), counts.get(d, point)]
+            } else {
+                let mut seen = [0.0; 4];
+                self.count(counts, point, &mut seen);
+                seen
+            };
+            let by = |own: usize| ratio(seen[own], share[0] * least.cells[own] + share[1] * most.cells[own]);
+            let by_cell = [by(0), by(1), by(2), by(3)];
+            let (by_both, total) = (by_cell[0] - by_cell[1] - by_cell[2] + by_cell[3], seen.iter().sum());
+            *share_counts.at(ends[0], point / nodes) += share[0] * dot(&least.cells, &by_cell);
+            *share_counts.at(ends[1], point / nodes) += share[1] * dot(&most.cells, &by_cell);
+            let slope = |test: usize| {
+                by_cell[1 + test] - by_cell[0]
+                    + by_both * (share[0] * least.slopes[test] + share[1] * most.slopes[test])
+            };
+            add_binary(counts, tests[0], point, p, total, slope(0));
+            add_binary(counts, tests[1], point, q, total, slope(1));
+        }
     }
 }
 
