@@ -50,7 +50,7 @@ split_terms <- function(formula, part) {
 
 refuse_misplaced <- function(formula, part) {
   home <- environment(formula)
-  for (call in special_calls(formula[[2]], c(terms_with("parts"), "offset"), home)) {
+  for (call in c(special_calls(formula[[2]], terms_with("parts"), home), offset_calls(formula[[2]], home))) {
     name <- as.character(call[[1]])
     is_whole <- list(call) %in% whole_terms(formula[[2]], home)
     if (name == "destination" && !all(identical(part, "transition"), length(call) == 2, is_whole)) {
@@ -64,6 +64,17 @@ refuse_misplaced <- function(formula, part) {
       check_names(as.list(call)[-(1:2)], "only()", only_arguments[[part]], sprintf("arguments in the %s part", part))
     }
   }
+}
+
+# Inside a function, as in `I(offset(x))`, it is no offset but plain x.
+offset_calls <- function(expression, home) {
+  if (
+    rlang::is_call(expression, c("+", "-", "*", ":", "/", "^", "(", "%in%")) ||
+      is_special(expression, terms_with("wraps"), home)
+  ) {
+    return(unlist(lapply(unname(as.list(expression)[-1]), offset_calls, home), recursive = FALSE))
+  }
+  if (is_special(expression, "offset", home)) list(expression)
 }
 
 for_example <- function(name) {

@@ -159,6 +159,10 @@ test_that("offset() works with every accessor", {
   expect_whole(fit_carriage(~ 1 | offset(x / 10)))
 })
 
+test_that("offset() inside a function is a plain covariate", {
+  expect_near(coef(fit_clinic(latent = ~ I(offset(size)))), coef(fit_clinic(latent = ~size)), 1e-6)
+})
+
 test_that("offset() is refused where it has no meaning", {
   expect_error(fit_clinic(~ offset(site)), "one number a row")
   expect_error(fit_clinic(~ offset(size):days), "whole term")
