@@ -96,8 +96,10 @@ check_index <- function(index, time) {
 }
 
 # Positions among `states`, given as names or numbers.
+match_states <- function(x, states) if (is.numeric(x)) match(x, seq_along(states)) else match(as.character(x), states)
+
 state_numbers <- function(x, name, states) {
-  found <- if (is.numeric(x)) match(x, seq_along(states)) else match(as.character(x), states)
+  found <- match_states(x, states)
   if (!length(found) || anyNA(found)) {
     abort(sprintf("`%s` must name states, or number them.", name), paste0("The states are ", toString(states), "."))
   }

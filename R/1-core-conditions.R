@@ -29,7 +29,7 @@ as_label <- function(x) {
 }
 
 # "1 person", "1,200 people"
-counted <- function(n, one, many = paste0(one, "s")) {
+how_many <- function(n, one, many = paste0(one, "s")) {
   paste(format(n, big.mark = ",", scientific = FALSE, trim = TRUE), if (n == 1) one else many)
 }
 

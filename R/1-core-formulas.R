@@ -52,6 +52,9 @@ portable <- function(formula, data) {
 copies_of <- function(names, home, kept = new.env(parent = globalenv()), callers = list()) {
   for (name in names) {
     value <- get0(name, home)
+    if (is.primitive(value) && identical(value, baseenv()[[name]])) {
+      next
+    }
     from_base <- is.function(value) &&
       (identical(value, baseenv()[[name]]) || identical(value, asNamespace("stats")[[name]]))
     if (typeof(value) == "closure" && identical(topenv(environment(value), NULL), globalenv())) {
@@ -88,12 +91,23 @@ column_label <- function(x) {
   }
 }
 
+# The function of a call as text; if `bare`, without its package.
+called <- function(call, bare = FALSE) {
+  if (is.name(call[[1]])) as.character(call[[1]]) else sub(if (bare) ".*::" else "^", "", deparse1(call[[1]]))
+}
+
+# One environment with what some portable formulas have in theirs.
+joined_home <- function(formulas) {
+  kept <- unlist(unname(lapply(formulas, function(formula) as.list(environment(formula)))), recursive = FALSE)
+  list2env(as.list(kept), parent = globalenv())
+}
+
 # Names that a formula puts inside any of `functions`.
 names_inside <- function(expression, functions) {
   if (!is.call(expression)) {
     return(character())
   }
-  if (deparse1(expression[[1]]) %in% functions) {
+  if (called(expression) %in% functions) {
     return(all.vars(expression))
   }
   unlist(lapply(as.list(expression)[-1], names_inside, functions))

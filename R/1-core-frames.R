@@ -43,6 +43,6 @@ unhidden <- function(columns) {
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
-without_nulls <- function(x) x[!vapply(x, is.null, NA)]
+without_nulls <- function(x) if (all(lengths(x, FALSE) > 0)) x else x[!vapply(x, is.null, NA)]
 
 in_order <- function(x) factor(x, x)

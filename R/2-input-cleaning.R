@@ -14,29 +14,20 @@ column_uses <- function(expression, formula = FALSE, use = "plain") {
   if (!is.call(expression)) {
     return(if (is.name(expression) && nzchar(expression)) stats::setNames(use, as.character(expression)))
   }
-  name <- sub(".*::", "", deparse1(expression[[1]]))
+  name <- called(expression, bare = TRUE)
   formula <- formula &&
-    name %in%
-      c(
-        "+",
-        "-",
-        "*",
-        "/",
-        "^",
-        ":",
-        "|",
-        "(",
-        "%in%",
-        "destination",
-        if (any(names(expression) %in% unlist(only_arguments))) "only"
-      )
+    (name %in% formula_operators || (name == "only" && any(names(expression) %in% unlist(only_arguments))))
   if (!formula && !name %in% c("(", "I", "Surv", "is.na", "ifelse", terms_with("looks_back"))) {
     use <- use_in_call(name, expression)
   }
   uses <- unlist(lapply(unname(as.list(expression)[-1]), column_uses, formula, use))
-  uses <- uses[order(match(uses, c("text", "ordered", "computed", "plain")))]
+  if (length(uses) > 1) {
+    uses <- uses[order(match(uses, c("text", "ordered", "computed", "plain")))]
+  }
   uses[!duplicated(names(uses))]
 }
+
+formula_operators <- c("+", "-", "*", "/", "^", ":", "|", "(", "%in%", "destination")
 
 use_in_call <- function(name, call) {
   has_text <- function(x) is.character(x) || (is.call(x) && any(vapply(as.list(x)[-1], has_text, NA)))
@@ -54,7 +45,7 @@ use_in_call <- function(name, call) {
 # The columns of `data`, with those named in `uses` cleaned.
 cleaned_columns <- function(data, uses) {
   columns <- unclass(data)
-  for (name in intersect(names(uses), names(columns))) {
+  for (name in names(uses)[names(uses) %in% names(columns)]) {
     if (is.object(columns[[name]]) || is.character(columns[[name]])) {
       columns[[name]] <- clean_column(columns[[name]], name, uses[[name]])
     }
@@ -64,6 +55,9 @@ cleaned_columns <- function(data, uses) {
 
 # Those of some variables outside the data that need cleaning, as `other$age` may.
 cleaned_outsiders <- function(names, home) {
+  if (!length(names)) {
+    return(list())
+  }
   is_foreign <- function(x) inherits(x, c("haven_labelled", "integer64"))
   clean <- function(name) {
     x <- get0(name, home)

@@ -25,14 +25,14 @@ clock_calls <- function(expressions, home) {
 
 # Over each gap within a person, whether `x` went as far as the time, but for slight rounding; NA at first steps.
 keeps_time <- function(x, person, time) {
-  unit <- 10^(1 - Position(function(digits) all(abs(x - round(x, digits)) < 1e-9), 0:6, nomatch = 9))
+  unit <- rounding_unit(x)
   gap <- c(NA, diff(time))
   replace(abs(c(NA, diff(x)) - gap) <= pmin(unit, 0.25 * gap) + 0.02 * gap, !duplicated(person), NA)
 }
 
-is_clock <- function(x, person, time) {
+is_clock <- function(x, person, time, keeps = keeps_time(x, person, time)) {
   later <- duplicated(person)
-  any(c(0, diff(x))[later] > 0) && mean(keeps_time(x, person, time)[later]) >= 0.7
+  any(c(0, diff(x))[later] > 0) && mean(keeps[later]) >= 0.7
 }
 
 # The visits with the names of the covariates that are `clocks` in a formula, each filled in where it is missing.
@@ -54,13 +54,14 @@ with_clocks <- function(visits, formula) {
 check_clocks <- function(visits, recipe) {
   time <- as.numeric(visits$time)
   for (clock in read_clocks(recipe$expressions, visits$covariates, environment(recipe$terms), previous_steps(visits))) {
-    if (!is_clock(clock$values, visits$person, time)) {
+    keeps <- keeps_time(clock$values, visits$person, time)
+    if (!is_clock(clock$values, visits$person, time, keeps)) {
       abort(
         sprintf("`%s` in `piecewise()` must advance with `%s`, in the same unit.", clock$label, visits$keys[2]),
         "Give its unrounded value at each visit, in that unit. For groups of any other column, use `cut()`."
       )
     }
-    astray <- which(!keeps_time(clock$values, visits$person, time))
+    astray <- which(!keeps)
     if (length(astray)) {
       warn(
         sprintf(
@@ -116,16 +117,19 @@ clocked <- function(recipe, covariates, before, gap) {
   }
 }
 
+clocked_terms <- function(recipe) {
+  Filter(function(term) length(special_calls(term, "piecewise", environment(recipe$terms))) > 0, recipe$expressions)
+}
+
 # A model `frame` of steps as one of the `pieces` of their gaps, if it has clocks.
 along_gaps <- function(frame, recipe, covariates, before, gap) {
   cut <- clocked(recipe, covariates, before, gap)
   if (is.null(cut)) {
     return(list(frame = frame))
   }
-  home <- environment(recipe$terms)
-  moving <- Filter(function(term) length(special_calls(term, "piecewise", home)) > 0, recipe$expressions)
+  moving <- clocked_terms(recipe)
   frame <- take_rows(frame, cut$pieces$step)
-  frame[names(moving)] <- term_frame(moving, cut$covariates, home, cut$before)
+  frame[names(moving)] <- term_frame(moving, cut$covariates, environment(recipe$terms), cut$before)
   list(frame = frame, pieces = cut$pieces)
 }
 

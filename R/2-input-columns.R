@@ -15,8 +15,9 @@ as_data <- function(data, name = "data") {
   names(columns) <- tidy_text(names(data))
   # A byte-order mark ends up in what was the file's first name, in one of these forms.
   for (mark in c("\ufeff", "X.U.FEFF.", "\u00ef..", "X...")) {
-    marked <- which(startsWith(names(columns), mark))
-    names(columns)[marked] <- substring(names(columns)[marked], nchar(mark) + 1)
+    for (marked in which(startsWith(names(columns), mark))) {
+      names(columns)[marked] <- substring(names(columns)[marked], nchar(mark) + 1)
+    }
   }
   replace_columns(data, columns)
 }
@@ -58,9 +59,19 @@ refuse_absent <- function(absent, data, name) {
   abort(sprintf("%s in `%s` is not a column of the data.", listed(code(absent)), name), hint)
 }
 
+# Whether an expression just names a column of plain numbers or flags, which need no cleaning.
+is_bare_numbers <- function(expression, data) {
+  place <- if (is.name(expression)) which(names(data) == as.character(expression))
+  x <- if (length(place) == 1) .subset2(data, place)
+  is.null(attributes(x)) && (is.numeric(x) || is.logical(x))
+}
+
 # The right side of a formula, or another `expression`, evaluated among the columns of `data`. Every column is read
 # through here, and cleaned for its `uses`.
 evaluate_in <- function(formula, data, name, expression = formula[[length(formula)]], uses = column_uses(expression)) {
+  if (is_bare_numbers(expression, data)) {
+    return(.subset2(data, as.character(expression)))
+  }
   twice <- if (anyDuplicated(names(data))) intersect(all.vars(expression), names(data)[duplicated(names(data))])
   if (length(twice)) {
     abort(sprintf("The data have more than one column named %s.", listed(code(twice))))

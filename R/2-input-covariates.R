@@ -3,7 +3,9 @@
 # The variables of some one-sided formulas that have a value for each row of `data`.
 read_covariates <- function(formulas, data) {
   columns <- list()
-  uses <- column_uses(as.call(c(as.name("+"), unname(lapply(formulas, `[[`, 2)))), formula = TRUE)
+  formulas <- formulas[lengths(lapply(formulas, all.vars)) > 0]
+  sides <- unique(lapply(formulas, `[[`, 2))
+  uses <- if (length(sides)) column_uses(Reduce(function(a, b) call("+", a, b), sides), formula = TRUE)
   for (formula in formulas) {
     as_text <- names_inside(formula[[2]], c("factor", "as.factor", "as.numeric", "==", "!=", "%in%"))
     for (name in setdiff(all.vars(formula), names(columns))) {
@@ -114,7 +116,7 @@ announce_carried <- function(name, filled, used = TRUE) {
     inform(sprintf(
       "`%s` is missing at %s, and is carried forward (or back to a person's start).",
       name,
-      counted(count, "visit")
+      how_many(count, "visit")
     ))
   }
 }

@@ -29,8 +29,8 @@ own_occasions <- function(time, visits) {
       sprintf(
         "Times in `%s` are irregular: %s for %s.",
         label,
-        counted(length(occasions), "distinct time"),
-        counted(length(visits$time), "visit")
+        how_many(length(occasions), "distinct time"),
+        how_many(length(visits$time), "visit")
       ),
       "Use `time = \"continuous\"`, or index the visits by their round."
     )
@@ -65,7 +65,7 @@ on_occasions <- function(visits, listed_occasions) {
   count <- length(occasions$values)
   if (as.numeric(people) * count > limits$steps) {
     abort(
-      sprintf("%s at %s are too many steps.", counted(people, "person", "people"), counted(count, "occasion")),
+      sprintf("%s at %s are too many steps.", how_many(people, "person", "people"), how_many(count, "occasion")),
       "Use `time = \"continuous\"`."
     )
   }

@@ -76,7 +76,12 @@ special_terms <- list(
 # The arguments of `only()` that each part takes.
 only_arguments <- list(response = c("test", "state"), initial = "state", transition = c("from", "to"))
 
-terms_with <- function(property) names(Filter(function(term) !is.null(term[[property]]), special_terms))
+terms_by_property <- sapply(
+  c("looks_back", "value", "wraps", "parts"),
+  function(property) names(Filter(function(term) !is.null(term[[property]]), special_terms))
+)
+
+terms_with <- function(property) terms_by_property[[property]]
 
 # The names that an expression reads at the step before.
 lagged_names <- function(expression) names_inside(expression, terms_with("looks_back"))
@@ -140,6 +145,9 @@ own_side <- function(formula, part) {
 
 # A formula in which each `only()` has its terms first, and then plain values, so that these are no covariates.
 with_plain_limits <- function(formula, data) {
+  if (!"only" %in% all.names(formula)) {
+    return(formula)
+  }
   home <- environment(formula)
   plain <- function(call) {
     given <- as.list(call)[-1]

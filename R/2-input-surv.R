@@ -87,7 +87,7 @@ from_entry <- function(age, entry) {
     inform(
       sprintf(
         "In %s a negative result comes before the entry, and so says nothing: %s.",
-        counted(length(early), "row"),
+        how_many(length(early), "row"),
         listed(early)
       ),
       "Ages and entries must be on one scale, which does not start at the entry."

@@ -21,6 +21,9 @@ frozen <- function(expression, evaluate, covariates) {
 # A function that evaluates expressions among `covariates`, whose steps follow those `before`.
 term_evaluator <- function(covariates, home, before = NULL) {
   function(expression) {
+    if (is.name(expression)) {
+      return(eval(expression, covariates, home))
+    }
     calls <- special_calls(expression, terms_with("value"), home)
     functions <- lapply(special_terms[unique(vapply(calls, rlang::call_name, ""))], function(term) {
       term$value(covariates, before)
@@ -85,8 +88,8 @@ first_frame <- function(terms, covariates, before) {
 # Terms to which other packages give a meaning, and which would pass here for plain covariates.
 refuse_foreign_terms <- function(written, home) {
   for (label in names(Filter(is.call, written))) {
-    name <- deparse1(written[[label]][[1]])
-    bare <- sub(".*::", "", name)
+    name <- called(written[[label]])
+    bare <- called(written[[label]], bare = TRUE)
     if (bare == "|") {
       abort(
         "These formulas have no `( | )` terms.",
@@ -252,12 +255,8 @@ joint_recipe <- function(fit, parts) {
   )
   gather <- function(field) unlist(unname(lapply(recipes, `[[`, field)), recursive = FALSE)
   expressions <- gather("expressions")
-  home <- list2env(
-    as.list(unlist(unname(lapply(recipes, function(recipe) as.list(environment(recipe$terms)))), recursive = FALSE)),
-    parent = globalenv()
-  )
   list(
-    terms = rlang::new_formula(NULL, 1, home),
+    terms = rlang::new_formula(NULL, 1, joined_home(lapply(recipes, `[[`, "terms"))),
     expressions = expressions[!duplicated(names(expressions))],
     variables = unique(gather("variables")),
     kinds = gather("kinds"),

@@ -5,7 +5,10 @@
 
 # A call on the left of a formula may name a kind, which then has a method for the class `epilatent_call_<name>`.
 as_test <- function(expression, label) {
-  UseMethod("as_test", `class<-`(list(), paste0("epilatent_call_", if (is.call(expression)) deparse1(expression[[1]]))))
+  UseMethod(
+    "as_test",
+    `class<-`(list(), paste0("epilatent_call_", if (is.call(expression)) called(expression, bare = TRUE)))
+  )
 }
 
 # The `codes` of the values `x`, which are 0 where they are missing, and the `coding`. `pattern` is each data row's

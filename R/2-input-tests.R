@@ -39,7 +39,8 @@ read_tests <- function(formula, data, describe, codings = NULL) {
 }
 
 warn_about_blanks <- function(results, codings) {
-  blank <- coding_sizes(codings) == 2 & vapply(results, function(codes) any(codes == 0L) && !any(codes == 1L), NA)
+  blank <- vapply(results, function(codes) any(codes == 0L) && !any(codes == 1L), NA)
+  blank[blank] <- coding_sizes(codings[blank]) == 2
   if (any(blank)) {
     warn(
       sprintf("Every result of %s is positive or missing.", listed(code(names(results)[blank]))),
@@ -124,7 +125,7 @@ with_dot_tests <- function(formula, data, taken) {
   if (!length(others)) {
     abort("`.` stands for no column: the other arguments use them all.")
   }
-  inform(sprintf("`.` stands for %s: %s.", counted(length(others), "test"), listed(code(others), 12)))
+  inform(sprintf("`.` stands for %s: %s.", how_many(length(others), "test"), listed(code(others), 12)))
   place <- match(".", names(written))
   tests <- append(unname(written[-place]), lapply(others, as.name), place - 1)
   formula[[2]] <- Reduce(function(sum, test) call("+", sum, test), tests)

@@ -36,7 +36,7 @@ clock_slope <- function(x, person, time) {
   moved <- x[later] - x[first]
   waited <- time[later] - time[first]
   slope <- sum(moved * waited) / sum(waited^2)
-  unit <- 10^(1 - Position(function(digits) all(abs(x - round(x, digits)) < 1e-9), 0:4, nomatch = 10))
+  unit <- rounding_unit(x)
   if (mean(abs(moved - slope * waited) <= 1.05 * unit) >= 0.99 && abs(slope) * max(waited) >= 2.5 * unit) slope
 }
 

@@ -58,3 +58,8 @@ announce_fractional <- function(weight, formula) {
     )
   }
 }
+
+# The last decimal place that some numbers use, as 0.1 for 2.5; 1e-8 if they are not rounded to six places.
+rounding_unit <- function(x) {
+  10^(1 - Position(function(digits) all(abs(x - round(x, digits)) < 1e-9), 0:6, nomatch = 9))
+}

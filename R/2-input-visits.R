@@ -149,7 +149,7 @@ usable_people <- function(visits, drop_untested) {
   leave_out <- function(people, reason) {
     if (any(people)) {
       shown <- if (visits$keys[1] == "row") naming(visits$id[people], "row") else listed(visits$id[people])
-      inform(sprintf("Left out %s %s: %s.", counted(sum(visits$weight[people]), "person", "people"), reason, shown))
+      inform(sprintf("Left out %s %s: %s.", how_many(sum(visits$weight[people]), "person", "people"), reason, shown))
     }
     keep & !people
   }

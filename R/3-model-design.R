@@ -12,14 +12,11 @@ factor_columns <- function(frame) unclass(frame)[vapply(frame, is.factor, NA)]
 
 usual_columns <- function(frame, terms) {
   offsets <- attr(terms, "offset")
-  # `model.matrix()` is slow, and plain numbers need nothing from it.
-  is_plain <- function(x) is.numeric(x) && is.null(attributes(x))
+  # `model.matrix()` is slow, and main effects of plain numbers and factors need nothing from it.
+  intercept <- attr(terms, "intercept")
+  is_plain <- function(x) (is.numeric(x) && is.null(attributes(x))) || (is.factor(x) && intercept == 1)
   if (identical(term_labels(terms), names(frame)) && all(vapply(frame, is_plain, NA))) {
-    columns <- c(if (attr(terms, "intercept") == 1) list("(Intercept)" = 1), frame)
-    x <- do.call(cbind, unname(columns))
-    dimnames(x) <- list(NULL, names(columns))
-    attr(x, "assign") <- seq_along(columns) - attr(terms, "intercept")
-    return(x)
+    return(main_effects(c(if (intercept == 1) list("(Intercept)" = 1), frame), intercept))
   }
   attr(frame, "terms") <- terms
   treatment <- lapply(factor_columns(frame), function(x) stats::contr.treatment(levels(x)))
@@ -30,6 +27,15 @@ usual_columns <- function(frame, terms) {
   }
   dimnames(x) <- list(NULL, colnames(x))
   attr(x, "assign") <- assign
+  x
+}
+
+main_effects <- function(columns, intercept) {
+  later <- lapply(columns, function(x) if (is.factor(x)) levels(x)[-1] else "")
+  coded <- lapply(unname(columns), function(x) if (is.factor(x)) diag(nlevels(x))[unclass(x), -1, drop = FALSE] else x)
+  x <- do.call(cbind, coded)
+  dimnames(x) <- list(NULL, paste0(rep(names(columns), lengths(later)), unlist(later)))
+  attr(x, "assign") <- rep(seq_along(columns) - intercept, lengths(later))
   x
 }
 
@@ -149,14 +155,17 @@ limited_columns <- function(reach, vectors, make) {
 # The reference level must be one that the likelihood uses, which the first visit's is not in transitions.
 with_used_levels_first <- function(frame, used) {
   for (name in names(factor_columns(frame))) {
-    x <- droplevels(frame[[name]])
-    if (nlevels(x) < 2) {
+    x <- frame[[name]]
+    kept <- which(tabulate(x, nlevels(x)) > 0)
+    if (length(kept) < 2) {
       abort(sprintf("Covariate `%s` has only one value, so it is collinear with the intercept.", name))
     }
-    if (nlevels(x) > limits$parameters / 2) {
-      abort(sprintf("Covariate `%s` has %d levels, too many parameters to fit.", name, nlevels(x)))
+    if (length(kept) > limits$parameters / 2) {
+      abort(sprintf("Covariate `%s` has %d levels, too many parameters to fit.", name, length(kept)))
     }
-    frame[[name]] <- factor(as.character(x), levels(x)[order(!levels(x) %in% x[used])])
+    is_used <- kept %in% unclass(x)[used]
+    kept <- c(kept[is_used], kept[!is_used])
+    frame[[name]] <- structure(match(unclass(x), kept), levels = levels(x)[kept], class = "factor")
   }
   frame
 }
@@ -198,7 +207,7 @@ check_parameter_count <- function(count, slack = 1) {
   if (count > slack * limits$parameters) {
     abort(sprintf(
       "The model has %s; the limit is %s.",
-      counted(count, "parameter"),
+      how_many(count, "parameter"),
       format(limits$parameters, big.mark = ",")
     ))
   }

@@ -151,7 +151,7 @@ complete_rows <- function(missing, data) {
     what <- names(Filter(function(flags) any(flags[lost]), missing))
     inform(sprintf(
       "Left out %s that lack %s: %s.",
-      counted(length(lost), "row"),
+      how_many(length(lost), "row"),
       toString(ifelse(grepl("^the ", what), what, code(what))),
       listed(lost)
     ))

@@ -32,7 +32,7 @@ read_observations.epilatent_joint_visits <- function(fit) {
   spells <- take_rows(found$spells, which(known(c("clinical", "slopes"))[found$spells$row]))
   lost <- c(nrow(found$visits) - nrow(visits), nrow(found$spells) - nrow(spells))
   if (any(lost > 0)) {
-    inform(sprintf("Left out %s and %s that lack a covariate.", counted(lost[1], "visit"), counted(lost[2], "spell")))
+    inform(sprintf("Left out %s and %s that lack a covariate.", how_many(lost[1], "visit"), how_many(lost[2], "spell")))
   }
   if (!any(visits$positive & !visits$clinical)) {
     abort("No routine visit is positive, so there is no routine process to estimate.", "Try `sis_visits()`.")

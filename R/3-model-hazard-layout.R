@@ -26,7 +26,7 @@ hazard_layout <- function(fit, observations, designs, baseline) {
   )
   layout$names <- book$names()
   check_parameter_count(length(layout$names))
-  columns <- c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)
+  columns <- hazard_columns(layout)
   layout$offsets <- unique(unlist(Map(
     `[`,
     columns,

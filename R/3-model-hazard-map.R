@@ -4,7 +4,7 @@ hazard_map <- function(layout) {
   p <- length(layout$names)
   shift <- log(layout$scale)
   map <- list(weights = diag(p), offsets = numeric(p), bends = list())
-  columns <- c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)
+  columns <- hazard_columns(layout)
   for (part in names(columns)) {
     map$weights[columns[[part]], columns[[part]]] <- layout$recipes[[part]]$transform
   }
@@ -66,3 +66,6 @@ in_standard_order.epilatent_hazard <- function(fit, theta) {
   sign <- 1 - 2 * (as.vector(aligned_with(fit, cbind(theta), theta)) != theta)
   function(theta) sign * theta
 }
+
+# For each part with a formula, the parameters of its columns.
+hazard_columns <- function(layout) c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)

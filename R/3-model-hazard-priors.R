@@ -20,7 +20,7 @@ hazard_prior_keys <- c(
 prior_terms.epilatent_hazard <- function(fit, priors) {
   layout <- fit$layout
   priors <- check_priors(priors, hazard_prior_keys)
-  columns <- c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)
+  columns <- hazard_columns(layout)
   slopes <- lapply(layout$recipes[names(columns)], function(recipe) recipe$names[-1])
   known <- list(
     hazard = names(layout$processes),

@@ -13,7 +13,7 @@ read_observations.epilatent_sis_visits <- function(fit) {
   visits <- take_rows(all, ranked[!duplicated(moment[ranked])])
   merged <- nrow(all) - nrow(visits)
   if (merged > 0) {
-    inform(sprintf("Merged %s into another visit of the same person at the same age.", counted(merged, "row")))
+    inform(sprintf("Merged %s into another visit of the same person at the same age.", how_many(merged, "row")))
   }
   covariates <- read_covariates(hazard_formulas(arguments), arguments$data)
   complete <- rep(TRUE, nrow(visits))
@@ -25,7 +25,7 @@ read_observations.epilatent_sis_visits <- function(fit) {
     if (length(never)) {
       inform(sprintf(
         "Left out %s whose `%s` was never recorded: %s.",
-        counted(length(never), "person", "people"),
+        how_many(length(never), "person", "people"),
         name,
         listed(log$ids[never])
       ))

@@ -114,6 +114,9 @@ meant_tests <- function(tests, known) {
 
 # The `effects` and `pairs` of a `dependence` argument, with their tests as numbers.
 read_dependence <- function(dependence, codings, samples, states) {
+  if (is.null(dependence) && !samples) {
+    return(list(effects = list(), pairs = list()))
+  }
   parts <- dependence_parts(dependence)
   is_effect <- vapply(parts, inherits, NA, "epilatent_random_effect")
   if (!all(is_effect | vapply(parts, inherits, NA, "epilatent_covariance"))) {

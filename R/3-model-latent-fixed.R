@@ -124,8 +124,8 @@ fixed_responses <- function(fixed, states, codings) {
     names(codings),
     labels
   )
-  for (state in 1:2) {
-    key <- c("specificity", "sensitivity")[state]
+  for (key in intersect(c("specificity", "sensitivity"), names(fixed))) {
+    state <- 1 + (key == "sensitivity")
     values <- by_test(fixed[[key]], paste0("fixed$", key), names(codings))
     check_two_states(paste0("fixed$", key), states, codings, names(values), "fixed$response")
     for (test in names(values)[!is.na(values)]) {

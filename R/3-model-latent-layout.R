@@ -43,9 +43,11 @@ warn_about_state_names <- function(states) {
 
 latent_layout <- function(arguments, k, visits, designs, by) {
   cluster <- arguments$cluster
+  states <- state_names(k, arguments$states)
+  dependence <- read_dependence(arguments$dependence, visits$codings, !is.null(visits$samples), states)
   layout <- c(
-    list(states = state_names(k, arguments$states), time = arguments$time, recipes = lapply(designs, `[[`, "recipe")),
-    read_dependence(arguments$dependence, visits$codings, !is.null(visits$samples), state_names(k, arguments$states))
+    list(states = states, time = arguments$time, recipes = lapply(designs, `[[`, "recipe")),
+    dependence[c("effects", "pairs")]
   )
   # One class, or one state, leaves households nothing to differ in.
   if (!identical(cluster$k, 1L) && k > 1) {
@@ -59,7 +61,7 @@ latent_layout <- function(arguments, k, visits, designs, by) {
   }
   layout$sample_counts <- if (is.null(visits$samples)) 1L else sort(unique(visits$samples))
   if (length(layout$pairs)) {
-    layout$recipes$covariance <- covariance_recipe(layout, visits, by)
+    layout$recipes$covariance <- covariance_recipe(layout, dependence$sets, visits, by)
   }
   layout$unused_responses <- designs$response$unused
   layout$order_by <- match(arguments$order_by %||% names(visits$codings), names(visits$codings))
@@ -139,6 +141,9 @@ tells_states_apart <- function(layout) {
 }
 
 offset_numbers <- function(parts, recipes, names) {
+  if (!any(unlist(lapply(recipes, `[[`, "is_offset")))) {
+    return(NULL)
+  }
   slots <- function(part, recipe) {
     lapply(part$blocks, function(block) block$slots[, , part$columns$source %in% which(recipe$is_offset %||% FALSE)])
   }

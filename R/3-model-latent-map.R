@@ -8,11 +8,9 @@ part_slots <- function(part) {
     function(block, offset) {
       index <- matrix(block$parameter, length(block$fixed))
       group <- as.vector(row(block$fixed))
-      anchor <- apply(index, 2, function(numbers) {
-        bare <- which(numbers == 0 & is.na(block$fixed) & block$link != "rate")
-        offset + bare[match(group, group[bare])]
-      })
-      list(index = index, anchor = matrix(anchor, nrow(index)))
+      vector <- group + nrow(index) * (col(index) - 1L)
+      bare <- which(index == 0 & c(is.na(block$fixed)) & block$link %in% c("logit", "probit"))
+      list(index = index, anchor = matrix(offset + row(index)[bare[match(vector, vector[bare])]], nrow(index)))
     },
     part$blocks,
     cumsum(sizes) - sizes

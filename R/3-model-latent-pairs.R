@@ -1,8 +1,8 @@
 # Pairs of tests with a covariance, and the design of their coefficients.
 #
 # A pair has its two `tests` and, by state: whether it is among the `states` asked for, whether it is `dependent`
-# there, `positive`, and `lone`, which is untouched by other pairs; and its `set` of columns. `layout$pair_sets` has,
-# for each set, the labels of the factors by which it differs.
+# there, `positive`, and `lone`, which is untouched by other pairs; and its `set` of columns. The recipe has, for
+# each set, the labels of the factors by which it differs.
 
 by_factors <- function(part) {
   variables <- if (!is.null(part$by)) as.list(attr(stats::terms(part$by), "variables"))[-1]
@@ -12,19 +12,21 @@ by_factors <- function(part) {
 
 # One formula of the factors in every `by`; NULL if there are none.
 covariance_formula <- function(dependence) {
+  if (is.null(dependence)) {
+    return(NULL)
+  }
   parts <- Filter(
     function(part) inherits(part, "epilatent_covariance") && !is.null(part$by),
     dependence_parts(dependence)
   )
   factors <- unique(unlist(lapply(parts, by_factors)))
   if (length(factors)) {
-    kept <- unlist(lapply(parts, function(part) as.list(environment(part$by))), recursive = FALSE)
     sum <- Reduce(function(sum, x) call("+", sum, x), factors)
-    one_sided(rlang::new_formula(NULL, sum, list2env(as.list(kept), parent = globalenv())), "by")
+    one_sided(rlang::new_formula(NULL, sum, joined_home(lapply(parts, `[[`, "by"))), "by")
   }
 }
 
-# The `pairs` and `pair_sets` of some `covariance()` parts, whose tests are numbers.
+# The `pairs` and `sets` of some `covariance()` parts, whose tests are numbers.
 read_pairs <- function(parts, tests, states) {
   sets <- unique(lapply(parts, function(part) sort(names(by_factors(part)))))
   pairs <- list()
@@ -50,11 +52,11 @@ read_pairs <- function(parts, tests, states) {
   for (joined in connected_tests(pairs)) {
     refuse_large_clique(tests[joined])
   }
-  list(pairs = unname(pairs), pair_sets = sets)
+  list(pairs = unname(pairs), sets = sets)
 }
 
 covariance_states <- function(named, states) {
-  found <- if (is.numeric(named)) match(named, seq_along(states)) else match(as.character(named %||% states), states)
+  found <- match_states(named %||% states, states)
   if (anyNA(found) || !length(found)) {
     abort(
       sprintf("`covariance()` names %s in `states`, which is not a state.", listed(quoted(named[is.na(found)]))),
@@ -121,9 +123,9 @@ refuse_many_cells <- function(count, set) {
 cell_keys <- function(samples, frame) do.call(paste, c(list(samples), lapply(unname(frame), as.character), sep = "\r"))
 
 # Each set has a column for each number of samples and combination of its factors that has results.
-covariance_recipe <- function(layout, visits, by) {
+covariance_recipe <- function(layout, sets, visits, by) {
   first <- if (!is.null(by)) first_frame(stats::terms(by), visits$covariates, NULL)
-  columns <- lapply(layout$pair_sets, function(set) {
+  columns <- lapply(sets, function(set) {
     table <- list2DF(list(samples = layout$sample_counts))
     if (length(set)) {
       samples <- list(samples = visits$samples %||% rep(1L, length(visits$person)))
@@ -145,7 +147,7 @@ covariance_recipe <- function(layout, visits, by) {
     first$recipe,
     list(names = names, cells = names, transform = diag(length(names)), is_cell = !is.na(names), shared = is.na(names)),
     list(
-      sets = layout$pair_sets,
+      sets = sets,
       set = rep(seq_along(columns), lengths(lapply(columns, `[[`, "keys"))),
       keys = unlist(lapply(columns, `[[`, "keys"))
     )

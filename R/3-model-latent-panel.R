@@ -6,7 +6,7 @@ latent_panel <- function(visits, rows, layout, pieces = NULL) {
   first <- first_steps(visits)
   steps <- seq_along(visits$person)
   ends <- c(first, length(steps) + 1L)
-  gap <- if (identical(layout$time, "continuous")) c(0, diff(as.numeric(visits$time)))
+  gap <- if (identical(layout$time, "continuous")) step_gaps(visits)
   earlier <- NULL
   leaving <- rows$transition
   if (!is.null(pieces)) {

@@ -210,5 +210,8 @@ latent_parts <- function(recipes, layout, fixed, codings) {
       list(membership_block(layout$cluster$k, columns))
     })
   }
-  Map(within_reach, parts, names(parts), recipes[names(parts)])
+  for (name in names(parts)) {
+    parts[[name]] <- within_reach(parts[[name]], name, recipes[[name]])
+  }
+  parts
 }

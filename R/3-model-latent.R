@@ -36,6 +36,9 @@ specify_latent <- function(fitter, call, arguments) {
 }
 
 warn_about_zero_covariances <- function(fit, coefficients) {
+  if (!any(coefficients %in% 0)) {
+    return(invisible())
+  }
   numbers <- unlist(Map(
     function(block, pair) block$parameter[pair$lone, , ],
     fit$model$parts$covariance$blocks,

@@ -50,7 +50,8 @@ split_terms <- function(formula, part) {
 
 refuse_misplaced <- function(formula, part) {
   home <- environment(formula)
-  for (call in c(special_calls(formula[[2]], terms_with("parts"), home), offset_calls(formula[[2]], home))) {
+  offsets <- if ("offset" %in% all.names(formula)) offset_calls(formula[[2]], home)
+  for (call in c(special_calls(formula[[2]], terms_with("parts"), home), offsets)) {
     name <- as.character(call[[1]])
     is_whole <- list(call) %in% whole_terms(formula[[2]], home)
     if (name == "destination" && !all(identical(part, "transition"), length(call) == 2, is_whole)) {
@@ -142,7 +143,7 @@ coded_terms <- function(terms, acts) {
 term_reach <- function(limits, places, tests, states) {
   chosen <- function(value, name) {
     known <- if (name == "test") tests else states
-    found <- if (is.numeric(value) && name != "test") match(value, seq_along(known)) else match(value, known)
+    found <- if (name == "test") match(value, tests) else match_states(value, states)
     if (anyNA(found) || !length(found)) {
       what <- if (name == "test") "test" else "state"
       abort(

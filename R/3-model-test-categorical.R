@@ -23,7 +23,7 @@ read_test.epilatent_categorical <- function(test, x, describe, pattern = seq_alo
         "Column `%s` has values that are not test results: %s (%s).",
         test,
         listed(quoted(found$labels[stray])),
-        sub("^1 row: row", "row", paste0(counted(length(rows), "row"), ": ", describe(rows)))
+        sub("^1 row: row", "row", paste0(how_many(length(rows), "row"), ": ", describe(rows)))
       ),
       sprintf("Set them to NA, or make `%s` a factor to model them as a category.", test)
     )

@@ -26,22 +26,21 @@ latent_starts <- function(fit) {
 with_block_starts <- function(starts, part, block, columns, start_of) {
   later <- col(block$fixed) > 1
   kinds <- paste(columns$role, columns$factor)
-  for (column in which(columns$role %in% c("cell", "shift", "loading"))) {
-    index <- block$parameter[, , column]
+  for (column in which(columns$role %in% c("cell", "shift", "loading") & !duplicated(kinds))) {
+    index <- matrix(block$parameter[, , kinds == kinds[column]], length(later))
     start <- switch(
       columns$role[column],
       cell = start_of(columns$factor[column]),
       shift = list(centre = 0, order = (columns$factor[column] - 1) * later, spread = 0.8),
       loading = list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
     )
-    # A state starts alike in all cells, but periods may start with transitions of their own.
-    if (part != "transition" || columns$role[column] != "cell") {
-      alike <- matrix(block$parameter[, , kinds == kinds[column]], length(index))
-      start$ties <- alike[cbind(seq_along(index), max.col(alike > 0, "first"))]
-    }
     own <- index > 0
+    # A state starts alike in all cells, but periods may start with transitions of their own.
+    if (ncol(index) > 1 && (part != "transition" || columns$role[column] != "cell")) {
+      start$ties <- index[cbind(seq_along(later), first_columns(own))]
+    }
     for (field in names(start)) {
-      starts[[field]][index[own]] <- rep_len(start[[field]], length(index))[own]
+      starts[[field]][index[own]] <- rep_len(rep_len(start[[field]], length(later)), length(index))[own]
     }
   }
   starts

@@ -54,7 +54,7 @@ warn_about_maximum <- function(result, control) {
     warn(
       sprintf(
         "The best log-likelihood was not replicated in %s, so it may be a local maximum.",
-        counted(result$starts, "start")
+        how_many(result$starts, "start")
       ),
       sprintf("Try more, with `control = fit_control(starts = %d)`.", 4 * result$starts)
     )

@@ -154,7 +154,7 @@ warn_about_chains <- function(fit) {
     warn(
       sprintf(
         "%s of %d diverged, so part of the posterior may be missed.",
-        counted(sum(result$divergences), "draw"),
+        how_many(sum(result$divergences), "draw"),
         ncol(result$draws)
       ),
       if (result$highest_target < 0.99) {

@@ -145,7 +145,7 @@ profile_limits <- function(fit, table, found, sides, high, critical) {
     control = fit$arguments$control
   )
   if (anyNA(limits)) {
-    warn(sprintf("%s could not be found.", counted(sum(is.na(limits)), "profile-likelihood limit")))
+    warn(sprintf("%s could not be found.", how_many(sum(is.na(limits)), "profile-likelihood limit")))
   }
   replace(limits, is.na(limits), NA)
 }

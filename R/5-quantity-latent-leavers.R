@@ -12,7 +12,7 @@ with_leavers_followed <- function(population, fit, parts, columns, times) {
     return(population)
   }
   steps <- continued_steps(visits, if (fit$layout$time == "continuous") max(as.numeric(times)))
-  left <- is.na(rev(latest(rev(visits$observed), rev(visits$person))))
+  left <- after_last_result(visits)
   recorded <- function(i) {
     column <- c(lapply(variables, function(name) one_column(name, "latent")), columns)[[i]]
     tryCatch(
@@ -38,6 +38,8 @@ with_leavers_followed <- function(population, fit, parts, columns, times) {
   carried <- union(followed$held, names(Filter(function(one) any(one$carried), found)))
   list(model = followed$fit$model, visits = followed$fit$visits, keys = keys, source = steps$source, carried = carried)
 }
+
+after_last_result <- function(visits) is.na(rev(latest(rev(visits$observed), rev(visits$person))))
 
 # The `visits` with later steps `added` until a `horizon`, if one is given, and the `source` of each step.
 continued_steps <- function(visits, horizon) {

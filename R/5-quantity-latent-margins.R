@@ -6,7 +6,7 @@ transition_margins <- function(fit, by) {
   visits <- fit$visits
   pieces <- step_pieces(fit$model$panel)
   keys <- margin_keys(fit, by, pieces)
-  followed <- !is.na(rev(latest(rev(visits$observed), rev(visits$person)))) & fit$model$panel$step_move > 0
+  followed <- !after_last_result(visits) & fit$model$panel$step_move > 0
   groups <- sorted_groups(keys, followed[pieces$step])
   counted <- which(groups$group > 0)
   share <- pieces$gap / group_sums(pieces$gap, pieces$step, length(followed))[pieces$step]
@@ -73,7 +73,7 @@ averaged_within <- function(quantity, at, size) {
 following_clocks <- function(fit, at, gaps) {
   recipe <- fit$layout$recipes$transition
   home <- environment(recipe$terms)
-  running <- Filter(function(term) length(special_calls(term, "piecewise", home)) > 0, recipe$expressions)
+  running <- clocked_terms(recipe)
   running <- running[!names(running) %in% names(at$covariates)]
   if (!length(running)) {
     return(at)

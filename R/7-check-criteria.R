@@ -46,7 +46,7 @@ looic <- function(values, weight) {
   shaky <- found$diagnostics$pareto_k > limit
   if (any(shaky)) {
     warn(
-      sprintf("LOOIC is unreliable for %s (Pareto k above %.2g).", counted(sum(weight[shaky]), "unit"), limit),
+      sprintf("LOOIC is unreliable for %s (Pareto k above %.2g).", how_many(sum(weight[shaky]), "unit"), limit),
       "See `loo::loo()` of the fit."
     )
   }

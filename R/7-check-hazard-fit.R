@@ -163,7 +163,7 @@ check_model.epilatent_hazard <- function(fit, times, breaks, seed) {
     "There is no sign of misfit by age."
   }
   list(
-    method = sprintf("Observed against fitted by age, from %s", counted(ncol(simulated), "simulation")),
+    method = sprintf("Observed against fitted by age, from %s", how_many(ncol(simulated), "simulation")),
     statistics = statistics,
     by_age = take_rows(table, which(table$size > 0)),
     advice = advice

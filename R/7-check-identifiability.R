@@ -51,7 +51,7 @@ print.epilatent_identifiability <- function(x, digits = 3, ...) {
   } else {
     "The model is NOT identified by these data, although"
   }
-  cat(sprintf("%s its design can determine %d of %s.\n", verdict, x$rank, counted(x$free, "free parameter")))
+  cat(sprintf("%s its design can determine %d of %s.\n", verdict, x$rank, how_many(x$free, "free parameter")))
   if (nrow(x$problems)) {
     print_section("Parameters", table_lines(x$problems, digits))
   }
@@ -98,7 +98,7 @@ identifiability_advice <- function(fit, problem) {
     identifying_changes(fit),
     sprintf(
       "fix at least %s (`fixed`, `equal`)",
-      counted(NCOL(fit$result$unidentified$flat), if (isTRUE(fit$layout$pinned)) "more parameter" else "parameter")
+      how_many(NCOL(fit$result$unidentified$flat), if (isTRUE(fit$layout$pinned)) "more parameter" else "parameter")
     ),
     "or give informative priors (`method = \"bayes\"`)"
   )

@@ -18,7 +18,7 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
   kind <- if (is_bayesian(fit)) "posterior predictive" else "bootstrap"
   method <- paste0(
     "Observed against expected results",
-    if (times > 0) sprintf(", with %s p-values from %s", kind, counted(times, "replicate"))
+    if (times > 0) sprintf(", with %s p-values from %s", kind, how_many(times, "replicate"))
   )
   allowed <- if (!is.null(plan$deciders)) {
     sprintf("The check allows for these gaps: %s.", gaps_in_words(plan$deciders, names(fit$visits$codings)))

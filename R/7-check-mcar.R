@@ -54,7 +54,7 @@ test_mcar <- function(fit, tests = NULL, occasions = NULL, statistic = c("likeli
       sprintf(
         "The table is too sparse for this test: %s cells for %s.",
         format(sum(cells), big.mark = ",", digits = 3),
-        counted(sum(counts), "person", "people")
+        how_many(sum(counts), "person", "people")
       ),
       "Choose fewer `tests` or `occasions`."
     )

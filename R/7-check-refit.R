@@ -35,7 +35,7 @@ successes <- function(runs, fate) {
   }
   if (length(errors)) {
     warn(
-      sprintf("%d of %s failed. The first said: %s", length(errors), counted(length(runs), "replicate"), errors[1]),
+      sprintf("%d of %s failed. The first said: %s", length(errors), how_many(length(runs), "replicate"), errors[1]),
       fate
     )
   }

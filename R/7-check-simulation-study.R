@@ -59,7 +59,7 @@ simulation_study <- function(generate, analyse, truth, times = 200, seed = NULL)
   if (nrow(failures) > 0) {
     warn(sprintf(
       "%s of %d failed. The first said: %s",
-      counted(nrow(unique(failures[c("replicate", "method")])), "analysis", "analyses"),
+      how_many(nrow(unique(failures[c("replicate", "method")])), "analysis", "analyses"),
       times * length(analyse),
       failures$error[1]
     ))

@@ -8,11 +8,11 @@ describe_fit.epilatent_hazard <- function(fit) {
   baseline <- paste(unique(vapply(layout$processes, `[[`, "", "baseline")), collapse = " and ")
   sizes <- c(
     if (is.null(observations$person) && !length(observations$labels)) {
-      counted(fit$nobs, "observation")
+      how_many(fit$nobs, "observation")
     } else {
-      counted(length(observations$rows), "row")
+      how_many(length(observations$rows), "row")
     },
-    if (!is.null(observations$person)) counted(fit$nobs, "person", "people"),
+    if (!is.null(observations$person)) how_many(fit$nobs, "person", "people"),
     vapply(
       setdiff(names(observations$labels), arguments$index),
       function(name) {
@@ -26,9 +26,9 @@ describe_fit.epilatent_hazard <- function(fit) {
     ),
     if (!is.null(observations$spells)) {
       paste(
-        counted(observations$spells[["spells"]], "spell"),
+        how_many(observations$spells[["spells"]], "spell"),
         "at risk with",
-        counted(observations$spells[["events"]], "event")
+        how_many(observations$spells[["events"]], "event")
       )
     }
   )

@@ -7,15 +7,15 @@ describe_fit.epilatent_latent <- function(fit) {
   kind <- if (is.null(layout$time)) "Latent class model" else paste("Latent Markov model in", layout$time, "time")
   tests <- names(visits$codings)
   sizes <- c(
-    counted(fit$nobs, "person", "people"),
+    how_many(fit$nobs, "person", "people"),
     if (!is.null(layout$cluster)) {
       paste(format(sum(fit$model$panel$households$weight)), "clusters by", column_label(layout$cluster$column))
     },
-    if (identical(layout$time, "discrete")) counted(length(visits$occasions), "occasion"),
+    if (identical(layout$time, "discrete")) how_many(length(visits$occasions), "occasion"),
     if (!is.null(layout$time)) {
-      paste(counted(sum(visits$weight[visits$person[visits$observed]]), "visit"), "with results")
+      paste(how_many(sum(visits$weight[visits$person[visits$observed]]), "visit"), "with results")
     },
-    counted(length(tests), "test")
+    how_many(length(tests), "test")
   )
   formulas <- Filter(function(formula) length(all.vars(formula)) > 0, latent_formulas(fit$arguments))
   features <- c(
@@ -35,7 +35,7 @@ describe_fit.epilatent_latent <- function(fit) {
     if (length(fit$arguments$equal)) "equal coefficients"
   )
   c(
-    sprintf("%s, %s, by %s", kind, counted(length(layout$states), "state"), estimator_name(fit)),
+    sprintf("%s, %s, by %s", kind, how_many(length(layout$states), "state"), estimator_name(fit)),
     toString(sizes),
     with_features(features)
   )

@@ -49,7 +49,7 @@ estimation_notes <- function(fit) {
   if (is_bayesian(fit)) {
     method <- sprintf(
       "%s of %d draws after %d of warm-up (target acceptance %s, seed %.0f).",
-      counted(result$chains, "chain"),
+      how_many(result$chains, "chain"),
       ncol(result$draws) / result$chains,
       result$warmup,
       format(result$target_accept %||% fit$arguments$control$target_accept),
@@ -61,7 +61,7 @@ estimation_notes <- function(fit) {
     method <- c(
       sprintf(
         "%s, of which the best %d ran to convergence (seed %.0f).",
-        counted(result$starts, "start"),
+        how_many(result$starts, "start"),
         length(result$maxima),
         result$seed
       ),
@@ -89,7 +89,7 @@ verdict <- function(fit) {
         result$rhat,
         result$ess_bulk,
         result$ess_tail,
-        counted(sum(result$divergences), "divergence")
+        how_many(sum(result$divergences), "divergence")
       )
     },
     if (!result$converged) "THE FIT DID NOT CONVERGE.",
@@ -101,7 +101,7 @@ verdict <- function(fit) {
       sprintf(
         "Intervals are from a %s bootstrap of %s.",
         fit$bootstrap$type,
-        counted(ncol(fit$bootstrap$theta), "replicate")
+        how_many(ncol(fit$bootstrap$theta), "replicate")
       )
     },
     if (isTRUE(replicated)) "The best log-likelihood has been replicated.",
@@ -154,7 +154,7 @@ print.epilatent_fit <- function(x, digits = 3, ...) {
       sprintf(
         "Log-likelihood %.3f with %s; AIC %.1f, BIC %.1f",
         round(row$logLik, 3) + 0,
-        counted(row$df, "free parameter"),
+        how_many(row$df, "free parameter"),
         row$AIC,
         row$BIC
       )

@@ -7,7 +7,7 @@ linear <- function(b, prefix, terms) sum(b[paste(prefix, names(terms), sep = ":"
 row_terms <- function(row) c("(Intercept)" = 1, unlist(row[c("x", "w", "season")]))
 
 # The terms of the state logits for a household `level`: a class, or the value of the normal effect.
-level_terms <- function(row, level, shift, occasion = NULL) {
+household_terms <- function(row, level, shift, occasion = NULL) {
   terms <- row_terms(row)
   class <- paste0("class", level)
   if (identical(shift, "free")) {
@@ -25,7 +25,7 @@ household_loading <- function(b, states, level) {
 
 reference_generator <- function(b, model, row, level, occasion) {
   states <- model$states
-  terms <- level_terms(row, level, model$shift, occasion)
+  terms <- household_terms(row, level, model$shift, occasion)
   logit <- Vectorize(function(from, to) {
     linear(b, paste0("transition:", from, "->", to), terms) + linear(b, paste0("transition:->", to), terms)
   })
@@ -43,7 +43,7 @@ reference_initial <- function(b, model, rows, level) {
     generator <- reference_generator(b, model, rows[2, ], level, 2) - diag(k) * !model$continuous
     return(qr.solve(rbind(t(generator), 1), c(numeric(k), 1)))
   }
-  terms <- level_terms(rows[1, ], level, model$shift)
+  terms <- household_terms(rows[1, ], level, model$shift)
   odds <- exp(
     vapply(paste0("initial:", model$states), linear, 0, b = b, terms = terms) +
       household_loading(b, model$states, level)
