@@ -6,14 +6,15 @@ reference:
   - title: Fit a model
     contents: [latent_class, latent_markov, infection_hazard, joint_visits, sis_visits, update.epilatent_fit]
   - title: Parts of a model
-    contents: [formula_terms, random_effect, cluster_classes, priors, fit_control]
+    contents: [test_kinds, formula_terms, random_effect, cluster_classes, priors, fit_control]
   - title: Read any fit
     contents:
       [summary.epilatent_fit, autoplot.epilatent_fit, estimates, glance.epilatent_fit, vcov.epilatent_fit,
        as_draws.epilatent_fit]
   - title: Read a latent model
     contents:
-      [diagnostic_accuracy, compare_tests, prevalence, response_probs, transitions, class_shares, decode, classification]
+      [diagnostic_accuracy, compare_tests, prevalence, response_probs, result_distributions, transitions,
+       class_shares, decode, classification]
   - title: Read a hazard model
     contents: [force_of_infection, variances, risk_spells]
   - title: Compare and check
@@ -23,9 +24,9 @@ reference:
   - title: Simulate
     contents: [simulate.epilatent_fit, simulate_latent, simulate_visits, simulation_study]
   - title: Data
-    contents: [mantoux, strongyloides, trachoma_sim, salmonella_sim, malaria_sim]
+    contents: [mantoux, strongyloides, trachoma_sim, salmonella_sim, malaria_sim, schisto_sim]
 
 articles:
   - title: Questions
     navbar: ~
-    contents: [epilatent, two-tests, dependent-tests, households, force-of-infection, coming-from, methods]
+    contents: [epilatent, two-tests, cut-off, dependent-tests, households, force-of-infection, coming-from, methods]

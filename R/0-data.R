@@ -64,3 +64,18 @@
 #'   Herzog SA, Hens N, Abrams S. Modelling longitudinal binary outcomes with outcome-dependent
 #'   observation times: an application to a malaria cohort study.
 "malaria_sim"
+
+#' A simulated school survey of schistosomiasis
+#'
+#' Simulated data, for examples: 800 children with three stool slides each, of whom about 42% are infected. An infected
+#' child's mean egg count is lognormal about 3 a slide, with an SD of 1.3 on the log scale. Log titres have a mean of 2.7
+#' and an SD of 0.8 without infection, and 5 and 0.9 with it.
+#'
+#' @format A data frame with a row for each child and slide.
+#' \describe{
+#'   \item{id, age, slide}{The child, their age in years, and the slide.}
+#'   \item{eggs}{The eggs counted on the slide.}
+#'   \item{cca}{The grade of a urine antigen test, in the child's first row.}
+#'   \item{titre}{An antibody level, in the child's first row. Those below the limit of detection are recorded as 10.}
+#' }
+"schisto_sim"

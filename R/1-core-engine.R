@@ -22,10 +22,15 @@ run_engine <- function(task, ..., control = NULL) {
 
 engine_reply <- function(reply) {
   if (!is.null(reply$error)) {
-    abort(paste0(capitalise(reply$error), "."))
+    abort(paste0(capitalise(reply$error), "."), if (startsWith(reply$error, "a state collapses")) collapse_hint)
   }
   reply
 }
+
+collapse_hint <- paste(
+  "The likelihood has a spike there, and no other maximum was found. Give any limit of detection as `lower` or",
+  "`upper`, and check for outliers; or use `spread = \"common\"`, another `family`, `graded()` or fewer states."
+)
 
 # Zero asks the engine for one thread per core.
 thread_count <- function(threads = NULL) {

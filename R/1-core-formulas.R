@@ -96,6 +96,12 @@ called <- function(call, bare = FALSE) {
   if (is.name(call[[1]])) as.character(call[[1]]) else sub(if (bare) ".*::" else "^", "", deparse1(call[[1]]))
 }
 
+# Whether a portable formula has a function of the user's that fits a call.
+calls_own_function <- function(call, home) {
+  own <- if (is.name(call[[1]])) get0(as.character(call[[1]]), home, mode = "function", inherits = FALSE)
+  !is.null(own) && !inherits(tryCatch(match.call(args(own), call), error = identity), "error")
+}
+
 # One environment with what some portable formulas have in theirs.
 joined_home <- function(formulas) {
   kept <- unlist(unname(lapply(formulas, function(formula) as.list(environment(formula)))), recursive = FALSE)

@@ -116,6 +116,16 @@ warn_about_dashes <- function(labels, meaning, test) {
 
 categorise_text <- function(labels, meaning, numbers, test, refuse) {
   if (all(looks_numeric(labels))) {
+    if (any(grepl("^[<>]", labels))) {
+      abort(
+        sprintf(
+          "Column `%s` holds numbers read as text: %s.",
+          test,
+          listed(quoted(grep("^[<>]", labels, value = TRUE)), 3)
+        ),
+        sprintf("`measured(%s)` reads those as beyond a limit of detection.", test)
+      )
+    }
     refuse_numbers_as_text(labels, test)
   }
   if (any(!is.na(meaning))) {
@@ -140,7 +150,7 @@ categorise_numbers <- function(numbers, test, refuse) {
         test,
         listed(values[values %% 1 != 0], 3)
       ),
-      sprintf("Apply a cut-off, as in `I(%s > 0.5)`.", test)
+      sprintf("Model them as they are, with `measured(%s)`, or apply a cut-off, as in `I(%s > 0.5)`.", test, test)
     )
   }
   # Codes such as 9 or -1 beside a binary result nearly always stand for a missing one.
@@ -149,7 +159,19 @@ categorise_numbers <- function(numbers, test, refuse) {
     refuse(far)
   }
   warn_about_top_code(values, test)
+  if (length(values) > 10 && length(values) <= limits$categories) {
+    inform(sprintf("Each of the %d numbers in `%s` is modelled as a category.", length(values), test), kinds_hint(test))
+  }
   match(numbers, values)
+}
+
+kinds_hint <- function(test) {
+  sprintf(
+    "For counts use `counted(%s)`, for other numbers `measured(%s)`, and for grades `graded(%s)`.",
+    test,
+    test,
+    test
+  )
 }
 
 # Far above some grades, 99 and its like usually stand for a missing result too, but could be a grade.

@@ -102,9 +102,7 @@ is_special <- function(expression, names, home) {
   if (!is.call(expression) || !is.name(expression[[1]]) || !as.character(expression[[1]]) %in% names) {
     return(FALSE)
   }
-  name <- as.character(expression[[1]])
-  own <- if (isTRUE(special_terms[[name]]$yields)) get0(name, home, mode = "function", inherits = FALSE)
-  is.null(own) || inherits(tryCatch(match.call(args(own), expression), error = identity), "error")
+  !isTRUE(special_terms[[as.character(expression[[1]])]]$yields) || !calls_own_function(expression, home)
 }
 
 # All such calls within an expression.

@@ -84,6 +84,15 @@ occasion_numbers <- function(visits) visits$occasion %||% sequence(step_counts(v
 # The results of each test at each step.
 step_results <- function(visits) lapply(visits$results, `[`, visits$pattern)
 
+# The same with numbers in a few bins, between the edges that `edges(coding)` gives.
+binned_results <- function(visits, results = step_results(visits), edges = function(coding) coding$bins) {
+  for (test in which(is_numeric_test(visits$codings))) {
+    bins <- findInterval(visits$numbers[[test]]$value, edges(visits$codings[[test]]), left.open = TRUE) + 1L
+    results[[test]] <- c(0L, bins)[results[[test]] + 1L]
+  }
+  results
+}
+
 # A matrix of the steps' `values`, with a row for each person and the steps in their `column`, 0 elsewhere.
 by_person <- function(visits, values, column = sequence(step_counts(visits))) {
   replace(matrix(0L, length(visits$id), max(column)), cbind(visits$person, column), values)

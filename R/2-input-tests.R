@@ -12,19 +12,19 @@ test_expressions <- function(side) {
   stats::setNames(found, vapply(found, column_label, ""))
 }
 
-# Each row's `pattern`, and by test its `codings` and the `results` of each pattern. Only one row of a
+# Each row's `pattern`, and by test its `codings`, the `results` of each pattern and any `numbers`. Only one row of a
 # pattern is coded. `codings` of an earlier fit apply to new data.
 read_tests <- function(formula, data, describe, codings = NULL) {
   tests <- formula_tests(formula)
-  columns <- lapply(tests, test_column, formula, data, optional = !is.null(codings))
-  patterns <- number_rows(columns)
+  columns <- lapply(tests, test_columns, formula, data, optional = !is.null(codings))
+  patterns <- number_rows(unlist(unname(columns), recursive = FALSE))
   coded <- Map(
-    function(test, x) {
-      x <- take_values(x, patterns$first)
+    function(test, own) {
+      x <- if (is.null(test$others)) take_values(own$x, patterns$first) else take_rows(own, patterns$first)
       if (is.null(codings)) {
         read_test(test, x, describe, patterns$group)
       } else {
-        reread_test(codings[[test$label]], x, test$label)
+        reread_test(codings[[test$label]], x, test$label, describe, patterns$group)
       }
     },
     tests,
@@ -35,7 +35,13 @@ read_tests <- function(formula, data, describe, codings = NULL) {
     announce_codings(codings)
     warn_about_blanks(lapply(coded, `[[`, "codes"), codings)
   }
-  list(pattern = patterns$group, results = lapply(coded, `[[`, "codes"), codings = codings)
+  list(pattern = patterns$group, results = lapply(coded, `[[`, "codes"), codings = codings, numbers = numbers_of(coded))
+}
+
+# The `numbers` of some coded tests, with an empty list for those that have none; NULL if none has.
+numbers_of <- function(coded) {
+  numbers <- lapply(coded, `[[`, "numbers")
+  if (any(lengths(numbers) > 0)) lapply(numbers, as.list)
 }
 
 warn_about_blanks <- function(results, codings) {
@@ -51,7 +57,7 @@ warn_about_blanks <- function(results, codings) {
 
 # New data with a column for each test that is an expression, such as `od > median(od)`, by the cut-offs of `data`.
 with_fitted_tests <- function(newdata, formula, data) {
-  tests <- Filter(is.call, test_expressions(formula[[2]]))
+  tests <- Filter(is.call, lapply(formula_tests(formula), `[[`, "expression"))
   for (label in setdiff(names(tests), c(names(newdata), names(data)))) {
     if (any(all.vars(tests[[label]]) %in% names(newdata))) {
       own <- replace_columns(data, suppressMessages(cleaned_columns(data, column_uses(tests[[label]]))))
@@ -73,18 +79,51 @@ formula_tests <- function(formula) {
   if (length(tests) > limits$tests) {
     abort(sprintf("The formula has %d tests; the limit is %d.", length(tests), limits$tests))
   }
+  tests <- Map(as_test, tests, names(tests), list(environment(formula)))
+  names(tests) <- vapply(tests, `[[`, "", "label")
   if (anyDuplicated(names(tests))) {
     abort(sprintf("The formula names %s twice.", listed(code(names(tests)[duplicated(names(tests))]))))
   }
-  Map(as_test, tests, names(tests))
+  tests
 }
 
-test_column <- function(test, formula, data, optional) {
-  if (optional && !any(all.vars(test$expression) %in% names(data))) {
+# A test's column `x`, and those of its `others`, which may each be one value for all rows.
+test_columns <- function(test, formula, data, optional) {
+  if (optional && !any(c(test$label, all.vars(test$expression)) %in% names(data))) {
     inform(sprintf("`newdata` has no results for `%s`.", test$label))
-    return(rep(NA, nrow(data)))
+    return(list(x = rep(NA, nrow(data))))
   }
-  read_column(formula, data, "formula", test$expression)
+  other <- function(expression, name) {
+    if (is.character(expression) && length(expression) == 1) {
+      expression <- as.name(expression)
+    }
+    value <- evaluate_in(formula, data, name, expression)
+    value <- if (length(value) == 1) rep(value, nrow(data)) else read_column(formula, data, name, expression)
+    read_numbers(value, if (is.language(expression)) column_label(expression) else name)
+  }
+  c(list(x = test_column(test, formula, data)), Map(other, test$others, names(test$others)))
+}
+
+test_column <- function(test, formula, data) {
+  read <- function() read_column(formula, data, "formula", test$expression)
+  if (is.null(test$others) || !is.call(test$expression)) {
+    return(read())
+  }
+  tryCatch(suppressWarnings(read()), epilatent_error = function(e) {
+    is_text <- function(x) (is.character(x) || is.factor(x)) && any(grepl("^ *[<>]", unique(x)))
+    abort(
+      conditionMessage(e),
+      if (any(vapply(data[intersect(all.vars(test$expression), names(data))], is_text, NA))) {
+        "Text such as \"<10\" cannot be computed with. Give the column as it is, with `family = \"lognormal\"` for its logarithm."
+      }
+    )
+  })
+}
+
+# The columns that some tests, or their codings, read beside their results.
+companion_names <- function(tests) {
+  names_in <- function(x) if (is.character(x)) x else all.vars(x)
+  unlist(lapply(tests, function(test) lapply(test$others, names_in)), use.names = FALSE)
 }
 
 # Which patterns have any result.

@@ -3,8 +3,8 @@
 # The result, `visits`, has for each person an `id`, a `weight` and perhaps a `household`; and for
 # each step its `person`, its `row` in the data (NA for a missed visit), its `time`, its `occasion`
 # where people share them, its `covariates` and `samples`, whether it is `observed`, and its `pattern`.
-# By test, it has the `codings`, and the `results` of each pattern. `clocks` names the covariates that advance
-# with a continuous time, and `held` has values that stand for covariates of the results at every step.
+# By test, it has the `codings`, the `results` of each pattern and any `numbers`. `clocks` names the covariates that
+# advance with a continuous time, and `held` has values that stand for covariates of the results at every step.
 
 # `fitted` is an earlier fit's visits, whose codings and occasions then apply to new data.
 read_visits <- function(arguments, formulas, fitted = NULL) {
@@ -17,6 +17,7 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   drop_untested <- is.null(fitted) && !all(shown)
   visits <- lay_steps(keys, has_result, arguments$time, fitted$occasions %||% arguments$occasions, drop_untested)
   visits$codings <- tests$codings
+  visits$numbers <- tests$numbers
   # Missed visits share a last pattern, which has no results.
   visits$results <- lapply(tests$results, c, 0L)
   visits$pattern <- at_steps(tests$pattern, visits, missed = length(visits$results[[1]]))
@@ -164,4 +165,16 @@ usable_people <- function(visits, drop_untested) {
     abort("Nobody is left to model: everyone lacks results, a covariate or a weight above zero.")
   }
   if (all(keep)) visits else take_people(visits, which(keep))
+}
+
+# The visits with codings that know their data.
+with_summaries <- function(visits, real) {
+  for (test in which(needs_cutoff(visits$codings))) {
+    by_pattern <- group_sums(visits$weight[visits$person], visits$pattern, length(visits$results[[test]]))
+    numbers <- visits$numbers[[test]]
+    count <- max(length(numbers$value), visits$results[[test]])
+    weight <- group_sums(by_pattern, visits$results[[test]] + 1L, count + 1)[-1]
+    visits$codings[[test]] <- summarised(visits$codings[[test]], names(visits$codings)[test], numbers, weight, real)
+  }
+  visits
 }

@@ -5,8 +5,13 @@
 
 # The reported coefficients as `weights %*% theta + offsets`; hazard models may add `bends`.
 coefficient_map <- function(fit) {
-  fit$layout$map %||%
-    list(weights = as_coefficients(fit, diag(fit$model$dimension)), offsets = numeric(fit$model$dimension))
+  fit$layout$map %||% list(weights = as_coefficients(fit, diag(fit$model$dimension)), offsets = coefficient_origin(fit))
+}
+
+# A latent model's coefficients where all its parameters are zero.
+coefficient_origin <- function(fit) {
+  shift <- fit$layout$standard$shift
+  if (is.null(shift)) numeric(fit$model$dimension) else as_coefficients(fit, cbind(shift))[, 1]
 }
 
 # An offset is held like a fixed coefficient, but is never shown as one.

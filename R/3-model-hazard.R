@@ -11,6 +11,9 @@
 # A model for each baseline, ready to estimate.
 specify_hazard <- function(fitter, call, arguments) {
   arguments$formula <- two_sided(arguments$formula, arguments$data, "positive ~ 1")
+  if (needs_cutoff(list(as_test(arguments$formula[[2]], "", environment(arguments$formula))))) {
+    abort(sprintf("`%s()` is for `latent_class()` and `latent_markov()`.", called(arguments$formula[[2]])))
+  }
   for (name in intersect(c("clinical", "clearance", "symptomatic"), names(arguments))) {
     arguments[[name]] <- portable(one_sided(arguments[[name]], name), arguments$data)
   }

@@ -24,6 +24,10 @@
 #' covariances are not. It is solved for at each distinct value of the results' covariates, so round a continuous one
 #' if the fit is slow.
 #'
+#' For two normal or lognormal [measured()] tests, `covariance()` is their correlation given the state and any random
+#' effect, and its coefficient is twice its Fisher's z. Such a test can be in one pair only. A random effect acts on
+#' the location of any of the [test_kinds], with a loading in that test's unit.
+#'
 #' Naming `states` tells the states apart, as in [formula_terms].
 #'
 #' @param ... Tests, as bare names or character vectors: any number for `random_effect()`, where
@@ -123,8 +127,16 @@ read_dependence <- function(dependence, codings, samples, states) {
     abort("`dependence` must be `random_effect()`, `covariance()`, or a list of those.")
   }
   many <- names(codings)[coding_sizes(codings) > 2]
-  if (samples && length(many)) {
-    abort(sprintf("`samples` needs binary tests, which %s is not.", listed(code(many))))
+  if (samples && (length(many) || any(needs_cutoff(codings)))) {
+    abort(
+      sprintf(
+        "`samples` needs binary tests, which %s is not.",
+        listed(code(union(many, names(codings)[needs_cutoff(codings)])))
+      ),
+      if (any(is_numeric_test(codings))) {
+        "Give each sample a row, with `id`, or give a count its number of samples as `per`."
+      }
+    )
   }
   parts <- lapply(parts, function(part) {
     tests <- meant_tests(part$tests %||% names(codings), names(codings))
@@ -135,6 +147,7 @@ read_dependence <- function(dependence, codings, samples, states) {
     if (length(unknown)) {
       abort(sprintf("`dependence` names %s, which is not a test in the formula.", listed(code(unknown))))
     }
+    check_dependent_kinds(part, codings[tests])
     if (!identical(part$link, "logit") && any(tests %in% many)) {
       abort(sprintf(
         "Covariances and the probit link need binary tests, which %s is not.",
@@ -150,5 +163,47 @@ read_dependence <- function(dependence, codings, samples, states) {
   if (anyDuplicated(tests)) {
     abort(sprintf("%s is in more than one random effect.", listed(code(names(codings)[tests[duplicated(tests)]]))))
   }
-  c(list(effects = unname(parts[is_effect])), read_pairs(parts[!is_effect], names(codings), states))
+  found <- read_pairs(parts[!is_effect], names(codings), states)
+  for (joined in connected_tests(found$pairs)) {
+    if (length(joined) > 2 && any(is_numeric_test(codings[joined]))) {
+      abort(
+        sprintf(
+          "`covariance()` joins %s, but a measured test can be in one pair only.",
+          listed(code(names(codings)[joined]))
+        ),
+        "`random_effect()` makes any number of tests depend on each other."
+      )
+    }
+  }
+  c(list(effects = unname(parts[is_effect])), found)
+}
+
+# `codings` are those of the tests in one `part`.
+check_dependent_kinds <- function(part, codings) {
+  is_normal <- vapply(codings, is_normal_test, NA)
+  cut <- listed(code(names(codings)[needs_cutoff(codings)]))
+  if (!nzchar(cut)) {
+    return(invisible())
+  }
+  if (inherits(part, "epilatent_covariance") && !all(is_normal)) {
+    abort(
+      sprintf(
+        "`covariance()` joins binary tests, or two normal or lognormal ones, and so cannot join %s.",
+        listed(code(names(codings)))
+      ),
+      "`random_effect()` makes tests of any kinds depend on each other."
+    )
+  }
+  if (identical(part$link, "probit")) {
+    abort(sprintf("The probit link needs binary tests, which %s is not.", cut))
+  }
+  if (isTRUE(part$loadings %in% c("common", "state")) && any(is_normal) && length(codings) > 1) {
+    abort(
+      sprintf(
+        "The loading of %s is in its own unit, so other tests cannot share it.",
+        listed(code(names(codings)[is_normal]))
+      ),
+      "Use `loadings = \"test\"` or `\"both\"`, and `equal` for loadings that are in one unit."
+    )
+  }
 }

@@ -6,7 +6,11 @@ class_names <- function(fit) in_order(paste0("class", seq_len(fit$layout$cluster
 
 category_counts <- function(fit) coding_sizes(fit$visits$codings)
 
-has_plain_accuracy <- function(fit) fit$model$states == 2 && all(category_counts(fit) == 2)
+has_plain_accuracy <- function(fit) {
+  fit$model$states == 2 && all(category_counts(fit) == 2 & !needs_cutoff(fit$visits$codings))
+}
+
+has_numbers <- function(fit) !is.null(fit$layout$standard)
 
 mean_gap <- function(model) {
   moves <- model$panel$moves

@@ -30,55 +30,6 @@ read_fixed <- function(fixed, states, codings, time) {
   tables
 }
 
-fixed_table <- function(x, name, rows, columns) {
-  table <- matrix(NA_real_, length(rows), length(columns))
-  if (is.null(x)) {
-    return(table)
-  }
-  if (length(rows) == 1 && is.null(dim(x))) {
-    x <- one_row(x, name, columns)
-  }
-  if (!identical(dim(x), dim(table)) || !mode(x) %in% c("numeric", "logical")) {
-    shape <- if (length(rows) == 1) {
-      paste(length(columns), "numbers")
-    } else {
-      sprintf("a %d by %d matrix", nrow(table), ncol(table))
-    }
-    abort(
-      sprintf("`%s` must be %s, with NA for values that are free.", name, shape),
-      if (!identical(rows, columns)) {
-        sprintf("It needs a %s for each of %s.", if (length(rows) == 1) "number" else "column", listed(columns, 12))
-      }
-    )
-  }
-  table[] <- x[named_order(rownames(x), rows, name), named_order(colnames(x), columns, name)]
-  table
-}
-
-one_row <- function(x, name, columns) {
-  matrix(if (is.null(names(x))) x else check_names(x, name, columns, "states")[columns], 1)
-}
-
-# Where each of `wanted` is among some names, which may be any words for negative and positive.
-# Other names leave the order as written, unless some of them contradict it.
-named_order <- function(names, wanted, name) {
-  if (setequal(names, wanted)) {
-    return(match(wanted, names))
-  }
-  if (identical(wanted, names(result_words)) && length(names) && setequal(word_meaning(names), 1:2)) {
-    return(order(word_meaning(names)))
-  }
-  if (any(match(tolower(names), tolower(wanted)) != seq_along(names), na.rm = TRUE)) {
-    abort(sprintf(
-      "`%s` is labelled %s, where the model has %s.",
-      name,
-      toString(quoted(names)),
-      toString(quoted(wanted))
-    ))
-  }
-  seq_along(wanted)
-}
-
 # Checks each row, and fixes the values that follow from the others.
 fixed_probabilities <- function(table, name) {
   if (all(is.na(table))) {
@@ -106,8 +57,14 @@ by_test <- function(x, name, tests) {
 }
 
 check_two_states <- function(name, states, codings, tests, instead) {
-  binary <- coding_sizes(codings[tests]) == 2
-  if (length(tests) && (length(states) != 2 || !all(binary))) {
+  cut <- tests[needs_cutoff(codings[tests])]
+  if (length(cut) && length(states) == 2) {
+    abort(
+      sprintf("`%s` cannot be set for %s, where it depends on a cut-off.", name, listed(code(cut))),
+      sprintf("Name only binary tests, or use `%s`. A count may have a specificity fixed at 1.", instead)
+    )
+  }
+  if (length(tests) && (length(states) != 2 || !all(coding_sizes(codings[tests]) == 2))) {
     abort(sprintf("`%s` needs two states and binary tests.", name), sprintf("Use `%s` instead.", instead))
   }
 }
@@ -118,25 +75,30 @@ fixed_responses <- function(fixed, states, codings) {
   }
   given <- check_names(fixed$response, "fixed$response", names(codings), "tests")
   labels <- paste0("fixed$response$", names(codings))
-  tables <- Map(
-    function(coding, test, label) fixed_table(given[[test]], label, states, coding$categories),
-    codings,
-    names(codings),
-    labels
-  )
+  tables <- Map(fixed_results, codings, as.list(given)[names(codings)], labels, list(states))
   for (key in intersect(c("specificity", "sensitivity"), names(fixed))) {
-    state <- 1 + (key == "sensitivity")
     values <- by_test(fixed[[key]], paste0("fixed$", key), names(codings))
-    check_two_states(paste0("fixed$", key), states, codings, names(values), "fixed$response")
     for (test in names(values)[!is.na(values)]) {
       value <- check_number(values[[test]], paste0("fixed$", key), 0, 1, closed = TRUE)
-      if (!all(is.na(tables[[test]][state, ]))) {
-        abort(sprintf("The %s of `%s` is fixed twice.", key, test))
-      }
-      tables[[test]][state, c(state, 3 - state)] <- c(value, 1 - value)
+      tables[[test]] <- with_fixed_accuracy(tables[[test]], key, value, test, states, codings)
     }
   }
-  Map(fixed_probabilities, tables, labels)
+  plain <- !needs_cutoff(codings)
+  tables[plain] <- Map(fixed_probabilities, tables[plain], labels[plain])
+  tables
+}
+
+with_fixed_accuracy <- function(table, key, value, test, states, codings) {
+  state <- 1 + (key == "sensitivity")
+  is_zero <- inherits(codings[[test]], "epilatent_counted") && state == 1 && value == 1 && length(states) == 2
+  if (!is_zero) {
+    check_two_states(paste0("fixed$", key), states, codings, test, "fixed$response")
+  }
+  if (!all(is.na(table[state, if (is_zero) 1 else 1:2]))) {
+    abort(sprintf("The %s of `%s` is fixed twice.", key, test))
+  }
+  table[state, c(state, 3 - state)] <- if (is_zero) c(never_counted, 0) else c(value, 1 - value)
+  table
 }
 
 # Which states can be reached from which, in any number of moves, under a table of fixed transitions.
@@ -158,7 +120,7 @@ check_stationary <- function(fixed) {
 }
 
 # For each exactly timed state, the test and category that show it and nothing else.
-exact_signs <- function(exact, states, fixed) {
+exact_signs <- function(exact, states, fixed, tests) {
   lapply(exact, function(state) {
     if (sum(reachable(fixed$transition)[state, ]) > 1) {
       abort(
@@ -166,7 +128,7 @@ exact_signs <- function(exact, states, fixed) {
         "Fix its rates of exit at 0 in `fixed$transition`."
       )
     }
-    for (test in seq_along(fixed$response)) {
+    for (test in unname(tests)) {
       category <- which(apply(fixed$response[[test]], 2, identical, as.numeric(seq_along(states) == state)))
       if (length(category)) {
         return(c(state = state, test = test, category = category))

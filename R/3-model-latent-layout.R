@@ -74,7 +74,7 @@ latent_layout <- function(arguments, k, visits, designs, by) {
 check_size <- function(layout, codings) {
   k <- length(layout$states)
   columns <- function(part) length(unique(layout$recipes[[part]]$names))
-  logits <- sum(coding_sizes(codings) - 1)
+  logits <- sum(ifelse(needs_cutoff(codings), 1, coding_sizes(codings) - 1))
   check_parameter_count(
     k * logits * columns("response") + (k - 1) * (columns("initial") + k * columns("transition")),
     4
@@ -96,10 +96,11 @@ latent_specification <- function(arguments, k, visits, designs, by) {
     layout$exact <- exact_signs(
       state_numbers(arguments$exact_entry, "exact_entry", layout$states),
       layout$states,
-      fixed
+      fixed,
+      which(!needs_cutoff(visits$codings))
     )
   }
-  layout$pairs <- with_cliques(layout$pairs, fixed$response)
+  layout$pairs <- with_cliques(layout$pairs, fixed$response, is_numeric_test(visits$codings))
   parts <- latent_parts(layout$recipes, layout, fixed, visits$codings)
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
   names <- unique(slots[!is.na(slots)])
@@ -127,6 +128,7 @@ latent_specification <- function(arguments, k, visits, designs, by) {
   )
   model <- with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))])
   check_joint_size(model, names(visits$codings))
+  layout$standard <- standard_units(model, layout$columns$response)
   list(model = model, layout = layout)
 }
 
@@ -163,12 +165,12 @@ engine_part <- function(part, names) {
   blocks <- lapply(seq_along(slots), function(i) {
     block <- part$blocks[[i]]
     parameter <- array(numbers[before[i] + seq_along(slots[[i]])], dim(slots[[i]]))
-    list(kind = block$kind, link = block$link, groups = nrow(block$fixed), fixed = block$fixed, parameter = parameter)
+    c(block[names(block) != "slots"], list(groups = nrow(block$fixed), parameter = parameter))
   })
   list(
     source = part$columns$source,
     factor = part$columns$factor,
-    is_cell = part$columns$role == "cell",
+    is_cell = part$columns$role %in% c("cell", "shape"),
     blocks = blocks
   )
 }

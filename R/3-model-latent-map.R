@@ -55,7 +55,8 @@ as_coefficients.epilatent_latent <- function(fit, theta, inverse = FALSE) {
     }
     theta <- remap_part(theta, fit$model$parts[[name]], mix = mix)
   }
-  theta
+  unit <- fit$layout$standard$unit %||% 1
+  if (inverse) theta / unit else theta * unit
 }
 
 # New state s is old state `order[s]`.

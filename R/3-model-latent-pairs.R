@@ -85,10 +85,10 @@ connected_tests <- function(pairs) {
 }
 
 # The pairs with `dependent` and `lone`. A fixed 0 or 1 among the `responses` leaves a test no room to covary.
-with_cliques <- function(pairs, responses) {
+with_cliques <- function(pairs, responses, is_numeric) {
   pairs <- lapply(pairs, function(pair) {
     certain <- Reduce(`|`, lapply(responses[pair$tests], function(table) table[, 1] %in% 0:1))
-    c(pair, list(dependent = pair$states & !certain))
+    c(pair, list(dependent = pair$states & (!certain | is_numeric[[pair$tests[1]]])))
   })
   lapply(pairs, function(pair) {
     touching <- Filter(function(other) any(other$tests %in% pair$tests), pairs)

@@ -29,6 +29,7 @@ latent_panel <- function(visits, rows, layout, pieces = NULL) {
     visits$samples[settings$first]
   )
   panel <- with_results(panel, visits$results, visits$pattern, settings$group)
+  panel$numbers <- visits$numbers
   if (is.null(layout$cluster)) panel else with_households(panel, visits, rows$membership, layout)
 }
 
@@ -144,10 +145,10 @@ without_entries <- function(x) {
 }
 
 # A fit keeps its results once, in its panel.
-stored_visits <- function(visits) visits[!names(visits) %in% c("results", "pattern")]
+stored_visits <- function(visits) visits[!names(visits) %in% c("results", "pattern", "numbers")]
 
 fitted_visits <- function(fit) {
   panel <- fit$model$panel
   results <- stats::setNames(panel$results, names(fit$visits$codings))
-  c(fit$visits, list(results = results, pattern = panel$step_pattern))
+  c(fit$visits, list(results = results, pattern = panel$step_pattern), panel[names(panel) == "numbers"])
 }

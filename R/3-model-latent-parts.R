@@ -107,24 +107,33 @@ state_block <- function(part, fixed, link, columns, states, continuous) {
   })
 }
 
-response_columns <- function(recipe, effects) {
-  if (!length(effects)) {
-    return(design_columns(recipe))
+# The shapes of numeric and graded tests have a constant column of their own.
+response_columns <- function(recipe, effects, codings) {
+  columns <- design_columns(recipe)
+  if (length(effects)) {
+    label <- if (length(effects) == 1) "loading" else sprintf("loading%d", seq_along(effects))
+    columns <- join_columns(columns, extra_columns(recipe, 1L, seq_along(effects), "loading", label))
   }
-  label <- if (length(effects) == 1) "loading" else sprintf("loading%d", seq_along(effects))
-  join_columns(design_columns(recipe), extra_columns(recipe, 1L, seq_along(effects), "loading", label))
+  if (any(needs_cutoff(codings))) join_columns(columns, extra_columns(recipe, 1L, 0L, "shape", "")) else columns
 }
 
 # A pair has a coefficient in each state where it is dependent, and in each cell of its own set of columns.
-covariance_block <- function(pair, tests, recipe, columns, states) {
+# Two normal tests with common spreads have one for all states.
+covariance_block <- function(pair, codings, recipe, columns, states) {
+  tests <- names(codings)
+  is_common <- all(vapply(codings[pair$tests], function(coding) identical(coding$spread, "common"), NA))
   table <- matrix(ifelse(pair$dependent, NA_real_, 0.5), length(states), 2)
   new_block(table, "logit", columns, function(column) {
     label <- columns$label[column]
     named_where(
       own_cells(table, "logit") & pair$set == recipe$set[column],
       "covariance",
-      paste(tests[pair$tests], collapse = ","),
-      paste0(states[row(table)], if (nzchar(label)) ":", label)
+      paste0(
+        paste(tests[pair$tests], collapse = ","),
+        if (!is_common) paste0(":", states),
+        if (nzchar(label)) ":",
+        label
+      )
     )
   })
 }
@@ -193,7 +202,7 @@ latent_parts <- function(recipes, layout, fixed, codings) {
       }
     )
   }
-  parts$response <- part(response_columns(recipes$response, layout$effects), function(columns) {
+  parts$response <- part(response_columns(recipes$response, layout$effects, codings), function(columns) {
     lapply(seq_along(codings), function(test) {
       number <- Position(function(effect) test %in% effect$tests, layout$effects)
       effect <- if (!is.na(number)) c(layout$effects[[number]], number = number)
@@ -202,7 +211,7 @@ latent_parts <- function(recipes, layout, fixed, codings) {
   })
   if (length(layout$pairs)) {
     parts$covariance <- part(design_columns(recipes$covariance), function(columns) {
-      lapply(layout$pairs, covariance_block, names(codings), recipes$covariance, columns, states)
+      lapply(layout$pairs, covariance_block, codings, recipes$covariance, columns, states)
     })
   }
   if (!is.null(recipes$membership)) {

@@ -36,7 +36,8 @@ latent_prior_keys <- c(
   "coefficient",
   "sd",
   "membership",
-  "covariance"
+  "covariance",
+  "spread"
 )
 
 check_latent_priors <- function(priors, fit) {
@@ -54,14 +55,18 @@ check_latent_priors <- function(priors, fit) {
       "priors$response"
     )
   }
-  by_test <- check("response", tests, "tests", nested = TRUE)
-  for (test in if (!is_prior(by_test)) names(by_test)) {
-    check_prior_list(by_test[[test]], paste0("priors$response$", test), layout$states, "states")
+  for (key in c("response", "spread")) {
+    by_test <- check(key, tests, "tests", nested = TRUE)
+    for (test in if (!is_prior(by_test)) names(by_test)) {
+      check_prior_list(by_test[[test]], sprintf("priors$%s$%s", key, test), layout$states, "states")
+    }
   }
   check("initial", layout$recipes$initial$cells, "cells")
   check("transition", layout$states, "states")
   check("loading", tests, "tests")
-  slopes <- unlist(lapply(layout$columns, function(columns) columns$label[!columns$role %in% c("cell", "loading")]))
+  slopes <- unlist(lapply(layout$columns, function(columns) {
+    columns$label[!columns$role %in% c("cell", "loading", "shape")]
+  }))
   check("coefficient", unique(c(slopes, layout$names[shown_coefficients(fit)])), "coefficients")
   for (key in c("membership", "covariance", "sd")) {
     check(key, character(), "names")
@@ -77,17 +82,25 @@ column_priors <- function(fit, priors, name, number, column, map) {
   own <- unique(parameters[parameters > 0])
   source <- columns$source[column]
   if (columns$role[column] == "loading") {
-    prior <- pick_prior(priors$loading, if (name == "response") names(fit$visits$codings)[number]) %||% prior_normal()
-    return(do.call(c, lapply(own, function(i) real_term(layout$names[i], prior, i))))
+    prior <- pick_prior(priors$loading, if (name == "response") names(fit$visits$codings)[number])
+    unit <- block$scale %||% 1
+    term <- function(i) real_term(layout$names[i], prior %||% prior_normal(0, 2.5 * unit), i, weight = unit)
+    return(do.call(c, lapply(own, term)))
   }
-  if (columns$role[column] != "cell") {
+  if (!columns$role[column] %in% c("cell", "shape")) {
     x <- if (columns$role[column] != "shift") fit$model$parts[[name]]$x[, source]
     return(do.call(
       c,
       lapply(own, function(i) slope_term(priors$coefficient, layout$names[i], columns$label[column], i, map[i, ], x))
     ))
   }
-  cell_priors(fit, priors, name, number, column)
+  if (!block$link %in% c("identity", "ordinal")) {
+    return(if (length(own)) cell_priors(fit, priors, name, number, column))
+  }
+  cell <- if (columns$role[column] == "cell") layout$recipes$response$cells[source] else ""
+  codings <- fit$visits$codings
+  where <- if (nzchar(cell)) sprintf(" (%s)", cell) else ""
+  test_priors(codings[[number]], names(codings)[number], parameters, columns$role[column], priors, layout$states, where)
 }
 
 cell_priors <- function(fit, priors, name, number, column) {
@@ -182,6 +195,7 @@ states_alike <- function(priors, fit) {
   all(
     vapply(seq_along(fit$visits$codings), same_in_all_states, NA, "response", priors, fit),
     same_in_all_states(1, "transition", priors, fit),
+    vapply(if (!is_prior(priors$spread)) priors$spread, is_prior, NA),
     centred_on_zero(Filter(function(prior) prior$family == "dirichlet", transition)),
     centred_on_zero(priors$initial, 0.5),
     centred_on_zero(priors$coefficient),

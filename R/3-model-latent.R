@@ -6,6 +6,7 @@ specify_latent <- function(fitter, call, arguments) {
   formulas <- latent_formulas(arguments)
   visits <- read_visits(arguments, formulas)
   check_latent_visits(visits, formulas)
+  visits <- with_summaries(visits, real = fitter != "simulate_latent")
   rows <- latent_rows(visits, formulas, arguments$time)
   limited <- !vapply(rows, function(part) is.null(part$limits), NA)
   designs <- rows
@@ -27,11 +28,8 @@ specify_latent <- function(fitter, call, arguments) {
       c(specification, list(visits = stored_visits(visits), nobs = sum(visits$weight)))
     )
     warn_about_zero_covariances(fit, unlist(arguments$fixed$coefficients))
-    with_constraints(
-      fit,
-      as.list(arguments$fixed$coefficients),
-      equal_coefficients(arguments$equal, fit$layout, visits$codings)
-    )
+    equal <- equal_coefficients(arguments$equal, fit$layout, visits$codings)
+    with_collapse_guards(with_constraints(fit, as.list(arguments$fixed$coefficients), equal))
   })
 }
 
@@ -40,7 +38,7 @@ warn_about_zero_covariances <- function(fit, coefficients) {
     return(invisible())
   }
   numbers <- unlist(Map(
-    function(block, pair) block$parameter[pair$lone, , ],
+    function(block, pair) block$parameter[pair$lone & !is_numeric_test(fit$visits$codings)[pair$tests[1]], , ],
     fit$model$parts$covariance$blocks,
     fit$layout$pairs
   ))

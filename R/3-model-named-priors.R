@@ -15,7 +15,7 @@ with_named_terms <- function(terms, entry, fit, cells = NULL) {
     }
     weights <- map$weights[i, ]
     # A contrast of cells takes the place of the last cell in it, as the contrasts before it do of the others.
-    own <- if (i %in% cells) max(intersect(which(abs(weights) > 1e-9), cells)) else i
+    own <- if (i %in% cells) max(intersect(which(abs(weights) > 1e-9 * min(1, max(abs(weights)))), cells)) else i
     replaced <- which(vapply(terms, function(term) own %in% term$parameters, NA))
     is_level <- !i %in% cells || abs(sum(weights[cells]) - 1) < 1e-9
     link <- if (is_level && length(replaced)) terms[[replaced[1]]]$link else "identity"

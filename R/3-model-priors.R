@@ -18,7 +18,21 @@
 #' | `covariance`, where pairs overlap | Each log odds ratio | `prior_normal(0, 2.5)` |
 #' | the same with `positive = TRUE` | 1 - 1 / odds ratio, from 0 to 1 | uniform |
 #'
-#' One prior serves all tests, or a list named by test sets them one by one. An entry of `response`
+#' For the [test_kinds], the defaults follow the data, so that a change of unit changes nothing:
+#'
+#' | Key | On | Default |
+#' |---|---|---|
+#' | `response`, named by test | A `mean` or `meanlog` | normal about the data's, with 2.5 times their SD |
+#' | | The `mean` of a gamma or a count | log-normal about the data's, with an SD of 4 |
+#' | | A binomial `probability` | uniform |
+#' | | The probability of a grade above the lowest | `prior_normal(0, 5)` on the logit |
+#' | `spread` | An `sd` or `sdlog` | log-normal about 0.6 times the data's, with an SD of 1.5 |
+#' | | A gamma's `shape`; a count's `size` | log-normal, with an SD of 3; log-normal(0, 2) |
+#'
+#' A location's prior is widened to half the distance of the furthest result. Gaps between cuts are log-normal(0, 1.5).
+#' Default slopes and loadings of normal results are in standard deviations of the results.
+#'
+#' One prior serves all tests, or a list named by test sets them one by one. An entry of `response` or `spread`
 #' may itself be a list by state; `transition` may be a list by origin; `initial` a list by level of
 #' its factor; and `coefficient` a list by term or by full coefficient name.
 #'

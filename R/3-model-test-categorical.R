@@ -1,7 +1,7 @@
 # The categorical test: a probability for each of two or more categories in each state.
 
 #' @export
-as_test.default <- function(expression, label) {
+as_test.default <- function(expression, label, home) {
   structure(list(label = label, expression = expression), class = "epilatent_categorical")
 }
 
@@ -17,15 +17,17 @@ read_test.epilatent_categorical <- function(test, x, describe, pattern = seq_alo
     abort(sprintf("Test `%s` has no results.", test), "Leave it out of the formula.")
   }
   refuse <- function(stray) {
-    rows <- which(found$index[pattern] %in% which(stray))
-    abort(
-      sprintf(
-        "Column `%s` has values that are not test results: %s (%s).",
-        test,
-        listed(quoted(found$labels[stray])),
-        sub("^1 row: row", "row", paste0(how_many(length(rows), "row"), ": ", describe(rows)))
-      ),
-      sprintf("Set them to NA, or make `%s` a factor to model them as a category.", test)
+    value_refuser(test, describe, found$index[pattern])(
+      stray,
+      quoted(found$labels),
+      "has values that are not test results",
+      paste(
+        c(
+          sprintf("Set them to NA, or make `%s` a factor to model them as a category.", test),
+          if (sum(looks_numeric(found$labels)) > 4) kinds_hint(test)
+        ),
+        collapse = " "
+      )
     )
   }
   category <- categorise(found, seen, test, refuse)
@@ -37,7 +39,7 @@ read_test.epilatent_categorical <- function(test, x, describe, pattern = seq_alo
 }
 
 #' @export
-reread_test.epilatent_categorical <- function(coding, x, label) {
+reread_test.epilatent_categorical <- function(coding, x, label, describe, pattern) {
   found <- distinct_results(x)
   category <- coding$spellings[match(tolower(found$labels), tolower(names(coding$spellings)))]
   if (!coding$assumed) {
@@ -56,7 +58,17 @@ reread_test.epilatent_categorical <- function(coding, x, label) {
 }
 
 #' @export
-written_results.epilatent_categorical <- function(coding, codes) coding$values[replace(codes, codes == 0L, NA)]
+drawn_results.epilatent_categorical <- function(coding, drawn, codes, numbers) list(codes = drawn + 1L)
+
+#' @export
+written_results.epilatent_categorical <- function(coding, codes, numbers = NULL) {
+  coding$values[replace(codes, codes == 0L, NA)]
+}
+
+#' @export
+fixed_results.epilatent_categorical <- function(coding, given, name, states) {
+  fixed_table(given, name, states, coding$categories)
+}
 
 #' @export
 coding_text.epilatent_categorical <- function(coding) {
@@ -74,7 +86,7 @@ describe_coding <- function(found, category, test) {
     abort(sprintf("Test `%s` has only the result %s, which may be positive or negative.", test, listed(found$labels)))
   }
   if (count > limits$categories) {
-    abort(sprintf("Test `%s` has %d categories; the limit is %d.", test, count, limits$categories))
+    abort(sprintf("Test `%s` has %d categories; the limit is %d.", test, count, limits$categories), kinds_hint(test))
   }
   first <- match(seq_len(count), category)
   # Codes mean nothing without their labels, so a factor of the labels stands for them.
@@ -101,6 +113,9 @@ test_block.epilatent_categorical <- function(coding, label, fixed, columns, stat
   result <- if (ncol(fixed) == 2) label else paste0(label, "=", coding$categories[col(fixed)])
   block <- new_block(fixed, link, columns, function(column) {
     term <- columns$label[column]
+    if (columns$role[column] == "shape") {
+      return(rep(NA, length(fixed)))
+    }
     if (columns$role[column] != "loading") {
       return(named_where(own_cells(fixed, link), "response", result, state, term))
     }

@@ -95,8 +95,8 @@ mirrored_chains.epilatent_latent <- function(fit, means) {
   Filter(function(chain) is.unsorted(positivity(fit, profiles, chain)), seq_len(ncol(means)))
 }
 
-# Each state's probabilities of all results after the first, by state, result and parameter vector,
-# with each result's `score` from 0 to 1 and its `test`.
+# What tells the states apart, by state, feature and parameter vector: the probabilities of all categories after the
+# first, and of numeric tests how high their results rank. Each feature has its `test`, and its `score` in the mean result.
 response_profiles <- function(fit, theta) {
   model <- fit$model
   panel <- model$panel
@@ -107,17 +107,32 @@ response_profiles <- function(fit, theta) {
   )
   rows <- which(seen > 0)
   rows <- rows[evenly_spread(length(rows), if (ncol(theta) > 20) 12 else 200)]
-  request <- latent_quantity(fit, "responses", settings = new_settings(rows), at_zero = FALSE)
-  counts <- unname(category_counts(fit))
   k <- model$states
-  values <- array(quantity_values(fit, request, theta), c(sum(counts) * k, length(rows), ncol(theta)))
-  mean <- colSums(aperm(values, c(2, 1, 3)) * seen[rows]) / sum(seen[rows])
-  test <- rep(seq_along(counts), counts - 1)
-  above <- sequence(counts - 1)
-  # The engine's order is by test, then state, then category.
-  cells <- rep(k * (cumsum(counts) - counts)[test] + above + 1, each = k) +
-    (seq_len(k) - 1) * rep(counts[test], each = k)
-  list(values = array(mean[cells, ], c(k, length(test), ncol(theta))), score = above / (counts[test] - 1), test = test)
+  # The engine's order is by test, then state, then feature.
+  means <- function(kind, counts, skipped, at_zero) {
+    if (!any(counts > 0)) {
+      return(NULL)
+    }
+    request <- latent_quantity(fit, kind, settings = new_settings(rows), at_zero = at_zero)
+    values <- array(quantity_values(fit, request, theta), c(sum(counts) * k, length(rows), ncol(theta)))
+    test <- rep(seq_along(counts), pmax(0, counts - skipped))
+    cells <- rep(k * (cumsum(counts) - counts)[test] + sequence(pmax(0, counts - skipped)) + skipped, each = k) +
+      (seq_len(k) - 1) * rep(counts[test], each = k)
+    (colSums(aperm(values, c(2, 1, 3)) * seen[rows]) / sum(seen[rows]))[cells, , drop = FALSE]
+  }
+  counts <- unname(category_counts(fit))
+  values <- rbind(means("responses", counts, 1, FALSE), means("ranks", 3 * (counts == 0), 0, ncol(theta) > 20))
+  test <- c(rep(seq_along(counts), pmax(0, counts - 1)), rep(which(counts == 0), each = 3))
+  scores <- Map(category_scores, fit$visits$codings[counts > 0], counts[counts > 0])
+  list(
+    values = array(values, c(k, length(test), ncol(theta))),
+    score = c(unlist(scores, use.names = FALSE), rep(c(1, 0, 0), sum(counts == 0))),
+    test = test
+  )
+}
+
+category_scores <- function(coding, count) {
+  if (is.null(coding$ranks)) seq_len(count - 1) / (count - 1) else coding$ranks[-1] - coding$ranks[1]
 }
 
 # The mean result of each state, over the tests that order the states.

@@ -26,13 +26,18 @@ latent_starts <- function(fit) {
 with_block_starts <- function(starts, part, block, columns, start_of) {
   later <- col(block$fixed) > 1
   kinds <- paste(columns$role, columns$factor)
-  for (column in which(columns$role %in% c("cell", "shift", "loading") & !duplicated(kinds))) {
+  for (column in which(columns$role %in% c("cell", "shift", "loading", "shape") & !duplicated(kinds))) {
     index <- matrix(block$parameter[, , kinds == kinds[column]], length(later))
     start <- switch(
       columns$role[column],
-      cell = start_of(columns$factor[column]),
+      cell = ,
+      shape = start_of(columns$factor[column])[c("centre", "order", "spread")],
       shift = list(centre = 0, order = (columns$factor[column] - 1) * later, spread = 0.8),
-      loading = list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
+      loading = if (block$link == "identity") {
+        list(centre = start_of(0)$loading, order = 0, spread = 0.75 * start_of(0)$loading)
+      } else {
+        list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
+      }
     )
     own <- index > 0
     # A state starts alike in all cells, but periods may start with transitions of their own.
@@ -50,7 +55,7 @@ result_frequencies <- function(model) {
   seen <- pattern_counts(model$panel)
   Map(
     function(results, block) {
-      vapply(seq_len(ncol(block$fixed)), function(category) sum(seen[results == category]) + 1, 0)
+      if (block$link != "identity") group_sums(seen, results + 1L, ncol(block$fixed) + 1)[-1] + 1
     },
     model$panel$results,
     model$parts$response$blocks

@@ -74,6 +74,7 @@ sample_fit <- function(fit, control) {
   result <- run_chains(fit, start, control)
   fit <- with_nodes(fit, result$nodes)
   draws <- off_plane(fit, matrix(result$draws, length(free)))
+  refuse_collapsed_chains(fit, draws, control)
   if (relabels(fit)) {
     draws <- in_one_order(fit, draws, start$modes[, 1])
   }
@@ -91,6 +92,19 @@ sample_fit <- function(fit, control) {
   fit$result[c("rhat", "ess_bulk", "ess_tail")] <- list(max(checks$rhat), min(checks$ess_bulk), min(checks$ess_tail))
   fit$result$converged <- isTRUE(fit$result$rhat < 1.01)
   fit
+}
+
+refuse_collapsed_chains <- function(fit, draws, control) {
+  if (has_numbers(fit) && fit$arguments$method == "bayes") {
+    some <- draws[, evenly_spread(ncol(draws), 10 * control$chains), drop = FALSE]
+    collapsed <- matrix(
+      run_engine("collapsed", model = fit$model, theta = some, control = control),
+      ncol = control$chains
+    )
+    if (any(colMeans(collapsed) > 0.5)) {
+      abort("In some chains a state collapses onto tied or outlying results.", collapse_hint)
+    }
+  }
 }
 
 # Asks the engine to start and search with the states in order, unless matrices in `fixed` define them.

@@ -4,6 +4,7 @@
 #' A name gives the part, the cell and the term: `initial:positive:age`,
 #' `transition:negative->positive:(Intercept)`, `transition:->positive:x` for `destination(x)`,
 #' `response:pcr:positive:(Intercept)` for the logit of a positive `pcr` in the state `positive`.
+#' For the [test_kinds] that coefficient is the location, and a shape is `response:titre:positive:log(sd)` or the like.
 #'
 #' Hazard models name a covariate as `glm()` does, after its part where there are several: `routine:x`.
 #'
@@ -79,7 +80,7 @@ coef.epilatent_fit <- function(object, ...) {
   fit <- as_fit(object)
   theta <- typical_parameters(fit)
   values <- if (is.null(fit$layout$map)) {
-    as_coefficients(fit, theta)[shown_coefficients(fit), , drop = FALSE]
+    (as_coefficients(fit, theta) + coefficient_origin(fit))[shown_coefficients(fit), , drop = FALSE]
   } else {
     quantity_values(fit, coefficient_table(fit)$quantity, theta)
   }

@@ -49,7 +49,7 @@ classified_delta <- function(fit, table, covariance) {
   found$note <- ifelse(found$constant, "fixed", ifelse(at_edge, "boundary", ifelse(drifts, "not identified", "")))
   found$note[is.na(found$note) | is.na(found$estimate) | on_structural_ridge(fit, table)] <- "not identified"
   pinched <- c(FALSE, abs(result$theta) > 8)[(table$bounded_by %||% 0) + 1] |
-    (!is.null(table$bounded_by) & found$std_error < 1e-6)
+    (!is.null(table$bounded_by) & found$std_error < 1e-6 * table$unit)
   if (!is.null(table$made_of)) {
     parts <- classified_delta(fit, table$made_of$table, covariance)
     pinched <- rowSums(matrix((parts$note == "boundary" | parts$near_edge)[table$made_of$values], length(room))) > 0
@@ -104,7 +104,15 @@ delta_estimates <- function(fit, table, how) {
     conf.high = limits[, 2],
     note = note
   )
-  if (isTRUE(table$reciprocal)) reciprocal_estimates(found) else found
+  if (isTRUE(table$reciprocal)) reciprocal_estimates(found) else from_logits(found, which(table$logits %||% FALSE))
+}
+
+from_logits <- function(found, rows) {
+  found$std.error[rows] <- found$std.error[rows] * stats::dlogis(found$estimate[rows])
+  for (name in c("estimate", "conf.low", "conf.high")) {
+    found[[name]][rows] <- stats::plogis(found[[name]][rows])
+  }
+  found
 }
 
 reciprocal_estimates <- function(found) {
@@ -156,7 +164,7 @@ profile_request <- function(index, upper, value, critical, n) {
   plain <- value$scale == "identity"
   size <- if (plain) value$unit else 1
   step <- if (value$note == "boundary") size else min(value$link_error, if (plain) 3 * size else 1)
-  step <- max(step, 1e-8, value$pinched * if (plain) 0.003 else 0.05)
+  step <- max(step, 1e-8 * min(1, size), value$pinched * if (plain) 0.003 * size else 0.05)
   guess <- scales[[value$scale]]$link(value$estimate) + sign * critical * step
   if ((value$note == "boundary" || value$near_edge) && value$high != upper) {
     # The rule of three, near enough, unless the estimate is already further in.

@@ -10,6 +10,11 @@ table_draws <- function(fit, table, draws) {
       quantity_values(fit, table$quantity, draws[, slice, drop = FALSE])[table$keep, , drop = FALSE]
     })
   )
+  for (row in which(lengths(table$steps)[table$keep] > 0)) {
+    values[row, ] <- table$steps[table$keep][[row]][values[row, ] + 1]
+  }
+  logits <- which(table$logits[table$keep] %||% FALSE)
+  values[logits, ] <- stats::plogis(values[logits, ])
   if (isTRUE(table$reciprocal)) 1 / values else values
 }
 
@@ -57,7 +62,7 @@ draw_summary <- function(x, scale, how) {
 # The columns of a table's kept rows, from `how$draws`. With `notes`, also their convergence.
 draw_estimates <- function(fit, table, how, notes = FALSE) {
   values <- table_draws(fit, table, how$draws)
-  scale <- replace(table$scale, isTRUE(table$reciprocal), "log")[table$keep]
+  scale <- replace(replace(table$scale, isTRUE(table$reciprocal), "log"), table$logits, "logit")[table$keep]
   found <- vapply(seq_len(nrow(values)), function(i) draw_summary(values[i, ], scale[i], how), numeric(4))
   found <- list(estimate = found[1, ], std.error = found[2, ], conf.low = found[3, ], conf.high = found[4, ])
   if (notes && is_bayesian(fit)) {

@@ -73,11 +73,14 @@ uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point =
 
 # A table to estimate: a `quantity` for the engine, and `keys`, `scale` and `keep` with an entry for
 # each of its values. A rate is near zero when it is small beside `unit`. If the table is given
-# `reciprocal = TRUE`, one over each value is reported.
+# `reciprocal = TRUE`, one over each value is reported. It may also flag the values that are `logits` of what is reported,
+# and have for each value the `steps` among which it counts from 0.
 new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
   n <- nrow(keys)
   list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = rep_len(unit, n))
 }
+
+keeping <- function(table, keep) replace(table, "keep", list(table$keep & keep))
 
 # A quantity whose values are sums: each term is in a `sum`, and is a `weight` times a `value` of the given quantity.
 weighted_quantity <- function(quantity, sum, value, weight) {
@@ -88,12 +91,15 @@ weighted_quantity <- function(quantity, sum, value, weight) {
 estimate_tables <- function(fit, tables, how, notes = FALSE) {
   parts <- lapply(tables, function(table) {
     found <- if (is.null(how$draws)) {
-      lapply(delta_estimates(fit, table, how), `[`, table$keep)
+      lapply(delta_estimates(fit, keeping(table, lengths(table$steps %||% list(NULL)) == 0), how), `[`, table$keep)
     } else {
       draw_estimates(fit, table, how, notes)
     }
     if (!is.null(how$replicates)) {
       found <- with_bootstrap_errors(found, fit, table, how)
+    }
+    if (any(lengths(table$steps)[table$keep] > 0, na.rm = TRUE)) {
+      found <- with_stepped(found, fit, table, how)
     }
     if (!is.null(table$keys$.household)) {
       found <- with_household_spread(found, fit, table, how)
@@ -135,6 +141,35 @@ with_bootstrap_errors <- function(found, fit, table, how) {
   )
   for (column in c("std.error", "conf.low", "conf.high")) {
     found[[column]] <- ifelse(found$note == "", spread[[column]], found[[column]])
+  }
+  found
+}
+
+# A value that moves in steps has no slope. Its interval is from draws: the fit's own, or else normal ones.
+with_stepped <- function(found, fit, table, how) {
+  theta <- fit$result$theta
+  draws <- how$draws %||% how$replicates
+  if (is.null(draws)) {
+    axes <- eigen(how$covariance, symmetric = TRUE)
+    noise <- matrix(with_seed(1, stats::rnorm(200 * length(theta))), length(theta)) * sqrt(pmax(0, axes$values))
+    draws <- theta + axes$vectors %*% cbind(noise, -noise)
+  }
+  rows <- lengths(table$steps)[table$keep] > 0
+  values <- table_draws(
+    fit,
+    keeping(table, lengths(table$steps) > 0),
+    cbind(theta, draws[, evenly_spread(ncol(draws), 400)])
+  )
+  limits <- apply(values, 1, stats::quantile, (1 + c(-how$level, how$level)) / 2, type = 1, names = FALSE)
+  own <- list(
+    estimate = values[, 1],
+    std.error = apply(values, 1, stats::sd),
+    conf.low = pmin(limits[1, ], values[, 1]),
+    conf.high = pmax(limits[2, ], values[, 1]),
+    note = ""
+  )
+  for (name in intersect(names(own), names(found))) {
+    found[[name]][rows] <- own[[name]]
   }
   found
 }

@@ -14,7 +14,7 @@
 #' @param conf.level Number. Their coverage.
 #' @param exponentiate Logical. Whether to give odds or rate ratios. Standard errors stay on the log
 #'   scale. Coefficients that are no logarithms of those stay as they are, with a message: probits, covariances,
-#'   and the shapes, standard deviations and loading of hazard models.
+#'   the means of normal results, and the shapes, standard deviations and loading of hazard models.
 #' @inheritParams estimates
 #' @return `glance()`: a data frame with `logLik`, `df`, `nobs`, `AIC`, `BIC`, `aBIC`, `entropy` and
 #'   `converged`. `tidy()`: a row for each coefficient, with its Wald test.
@@ -85,7 +85,9 @@ tidy.epilatent_fit <- function(
 unlogged_numbers <- function(fit) {
   layout <- fit$layout
   probit <- Filter(function(block) block$link == "probit", fit$model$parts$response$blocks)
+  normal <- Filter(function(block) identical(block$kind, "normal"), fit$model$parts$response$blocks)
   c(
+    unlist(lapply(normal, function(block) block$parameter[, 1, ])),
     unlist(lapply(c(probit, fit$model$parts$covariance$blocks), `[[`, "parameter")),
     unlist(c(lapply(layout$processes, `[[`, "shape"), layout$variances$sets, layout$psi))
   )

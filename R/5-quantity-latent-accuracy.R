@@ -4,6 +4,18 @@
 #' over the people in the data. The measures are then averaged over the occasions. In a latent class
 #' model, or where visits are irregular, the prevalence is that over all people or visits.
 #'
+#' @section Tests that need a cut-off:
+#' A result of one of the [test_kinds] is positive if it is above the cut-off or, with `positive = "low"`, below it.
+#' By default that is 0 for a count, and otherwise the one with the highest sum of sensitivity and specificity (Youden's
+#' index), in each group of `by`. Two more measures give the `cutoff` and the area under the ROC curve (`auc`), in which
+#' ties count for half. Both are those of the fitted distributions of one sample, whatever the limits of detection.
+#'
+#' At the best cut-off, the intervals of the other measures allow for its uncertainty. To judge a cut-off that you will
+#' use, give it. A graded test is read at the grade that is best at the estimates; its cut-off is the highest negative
+#' grade, as a number or else by its place from 1, and has the interval of the best grade over 400 draws.
+#'
+#' Counts are averaged over the amounts examined in the data, unless `newdata` gives the columns of `per` or `of`.
+#'
 #' @inheritParams estimates
 #' @param condition Names or numbers of the states that have the condition. With two states it is the
 #'   second. With more the choice is yours: if you give none, every split into lower and higher
@@ -12,8 +24,8 @@
 #'   household class, and columns of the data within which to average. By the column of `cluster`, predictive
 #'   values are at each household's own [prevalence()].
 #' @param prevalence Number or `NULL`. A prevalence at which to give the predictive values and accuracy instead.
-#' @param samples Integer. The accuracy of testing this many independent samples, and calling the
-#'   test positive if any is.
+#' @param samples Integers. The accuracy of testing this many samples, and calling the test positive if any is.
+#'   They are independent but for the person's state and random effects. Several numbers add a `samples` column.
 #' @param positive List, named by test, of the categories that count as positive in tests that have
 #'   more than two. By default all but the lowest do.
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`. At
@@ -21,7 +33,10 @@
 #' @param newdata Data frame or `NULL`. For each row, the accuracy if everyone in the data had those values of the
 #'   model's covariates, and kept their own for the rest. A covariate that changes within people is set for the results
 #'   alone, and leaves the prevalence as it is.
-#' @seealso [compare_tests()] for differences between tests, and tests combined.
+#' @param cutoff Numbers named by test, or one number where one test needs a cut-off. A list may hold a grade's label.
+#' @param intensity Numbers or `NULL`. For counts with a random effect: their sensitivity alone, in a person whose
+#'   mean count for each unit examined is this.
+#' @seealso [compare_tests()] for differences between tests, and tests combined; [roc_table()] for many cut-offs.
 #' @return A data frame keyed by `test` and `measure`: `sensitivity`, `specificity`, `ppv`, `npv`
 #'   and `accuracy`, the share of results that are right. A test that is never positive has no `ppv`. See [estimates].
 #' @examples
@@ -46,80 +61,121 @@ diagnostic_accuracy <- function(
   vcov = NULL,
   interval = NULL,
   point = NULL,
-  newdata = NULL
+  newdata = NULL,
+  cutoff = NULL,
+  intensity = NULL
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  tables <- accuracy_tables(fit, condition, by, prevalence, samples, positive, effects, newdata)
+  reading <- if (is.null(intensity)) {
+    test_readings(fit, positive, cutoff)
+  } else {
+    intensity_readings(fit, intensity, cutoff)
+  }
+  tables <- accuracy_tables(fit, condition, by, prevalence, samples, effects, newdata, reading)
   found <- estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval, point))
-  if (is.null(condition) && is.null(newdata) && has_plain_accuracy(fit)) {
-    announce_reversed(found)
+  if (is.null(condition) && is.null(newdata) && fit$model$states == 2 && length(samples) == 1) {
+    announce_reversed(found, has_plain_accuracy(fit))
   }
   found
 }
 
-announce_reversed <- function(found) {
+announce_reversed <- function(found, is_plain) {
   highest <- function(measure) found$conf.high[found$measure == measure]
-  reversed <- found$test[found$measure == "sensitivity"][which(highest("sensitivity") + highest("specificity") < 1)]
+  reversed <- if (is_plain) {
+    found$test[found$measure == "sensitivity"][which(highest("sensitivity") + highest("specificity") < 1)]
+  } else {
+    found$test[found$measure == "auc"][which(highest("auc") < 0.5)]
+  }
   if (length(reversed)) {
     inform(
       sprintf("Results of %s are more often positive without the condition than with it.", listed(code(reversed))),
-      "Check their coding, and any values in `fixed`."
+      if (is_plain) {
+        "Check their coding, and any values in `fixed`."
+      } else {
+        "Check their direction: see `positive` in `measured()`."
+      }
     )
   }
 }
 
-accuracy_measures <- c("sensitivity", "specificity", "ppv", "npv", "accuracy")
-
-# `combinations`, each with its `tests` and whether they are `in_series`, stand in for the tests, and have these `keys`.
+# `reading` says how the tests are read, as `test_readings()` does.
 accuracy_tables <- function(
   fit,
   condition = NULL,
   by = NULL,
   prevalence = NULL,
   samples = 1,
-  positive = NULL,
   effects = NULL,
   newdata = NULL,
-  combinations = NULL,
-  keys = list(test = names(fit$visits$codings))
+  reading = test_readings(fit)
 ) {
   conditions <- read_conditions(condition, fit$layout$states)
   by <- read_by(by, fit)
-  asked <- list(
-    positive = positive_categories(fit, positive),
-    at_zero = at_zero(effects),
-    prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE),
-    combinations = combinations
-  )
+  samples <- unique(check_count(samples, "samples", most = 1000, several = TRUE))
+  asked <- list(at_zero = at_zero(effects), prevalence = check_number(prevalence, "prevalence", 0, 1, null = TRUE))
+  force(reading)
   for_fit <- function(fit, held) {
     groups <- accuracy_groups(fit, by)
-    model <- for_samples(replace(fit, "model", groups["model"]), samples)
-    groups$request$panel$settings$samples[] <- as.integer(samples)
     sets <- sorted_groups(groups$keys[by$time | names(groups$keys) != ".time"])
-    request <- c(groups$request, list(set = sets$group), asked)
-    do.call(
-      c,
-      lapply(conditions, function(states) {
-        label <- if (length(conditions) > 1) list(condition = paste(fit$layout$states[states], collapse = " + "))
-        by_class(fit, by, function(class, key) {
-          quantity <- c(latent_quantity(fit, "accuracy", class = class, condition = states, model = model), request)
-          new_table(
-            quantity,
-            cross(held, label, key, shown_keys(sets$keys), keys, list(measure = accuracy_measures)),
-            "logit"
-          )
-        })
+    one <- function(states, count) {
+      label <- if (length(conditions) > 1) list(condition = paste(fit$layout$states[states], collapse = " + "))
+      by_class(fit, by, function(class, key) {
+        request <- c(groups$request, asked, list(set = sets$group, condition = states, class = class))
+        keys <- cross(
+          held,
+          label,
+          if (length(samples) > 1) list(samples = count),
+          key,
+          shown_keys(sets$keys),
+          list(.one = 1)
+        )
+        accuracy_table(fit, groups$model, request, reading, count, keys[names(keys) != ".one"])
       })
-    )
+    }
+    do.call(c, Map(one, rep(conditions, each = length(samples)), samples))
   }
   if (is.null(newdata)) {
     return(for_fit(fit, NULL))
   }
   rows <- held_rows(fit, newdata)
-  at_row <- function(row) for_fit(with_held(fit, take_rows(rows$values, row)), take_rows(rows$keys, row))
+  at_row <- function(row) {
+    for_fit(
+      with_amounts(with_held(fit, take_rows(rows$values, row)), take_rows(rows$keys, row)),
+      take_rows(rows$keys, row)
+    )
+  }
   # What is said of the first row holds for all.
   do.call(c, c(list(at_row(1)), suppressMessages(lapply(seq_len(nrow(rows$keys))[-1], at_row))))
+}
+
+# The table of a `reading` of this many `samples`, in the sets of a `request`, which have these `keys`.
+accuracy_table <- function(fit, model, request, reading, samples, keys) {
+  # The samples are pooled at each value of the random effects, and not as the fit's own were.
+  model$pooled <- FALSE
+  quantity <- c(
+    latent_quantity(fit, "accuracy", model = model, samples = samples, anchor = fit$result$theta),
+    reading[c("items", "combinations")],
+    request
+  )
+  rows <- lapply(reading$rows, rep, nrow(keys))
+  keys <- cross(keys, reading$keys, list(measure = accuracy_measures))
+  keep <- rows$keep & (samples == 1 | keys$measure != "auc")
+  c(new_table(quantity, keys, rows$scale, keep, rows$unit), rows[c("logits", "steps")])
+}
+
+# The fit with its counts made on the amounts that one `row` of new data gives.
+with_amounts <- function(fit, row) {
+  for (test in which(vapply(fit$visits$codings, inherits, NA, "epilatent_counted"))) {
+    amount <- fit$visits$codings[[test]]$others
+    expression <- if (length(amount)) (if (is.character(amount[[1]])) as.name(amount[[1]]) else amount[[1]])
+    if (any(all.vars(expression) %in% names(row))) {
+      size <- evaluate_in(fit$arguments$formula, row, "newdata", expression)
+      size <- if (names(amount) == "of") check_count(size, "of") else check_number(size, "per", 0)
+      fit$model$parts$response$blocks[[test]]$observed[c("sizes", "shares")] <- list(size, 1)
+    }
+  }
+  fit
 }
 
 # The `keys` of new data, and its `values` of a fit's covariates.
@@ -127,7 +183,8 @@ held_rows <- function(fit, newdata) {
   newdata <- as_data(newdata, "newdata")
   own <- fit$visits$covariates
   given <- intersect(names(newdata), names(own))
-  if (!length(given)) {
+  counts <- Filter(function(coding) inherits(coding, "epilatent_counted"), fit$visits$codings)
+  if (!length(given) && !any(names(newdata) %in% companion_names(counts))) {
     abort(
       "`newdata` has none of the model's covariates.",
       if (length(own)) sprintf("They are %s.", listed(code(names(own))))
@@ -215,46 +272,4 @@ read_conditions <- function(condition, states) {
     )
   }
   lapply(2:k, function(lowest) seq_len(k) >= lowest)
-}
-
-positive_categories <- function(fit, positive) {
-  codings <- fit$visits$codings
-  if (!is.null(positive) && !is.list(positive)) {
-    positive <- if (is.null(names(positive))) list(positive) else as.list(positive)
-  }
-  many <- names(codings)[category_counts(fit) > 2]
-  positive <- if (length(positive)) {
-    by_test(positive, "positive", if (is.null(names(positive))) many else names(codings))
-  }
-  assumed <- setdiff(many, names(positive))
-  if (length(assumed)) {
-    inform(
-      sprintf("All but the lowest category of %s count as positive.", listed(code(assumed))),
-      "`positive` chooses others."
-    )
-  }
-  unname(Map(
-    function(coding, test) {
-      chosen <- as.character(positive[[test]] %||% coding$categories[-1])
-      if (!all(chosen %in% coding$categories) || length(unique(chosen)) %in% c(0, length(coding$categories))) {
-        abort(sprintf(
-          "`positive` must choose some, but not all, of the categories of `%s`: %s.",
-          test,
-          toString(coding$categories)
-        ))
-      }
-      coding$categories %in% chosen
-    },
-    codings,
-    names(codings)
-  ))
-}
-
-# The fit's model, able to pool this many samples.
-for_samples <- function(fit, samples) {
-  pooled <- check_count(samples, "samples", most = 1000) > 1
-  if (pooled && any(category_counts(fit) > 2)) {
-    abort("`samples` needs binary tests.")
-  }
-  replace(fit$model, "pooled", pooled)
 }

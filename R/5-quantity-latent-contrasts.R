@@ -1,7 +1,7 @@
 #' Compare tests, or combine them
 #'
-#' `compare_tests()` gives the differences between tests in sensitivity and in specificity, with intervals that allow
-#' for the correlation of their estimates. Where either estimate is on the boundary, the interval is by profile
+#' `compare_tests()` gives the differences between tests in sensitivity, in specificity and, where both have one, in the
+#' area under the curve, with intervals that allow for the correlation of their estimates. Where either estimate is on the boundary, the interval is by profile
 #' likelihood.
 #'
 #' `combine_tests()` gives the accuracy of reading several tests as one: in series, positive if all are; or in parallel,
@@ -32,12 +32,14 @@ compare_tests <- function(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  cutoff = NULL
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
   pairs <- utils::combn(test_numbers(tests, fit), 2)
-  tables <- accuracy_tables(fit, condition, by, NULL, samples, positive, effects, newdata)
+  reading <- test_readings(fit, positive, cutoff, logits = FALSE)
+  tables <- accuracy_tables(fit, condition, by, NULL, samples, effects, newdata, reading)
   tables <- lapply(tables, difference_table, pairs, names(fit$visits$codings))
   estimate_tables(fit, tables, uncertainty(fit, level, vcov, interval, point))
 }
@@ -58,7 +60,8 @@ combine_tests <- function(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  cutoff = NULL
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
@@ -74,18 +77,9 @@ combine_tests <- function(
   combination <- function(set, rule) list(tests = set, in_series = rule == "series")
   combinations <- unname(Map(combination, rep(sets, each = length(unique(rule))), keys$rule))
   how <- uncertainty(fit, level, vcov, interval, point)
-  tables <- accuracy_tables(
-    with_single_samples(fit, sets),
-    condition,
-    by,
-    prevalence,
-    1,
-    positive,
-    effects,
-    newdata,
-    combinations,
-    keys
-  )
+  items <- lapply(test_readings(fit, positive, cutoff)$items, replace, "with_area", FALSE)
+  reading <- new_reading(items, keys, fit$visits$codings, combinations = combinations)
+  tables <- accuracy_tables(with_single_samples(fit, sets), condition, by, prevalence, 1, effects, newdata, reading)
   estimate_tables(fit, tables, how)
 }
 
@@ -116,11 +110,11 @@ with_single_samples <- function(fit, sets) {
   with_fitted_visits(fit, visits)
 }
 
-# From a table of accuracy, that of the differences in sensitivity and specificity within each column of `pairs`.
+# From a table of accuracy, that of the differences within each column of `pairs`.
 difference_table <- function(table, pairs, tests) {
   measures <- length(accuracy_measures)
   starts <- seq(0, nrow(table$keys) - 1, measures * length(tests))
-  grid <- cross(list(start = starts), list(first = pairs[1, ], second = pairs[2, ]), list(measure = 1:2))
+  grid <- cross(list(start = starts), list(first = pairs[1, ], second = pairs[2, ]), list(measure = c(1, 2, measures)))
   place <- function(test) grid$start + (test - 1) * measures + grid$measure
   values <- cbind(place(grid$first), place(grid$second))
   keys <- take_rows(table$keys[names(table$keys) != ".household"], values[, 1])
@@ -130,5 +124,6 @@ difference_table <- function(table, pairs, tests) {
   )
   quantity <- weighted_quantity(table$quantity, row(values), values, c(1, -1)[col(values)])
   # The scale of correlations keeps an interval between -1 and 1.
-  c(new_table(quantity, list2DF(keys), "correlation"), list(made_of = list(table = table, values = values)))
+  keep <- table$keep[values[, 1]] & table$keep[values[, 2]]
+  c(new_table(quantity, list2DF(keys), "correlation", keep), list(made_of = list(table = table, values = values)))
 }

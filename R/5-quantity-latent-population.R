@@ -217,6 +217,7 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   groups <- sorted_groups(keys, counted)
   patterns <- number_rows(list(groups$group, setting))
   panel[c("step_pattern", "pattern_setting", "results")] <- list(patterns$group, setting[patterns$first], list())
+  panel$numbers <- NULL
   keys <- groups$keys
   if (!is.null(population$rows)) {
     keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))

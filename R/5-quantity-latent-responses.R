@@ -1,6 +1,7 @@
 #' The probability of each result in each state
 #'
-#' `response_probs()` gives the measurement model itself. `covariances()` gives the covariance and
+#' `response_probs()` gives the measurement model itself, for the tests that have categories or grades; for numbers, see
+#' [result_distributions()]. `covariances()` gives the covariance and
 #' correlation within each state of the pairs of tests in [covariance()]. Where pairs overlap, these are
 #' marginal: they include what two tests share through the others.
 #'
@@ -26,6 +27,9 @@ response_probs <- function(
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
+  if (all(is_numeric_test(fit$visits$codings))) {
+    abort("No test of this model has categories.", "Use `result_distributions()`.")
+  }
   estimate_tables(fit, list(response_table(fit, newdata, effects)), uncertainty(fit, level, vcov, interval, point))
 }
 
@@ -115,11 +119,14 @@ covariance_table <- function(fit, newdata = NULL) {
     latent_quantity(fit, "covariances", settings = settings, at_zero = FALSE, model = model),
     covariates_last(at$covariates, keys[c("test1", "test2", "state", "samples", "measure")]),
     c("identity", "correlation"),
-    rep(shown, each = 2)
+    rep(shown, each = 2),
+    c(rbind(rep(vapply(pairs, pair_unit, 0, fit$visits$codings), each = fit$model$states), 1))
   )
   # A covariance at the end of its range is on the boundary, though its value does not show it.
   table$bounded_by <- rep(acting, each = 2)
   table
 }
+
+pair_unit <- function(pair, codings) prod(unlist(lapply(codings[pair$tests], `[[`, "scale")))
 
 at_zero <- function(effects) check_choice(effects, "effects", c("average", "zero")) == "zero"

@@ -1,13 +1,16 @@
 # The quantities that describe a model, under names like `sensitivity[pcr]`.
 
-# Names like `transition[negative,positive]` for a table's kept rows. A `measure` or `term` key replaces `name`.
+# Names like `transition[negative,positive]` for a table's kept rows. A `measure`, `term` or `parameter` key
+# replaces `name`.
 value_names <- function(table, name) {
   keys <- lapply(take_rows(table$keys, which(table$keep)), function(x) {
     if (is.double(x) && !is.object(x)) signif(x, 4) else x
   })
-  inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term"))]), sep = ","))
+  inside <- do.call(paste, c(unname(keys[setdiff(names(keys), c("measure", "term", "parameter"))]), sep = ","))
+  stateless <- which(is.na(keys[["state"]]))
+  inside[stateless] <- sub(",NA", "", inside[stateless], fixed = TRUE)
   paste0(
-    keys[["measure"]] %||% keys[["term"]] %||% rep(name, sum(table$keep)),
+    keys[["measure"]] %||% keys[["term"]] %||% keys[["parameter"]] %||% rep(name, sum(table$keep)),
     if (length(inside)) paste0("[", inside, "]")
   )
 }

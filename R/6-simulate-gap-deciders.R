@@ -53,7 +53,7 @@ missed_run <- function(observed, person) pmin(2L, seq_along(person) - 1L - lates
 
 # The decisions of a fit's data: for each test, then for a `visit`, then to `leave`, which follows a step's results.
 gap_decisions <- function(fit, visits = fitted_visits(fit)) {
-  now <- do.call(cbind, step_results(visits))
+  now <- do.call(cbind, binned_results(visits))
   past <- past_results(now, visits$person)
   run <- missed_run(visits$observed, visits$person)
   entering <- (exact_entries(visits, fit$layout$exact) %||% integer(nrow(now))) > 0

@@ -6,15 +6,17 @@
 #' @param design Integer, the number of people; or a data frame of the rows to simulate, with the
 #'   columns of `index` for a Markov model and any covariates and households.
 #' @param sensitivity,specificity Numbers named by test, for two states.
-#' @param response Instead of those, a list by test of matrices of probabilities, state by category,
-#'   or of vectors of the probability of a positive result in each state.
+#' @param response For other tests, a list by test of matrices of probabilities, state by category,
+#'   or of vectors of the probability of a positive result in each state. For one of the [test_kinds], a list of
+#'   its parameters as [result_distributions()] names them, each by state; or for grades, which then count from 1, of
+#'   `shift` by state and `cut`.
 #' @param initial Numbers. The probability of each state at the start, or just that of the second of
 #'   two. `NULL` for a stationary start.
 #' @param transition Matrix of probabilities, or in continuous time of rates; `NULL` for a latent class model.
 #' @param visits Where `design` is a number: the number of visits, or their times.
 #' @param coefficients Numbers for the model's other coefficients, by their names in `coef()` of a
 #'   fit: covariates, loadings, covariances, shifts and class membership. An error lists any that are missing.
-#' @param measurement One-sided formula. Covariates of the results.
+#' @param measurement Formula. Covariates of the results on the right, and any [test_kinds] on the left.
 #' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
 #' @inheritParams latent_markov
 #' @inheritParams latent_class
@@ -30,6 +32,14 @@
 #' head(simulate_latent(100, c(a = 0.8, b = 0.8, c = 0.7), 0.95,
 #'   initial = 0.3, dependence = random_effect(a, b),
 #'   coefficients = c("loading:a" = 1, "loading:b" = 1.5)
+#' ))
+#'
+#' # A titre with a limit of detection, and a count that is zero without infection
+#' head(simulate_latent(100,
+#'   initial = 0.3, measurement = measured(titre, "lognormal", lower = 10) + counted(eggs) ~ 1,
+#'   response = list(
+#'     titre = list(meanlog = c(2, 5), sdlog = c(0.7, 1)), eggs = list(mean = c(0, 8), size = 0.6)
+#'   )
 #' ))
 #' @export
 simulate_latent <- function(
@@ -59,19 +69,24 @@ simulate_latent <- function(
   if (!markov && is.null(initial)) {
     abort("A latent class model needs `initial`, the prevalence.")
   }
-  tables <- list(response = response_tables(sensitivity, specificity, response))
+  kinds <- measurement_kinds(measurement, response)
+  tables <- list(
+    response = response_tables(sensitivity, specificity, response[!names(response) %in% names(kinds)], kinds)
+  )
   tables$transition <- transition
   tables$initial <- if (length(initial) == 1) {
     c(1 - check_number(initial, "initial", 0, 1, closed = TRUE), initial)
   } else {
     initial
   }
-  data <- with_placeholder_results(design_rows(design, visits, if (markov) check_index(index, "time")), tables$response)
-  tests <- str2lang(paste(code(names(tables$response)), collapse = " + "))
+  data <- design_rows(design, visits, if (markov) check_index(index, "time"))
+  data <- with_placeholder_numbers(with_placeholder_results(data, tables$response), kinds, response)
+  tests <- c(lapply(names(tables$response), as.name), unname(lapply(kinds, `[[`, "call")))
+  right <- one_sided(if (length(kinds)) measurement[-2] else measurement, "measurement")[[2]]
   arguments <- list(
-    formula = rlang::new_formula(tests, one_sided(measurement, "measurement")[[2]], environment(measurement)),
+    formula = rlang::new_formula(Reduce(function(a, b) call("+", a, b), tests), right, environment(measurement)),
     data = data,
-    k = nrow(tables$response[[1]]),
+    k = state_count(tables, states),
     latent = latent,
     dependence = dependence,
     cluster = cluster,
@@ -95,14 +110,73 @@ simulate_latent <- function(
   }
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
   arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
+  for (test in names(kinds)) {
+    table <- given_coefficients(
+      kinds[[test]],
+      response[[test]],
+      paste0("response$", test),
+      state_names(arguments$k, states)
+    )
+    if (anyNA(table)) {
+      abort(sprintf("`response$%s` must give every parameter in every state.", test))
+    }
+    truth$response[[test]] <- table
+    if (any(table[, 1] == never_counted)) {
+      zeros <- list(ifelse(table[, 1] == never_counted, 0, NA))
+      arguments$fixed$response[[test]] <- stats::setNames(zeros, numeric_families[[kinds[[test]]$family]]$parameters[1])
+    }
+  }
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
   warn_about_zero_covariances(fit, unlist(coefficients))
-  theta <- as_coefficients(fit, cbind(true_coefficients(fit, truth, coefficients)), inverse = TRUE)
+  theta <- as_coefficients(
+    fit,
+    cbind(true_coefficients(fit, truth, coefficients) - coefficient_origin(fit)),
+    inverse = TRUE
+  )
   data_simulator(fit)(theta[, 1], engine_seed(check_seed(seed)))
 }
 
-response_tables <- function(sensitivity, specificity, response) {
-  if (is.null(response)) {
+# The tests on the left of `measurement` that name a kind, each with its `call`.
+measurement_kinds <- function(measurement, response) {
+  if (!inherits(measurement, "formula") || length(measurement) < 3) {
+    return(list())
+  }
+  tests <- formula_tests(portable(measurement, NULL))
+  kinds <- Map(replace, tests, "call", lapply(test_expressions(measurement[[2]]), list))[needs_cutoff(tests)]
+  if (!length(kinds) || !all(vapply(kinds, function(test) is.name(test$expression), NA))) {
+    abort("The left of `measurement` takes `measured()`, `counted()` and `graded()`, each of a plain name.")
+  }
+  absent <- setdiff(names(kinds), names(response))
+  if (length(absent)) {
+    abort(sprintf("`response` must give the parameters of %s.", listed(code(absent))))
+  }
+  kinds
+}
+
+state_count <- function(tables, states) {
+  if (length(tables$response)) {
+    return(nrow(tables$response[[1]]))
+  }
+  max(length(states), length(tables$initial), NROW(tables$transition))
+}
+
+with_placeholder_numbers <- function(data, kinds, response) {
+  for (test in names(kinds)) {
+    is_graded <- inherits(kinds[[test]], "epilatent_graded")
+    values <- if (is_graded) seq_len(1 + max(1, length(as.list(response[[test]])$cut))) else 1
+    if (nrow(data) < length(values)) {
+      abort("`design` has fewer rows than a test has categories.")
+    }
+    data[[test]] <- rep_len(values, nrow(data))
+  }
+  data
+}
+
+response_tables <- function(sensitivity, specificity, response, kinds) {
+  if (length(response) && (!is.list(response) || !rlang::is_named(response))) {
+    abort("Give `sensitivity` and `specificity`, or else `response` as a list named by test.")
+  }
+  if (!is.null(c(sensitivity, specificity)) || !length(c(response, kinds))) {
     tests <- names(sensitivity) %||% names(specificity) %||% paste0("test", seq_along(sensitivity))
     each <- function(x, name) {
       check_number(x, name, 0, 1, several = TRUE, closed = TRUE)
@@ -115,9 +189,13 @@ response_tables <- function(sensitivity, specificity, response) {
       }
       x
     }
-    response <- Map(c, 1 - each(specificity, "specificity"), each(sensitivity, "sensitivity"))
-  } else if (!is.null(c(sensitivity, specificity)) || !is.list(response) || !rlang::is_named(response)) {
-    abort("Give `sensitivity` and `specificity`, or else `response` as a list named by test.")
+    if (any(tests %in% names(c(response, kinds)))) {
+      abort("Give a test `sensitivity` and `specificity`, or else `response`.")
+    }
+    response <- c(Map(c, 1 - each(specificity, "specificity"), each(sensitivity, "sensitivity")), response)
+  }
+  if (!all(vapply(response, is.numeric, NA))) {
+    abort("`response` must hold probabilities, but for the tests whose kind is on the left of `measurement`.")
   }
   lapply(response, function(x) if (is.matrix(x)) x else unname(cbind(1 - x, x)))
 }
@@ -163,11 +241,13 @@ true_coefficients <- function(fit, truth, given) {
     tables <- if (name == "response") truth$response else truth[name]
     for (number in seq_along(tables)) {
       block <- fit$model$parts[[name]]$blocks[[number]]
-      for (column in which(endsWith(columns$label, "(Intercept)"))) {
+      for (column in which(endsWith(columns$label, "(Intercept)") | columns$role == "shape")) {
         index <- matrix(block$parameter[, , column], block$groups)
         reference <- rowSums(tables[[number]] * (index == 0 & is.na(block$fixed)))
         logits <- switch(
           block$link,
+          identity = ,
+          ordinal = tables[[number]],
           rate = log(tables[[number]]),
           probit = stats::qnorm(tables[[number]]),
           log(tables[[number]] / reference)

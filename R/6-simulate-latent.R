@@ -25,8 +25,9 @@ with_people <- function(fit, people, weight = fit$visits$weight[people], househo
   with_fitted_visits(fit, visits)
 }
 
-# New `states` and `results` at each step, as category numbers, and with exact entry, new times. `kept` marks the
-# steps that are still observed. `with_gaps()` turns a matrix of complete results into those seen and the steps kept.
+# New `states` and `results` at each step, as codes with any `numbers`, and with exact entry, new times. `kept`
+# marks the steps that are still observed. `with_gaps()` turns a matrix of complete results, with numbers in bins, into
+# those seen and the steps kept.
 simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit), with_gaps = NULL) {
   exact <- vapply(fit$layout$exact, `[[`, 0, "state")
   drawn <- run_engine(
@@ -39,15 +40,16 @@ simulate_steps <- function(fit, theta, seed, visits = fitted_visits(fit), with_g
   )
   before <- previous_steps(visits)
   drawn$kept <- before == seq_along(before) | !(drawn$states[before] + 1) %in% exact
-  if (is.null(with_gaps)) {
-    drawn$results <- Map(function(old, new) (new + 1L) * (old > 0L), step_results(visits), drawn$results)
-  } else {
-    seen <- with_seed(seed, with_gaps(do.call(cbind, drawn$results) + 1L))
-    drawn$results <- lapply(stats::setNames(seq_along(visits$codings), names(visits$codings)), function(j) {
-      seen$results[, j]
-    })
+  old <- step_results(visits)
+  coded <- Map(drawn_results, visits$codings, drawn$results, old, visits$numbers %||% list(NULL))
+  drawn$results <- lapply(coded, `[[`, "codes")
+  drawn$numbers <- visits$numbers <- numbers_of(coded)
+  if (!is.null(with_gaps)) {
+    seen <- with_seed(seed, with_gaps(do.call(cbind, binned_results(visits, drawn$results))))
+    old <- asplit(seen$results, 2)
     drawn$kept <- drawn$kept & seen$kept
   }
+  drawn$results <- Map(function(new, old) new * as.vector(old > 0L), drawn$results, old)
   for (sign in fit$layout$exact) {
     entering <- !is.na(drawn$entered) & drawn$states + 1 == sign[["state"]]
     drawn$results[[sign[["test"]]]][entering] <- as.integer(sign[["category"]])
@@ -102,11 +104,13 @@ with_simulated <- function(fit, drawn) {
   results <- drawn$results[names(fit$visits$codings)]
   pattern <- seq_along(drawn$kept)
   fit$visits$observed <- shows_result(results)
+  fit$model$panel$numbers <- drawn$numbers[names(results)]
   if (is.null(drawn$time) && all(drawn$kept)) {
     fit$model$panel <- with_results(fit$model$panel, results, pattern)
     return(fit)
   }
   visits <- replace(fit$visits, c("results", "pattern"), list(results, pattern))
+  visits$numbers <- fit$model$panel$numbers
   if (!is.null(drawn$time)) {
     visits <- retimed(visits, drawn$time)
   }
@@ -133,12 +137,12 @@ data_simulator.epilatent_latent <- function(fit, replicate = FALSE) {
     columns <- intersect(names(visits$covariates), names(data))
     data[columns] <- take_rows(visits$covariates[columns], steps)
   }
-  in_use <- c(names(visits$covariates), visits$keys)
+  in_use <- c(names(visits$covariates), visits$keys, companion_names(visits$codings))
   data[setdiff(intersect(all.vars(arguments$formula[[2]]), names(data)), in_use)] <- NA
   function(theta, seed) {
     drawn <- simulate_steps(fit, theta, seed, visits)
     for (test in names(visits$codings)) {
-      data[[test]] <- written_results(visits$codings[[test]], drawn$results[[test]][steps])
+      data[[test]] <- written_results(visits$codings[[test]], drawn$results[[test]][steps], drawn$numbers[[test]])
     }
     if (!is.null(drawn$time)) {
       clocks <- intersect(visits$clocks, names(data))

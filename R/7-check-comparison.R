@@ -80,6 +80,14 @@ data_signature.epilatent_latent <- function(fit) {
   visits <- fitted_visits(fit)
   weight <- visits$weight[visits$person]
   totals <- vapply(step_results(visits), function(codes) c(sum(weight * (codes > 0)), sum(weight * codes)), numeric(2))
+  for (test in which(is_numeric_test(visits$codings))) {
+    numbers <- visits$numbers[[test]]
+    # A density is not on the scale of a probability.
+    marks <- asinh(numbers$value) +
+      10 * abs(numbers$side %||% 0) +
+      inherits(visits$codings[[test]], "epilatent_measured")
+    totals[2, test] <- sum(weight * c(0, marks)[visits$results[[test]][visits$pattern] + 1L])
+  }
   c(fit$nobs, totals[, order(colnames(totals))])
 }
 

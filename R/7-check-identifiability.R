@@ -62,6 +62,8 @@ print.epilatent_identifiability <- function(x, digits = 3, ...) {
 }
 
 identifiability_problems <- function(fit, tables = parameter_tables(fit)) {
+  # Accuracy at a cut-off follows from the distributions.
+  tables <- Filter(function(table) !any(table$logits), tables)
   found <- Map(
     function(table, name) {
       found <- classified_delta(fit, table, fit$result$covariance)

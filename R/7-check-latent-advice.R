@@ -11,6 +11,7 @@ misfit_advice <- function(tables, fit) {
   poor <- function(name) any(statistics$p.value[startsWith(statistics$statistic, name)] <= 0.05, na.rm = TRUE)
   worst <- function(table) table[which.max(table$statistic), ]
   advice <- c(
+    if (poor("largest for a distribution")) distribution_advice(worst(tables$distributions)$test, fit),
     if (poor("largest for a pair")) pair_advice(worst(tables$pairs), fit),
     if (poor("largest across")) lag_advice(worst(tables$across), fit)
   )
@@ -20,6 +21,16 @@ misfit_advice <- function(tables, fit) {
   advice %||% "There is no sign of misfit in these tables."
 }
 
+distribution_advice <- function(test, fit) {
+  coding <- fit$visits$codings[[test]]
+  remedies <- c(
+    if (inherits(coding, "epilatent_measured")) "another `family`, a limit of detection, ",
+    if (identical(coding$family, "poisson")) "the negative binomial, ",
+    "covariates of the results, or another state"
+  )
+  sprintf("The results of %s do not follow their fitted distributions: try %s.", test, paste(remedies, collapse = ""))
+}
+
 # Whether one of some parts of `dependence` holds all these tests.
 holds_tests <- function(parts, tests, fit) {
   any(vapply(parts, function(part) all(tests %in% names(fit$visits$codings)[part$tests]), NA))
@@ -27,8 +38,10 @@ holds_tests <- function(parts, tests, fit) {
 
 pair_advice <- function(pair, fit) {
   tests <- c(pair$test1, pair$test2)
+  codings <- fit$visits$codings[tests]
+  can_covary <- !any(needs_cutoff(codings)) || all(vapply(codings, is_normal_test, NA))
   remedies <- c(
-    if (!holds_tests(fit$layout$pairs, tests, fit)) "`covariance()`",
+    if (can_covary && !holds_tests(fit$layout$pairs, tests, fit)) "`covariance()`",
     if (!holds_tests(fit$layout$effects, tests, fit)) "`random_effect()`"
   )
   sprintf(

@@ -7,9 +7,9 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
     abort("`check_fit()` takes up to 100 tests.")
   }
   plan <- check_plan(fit)
-  tables <- fit_tables(fit, fit$result$theta, plan)
+  tables <- plan$tables(fit, fit$result$theta, plan)
   p <- if (times > 0) check_p_values(fit, tables, plan, times, seed) else NA * fit_statistics(tables)
-  parts <- c("statistics", "pairs", "across")
+  parts <- intersect(c("statistics", "distributions", "pairs", "across"), names(tables))
   p <- split(p, factor(rep(parts, vapply(tables[parts], nrow, 0L)), parts))
   for (part in parts) {
     tables[[part]]$p.value <- p[[part]]
@@ -17,19 +17,30 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
   tables[parts[-1]] <- lapply(tables[parts[-1]], function(table) take_rows(table, which(table$n > 0)))
   kind <- if (is_bayesian(fit)) "posterior predictive" else "bootstrap"
   method <- paste0(
-    "Observed against expected results",
+    if (has_numbers(fit)) {
+      "Quantile residuals of each result, given those before it"
+    } else {
+      "Observed against expected results"
+    },
     if (times > 0) sprintf(", with %s p-values from %s", kind, how_many(times, "replicate"))
   )
   allowed <- if (!is.null(plan$deciders)) {
     sprintf("The check allows for these gaps: %s.", gaps_in_words(plan$deciders, names(fit$visits$codings)))
   }
+  if (has_numbers(fit)) {
+    tables$residuals <- residual_table(fit, plan$order, seed)
+  }
   c(list(method = method), tables, list(advice = paste(c(misfit_advice(tables, fit), allowed), collapse = " ")))
 }
 
-# What the tables of the data and of its replicates are conditional on, as the engine reads it.
+# What the tables of the data and of its replicates are conditional on, as the engine reads it, and the
+# function that makes those `tables`.
 check_plan <- function(fit, deciders = gap_deciders(fit)) {
   tests <- length(fit$visits$codings)
   given <- if (is.null(deciders)) matrix(FALSE, tests, tests) else depends_on(deciders, tests)
+  if (has_numbers(fit)) {
+    return(list(deciders = deciders, tables = residual_tables, order = order(rowSums(given))))
+  }
   second <- rep(seq_len(tests), seq_len(tests) - 1)
   first <- sequence(seq_len(tests) - 1)
   # A row for the patterns, one for each pair, and one for each test.
@@ -37,6 +48,7 @@ check_plan <- function(fit, deciders = gap_deciders(fit)) {
   sets <- number_rows(list(rows))
   list(
     deciders = deciders,
+    tables = fit_tables,
     engine = list(
       cuts = median_cuts(fit),
       given_past = has_gaps(fit) || length(fit$layout$exact) > 0,
@@ -57,12 +69,14 @@ median_cuts <- function(fit) {
   )
 }
 
-fit_statistics <- function(tables) c(tables$statistics$value, tables$pairs$statistic, tables$across$statistic)
+fit_statistics <- function(tables) {
+  c(tables$statistics$value, tables$distributions$statistic, tables$pairs$statistic, tables$across$statistic)
+}
 
 check_p_values <- function(fit, tables, plan, times, seed) {
   wanted <- tables$statistics$statistic
   statistics <- function(fit, theta) {
-    tables <- fit_tables(fit, theta, plan, any(startsWith(wanted, "histories")))
+    tables <- plan$tables(fit, theta, plan, any(startsWith(wanted, "histories")))
     tables$statistics <- tables$statistics[match(wanted, tables$statistics$statistic), ]
     fit_statistics(tables)
   }

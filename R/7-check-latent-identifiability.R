@@ -67,7 +67,8 @@ with_identifiability.epilatent_latent <- function(fit) {
   # The engine screens by the slope at the boundary; the profile says whether it stays that flat.
   suspect <- fit$result$soft_boundary &&
     is.null(fit$result$unidentified) &&
-    length(fit$visits$codings) <= 100
+    length(fit$visits$codings) <= 100 &&
+    !all(needs_cutoff(fit$visits$codings))
   fit$result$soft_boundary <- FALSE
   if (suspect) {
     found <- suppressWarnings(estimate_tables(

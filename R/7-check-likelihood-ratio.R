@@ -66,6 +66,9 @@ check_nested <- function(fits) {
   if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) {
     abort("The fits must be of the same data, by the same model function.", same_data_hint(fits))
   }
+  if (!nested_kinds(fits[[1]], fits[[2]])) {
+    abort("Models with these kinds of test are not nested.", "Use `compare_models()`.")
+  }
   sizes <- vapply(fits, function(fit) length(free_parameters(fit)), 0L)
   if (sizes[1] >= sizes[2]) {
     abort(sprintf(
@@ -86,7 +89,8 @@ check_nested <- function(fits) {
 # What a model has that a smaller one can only lack by lying on a boundary.
 boundary_features <- function(fit) {
   layout <- fit$layout
-  certain <- unlist(lapply(fit$model$parts, function(part) lapply(part$blocks, function(block) block$fixed == 0)))
+  is_certain <- function(block) block$fixed == if (block$link == "identity") never_counted else 0
+  certain <- unlist(lapply(fit$model$parts, function(part) lapply(part$blocks, is_certain)))
   held_at_zero <- names(Filter(function(value) identical(as.numeric(value), 0), fit$arguments$fixed))
   list(
     "the number of states" = fit$model$states,
@@ -99,6 +103,7 @@ boundary_features <- function(fit) {
     "a covariance that must be positive" = sum(unlist(lapply(layout$pairs, `[[`, "positive"))),
     "probabilities fixed at 0 or 1" = sum(certain, na.rm = TRUE) +
       sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
+    "the size of a negative binomial" = sum(unlist(lapply(fit$visits$codings, `[[`, "family")) == "negbin"),
     "a protected state" = is.null(layout$sis$waning)
   )
 }

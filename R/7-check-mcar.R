@@ -98,13 +98,14 @@ results_by_person <- function(fit, tests, occasions) {
     abort("`occasions` must be among those of the fit.")
   }
   one_test <- function(codes) by_person(visits, codes, occasion)[, unique(chosen), drop = FALSE]
-  codes <- do.call(cbind, lapply(step_results(visits)[tests], one_test))
+  halves <- binned_results(visits, edges = function(coding) coding$quantiles[101])
+  codes <- do.call(cbind, lapply(halves[tests], one_test))
   people <- rowSums(codes) > 0
   columns <- colSums(codes) > 0
   list(
     codes = codes[people, columns, drop = FALSE],
     weight = visits$weight[people],
-    sizes = rep(category_counts(fit)[tests], each = length(unique(chosen)))[columns]
+    sizes = rep(pmax(2, category_counts(fit)[tests]), each = length(unique(chosen)))[columns]
   )
 }
 

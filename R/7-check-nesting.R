@@ -19,6 +19,20 @@ refuse_unnested <- function(null, alternative) {
   }
 }
 
+# A Poisson count is a negative binomial one, grades are categories, and a common spread is one for each state.
+nested_kinds <- function(null, alternative) {
+  within <- function(small, large) {
+    kinds <- lapply(list(small, large), function(coding) coding$family %||% class(coding)[1])
+    is_narrower <- paste(kinds, collapse = " ") %in% c("poisson negbin", "epilatent_graded epilatent_categorical")
+    (identical(kinds[[1]], kinds[[2]]) || is_narrower) &&
+      identical(small$others, large$others) &&
+      (!identical(large$spread, "common") || small$spread == "common" || null$model$states == 1)
+  }
+  small <- null$visits$codings
+  !any(needs_cutoff(c(small, alternative$visits$codings))) ||
+    all(unlist(Map(within, small, alternative$visits$codings[names(small)])))
+}
+
 nested_baselines <- function(null, alternative) {
   small <- vapply(null$layout$processes, `[[`, "", "baseline")
   large <- vapply(alternative$layout$processes, `[[`, "", "baseline")

@@ -23,7 +23,10 @@ describe_fit.epilatent_latent <- function(fit) {
     if (isTRUE(fit$arguments$stationary)) "stationary start",
     vapply(
       layout$effects,
-      function(effect) sprintf("random effect (%s) on %s", effect$link, listed(tests[effect$tests])),
+      function(effect) {
+        link <- if (any(is_numeric_test(visits$codings[effect$tests]))) "" else sprintf(" (%s)", effect$link)
+        sprintf("random effect%s on %s", link, listed(tests[effect$tests]))
+      },
       ""
     ),
     vapply(layout$pairs, describe_pair, "", tests, layout$states),
@@ -50,13 +53,19 @@ headline.epilatent_latent <- function(fit) {
       1,
       stats::median
     )
-    values <- ifelse(table$scale == "logit", on_boundary(values), replace(values, values < 1e-9 * table$unit, 0))
-    shown <- if (across == "to") TRUE else table$keep
+    values <- ifelse(table$scale == "logit", on_boundary(values), replace(values, abs(values) < 1e-9 * table$unit, 0))
+    shown <- table$shown %||% if (across == "to") TRUE else table$keep
     keys <- take_rows(table$keys, which(rep_len(shown, length(values))))
     rows <- keys[keys[[across]] == fit$layout$states[1], names(keys) != across, drop = FALSE]
     cbind(rows, list2DF(split(replace(values, !table$keep, NA)[shown], keys[[across]])))
   }
-  tables <- list("Probability of each result, by state" = wide(response_table(fit, first_category = FALSE), "state"))
+  tables <- result_tables(fit)
+  if (!is.null(tables$distribution)) {
+    # A count's size has no row in a state where it is always zero, and a cut has no state.
+    keys <- tables$distribution$keys
+    tables$distribution$shown <- !is.na(keys$state) & !is.na(keys$parameter)
+  }
+  tables <- lapply(stats::setNames(tables, table_titles(fit)[names(tables)]), wide, "state")
   if (!is.null(fit$layout$time) && fit$model$states > 1) {
     title <- sprintf("Transition %s, to each state", if (fit$layout$time == "continuous") "rates" else "probabilities")
     tables[[title]] <- wide(transition_tables(fit)[[1]], "to")
@@ -79,21 +88,12 @@ summary_parts.epilatent_latent <- function(fit, how) {
   classified <- classified_visits(fit, decoded)
   tables <- latent_tables(fit)
   if (length(layout$recipes$response$variables)) {
-    tables$response <- response_table(fit, first_category = FALSE)
+    tables$response <- result_tables(fit)$response
   }
   if (identical(layout$time, "continuous")) {
     tables$sojourn <- transition_tables(fit, sojourns = TRUE)[[1]]
   }
-  titles <- c(
-    accuracy = "Sensitivity and specificity",
-    response = "Probability of each result, by state",
-    prevalence = if (is.null(layout$time)) "Prevalence" else "Prevalence at the start",
-    transition = if (is.null(tables$sojourn)) "Transition probabilities" else "Transition rates",
-    sojourn = "Mean sojourn times",
-    covariance = "Dependence between tests",
-    class_share = "Shares of the cluster classes",
-    coefficient = "Covariates, shifts and loadings (logit or log scale)"
-  )
+  titles <- table_titles(fit)
   shown <- intersect(names(titles), names(tables))
   tables <- lapply(stats::setNames(tables[shown], titles[shown]), function(table) {
     estimate_tables(fit, list(table), how, notes = TRUE)
@@ -113,6 +113,37 @@ summary_parts.epilatent_latent <- function(fit, how) {
   )
 }
 
+table_titles <- function(fit) {
+  time <- fit$layout$time
+  c(
+    accuracy = "Sensitivity and specificity",
+    response = "Probability of each result, by state",
+    distribution = paste0(
+      "Distribution of results, by state",
+      if (fit$model$effects > 0) ", at random effects of zero"
+    ),
+    prevalence = if (is.null(time)) "Prevalence" else "Prevalence at the start",
+    transition = if (identical(time, "continuous")) "Transition rates" else "Transition probabilities",
+    sojourn = "Mean sojourn times",
+    covariance = "Dependence between tests",
+    class_share = "Shares of the cluster classes",
+    coefficient = sprintf(
+      "Covariates, shifts and loadings (%s)",
+      if (has_numbers(fit)) "as in `coef()`" else "logit or log scale"
+    )
+  )
+}
+
+# The probabilities of plain tests, and the distributions of the others.
+result_tables <- function(fit) {
+  is_plain <- !needs_cutoff(fit$visits$codings)
+  response <- if (any(is_plain)) response_table(fit, first_category = FALSE)
+  without_nulls(list(
+    response = if (any(is_plain)) keeping(response, unname(is_plain[response$keys$test])),
+    distribution = if (!all(is_plain)) distribution_table(fit)
+  ))
+}
+
 # The tables that describe a model in full.
 latent_tables <- function(fit) {
   layout <- fit$layout
@@ -124,24 +155,29 @@ latent_tables <- function(fit) {
     class_share = if (has_classes(layout)) share_table(fit),
     coefficient = if (length(effect_numbers(fit))) coefficient_table(fit, effect_numbers(fit))
   )
-  first <- if (has_plain_accuracy(fit)) {
-    list(accuracy = sensitivity_table(fit))
-  } else {
-    list(response = response_table(fit, first_category = FALSE))
-  }
-  c(first, without_nulls(tables))
+  has_accuracy <- has_plain_accuracy(fit) || (fit$model$states == 2 && any(needs_cutoff(fit$visits$codings)))
+  c(
+    if (has_accuracy) list(accuracy = sensitivity_table(fit)),
+    if (!has_plain_accuracy(fit)) result_tables(fit),
+    without_nulls(tables)
+  )
 }
 
-keeping <- function(table, keep) replace(table, "keep", list(table$keep & keep))
-
+# Which of a plain test's many categories are positive is for the user to say.
 sensitivity_table <- function(fit) {
-  table <- accuracy_tables(fit)[[1]]
-  keeping(table, table$keys$measure %in% accuracy_measures[1:2])
+  table <- suppressMessages(accuracy_tables(fit))[[1]]
+  is_clear <- needs_cutoff(fit$visits$codings) | category_counts(fit) == 2
+  keeping(table, !table$keys$measure %in% c("ppv", "npv", "accuracy") & unname(is_clear[table$keys$test]))
 }
 
 # The coefficients that no table of probabilities shows.
 effect_numbers <- function(fit) {
-  intersect(grep("\\(Intercept\\)$|^covariance:", fit$layout$names, invert = TRUE), shown_coefficients(fit))
+  is_shape <- fit$layout$columns$response$role == "shape"
+  shapes <- unlist(lapply(fit$model$parts$response$blocks, function(block) block$parameter[, , is_shape]))
+  intersect(
+    grep("\\(Intercept\\)$|^covariance:", fit$layout$names, invert = TRUE),
+    setdiff(shown_coefficients(fit), shapes)
+  )
 }
 
 #' @export

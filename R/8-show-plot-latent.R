@@ -13,12 +13,16 @@ plot_accuracy <- function(fit, condition = NULL, by = NULL, ..., along = NULL) {
   ]
   table$test <- factor(table$test, unique(table$test))
   contours <- if (is_bayesian(fit) && nlevels(table$panel) == 1) {
-    chosen <- list(...)[intersect(...names(), c("samples", "positive", "effects", "newdata"))]
-    values <- table_draws(
+    given <- list(...)
+    tables <- suppressMessages(accuracy_tables(
       fit,
-      suppressMessages(do.call(accuracy_tables, c(list(fit, condition), chosen)))[[1]],
-      typical_parameters(fit, 4000)
-    )
+      condition,
+      samples = given$samples %||% 1,
+      effects = given$effects,
+      newdata = given$newdata,
+      reading = test_readings(fit, given$positive, given$cutoff)
+    ))
+    values <- table_draws(fit, tables[[1]], typical_parameters(fit, 4000))
     lines <- Map(
       posterior_contours,
       asplit(values[found$measure == "specificity", , drop = FALSE], 1),
@@ -46,6 +50,7 @@ plot_accuracy_along <- function(
   samples = 1,
   positive = NULL,
   effects = NULL,
+  cutoff = NULL,
   ...
 ) {
   name <- column_label(one_column(along, "along"))
@@ -67,7 +72,10 @@ plot_accuracy_along <- function(
     }
     newdata <- cross(if (!is.null(newdata)) as_data(newdata, "newdata"), stats::setNames(list(grid), name))
   }
-  tables <- accuracy_tables(fit, condition, by, NULL, samples, positive, effects, newdata)
+  # The cut-off is the same all along, as it would be in use.
+  best <- best_cutoffs(fit, condition)
+  cutoff <- utils::modifyList(best[!names(best) %in% names(positive)], read_cutoffs(cutoff, fit$visits$codings))
+  tables <- accuracy_tables(fit, condition, by, NULL, samples, effects, newdata, test_readings(fit, positive, cutoff))
   tables <- lapply(tables, function(table) keeping(table, table$keys$measure %in% accuracy_measures[1:2]))
   check_names(list(...), "plot()", c("level", "vcov", "interval", "point"), "other arguments")
   table <- estimate_tables(fit, tables, uncertainty(fit, ...))
@@ -129,7 +137,7 @@ posterior_contours <- function(x, y, test) {
 
 plot_responses <- function(fit, ...) {
   table <- response_probs(fit, ...)
-  binary <- category_counts(fit)[table$test] == 2
+  binary <- (category_counts(fit) == 2 & !needs_cutoff(fit$visits$codings))[table$test]
   table$panel <- other_keys(table, c("test", "state", "category"))
   table$result <- ifelse(binary, table$test, paste(table$test, "=", table$category))
   table <- table[!binary | table$category == "positive", ]
@@ -180,6 +188,10 @@ plot_types.epilatent_latent <- function(fit, given) {
   plots <- list(accuracy = plot_accuracy, responses = plot_responses, prevalence = plot_states)
   if (!has_plain_accuracy(fit) && !any(c("condition", "along") %in% given)) {
     plots <- plots[c(2, 1, 3)]
+  }
+  if (any(needs_cutoff(fit$visits$codings))) {
+    own <- list(densities = plot_densities, roc = plot_roc, intensity = plot_intensity)
+    plots <- if (any(c("condition", "along") %in% given)) c(plots, own) else c(own, plots)
   }
   c(plots, if (!is.null(fit$layout$time)) list(transitions = plot_transitions, histories = plot_histories))
 }

@@ -1,7 +1,27 @@
 # The plot of a latent model's prevalence against observed positivity.
 
-# Each test's share of results above its lowest, within the `columns` of `by`: at each occasion, or else in ten
-# bands of time.
+# Each test's results at each step as positive or not: above the lowest category, or beyond the default cut-off.
+observed_positives <- function(fit, visits) {
+  results <- step_results(visits)
+  positives <- lapply(results[!needs_cutoff(visits$codings)], function(codes) ifelse(codes > 0, codes > 1, NA))
+  cutoffs <- best_cutoffs(fit)
+  for (test in names(cutoffs)) {
+    coding <- visits$codings[[test]]
+    numbers <- visits$numbers[[test]]
+    values <- numbers$value %||% coding$numbers
+    above <- if (is.null(numbers$side)) {
+      values > cutoffs[[test]]
+    } else {
+      ifelse(numbers$side == 0, values > cutoffs[[test]], numbers$side > 0)
+    }
+    is_high <- !isFALSE(coding$high)
+    label <- paste(test, if (is_high) ">" else "<", format(signif(cutoffs[[test]], 3)))
+    positives[[label]] <- c(NA, above == is_high)[results[[test]] + 1L]
+  }
+  positives
+}
+
+# Each test's share of positive results, within the `columns` of `by`: at each occasion, or else in ten bands of time.
 observed_positivity <- function(fit, columns) {
   visits <- fitted_visits(fit)
   keys <- by_keys(fit, columns)
@@ -10,9 +30,10 @@ observed_positivity <- function(fit, columns) {
   total <- function(flags) {
     group_sums(visits$weight[visits$person] * flags, groups$group + 1L, nrow(groups$keys) + 1)[-1]
   }
-  share <- function(codes) total(codes > 1) / total(codes > 0)
-  table <- cross(list(test = in_order(names(visits$codings))), shown_keys(groups$keys))
-  table$estimate <- unlist(lapply(step_results(visits), share), use.names = FALSE)
+  share <- function(positive) total(positive %in% TRUE) / total(!is.na(positive))
+  positives <- observed_positives(fit, visits)
+  table <- cross(list(test = in_order(as.character(names(positives)))), shown_keys(groups$keys))
+  table$estimate <- as.numeric(unlist(lapply(positives, share)))
   table[!is.na(table$estimate), ]
 }
 

@@ -17,7 +17,7 @@ new_plot <- function(data, mapping, ...) {
 series_colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 # Scales that tell `n` series apart by each of `aesthetics`, in one legend.
-series_scales <- function(n, name, aesthetics = c("colour", "fill", "linetype", "shape")) {
+series_scales <- function(n, name, aesthetics = c("colour", "fill", "linetype", "shape"), ...) {
   colours <- if (n <= length(series_colours)) series_colours else grDevices::hcl.colors(n + 1)
   values <- list(
     colour = colours,
@@ -26,7 +26,7 @@ series_scales <- function(n, name, aesthetics = c("colour", "fill", "linetype", 
     shape = rep_len(c(16, 17, 15, 18, 1, 2, 0, 5, 4, 8), n)
   )
   lapply(aesthetics, function(aesthetic) {
-    ggplot2::scale_discrete_manual(aesthetic, name = name, values = values[[aesthetic]])
+    ggplot2::scale_discrete_manual(aesthetic, name = name, values = values[[aesthetic]], ...)
   })
 }
 

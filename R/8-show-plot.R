@@ -7,6 +7,9 @@
 #' |---|---|---|---|
 #' | `"accuracy"` | Sensitivity by specificity, with intervals | latent models | [diagnostic_accuracy()] |
 #' | `"responses"` | The probability of each result in each state | latent models | [response_probs()] |
+#' | `"densities"` | Fitted distributions over the data | [test_kinds] | `tests`: their names |
+#' | `"roc"` | ROC curves, with intervals at each cut-off | [test_kinds] | `tests`, and [diagnostic_accuracy()] |
+#' | `"intensity"` | Sensitivity by intensity and samples | counts with a random effect | [diagnostic_accuracy()] |
 #' | `"prevalence"` | Prevalence by time or age, fitted and observed | all | [prevalence()], [force_of_infection()] |
 #' | `"transitions"` | A diagram of the moves between states | latent Markov models | [transitions()] |
 #' | `"histories"` | Decoded paths | latent Markov and SIS models | `people`: a number, or a list of ids |
@@ -15,12 +18,12 @@
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
 #'
 #' Given `along`, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
-#' range in the data or at its values in `newdata`. A Bayesian accuracy plot of one panel otherwise has contours
+#' range in the data or at its values in `newdata`, and at one cut-off for each test. A Bayesian accuracy plot of one panel otherwise has contours
 #' around 50% and 95% of the draws.
 #'
 #' @param object,x A fit, or the result of [compare_models()] or [check_fit()].
-#' @param type String or `NULL`. By default accuracy for two states or a given `condition`, responses
-#'   for more states, and the force of infection for hazard models.
+#' @param type String or `NULL`. By default densities for numeric and graded tests; otherwise accuracy for two states,
+#'   and responses for more; accuracy for a given `condition`; and the force of infection for hazard models.
 #' @param ... Arguments for that type of plot.
 #' @return A ggplot, invisibly from `plot()`.
 #' @examples
@@ -88,6 +91,9 @@ autoplot.epilatent_check <- function(object, ...) {
   check_no_dots(...)
   if (!is.null(object$by_age)) {
     return(plot_check_by_age(object$by_age))
+  }
+  if (!is.null(object$residuals)) {
+    return(plot_check_residuals(object$residuals))
   }
   patterns <- utils::head(object$patterns[order(-abs(object$patterns$residual)), ], 12)
   results <- lapply(patterns[seq_len(ncol(patterns) - 3)], function(x) replace(x, is.na(x), "."))

@@ -10,6 +10,7 @@
 #' case and spacing (`pos`, `Negative`, `+`, `reactive`, `not detected`, `yes`). Blank is missing.
 #' Any other two values are read with the higher as positive, and a factor of other words follows
 #' its levels; a message says so, and `summary()` always shows the coding. A test may have many categories.
+#' Titres, counts and grades are modelled as they are by `measured()`, `counted()` and `graded()`: see [test_kinds].
 #'
 #' @section Columns from other programs:
 #' Every column is cleaned before any expression sees it. Values that Stata or SPSS declared missing are `NA`, and
@@ -38,7 +39,7 @@
 #'
 #' @section Order of the states:
 #' States rise in their mean probability of a positive (or higher) result, over all tests or those
-#' in `order_by`. With matrices in `fixed` they stay as written there.
+#' in `order_by`. For a number or a grade, that is how high its results rank in the data. With matrices in `fixed` they stay as written there.
 #'
 #' @param formula Formula. Tests on the left, joined by `+`; a `.` there stands for every column that no other argument
 #'   uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
@@ -63,7 +64,7 @@
 #' @param fixed List of values that are known, with `NA` for those that are free:
 #'   `sensitivity` and `specificity` (numbers named by test, for two states), `initial` (a vector),
 #'   `transition` (a matrix, origin by destination, of probabilities or of rates), and `response`
-#'   (a list by test of matrices, state by category). Zeros rule a move or a result out. Fixed
+#'   (a list by test of matrices, state by category; for a numeric test, of lists such as `list(mean = c(0, NA))`). Zeros rule a move or a result out. Fixed
 #'   values hold at all covariates. `coefficients` fixes any by their names in `coef()`.
 #' @param equal List of sets of coefficients that are equal, by their names in `coef()`, as labels make
 #'   them in Mplus. In latent models, an entry named `sensitivity`, `specificity` or `response` lists

@@ -59,10 +59,24 @@ updated_formula <- function(old, new) {
   fill <- function(side, with) do.call(substitute, list(side, list(. = with)))
   left <- if (length(new) == 3) new[[2]] else quote(.)
   if ("." %in% all.names(left) && !is.name(left)) {
+    left <- with_kinds_written(left, old)
     tests <- attr(stats::terms(rlang::new_formula(NULL, fill(left, call("(", old[[2]])))), "term.labels")
     left <- str2lang(paste(tests, collapse = " + "))
   }
   rlang::new_formula(fill(left, old[[2]]), updated_side(old[[3]], new[[length(new)]]), joint_environment(old, new))
+}
+
+# `. - titre` takes away `measured(titre)`.
+with_kinds_written <- function(left, old) {
+  if (!rlang::is_call(left, c("+", "-"), n = 2)) {
+    return(left)
+  }
+  left[[2]] <- with_kinds_written(left[[2]], old)
+  place <- if (rlang::is_call(left, "-")) match(column_label(left[[3]]), names(formula_tests(old))) else NA
+  if (!is.na(place)) {
+    left[[3]] <- test_expressions(old[[2]])[[place]]
+  }
+  left
 }
 
 updated_side <- function(old, new) {

@@ -18,8 +18,8 @@
 \arguments{
 \item{object, x}{A fit, or the result of \code{\link[=compare_models]{compare_models()}} or \code{\link[=check_fit]{check_fit()}}.}
 
-\item{type}{String or \code{NULL}. By default accuracy for two states or a given \code{condition}, responses
-for more states, and the force of infection for hazard models.}
+\item{type}{String or \code{NULL}. By default densities for numeric and graded tests; otherwise accuracy for two states,
+and responses for more; accuracy for a given \code{condition}; and the force of infection for hazard models.}
 
 \item{...}{Arguments for that type of plot.}
 }
@@ -35,6 +35,9 @@ colour, and the colours suit colour-blind readers.
    \code{type} \tab Shows \tab For \tab Takes the arguments of \cr
    \code{"accuracy"} \tab Sensitivity by specificity, with intervals \tab latent models \tab \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
    \code{"responses"} \tab The probability of each result in each state \tab latent models \tab \code{\link[=response_probs]{response_probs()}} \cr
+   \code{"densities"} \tab Fitted distributions over the data \tab \link{test_kinds} \tab \code{tests}: their names \cr
+   \code{"roc"} \tab ROC curves, with intervals at each cut-off \tab \link{test_kinds} \tab \code{tests}, and \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
+   \code{"intensity"} \tab Sensitivity by intensity and samples \tab counts with a random effect \tab \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} \cr
    \code{"prevalence"} \tab Prevalence by time or age, fitted and observed \tab all \tab \code{\link[=prevalence]{prevalence()}}, \code{\link[=force_of_infection]{force_of_infection()}} \cr
    \code{"transitions"} \tab A diagram of the moves between states \tab latent Markov models \tab \code{\link[=transitions]{transitions()}} \cr
    \code{"histories"} \tab Decoded paths \tab latent Markov and SIS models \tab \code{people}: a number, or a list of ids \cr
@@ -45,7 +48,7 @@ colour, and the colours suit colour-blind readers.
 
 
 Given \code{along}, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
-range in the data or at its values in \code{newdata}. A Bayesian accuracy plot of one panel otherwise has contours
+range in the data or at its values in \code{newdata}, and at one cut-off for each test. A Bayesian accuracy plot of one panel otherwise has contours
 around 50\% and 95\% of the draws.
 }
 \examples{

@@ -18,7 +18,8 @@ compare_tests(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  cutoff = NULL
 )
 
 combine_tests(
@@ -35,7 +36,8 @@ combine_tests(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  cutoff = NULL
 )
 }
 \arguments{
@@ -58,8 +60,8 @@ alone, and leaves the prevalence as it is.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 
-\item{samples}{Integer. The accuracy of testing this many independent samples, and calling the
-test positive if any is.}
+\item{samples}{Integers. The accuracy of testing this many samples, and calling the test positive if any is.
+They are independent but for the person's state and random effects. Several numbers add a \code{samples} column.}
 
 \item{positive}{List, named by test, of the categories that count as positive in tests that have
 more than two. By default all but the lowest do.}
@@ -78,6 +80,8 @@ highest-density interval.}
 
 \item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 
+\item{cutoff}{Numbers named by test, or one number where one test needs a cut-off. A list may hold a grade's label.}
+
 \item{rule}{Character. \code{"series"}, \code{"parallel"}, or both.}
 
 \item{prevalence}{Number or \code{NULL}. A prevalence at which to give the predictive values and accuracy instead.}
@@ -87,8 +91,8 @@ A data frame keyed by \code{test1}, \code{test2} and \code{measure}, of the firs
 \code{test}, \code{rule} and \code{measure}, as in \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}}. See \link{estimates}.
 }
 \description{
-\code{compare_tests()} gives the differences between tests in sensitivity and in specificity, with intervals that allow
-for the correlation of their estimates. Where either estimate is on the boundary, the interval is by profile
+\code{compare_tests()} gives the differences between tests in sensitivity, in specificity and, where both have one, in the
+area under the curve, with intervals that allow for the correlation of their estimates. Where either estimate is on the boundary, the interval is by profile
 likelihood.
 }
 \details{

@@ -17,7 +17,9 @@ diagnostic_accuracy(
   vcov = NULL,
   interval = NULL,
   point = NULL,
-  newdata = NULL
+  newdata = NULL,
+  cutoff = NULL,
+  intensity = NULL
 )
 }
 \arguments{
@@ -33,8 +35,8 @@ values are at each household's own \code{\link[=prevalence]{prevalence()}}.}
 
 \item{prevalence}{Number or \code{NULL}. A prevalence at which to give the predictive values and accuracy instead.}
 
-\item{samples}{Integer. The accuracy of testing this many independent samples, and calling the
-test positive if any is.}
+\item{samples}{Integers. The accuracy of testing this many samples, and calling the test positive if any is.
+They are independent but for the person's state and random effects. Several numbers add a \code{samples} column.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 
@@ -58,6 +60,11 @@ highest-density interval.}
 \item{newdata}{Data frame or \code{NULL}. For each row, the accuracy if everyone in the data had those values of the
 model's covariates, and kept their own for the rest. A covariate that changes within people is set for the results
 alone, and leaves the prevalence as it is.}
+
+\item{cutoff}{Numbers named by test, or one number where one test needs a cut-off. A list may hold a grade's label.}
+
+\item{intensity}{Numbers or \code{NULL}. For counts with a random effect: their sensitivity alone, in a person whose
+mean count for each unit examined is this.}
 }
 \value{
 A data frame keyed by \code{test} and \code{measure}: \code{sensitivity}, \code{specificity}, \code{ppv}, \code{npv}
@@ -68,6 +75,20 @@ At each occasion, the states' response probabilities are combined by their preva
 over the people in the data. The measures are then averaged over the occasions. In a latent class
 model, or where visits are irregular, the prevalence is that over all people or visits.
 }
+\section{Tests that need a cut-off}{
+
+A result of one of the \link{test_kinds} is positive if it is above the cut-off or, with \code{positive = "low"}, below it.
+By default that is 0 for a count, and otherwise the one with the highest sum of sensitivity and specificity (Youden's
+index), in each group of \code{by}. Two more measures give the \code{cutoff} and the area under the ROC curve (\code{auc}), in which
+ties count for half. Both are those of the fitted distributions of one sample, whatever the limits of detection.
+
+At the best cut-off, the intervals of the other measures allow for its uncertainty. To judge a cut-off that you will
+use, give it. A graded test is read at the grade that is best at the estimates; its cut-off is the highest negative
+grade, as a number or else by its place from 1, and has the interval of the best grade over 400 draws.
+
+Counts are averaged over the amounts examined in the data, unless \code{newdata} gives the columns of \code{per} or \code{of}.
+}
+
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim,
   index = c("id", "visit"), latent = ~ 1 | period, states = c("clear", "diseased", "infected")
@@ -78,5 +99,5 @@ subset(diagnostic_accuracy(fit, condition = "infected", by = "time"),
 )
 }
 \seealso{
-\code{\link[=compare_tests]{compare_tests()}} for differences between tests, and tests combined.
+\code{\link[=compare_tests]{compare_tests()}} for differences between tests, and tests combined; \code{\link[=roc_table]{roc_table()}} for many cut-offs.
 }

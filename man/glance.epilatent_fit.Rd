@@ -35,7 +35,7 @@
 
 \item{exponentiate}{Logical. Whether to give odds or rate ratios. Standard errors stay on the log
 scale. Coefficients that are no logarithms of those stay as they are, with a message: probits, covariances,
-and the shapes, standard deviations and loading of hazard models.}
+the means of normal results, and the shapes, standard deviations and loading of hazard models.}
 
 \item{vcov}{Matrix from \link[=vcov.epilatent_fit]{vcov()}, \code{"robust"}, the result of \code{\link[=bootstrap]{bootstrap()}}, or
 \code{NULL} for the observed information.}

@@ -65,7 +65,7 @@ They count people, so sampling weights give wrong standard errors unless \code{v
 \item{fixed}{List of values that are known, with \code{NA} for those that are free:
 \code{sensitivity} and \code{specificity} (numbers named by test, for two states), \code{initial} (a vector),
 \code{transition} (a matrix, origin by destination, of probabilities or of rates), and \code{response}
-(a list by test of matrices, state by category). Zeros rule a move or a result out. Fixed
+(a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}). Zeros rule a move or a result out. Fixed
 values hold at all covariates. \code{coefficients} fixes any by their names in \code{coef()}.}
 
 \item{exact_entry}{Names or numbers of absorbing states, such as death, whose first row is at the
@@ -98,6 +98,7 @@ A test's results may be 0 and 1, logical, a factor, labelled by haven, or the us
 case and spacing (\code{pos}, \code{Negative}, \code{+}, \code{reactive}, \verb{not detected}, \code{yes}). Blank is missing.
 Any other two values are read with the higher as positive, and a factor of other words follows
 its levels; a message says so, and \code{summary()} always shows the coding. A test may have many categories.
+Titres, counts and grades are modelled as they are by \code{measured()}, \code{counted()} and \code{graded()}: see \link{test_kinds}.
 }
 
 \section{Columns from other programs}{
@@ -134,7 +135,7 @@ Columns that no transition can use, such as the first visit's level, are dropped
 \section{Order of the states}{
 
 States rise in their mean probability of a positive (or higher) result, over all tests or those
-in \code{order_by}. With matrices in \code{fixed} they stay as written there.
+in \code{order_by}. For a number or a grade, that is how high its results rank in the data. With matrices in \code{fixed} they stay as written there.
 }
 
 \examples{

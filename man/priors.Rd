@@ -79,7 +79,21 @@ Distributions for the \code{priors} argument of a model function, a named list u
 }
 
 
-One prior serves all tests, or a list named by test sets them one by one. An entry of \code{response}
+For the \link{test_kinds}, the defaults follow the data, so that a change of unit changes nothing:\tabular{lll}{
+   Key \tab On \tab Default \cr
+   \code{response}, named by test \tab A \code{mean} or \code{meanlog} \tab normal about the data's, with 2.5 times their SD \cr
+    \tab The \code{mean} of a gamma or a count \tab log-normal about the data's, with an SD of 4 \cr
+    \tab A binomial \code{probability} \tab uniform \cr
+    \tab The probability of a grade above the lowest \tab \code{prior_normal(0, 5)} on the logit \cr
+   \code{spread} \tab An \code{sd} or \code{sdlog} \tab log-normal about 0.6 times the data's, with an SD of 1.5 \cr
+    \tab A gamma's \code{shape}; a count's \code{size} \tab log-normal, with an SD of 3; log-normal(0, 2) \cr
+}
+
+
+A location's prior is widened to half the distance of the furthest result. Gaps between cuts are log-normal(0, 1.5).
+Default slopes and loadings of normal results are in standard deviations of the results.
+
+One prior serves all tests, or a list named by test sets them one by one. An entry of \code{response} or \code{spread}
 may itself be a list by state; \code{transition} may be a list by origin; \code{initial} a list by level of
 its factor; and \code{coefficient} a list by term or by full coefficient name.
 

@@ -57,6 +57,10 @@ the log of the odds ratio's excess over 1. Such a table is always a valid distri
 covariances are not. It is solved for at each distinct value of the results' covariates, so round a continuous one
 if the fit is slow.
 
+For two normal or lognormal \code{\link[=measured]{measured()}} tests, \code{covariance()} is their correlation given the state and any random
+effect, and its coefficient is twice its Fisher's z. Such a test can be in one pair only. A random effect acts on
+the location of any of the \link{test_kinds}, with a loading in that test's unit.
+
 Naming \code{states} tells the states apart, as in \link{formula_terms}.
 }
 \examples{

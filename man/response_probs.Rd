@@ -53,7 +53,8 @@ A data frame keyed by \code{test}, \code{state} and \code{category}, or for \cod
 \code{test2}, \code{state}, \code{samples} and \code{measure}; and by any covariates. See \link{estimates}.
 }
 \description{
-\code{response_probs()} gives the measurement model itself. \code{covariances()} gives the covariance and
+\code{response_probs()} gives the measurement model itself, for the tests that have categories or grades; for numbers, see
+\code{\link[=result_distributions]{result_distributions()}}. \code{covariances()} gives the covariance and
 correlation within each state of the pairs of tests in \code{\link[=covariance]{covariance()}}. Where pairs overlap, these are
 marginal: they include what two tests share through the others.
 }

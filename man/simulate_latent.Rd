@@ -42,8 +42,10 @@ two. \code{NULL} for a stationary start.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 
-\item{response}{Instead of those, a list by test of matrices of probabilities, state by category,
-or of vectors of the probability of a positive result in each state.}
+\item{response}{For other tests, a list by test of matrices of probabilities, state by category,
+or of vectors of the probability of a positive result in each state. For one of the \link{test_kinds}, a list of
+its parameters as \code{\link[=result_distributions]{result_distributions()}} names them, each by state; or for grades, which then count from 1, of
+\code{shift} by state and \code{cut}.}
 
 \item{coefficients}{Numbers for the model's other coefficients, by their names in \code{coef()} of a
 fit: covariates, loadings, covariances, shifts and class membership. An error lists any that are missing.}
@@ -55,7 +57,7 @@ fit: covariates, loadings, covariances, shifts and class membership. An error li
 \item{latent}{One-sided formula, \code{~ initial | transition}, of covariates for the states. Without
 a bar they act on both.}
 
-\item{measurement}{One-sided formula. Covariates of the results.}
+\item{measurement}{Formula. Covariates of the results on the right, and any \link{test_kinds} on the left.}
 
 \item{id}{Column of the person, or \code{NULL}. Rows that share it are repeat samples of one person in one state.}
 
@@ -91,5 +93,13 @@ diagnostic_accuracy(latent_markov(pcr + culture ~ 1, cohort, c("id", "time")))
 head(simulate_latent(100, c(a = 0.8, b = 0.8, c = 0.7), 0.95,
   initial = 0.3, dependence = random_effect(a, b),
   coefficients = c("loading:a" = 1, "loading:b" = 1.5)
+))
+
+# A titre with a limit of detection, and a count that is zero without infection
+head(simulate_latent(100,
+  initial = 0.3, measurement = measured(titre, "lognormal", lower = 10) + counted(eggs) ~ 1,
+  response = list(
+    titre = list(meanlog = c(2, 5), sdlog = c(0.7, 1)), eggs = list(mean = c(0, 8), size = 0.6)
+  )
 ))
 }

@@ -41,6 +41,7 @@ Coefficients are on the logit scale, or the log scale for rates, in the units of
 A name gives the part, the cell and the term: \code{initial:positive:age},
 \code{transition:negative->positive:(Intercept)}, \verb{transition:->positive:x} for \code{destination(x)},
 \code{response:pcr:positive:(Intercept)} for the logit of a positive \code{pcr} in the state \code{positive}.
+For the \link{test_kinds} that coefficient is the location, and a shape is \code{response:titre:positive:log(sd)} or the like.
 }
 \details{
 Hazard models name a covariate as \code{glm()} does, after its part where there are several: \code{routine:x}.

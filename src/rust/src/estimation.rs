@@ -69,6 +69,13 @@ pub fn unit_log_likelihoods(arguments: &mut Value, monitor: &Monitor) -> Result<
         .into())
 }
 
+/// For each of some parameter vectors, whether a state has collapsed there.
+pub fn collapsed(arguments: &mut Value, _: &Monitor) -> Result<Value> {
+    let model = model(arguments)?;
+    let thetas = arguments.columns("theta", model.dimension())?;
+    Ok(thetas.iter().map(|theta| model.is_collapsed(theta)).collect::<Vec<_>>().into())
+}
+
 pub fn scores(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     Ok(estimate::scores(
         &*model(arguments)?,

@@ -1,6 +1,6 @@
 //! Reads R's description of a latent model, its data and its quantities.
 
-use crate::parts::{instructions, part, tests};
+use crate::parts::{Tests, instructions, part, readings, tests};
 use crate::value::{Value, record};
 use engine::estimate::{Model, Quantity};
 use engine::latent::{self, *};
@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 fn structure(model: &mut Value) -> Result<Structure> {
     let mut parts: Value = model.take("parts")?;
-    let (response, kinds) = tests(parts.take("response")?)?;
+    let Tests { part: response, kinds, observed } = tests(parts.take("response")?)?;
     let mut optional = |name| parts.optional(name).map(part).transpose();
     let clusters = match (optional("membership")?, model.take("household_nodes")?) {
         (Some(membership), _) => Clusters::Classes(membership),
@@ -24,6 +24,7 @@ fn structure(model: &mut Value) -> Result<Structure> {
             tests: [tests[0], tests[1]],
             dependent: pair.take("dependent")?,
             positive: pair.take("positive")?,
+            correlated: kinds[tests[0]].numeric().is_some(),
         })
     };
     if states > MOST_STATES {
@@ -36,12 +37,13 @@ fn structure(model: &mut Value) -> Result<Structure> {
         transition: optional("transition")?,
         covariance: optional("covariance")?,
         response,
-        kinds,
-        pooled: model.take("pooled")?,
         joints: Joints::new(
             model.take::<Vec<Value>>("pairs")?.into_iter().map(pair).collect::<Result<_>>()?,
             states,
         ),
+        kinds,
+        observed,
+        pooled: model.take("pooled")?,
         effects: Effects { dimensions: model.take("effects")?, nodes: model.take("effect_nodes")? },
         clusters,
         ordered_by: model.indices("ordered_by")?,
@@ -93,6 +95,7 @@ fn panel(model: &mut Value) -> Result<Panel> {
         moves: moves(panel.take("moves")?)?,
         pattern_setting: panel.indices("pattern_setting")?,
         results: panel.take("results")?,
+        readings: panel.take::<Vec<Value>>("numbers")?.into_iter().map(readings).collect::<Result<_>>()?,
         settings: settings(panel.take("settings")?)?,
         households: panel.optional("households").map(households).transpose()?,
     })
@@ -133,22 +136,30 @@ fn accuracy(request: &mut Value, model: Structure) -> Result<Accuracy> {
     };
     let combinations: Vec<_> =
         request.take::<Vec<Value>>("combinations")?.into_iter().map(combination).collect::<Result<_>>()?;
-    let positive = request.take("positive")?;
-    let (positive, responses): (_, Box<dyn Quantity>) = if combinations.is_empty() {
-        (positive, Box::new(responses))
-    } else {
-        (
-            vec![vec![false, true]; combinations.len()],
-            Box::new(Combined { responses, combinations, positive }),
-        )
-    };
     Ok(Accuracy {
         responses,
         population,
         set_of_group: request.indices("set")?,
         condition: request.take("condition")?,
-        positive,
+        items: request.take::<Vec<Value>>("items")?.into_iter().map(item).collect::<Result<_>>()?,
+        combinations,
+        samples: request.take::<usize>("samples")? as u32,
         prevalence: request.take("prevalence")?,
+        anchor: request.take("anchor")?,
+    })
+}
+
+fn item(mut given: Value) -> Result<Item> {
+    let rule = match given.optional("categories") {
+        Some(Value::Flags(positive)) => Rule::Categories(positive),
+        _ => Rule::Cutoff { value: given.take("cutoff")?, high: given.take("high")? },
+    };
+    Ok(Item {
+        test: given.take::<usize>("test")? - 1,
+        rule,
+        location: given.take("location")?,
+        with_area: given.take("with_area")?,
+        as_logits: given.take("as_logits")?,
     })
 }
 
@@ -172,6 +183,8 @@ pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
         ("prevalence", |request, model| Ok(Box::new(Prevalence(population(request, &model)?)))),
         ("accuracy", |request, model| Ok(Box::new(accuracy(request, model)?))),
         ("responses", |request, model| Ok(Box::new(responses(request, model)?))),
+        ("distributions", |request, model| Ok(Box::new(Distributions(responses(request, model)?)))),
+        ("ranks", |request, model| Ok(Box::new(Ranks(responses(request, model)?)))),
         ("covariances", |request, model| Ok(Box::new(Covariances(responses(request, model)?)))),
         ("shares", |request, model| Ok(Box::new(shares(request, model)?))),
         ("household_levels", |request, model| {
@@ -201,7 +214,7 @@ pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (theta, seed) = (arguments.take::<Vec<f64>>("theta")?, arguments.take::<usize>("seed")? as u64);
     let simulated = latent::simulate(&model, &panel, &theta, &arguments.indices("exact")?, seed, monitor)?;
     let result = |(drawn, kind): (Vec<f64>, &Arc<dyn TestKind>)| {
-        if kind.is_tabulated() {
+        if kind.numeric().is_none() {
             drawn.iter().map(|&category| category as u8).collect::<Vec<u8>>().into()
         } else {
             drawn.into()
@@ -209,6 +222,15 @@ pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     };
     let results: Vec<Value> = simulated.results.into_iter().zip(&model.kinds).map(result).collect();
     Ok(record!(states = simulated.states, results = results, entered = simulated.entered))
+}
+
+pub fn residuals(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
+    let (mut given, theta): (Value, Vec<f64>) = (arguments.take("model")?, arguments.take("theta")?);
+    let (model, panel) = (structure(&mut given)?, panel(&mut given)?);
+    Ok(latent::residuals(&model, &panel, &theta, &arguments.indices("order")?, monitor)?
+        .concat()
+        .into_flattened()
+        .into())
 }
 
 /// The rows of a matrix of result codes with this many `columns`, given transposed.

@@ -22,6 +22,8 @@ pub enum Error {
     Interrupted,
     #[error("no starting value gives the data a positive probability")]
     NoFiniteStart,
+    #[error("a state collapses onto tied or outlying results")]
+    Collapsed,
     #[error("{0}")]
     Invalid(String),
 }

@@ -74,6 +74,10 @@ impl Model for Bounded {
         self.inner.precision()
     }
 
+    fn is_collapsed(&self, coordinates: &[f64]) -> bool {
+        self.inner.is_collapsed(&within(&self.bounds, coordinates))
+    }
+
     fn in_order(&self, coordinates: &[f64]) -> bool {
         self.inner.in_order(&within(&self.bounds, coordinates))
     }

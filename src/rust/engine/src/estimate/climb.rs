@@ -58,6 +58,9 @@ pub fn climb(objective: &mut Objective, theta: &[f64], tolerance: f64) -> Result
     let mut best = leg(objective, theta, Roots::All, tolerance, first)?;
     for turn in 1..if best.value.is_finite() { LEGS } else { 0 } {
         let mut theta = best.theta.clone();
+        if !best.converged && objective.model.is_collapsed(&theta) {
+            break;
+        }
         if best.converged {
             // A zero that should rise is a saddle in the chart, where the gradient vanishes too.
             objective.evaluate(&theta, Want::Exposure)?;

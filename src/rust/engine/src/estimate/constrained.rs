@@ -90,6 +90,10 @@ impl Model for Constrained {
         self.inner.precision()
     }
 
+    fn is_collapsed(&self, theta: &[f64]) -> bool {
+        self.inner.is_collapsed(&self.plane.expanded(theta))
+    }
+
     fn in_order(&self, theta: &[f64]) -> bool {
         self.inner.in_order(&self.plane.expanded(theta))
     }

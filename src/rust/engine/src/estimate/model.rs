@@ -66,6 +66,11 @@ pub trait Model: Send + Sync {
         true
     }
 
+    /// Whether a state has shrunk onto a few results, where the likelihood has a spike and no maximum worth the name.
+    fn is_collapsed(&self, _theta: &[f64]) -> bool {
+        false
+    }
+
     /// The number of nodes of each quadrature rule.
     fn nodes(&self) -> Vec<usize>;
 

@@ -134,6 +134,10 @@ impl Model for Posterior {
         self.likelihood.as_ref().map_or(0.0, |model| model.precision())
     }
 
+    fn is_collapsed(&self, theta: &[f64]) -> bool {
+        self.likelihood.as_ref().is_some_and(|model| model.is_collapsed(theta))
+    }
+
     fn in_order(&self, theta: &[f64]) -> bool {
         self.likelihood.as_ref().is_none_or(|model| model.in_order(theta))
     }

@@ -86,7 +86,7 @@ pub struct Fit {
     pub quadrature_error: f64,
 }
 
-/// Maps `items` to summits side by side, and sorts them: those in order first, then by height.
+/// Maps `items` to summits side by side, drops the collapsed, and sorts the rest: those in order first, then by height.
 fn ranked<T: Sync>(
     model: &dyn Model,
     items: &[T],
@@ -96,10 +96,10 @@ fn ranked<T: Sync>(
     let one = |item| {
         let summit = ascend(&mut Objective::new(model, items.len(), monitor), item);
         monitor.advance(1);
-        summit
+        Ok(Some(summit?).filter(|summit| summit.value.is_finite() && !model.is_collapsed(&summit.theta)))
     };
-    let mut summits = items.par_iter().with_max_len(1).map(one).collect::<Result<Vec<_>>>()?;
-    summits.retain(|summit| summit.value.is_finite());
+    let summits = items.par_iter().with_max_len(1).map(one).collect::<Result<Vec<_>>>()?;
+    let mut summits: Vec<Summit> = summits.into_iter().flatten().collect();
     rank(model, &mut summits);
     Ok(summits)
 }
@@ -117,7 +117,7 @@ fn round(
     monitor: &Monitor,
 ) -> Result<Vec<Summit>> {
     monitor.begin("Random starts", indices.len());
-    let mut summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
+    let summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
         let mut theta = starts.draw(plan.seed, index);
         let value = if model.has_em() { Some(accelerated_em(objective, &mut theta, 4)?) } else { None };
         if plan.finalists < plan.starts {
@@ -127,8 +127,14 @@ fn round(
         let value = value.map_or_else(|| objective.evaluate(&theta, Want::Value), Ok)?;
         Ok(Summit { theta, value, converged: false })
     })?;
-    summits.truncate(plan.finalists);
-    converge(model, &summits, plan, monitor)
+    // The starts that lead are often those on their way to a spike, so the next take their places.
+    let (mut finished, mut waiting) = (Vec::new(), &summits[..]);
+    while finished.len() < plan.finalists && !waiting.is_empty() {
+        let next;
+        (next, waiting) = waiting.split_at(waiting.len().min(plan.finalists - finished.len()));
+        finished.extend(converge(model, next, plan, monitor)?);
+    }
+    Ok(finished)
 }
 
 fn converge(model: &dyn Model, summits: &[Summit], plan: &Plan, monitor: &Monitor) -> Result<Vec<Summit>> {
@@ -157,7 +163,10 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
             summits = converge(&*model, &summits, plan, monitor)?;
         }
     }
-    let best = summits.first().ok_or(Error::NoFiniteStart)?;
+    let Some(best) = summits.first() else {
+        let first = Objective::new(&*model, 1, monitor).evaluate(&starts.draw(plan.seed, 0), Want::Value)?;
+        return Err(if first.is_finite() { Error::Collapsed } else { Error::NoFiniteStart });
+    };
     let (best, curvature) = if plan.curvature {
         // A lone start has been climbed to full precision already.
         let near = if tried == 1 && best.converged {
@@ -169,6 +178,9 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
     } else {
         (best.clone(), None)
     };
+    if model.is_collapsed(&best.theta) {
+        return Err(Error::Collapsed);
+    }
     summits[0] = best.clone();
     let is_rival = |pair: &&[Summit]| {
         pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH

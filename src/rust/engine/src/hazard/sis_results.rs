@@ -4,13 +4,16 @@ use super::sis::RoutineTest;
 use crate::Instructions;
 use crate::estimate::{Sums, Want};
 use crate::math::{Isa, Table};
-use crate::measurement::Densities;
+use crate::measurement::{Densities, Places, Reading, Results};
 use crate::regression::PartTables;
+
+const ALIKE: Places = Places { setting: &[], nodes: 1 };
 
 pub(super) struct RoutineResults<'a> {
     test: &'a RoutineTest,
     instructions: Instructions,
     cells: PartTables,
+    results: Results,
     densities: Densities,
     /// By whether infected, and by code: the probability, and the expected count.
     chances: Table,
@@ -20,10 +23,12 @@ pub(super) struct RoutineResults<'a> {
 
 impl<'a> RoutineResults<'a> {
     pub fn new(instructions: Instructions, test: &'a RoutineTest) -> Self {
-        let mut densities = Densities::default();
-        densities.set((1..=test.codes).map(|code| (code, [0, code as usize])));
+        let (mut results, densities) = (Results::default(), Densities::default());
+        for code in 0..=test.codes {
+            results.push(&*test.kind, (code > 0).then(|| Reading::exactly(f64::from(code) - 1.0)));
+        }
         let [chances, seen, counts] = Default::default();
-        Self { test, instructions, cells: PartTables::default(), densities, chances, seen, counts }
+        Self { test, instructions, cells: PartTables::default(), results, densities, chances, seen, counts }
     }
 
     pub fn forward<I: Isa>(&mut self, isa: I, theta: &[f64]) {
@@ -34,6 +39,7 @@ impl<'a> RoutineResults<'a> {
         self.densities.add_logs(
             self.instructions,
             (&**kind, &part.blocks[0]),
+            (&self.results, ALIKE),
             &self.cells.p,
             &mut self.chances,
         );
@@ -56,10 +62,10 @@ impl<'a> RoutineResults<'a> {
 
     /// Adds the gradient from what has been gathered, and this `information` on each parameter.
     pub fn backward<I: Isa>(&mut self, isa: I, information: f64, sums: &mut Sums) {
-        let RoutineTest { kind, part, .. } = self.test;
+        let part = &self.test.part;
         self.counts.reset(part.cells, 1);
-        let tables = [&self.cells.p, &self.seen];
-        self.densities.add_counts(self.instructions, (&**kind, &part.blocks[0]), tables, &mut self.counts);
+        let cell = |category, state| part.blocks[0].cell(category, state);
+        self.densities.add_counts(isa, ALIKE, &self.seen, cell, &mut self.counts);
         self.cells.add_counts(isa, part, &mut self.counts, Want::Gradient, sums);
         part.terms().for_each(|term| sums.exposure[term.parameter] += information);
     }

@@ -170,7 +170,7 @@ impl Arrangement<'_> {
             scattered_uses: Tables { initial: 0, moves: 0, emission: 0 },
             initial_rows: Vec::new(),
             moves: Moves::default(),
-            patterns: Patterns::new(),
+            patterns: Patterns::new(self.model),
             sources: vec![0],
             people: people.clone(),
             weights: vec![0.0; people.len().next_multiple_of(LANES)],
@@ -262,6 +262,25 @@ impl Arrangement<'_> {
 }
 
 impl Chunk {
+    /// Writes, for each history, the sum over its steps of a value `by_pattern`.
+    pub fn add_over_steps(&self, by_pattern: &[f64], nodes: usize, sums: &mut Vec<f64>) {
+        sums.clear();
+        for batch in &self.batches {
+            let mut lanes = [0.0; LANES];
+            for step in &self.steps[batch.steps.clone()] {
+                match step.patterns {
+                    Rows::Run(first) if nodes > 1 => lanes[0] += by_pattern[first as usize / nodes],
+                    Rows::Run(first) => {
+                        crate::math::add_scaled(&mut lanes, 1.0, &by_pattern[first as usize..][..LANES])
+                    }
+                    rows => (0..LANES)
+                        .for_each(|lane| lanes[lane] += by_pattern[rows.lane(lane, &self.scattered)]),
+                }
+            }
+            sums.extend(&lanes[..if nodes > 1 { 1 } else { LANES }]);
+        }
+    }
+
     /// A history's initial row, and its move and pattern at each step.
     pub fn history(&self, history: usize, nodes: usize) -> (usize, impl Iterator<Item = (usize, usize)>) {
         let (batch, lane) = if nodes == 1 {

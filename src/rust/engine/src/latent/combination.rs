@@ -1,9 +1,9 @@
 //! Tests that are read together as one.
 
-use super::outcomes::Outcomes;
-use super::report::Responses;
-use crate::estimate::{Quantity, QuantityFn};
-use crate::math::with_isa;
+use super::cutoffs::Item;
+use super::joints::Pair;
+use super::structure::Structure;
+use crate::math::{Table, bivariate};
 
 pub struct Combination {
     pub tests: Vec<usize>,
@@ -11,53 +11,46 @@ pub struct Combination {
     pub in_series: bool,
 }
 
-/// By setting, then combination, then state: the probabilities of a negative and a positive result.
-pub struct Combined {
-    pub responses: Responses,
-    pub combinations: Vec<Combination>,
-    /// By test, which results are positive.
-    pub positive: Vec<Vec<bool>>,
-}
-
-impl Combined {
-    /// The probability that all the tests are positive or, in parallel, negative, given a state's outcomes.
-    fn unanimous(
+impl Combination {
+    /// The probabilities of a negative and a positive result in one state, at a point of the table of outcomes.
+    /// There is an item and a cut-off for each test.
+    pub(super) fn chances(
         &self,
-        Combination { tests, in_series }: &Combination,
-        outcome: impl Fn(usize) -> f64,
-    ) -> f64 {
-        let model = &self.responses.model;
-        let agreeing = |test: usize| {
-            (0..self.positive[test].len()).filter(move |&result| self.positive[test][result] == *in_series)
+        model: &Structure,
+        table: &Table,
+        at: [usize; 2],
+        items: &[Item],
+        cutoffs: &[f64],
+    ) -> [f64; 2] {
+        let (tests, [state, point]) = (&self.tests, at);
+        let alone = |test: usize| -> f64 {
+            let of_size = |&[size, share]: &[f64; 2]| {
+                share
+                    * items[test].chances(model, table, at, cutoffs[test], size)[usize::from(self.in_series)]
+            };
+            model.observed[test].sizes.iter().map(of_size).sum()
         };
         let code = |test: usize| {
-            agreeing(test).next().filter(|_| tests.contains(&test)).map_or(0, |result| result as u32 + 1)
+            let agrees = items[test].is_positive(1, cutoffs[test]) == self.in_series;
+            u32::from(tests.contains(&test)) * (1 + u32::from(agrees))
         };
-        let alone = tests.iter().filter(|&&test| model.joints.of(test).is_none());
-        alone
-            .map(|&test| agreeing(test).map(|result| outcome(model.result_cell(test, result))).sum::<f64>())
-            .chain(model.joints.sets.iter().map(|joint| model.joint_chance(joint, code, &outcome)))
-            .product()
-    }
-}
-
-impl Quantity for Combined {
-    fn function(&self) -> QuantityFn<'_> {
-        let (Responses { model, settings, .. }, rule) = (&self.responses, self.responses.rule());
-        let (mut outcomes, total) = (Outcomes::default(), rule.weights.iter().sum::<f64>());
-        Box::new(move |theta| {
-            let mut values = Vec::new();
-            with_isa!(model.instructions, isa => outcomes.each_setting(isa, model, settings, &rule, theta, |table, first| {
-                for combination in &self.combinations {
-                    for state in 0..model.states {
-                        let at = |node: usize| self.unanimous(combination, |cell| table.get(cell + state, first + node));
-                        let all = (0..rule.len()).map(|node| rule.weights[node] * at(node)).sum::<f64>() / total;
-                        let rest = (1.0 - all).max(0.0);
-                        values.extend(if combination.in_series { [rest, all] } else { [all, rest] });
-                    }
-                }
-            }));
-            values
-        })
+        let mut all: f64 =
+            tests.iter().filter(|&&test| model.joints.of(test).is_none()).map(|&test| alone(test)).product();
+        for joint in &model.joints.sets {
+            all *= model.joint_chance(joint, code, |cell| table.get(cell + state, point));
+        }
+        let is_possible = all > 0.0;
+        let is_within = |pair: &Pair| pair.tests.iter().all(|test| tests.contains(test));
+        for (place, pair) in model.joints.correlations().filter(|(_, pair)| is_possible && is_within(pair)) {
+            let z = pair.tests.map(|test| {
+                model.standardised(test, cutoffs[test], model.numeric_cells(table, test, state, point))
+            });
+            let sides =
+                pair.tests.map(|test| if items[test].is_high() == self.in_series { 1.0 } else { -1.0 });
+            let correlation = model.correlation_cells(place, state).map(|cell| table.get(cell, point));
+            all = (all.ln() + bivariate::gain(z, sides, correlation)[0]).exp();
+        }
+        let rest = (1.0 - all).max(0.0);
+        if self.in_series { [rest, all] } else { [all, rest] }
     }
 }

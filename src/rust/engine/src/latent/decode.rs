@@ -31,35 +31,56 @@ struct View<'a, 'b, I: Isa> {
 }
 
 impl<I: Isa> View<'_, '_, I> {
+    fn arrival(&self, time: usize, from: usize, to: usize) -> f64 {
+        let (chain, model) = (&self.space.chain, &self.space.cohort.model);
+        if time == 0 {
+            chain.start(model).get(to, self.initial)
+        } else {
+            chain.steps(model).get(to * model.states + from, self.steps[time].0)
+        }
+    }
+
+    fn point(&self, time: usize) -> usize {
+        self.steps[time].1 * self.space.cohort.rule.len() + self.node
+    }
+
     /// The probability of going from `from` to `to` at `time`, and of the results seen there.
     fn factor(&self, time: usize, from: usize, to: usize) -> f64 {
-        let (space, model, (moved, pattern)) = (self.space, &self.space.cohort.model, self.steps[time]);
-        let arrive = if time == 0 {
-            space.chain.start(model).get(to, self.initial)
-        } else {
-            space.chain.steps(model).get(to * model.states + from, moved)
-        };
-        arrive * space.emission.table.get(to, pattern * space.cohort.rule.len() + self.node)
+        self.arrival(time, from, to) * self.space.emission.table.get(to, self.point(time))
+    }
+
+    fn log_factor(&self, time: usize, from: usize, to: usize) -> f64 {
+        match &self.space.emission.logs {
+            Some(logs) => self.arrival(time, from, to).max(0.0).ln() + logs.get(to, self.point(time)),
+            None => self.factor(time, from, to).ln(),
+        }
     }
 
     fn log_probability(&self, path: &[u8]) -> f64 {
         (0..path.len())
             .map(|time| {
-                self.factor(time, usize::from(path[time.saturating_sub(1)]), usize::from(path[time])).ln()
+                self.log_factor(time, usize::from(path[time.saturating_sub(1)]), usize::from(path[time]))
             })
             .sum()
     }
 
+    /// In logarithms where there are densities, which may underflow.
     fn viterbi(&self) -> Path {
-        let k = self.space.cohort.model.states;
+        let (k, in_logs) = (self.space.cohort.model.states, self.space.emission.logs.is_some());
         let (mut scores, mut next, mut origins) =
             (vec![1.0; k], vec![0.0; k], vec![0_u8; self.steps.len() * k]);
         for (time, origins) in origins.chunks_mut(k).enumerate() {
             for to in 0..k {
-                let (from, score) = best_of(k, |from| scores[from] * self.factor(time, from, to));
+                let (from, score) = best_of(k, |from| {
+                    if in_logs {
+                        scores[from] + self.log_factor(time, from, to)
+                    } else {
+                        scores[from] * self.factor(time, from, to)
+                    }
+                });
                 (origins[to], next[to]) = (from as u8, score);
             }
-            let top = crate::math::largest_size(&next).max(1e-300);
+            let top = if in_logs { 1.0 } else { crate::math::largest_size(&next).max(1e-300) };
             scores.iter_mut().zip(&next).for_each(|(score, next)| *score = next / top);
         }
         let mut path = vec![best_of(k, |state| scores[state]).0 as u8; self.steps.len()];

@@ -1,17 +1,20 @@
 //! The probability of each distinct pattern of results in each state.
 //!
-//! It is a product over tests. Tabulated results are multiplied straight from the table of outcomes; the others
-//! add up log-densities first.
+//! It is a product over tests. Categories are multiplied straight from the table of outcomes. Where there are
+//! numbers too, all is added up in logarithms, and each pattern's largest is taken out.
 
+use super::numbers::Numbers;
 use super::outcomes::Outcomes;
 use super::panel::{Panel, Settings};
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
-use crate::math::{Isa, LANES, NormalRule, Table};
-use crate::measurement::Densities;
+use crate::math::{Isa, LANES, NormalRule, Pack, Table};
+use crate::measurement::{Places, Results};
 
 /// After this many factors a product is checked for underflow.
 const RESCALE_EVERY: usize = 8;
+/// A log-density below this stands for an impossible result.
+pub(super) const IMPOSSIBLE: f64 = -1e100;
 
 /// Patterns as lists of outcomes. Pattern 0 has none.
 pub(super) struct Patterns {
@@ -19,20 +22,25 @@ pub(super) struct Patterns {
     cells: Vec<u32>,
     ends: Vec<u32>,
     setting: Vec<u32>,
-    /// The results that are not tabulated: the test, the pattern and the code.
-    others: Vec<(usize, usize, u32)>,
+    /// For each numeric test, its result in every pattern.
+    pub numbers: Vec<Results>,
     /// The factors that are sums of several cells: the pattern, and the first cells.
     sums: Vec<(usize, Vec<usize>)>,
     pub settings: Settings,
 }
 
 impl Patterns {
-    pub fn new() -> Self {
+    pub fn new(model: &Structure) -> Self {
+        let none = |(test, _): (usize, _)| {
+            let mut results = Results::default();
+            results.push(&*model.kinds[test], None);
+            results
+        };
         Self {
             cells: Vec::new(),
             ends: vec![0, 0],
             setting: vec![0],
-            others: Vec::new(),
+            numbers: model.numeric().map(none).collect(),
             sums: Vec::new(),
             settings: Settings::default(),
         }
@@ -52,17 +60,16 @@ impl Patterns {
             },
         );
         self.ends.push(self.cells.len() as u32);
-        let others = model.untabulated().map(|test| (test, self.setting.len(), panel.results[test][pattern]));
-        self.others.extend(others.filter(|&(_, _, code)| code > 0));
+        if !self.numbers.is_empty() {
+            for ((test, _), results) in model.numeric().zip(&mut self.numbers) {
+                results.push(&*model.kinds[test], panel.reading(test, pattern));
+            }
+        }
         self.setting.push(setting);
     }
 
-    /// The results of a test that is not tabulated, at every node, as [`Densities`] takes them.
-    fn results_of(&self, test: usize, nodes: usize) -> impl Iterator<Item = (u32, [usize; 2])> {
-        self.others.iter().filter(move |other| other.0 == test).flat_map(move |&(_, pattern, code)| {
-            let setting = self.setting[pattern] as usize;
-            (0..nodes).map(move |node| (code, [setting * nodes + node, pattern * nodes + node]))
-        })
+    pub fn places(&self, nodes: usize) -> Places<'_> {
+        Places { setting: if self.settings.len() > 1 { &self.setting } else { &[] }, nodes }
     }
 
     /// Each sum in each state at each node: its first cells, the state, and its rows by setting and by pattern.
@@ -89,8 +96,10 @@ pub(super) struct Emission {
     pub table: Table,
     /// What was taken out of each pattern's probabilities to keep them in range; empty if nothing was.
     pub log_scale: Vec<f64>,
+    /// The logs of `table`, where there are numeric tests. They keep what underflows there.
+    pub logs: Option<Table>,
     counts: Table,
-    densities: Densities,
+    numbers: Numbers,
 }
 
 impl Emission {
@@ -106,11 +115,38 @@ impl Emission {
         self.outcomes.forward(isa, model, &patterns.settings, rule, theta);
         self.table.reshape(k, patterns.len() * nodes);
         self.log_scale.clear();
-        if patterns.others.is_empty() {
-            self.table.values.fill(1.0);
-        } else {
-            self.start_from_densities(model, patterns, nodes);
+        let has_categories = patterns.numbers.len() < model.tests();
+        if has_categories || patterns.numbers.is_empty() {
+            self.multiply_categories(isa, k, patterns, nodes);
         }
+        if patterns.numbers.is_empty() {
+            return;
+        }
+        let logs = self.logs.get_or_insert_default();
+        logs.reset(k, patterns.len() * nodes);
+        self.numbers.forward(
+            isa,
+            model,
+            (&patterns.numbers, patterns.places(nodes)),
+            self.outcomes.table(),
+            logs,
+        );
+        self.log_scale.resize(patterns.len().next_multiple_of(LANES), 0.0);
+        isa.enter(
+            #[inline(always)]
+            || {
+                for state in (0..k).filter(|_| has_categories) {
+                    for point in logs.packs() {
+                        logs.add(state, point, self.table.load(isa, state, point).ln());
+                    }
+                }
+                leave_logs(isa, (k, nodes), logs, &mut self.table, &mut self.log_scale);
+            },
+        );
+    }
+
+    fn multiply_categories<I: Isa>(&mut self, isa: I, k: usize, patterns: &Patterns, nodes: usize) {
+        self.table.values.fill(1.0);
         for (cells, state, [point, row]) in patterns.each_sum(k, nodes) {
             *self.table.at(state, row) *=
                 cells.iter().map(|cell| self.outcomes.table().get(cell + state, point)).sum::<f64>();
@@ -129,30 +165,6 @@ impl Emission {
                 }
             },
         );
-    }
-
-    /// Fills the table with the densities of the results that are not tabulated, over each pattern's largest.
-    fn start_from_densities(&mut self, model: &Structure, patterns: &Patterns, nodes: usize) {
-        self.table.values.fill(0.0);
-        for test in model.untabulated() {
-            self.densities.set(patterns.results_of(test, nodes));
-            self.densities.add_logs(
-                model.instructions,
-                model.test(test),
-                self.outcomes.table(),
-                &mut self.table,
-            );
-        }
-        for points in (0..patterns.len()).map(|pattern| pattern * nodes..(pattern + 1) * nodes) {
-            let logs = (0..model.states).flat_map(|state| &self.table.cell(state)[points.clone()]);
-            let top = logs.copied().fold(f64::MIN, f64::max);
-            self.log_scale.push(top);
-            for state in 0..model.states {
-                self.table.cell_mut(state)[points.clone()]
-                    .iter_mut()
-                    .for_each(|log| *log = (*log - top).exp());
-            }
-        }
     }
 
     /// `table[state][pattern * nodes + node]` times `outcomes[cell + state][setting * nodes + node]` for each cell.
@@ -213,7 +225,7 @@ impl Emission {
         isa.enter(
             #[inline(always)]
             || {
-                for pattern in 1..patterns.len() {
+                for pattern in 1..if patterns.cells.is_empty() { 0 } else { patterns.len() } {
                     let (cells, setting) = patterns.outcomes(pattern);
                     for state in 0..model.states {
                         if nodes == 1 {
@@ -237,15 +249,47 @@ impl Emission {
             let scale = seen.get(state, row) / cells.iter().map(chance).sum::<f64>().max(1e-300);
             cells.iter().for_each(|cell| *counts.at(cell + state, point) += scale * chance(cell));
         }
-        for test in model.untabulated() {
-            self.densities.set(patterns.results_of(test, nodes));
-            self.densities.add_counts(
-                model.instructions,
-                model.test(test),
-                [self.outcomes.table(), seen],
-                counts,
-            );
+        if !patterns.numbers.is_empty() {
+            let at = (&patterns.numbers[..], patterns.places(nodes));
+            self.numbers.backward(isa, model, at.1, seen, counts);
+            if want == Want::Exposure {
+                self.numbers.add_information(isa, model, at, seen, self.outcomes.information(model));
+            }
         }
         self.outcomes.backward(isa, model, (&patterns.settings, nodes), counts, want, sums);
+    }
+}
+
+/// Moves each pattern's largest log, over the states and nodes, to its `log_scale`, and exponentiates what is left.
+#[inline(always)]
+fn leave_logs<I: Isa>(
+    isa: I,
+    (k, nodes): (usize, usize),
+    logs: &mut Table,
+    table: &mut Table,
+    log_scale: &mut [f64],
+) {
+    let (zero, width) = (Pack::splat(isa, 0.0), nodes.max(LANES));
+    for first in (0..logs.stride).step_by(width) {
+        let mut top = zero.all(f64::MIN);
+        for state in 0..k {
+            for point in (first..first + width).step_by(LANES) {
+                top = top.max(logs.load(isa, state, point));
+            }
+        }
+        top = if nodes == 1 { top } else { zero.all(top.largest()) };
+        top = top.if_below(IMPOSSIBLE, zero, top);
+        if nodes == 1 {
+            top.add_to(log_scale, first);
+        } else {
+            log_scale[first / nodes] += top.values()[0];
+        }
+        for state in 0..k {
+            for point in (first..first + width).step_by(LANES) {
+                let log = logs.load(isa, state, point) - top;
+                logs.store(state, point, log);
+                table.store(state, point, log.if_below(-500.0, zero, log.exp()));
+            }
+        }
     }
 }

@@ -10,6 +10,8 @@ pub struct Pair {
     /// By state: whether the tests depend on each other, and whether independence is the least that they can.
     pub dependent: Vec<bool>,
     pub positive: Vec<bool>,
+    /// Whether the tests are normal instead. The second share then says where their correlation lies in its range.
+    pub correlated: bool,
 }
 
 /// Tests that pairs connect in one state: their places in a [`Joint`], and the pairs with the places of theirs here.
@@ -63,6 +65,8 @@ impl Joint {
 pub struct Joints {
     pub(super) pairs: Vec<Pair>,
     pub(super) sets: Vec<Joint>,
+    /// The numbers of the pairs that are correlated.
+    pub(super) correlated: Vec<usize>,
 }
 
 /// Some `members` in the sets that `links` connect, each in the order in which its members were reached.
@@ -86,7 +90,7 @@ impl Joints {
         let links = |state: Option<usize>| -> Vec<[usize; 2]> {
             pairs
                 .iter()
-                .filter(|pair| state.is_none_or(|state| pair.dependent[state]))
+                .filter(|pair| !pair.correlated && state.is_none_or(|state| pair.dependent[state]))
                 .map(|pair| pair.tests)
                 .collect()
         };
@@ -115,11 +119,16 @@ impl Joints {
             first += joint.results();
             sets.push(joint);
         }
-        Self { pairs, sets }
+        Self { correlated: (0..pairs.len()).filter(|&pair| pairs[pair].correlated).collect(), pairs, sets }
     }
 
     pub(super) fn results(&self) -> usize {
         self.sets.last().map_or(0, |last| last.first + last.results())
+    }
+
+    /// Each correlated pair, with its place among those.
+    pub(super) fn correlations(&self) -> impl Iterator<Item = (usize, &Pair)> {
+        self.correlated.iter().map(|&pair| &self.pairs[pair]).enumerate()
     }
 
     pub(super) fn of(&self, test: usize) -> Option<&Joint> {

@@ -27,6 +27,8 @@ pub(super) struct Sweep<'a> {
     pub rule: &'a NormalRule,
     /// The log-likelihood of each history goes here.
     pub values: &'a mut [f64],
+    /// A history whose log-likelihood is below this is left out of the backward pass.
+    pub floor: f64,
     /// For a backward pass too, the weight of each history.
     pub backward: Option<(&'a [f64], &'a mut Tallies)>,
 }
@@ -227,7 +229,7 @@ impl<I: Isa> Kernel<I> {
     }
 
     fn run_sized<const ROOM: usize, const FULL: bool>(&mut self, sweep: Sweep) {
-        let Sweep { states, chunk, tables, rule, values, mut backward } = sweep;
+        let Sweep { states, chunk, tables, rule, values, floor, mut backward } = sweep;
         let log_weights = &rule.log_weights[..];
         let (isa, packs) = (self.isa, log_weights.len().div_ceil(LANES));
         let [initial, moves, emission] = &mut self.copies;
@@ -274,7 +276,10 @@ impl<I: Isa> Kernel<I> {
                     let Some((weights, tallies)) = &mut backward else { continue };
                     for (pack, &shares) in by_node.iter().enumerate() {
                         let weight = if log_weights.len() == 1 {
-                            Pack::load(isa, weights, index * LANES)
+                            let value = Pack::load(isa, values, index * LANES);
+                            value.if_below(floor, value.all(0.0), Pack::load(isa, weights, index * LANES))
+                        } else if values[index] < floor {
+                            break;
                         } else {
                             shares * weights[index]
                         };

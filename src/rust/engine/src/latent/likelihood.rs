@@ -1,6 +1,7 @@
 //! A cohort as the estimators see it.
 
 use super::cohort::Cohort;
+use super::collapse::is_collapsed;
 use super::outcomes::Outcomes;
 use super::panel::Settings;
 use super::workspace::Workspace;
@@ -29,7 +30,7 @@ impl Model for Cohort {
     }
 
     fn has_em(&self) -> bool {
-        self.model.untabulated().next().is_none()
+        true
     }
 
     fn in_order(&self, theta: &[f64]) -> bool {
@@ -43,14 +44,21 @@ impl Model for Cohort {
             Outcomes::default().averages(isa, model, &settings, &self.rule, theta)
         });
         let negativity = |state: usize| -> f64 {
+            let of_test = |cells: &[f64], test: usize| {
+                let cell = |cell: usize| cells[model.result_cell(test, cell) + state];
+                model.kinds[test]
+                    .numeric()
+                    .map_or(cell(0), |kind| -model.observed[test].mean_rank(kind, [cell(0), cell(1)]))
+            };
             let by_setting = averages.chunks(averages.len() / settings.len());
-            by_setting
-                .flat_map(|cells| {
-                    model.ordered_by.iter().map(move |&test| cells[model.result_cell(test, 0) + state])
-                })
-                .sum()
+            by_setting.flat_map(|cells| model.ordered_by.iter().map(move |&test| of_test(cells, test))).sum()
         };
         (1..model.states).all(|state| negativity(state) <= negativity(state - 1))
+    }
+
+    fn is_collapsed(&self, theta: &[f64]) -> bool {
+        self.model.numeric().any(|(_, kind)| kind.continuous().is_some())
+            && with_isa!(self.model.instructions, isa => is_collapsed(isa, self, theta))
     }
 
     fn nodes(&self) -> Vec<usize> {

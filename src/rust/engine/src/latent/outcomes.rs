@@ -1,5 +1,6 @@
 //! The probability of each outcome in each state: of single results, of results that pool several
-//! samples, and of the joint results of tests with a covariance.
+//! samples, and of the joint results of tests with a covariance. The table also has the cells of numeric tests, and
+//! their correlations.
 
 use super::dependence::{Dependence, add_binary, ratio};
 use super::panel::Settings;
@@ -65,9 +66,36 @@ impl Outcomes {
         let Some(covariance) = &model.covariance else { return };
         self.covariance.evaluate(isa, covariance, &settings.covariance_row, &[], theta);
         self.dependence.forward(model, (settings.len(), nodes), &self.covariance.p, &mut self.response.p);
+        for (cells, shares, positive) in Self::correlations(model) {
+            for (setting, point) in (0..settings.len() * nodes).map(|point| (point / nodes, point)) {
+                let [low, high] = shares.map(|cell| self.covariance.p.get(cell, setting));
+                let (rho, rest) =
+                    if positive { (high, low * (1.0 + high)) } else { (high - low, 4.0 * low * high) };
+                *self.response.p.at(cells[0], point) = rho;
+                *self.response.p.at(cells[1], point) = rest.max(1e-12);
+            }
+        }
     }
 
-    /// Adds the gradient from the expected count of each outcome.
+    /// Each correlation in each state: its cells, those of its shares, and whether its range begins at zero.
+    /// Where the tests are independent, the shares are fixed at a half.
+    fn correlations(model: &Structure) -> impl Iterator<Item = ([usize; 2], [usize; 2], bool)> {
+        let k = model.states;
+        model.joints.correlations().flat_map(move |(place, pair)| {
+            (0..k).map(move |state| {
+                let shares = [0, 1].map(|end| (2 * model.joints.correlated[place] + end) * k + state);
+                (model.correlation_cells(place, state), shares, pair.positive[state] && pair.dependent[state])
+            })
+        })
+    }
+
+    /// The table, and an empty one for the information on the cells of numeric tests.
+    pub fn information(&mut self, model: &Structure) -> (&Table, &mut Table) {
+        self.response.information(&model.response)
+    }
+
+    /// Adds the gradient from the expected count of each outcome. The cells of a correlation hold the slope by it, and
+    /// the count of its pairs of results.
     pub fn backward<I: Isa>(
         &mut self,
         isa: I,
@@ -81,6 +109,21 @@ impl Outcomes {
             self.shares.reset(covariance.cells, settings.len());
             let tables = [&self.covariance.p, &self.response.p];
             self.dependence.backward(model, (settings.len(), nodes), tables, [&mut self.shares, counts]);
+            for (cells, shares, positive) in Self::correlations(model) {
+                for setting in 0..settings.len() {
+                    let [slope, total] =
+                        cells.map(|cell| counts.cell(cell)[setting * nodes..][..nodes].iter().sum::<f64>());
+                    let p = shares.map(|cell| self.covariance.p.get(cell, setting));
+                    add_binary(
+                        &mut self.shares,
+                        shares,
+                        setting,
+                        p,
+                        total,
+                        if positive { slope } else { 2.0 * slope },
+                    );
+                }
+            }
             self.covariance.add_counts(isa, covariance, &mut self.shares, want, sums);
         }
         for single in Self::single_cells(model).filter(|_| model.pooled) {

@@ -1,6 +1,7 @@
 //! People, their steps through time and their results.
 
 use crate::math::{Isa, Pack};
+use crate::measurement::Reading;
 use std::ops::Range;
 
 /// Distinct ways of going from one step to the next. Move 0 stays in the same state.
@@ -100,6 +101,8 @@ pub struct Panel {
     /// For each pattern, its setting, and by test its result: a code from 1, or 0 if missing.
     pub pattern_setting: Vec<u32>,
     pub results: Vec<Vec<u32>>,
+    /// For each test whose results are numbers, what its codes stand for.
+    pub readings: Vec<Vec<Reading>>,
     pub settings: Settings,
     pub households: Option<Households>,
 }
@@ -133,6 +136,10 @@ impl Panel {
         for (members, copies) in households.members.iter().zip(households.weight) {
             members.iter().for_each(|&person| self.weight[person as usize] *= copies);
         }
+    }
+
+    pub(super) fn reading(&self, test: usize, pattern: usize) -> Option<Reading> {
+        Some(self.readings[test][(self.results[test][pattern] as usize).checked_sub(1)?])
     }
 
     pub(super) fn is_empty(&self, pattern: u32) -> bool {

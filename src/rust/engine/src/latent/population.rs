@@ -107,15 +107,18 @@ impl Population {
         }
     }
 
+    /// Each reported pattern with its group.
+    pub(super) fn reported(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.group.iter().enumerate().filter_map(|(pattern, group)| Some((pattern, (*group)?)))
+    }
+
     /// Each reported pattern with its group and its counts by state.
     pub(super) fn patterns<'a>(
         &'a self,
         counts: &'a [f64],
     ) -> impl Iterator<Item = (usize, usize, &'a [f64])> {
-        counts
-            .chunks(self.cohort.model.states)
-            .enumerate()
-            .filter_map(|(pattern, counts)| Some((pattern, self.group[pattern]?, counts)))
+        let k = self.cohort.model.states;
+        self.reported().map(move |(pattern, group)| (pattern, group, &counts[pattern * k..][..k]))
     }
 
     pub fn settings(&self) -> &super::panel::Settings {

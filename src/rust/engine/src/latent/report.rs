@@ -1,6 +1,7 @@
 //! Quantities at given covariates: responses, covariances, transitions and class shares.
 
 use super::chain::Chain;
+use super::joints::Pair;
 use super::outcomes::Outcomes;
 use super::panel::{Moves, Settings};
 use super::structure::{Clusters, Structure};
@@ -11,7 +12,7 @@ use crate::regression::PartTables;
 /// A result this rare has a probability of zero, which estimates only approach. Ratios to it are undefined.
 pub(super) const NEVER: f64 = 1e-9;
 
-/// By setting, then test, then state, then result.
+/// By setting, then test, then state, then result. Tests whose results are numbers have none.
 pub struct Responses {
     pub model: Structure,
     pub settings: Settings,
@@ -29,7 +30,10 @@ impl Responses {
     }
 
     /// Wraps a function that appends what it makes of one setting's outcome probabilities.
-    fn by_setting<'a>(&'a self, append: impl Fn(&[f64], &mut Vec<f64>) + Send + 'a) -> QuantityFn<'a> {
+    pub(super) fn by_setting<'a>(
+        &'a self,
+        append: impl Fn(&[f64], &mut Vec<f64>) + Send + 'a,
+    ) -> QuantityFn<'a> {
         let (model, rule) = (&self.model, self.rule());
         let mut outcomes = Outcomes::default();
         Box::new(move |theta| {
@@ -50,7 +54,7 @@ impl Quantity for Responses {
         let model = &self.model;
         self.by_setting(move |cells, values| {
             for (test, block) in model.response.blocks.iter().enumerate() {
-                for state in 0..model.states {
+                for state in (0..model.states).filter(|_| model.kinds[test].numeric().is_none()) {
                     values.extend(
                         (0..block.categories).map(|result| cells[model.result_cell(test, result) + state]),
                     );
@@ -67,13 +71,18 @@ impl Quantity for Covariances {
     fn function(&self) -> QuantityFn<'_> {
         let model = &self.0.model;
         self.0.by_setting(move |cells, values| {
-            let with_joint = model
-                .joints
-                .pairs
-                .iter()
-                .filter_map(|pair| Some((pair.tests, model.joints.of(pair.tests[0])?)));
-            for (tests, joint) in with_joint {
+            for (number, &Pair { tests, .. }) in model.joints.pairs.iter().enumerate() {
                 for state in 0..model.states {
+                    let Some(joint) = model.joints.of(tests[0]) else {
+                        let place = model.joints.correlated.partition_point(|&other| other < number);
+                        let sd = |test: usize| {
+                            let cells = [0, 1].map(|cell| cells[model.result_cell(test, cell) + state]);
+                            model.kinds[test].numeric().map_or(f64::NAN, |kind| kind.parameters(cells)[1])
+                        };
+                        let rho = cells[model.correlation_cells(place, state)[0]];
+                        values.extend([rho * sd(tests[0]) * sd(tests[1]), rho]);
+                        continue;
+                    };
                     let [neither, first, second, both] = [[1, 1], [2, 1], [1, 2], [2, 2]].map(|codes| {
                         let code = |test: usize| {
                             tests.iter().position(|&own| own == test).map_or(0, |place| codes[place])

@@ -92,7 +92,20 @@ impl<I: Isa> Simulator<'_, I> {
                 cells.extend(
                     (0..block.categories).map(|cell| table.get(model.result_cell(test, cell) + state, time)),
                 );
-                self.out.results[test][step] = model.kinds[test].draw(&cells, &mut self.rng);
+                let own = model.kinds[test]
+                    .numeric()
+                    .and_then(|_| panel.reading(test, panel.step_pattern[step] as usize));
+                let size = own.map_or(model.observed[test].usual_size(), |reading| reading.size);
+                self.out.results[test][step] = model.kinds[test].draw(&cells, size, &mut self.rng);
+            }
+            // The second of two correlated results is drawn again, given the first.
+            for (place, pair) in model.joints.correlations() {
+                let [first, second] = pair.tests.map(|test| model.numeric_cells(table, test, state, time));
+                let z = model.standardised(pair.tests[0], self.out.results[pair.tests[0]][step], first);
+                let [rho, rest] = model.correlation_cells(place, state).map(|cell| table.get(cell, time));
+                let given = [second[0] + rho * z * second[1].exp(), second[1] + 0.5 * rest.ln()];
+                self.out.results[pair.tests[1]][step] =
+                    model.kinds[pair.tests[1]].draw(&given, 1.0, &mut self.rng);
             }
             for joint in &model.joints.sets {
                 let drawn = pick(&mut self.rng, joint.results(), |result| {

@@ -4,8 +4,8 @@ use super::joints::{Joint, Joints};
 use super::panel::Panel;
 use crate::Instructions;
 use crate::estimate::Simplex;
-use crate::math::{Isa, LANES, NormalRule};
-use crate::measurement::TestKind;
+use crate::math::{Isa, LANES, NormalRule, Table};
+use crate::measurement::{Numeric, Observed, TestKind};
 use crate::regression::{Block, Link, Part, PartTables};
 use std::sync::Arc;
 
@@ -38,6 +38,7 @@ pub struct Structure {
     /// A block and a kind for each test.
     pub response: Part,
     pub kinds: Vec<Arc<dyn TestKind>>,
+    pub observed: Vec<Observed>,
     /// Whether a result may pool several samples.
     pub pooled: bool,
     pub joints: Joints,
@@ -66,9 +67,27 @@ impl Structure {
         self.response.blocks.len()
     }
 
-    /// The tests whose results have no cell of their own in the table of outcomes.
-    pub(super) fn untabulated(&self) -> impl Iterator<Item = usize> {
-        (0..self.tests()).filter(|&test| !self.kinds[test].is_tabulated())
+    /// The tests whose results are numbers, and so have no cell of their own in the table of outcomes.
+    pub(super) fn numeric(&self) -> impl Iterator<Item = (usize, &dyn Numeric)> {
+        self.kinds.iter().enumerate().filter_map(|(test, kind)| Some((test, kind.numeric()?)))
+    }
+
+    /// The location and the shape of such a test in one state, at a point of that table.
+    pub(super) fn numeric_cells(&self, table: &Table, test: usize, state: usize, point: usize) -> [f64; 2] {
+        [0, 1].map(|cell| table.get(self.response.blocks[test].cell(cell, state), point))
+    }
+
+    /// How many standard deviations above its mean a value of a normal test is.
+    pub(super) fn standardised(&self, test: usize, value: f64, [mean, shape]: [f64; 2]) -> f64 {
+        let line = self.kinds[test].numeric().and_then(|kind| Some((kind.continuous()?, kind.spread(shape))));
+        line.map_or(f64::NAN, |(line, spread)| (line.to_line(value) - mean) / spread)
+    }
+
+    /// The cells of a correlation in one state: itself, and one less its square.
+    pub(super) fn correlation_cells(&self, place: usize, state: usize) -> [usize; 2] {
+        let first =
+            (1 + usize::from(self.pooled)) * self.response.cells + self.joints.results() * self.states;
+        [0, 1].map(|cell| first + (2 * place + cell) * self.states + state)
     }
 
     pub(super) fn test(&self, test: usize) -> (&dyn TestKind, &Block) {
@@ -187,13 +206,13 @@ impl Structure {
 
     /// The number of cells in the table of outcomes.
     pub(super) fn outcomes(&self) -> usize {
-        (1 + usize::from(self.pooled)) * self.response.cells + self.joints.results() * self.states
+        self.correlation_cells(self.joints.correlated.len(), 0)[0]
     }
 
     /// The tabulated factors of a pattern, given each test's code from 1, or 0 if missing. A factor is the sum of
     /// some cells, of which `found` is shown the first ones: one, unless some results of a joint are missing.
     pub(super) fn factors(&self, code: impl Fn(usize) -> u32, mut found: impl FnMut(&[usize])) {
-        for test in (0..self.tests()).filter(|&test| self.kinds[test].is_tabulated() && code(test) > 0) {
+        for test in (0..self.tests()).filter(|&test| code(test) > 0 && self.kinds[test].numeric().is_none()) {
             let shown = |joint: &Joint| joint.tests.iter().filter(|&&test| code(test) > 0).count();
             match self.joints.of(test).filter(|joint| shown(joint) > 1) {
                 None => found(&[self.result_cell(test, code(test) as usize - 1)]),

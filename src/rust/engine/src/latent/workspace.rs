@@ -3,6 +3,7 @@
 use super::chain::Chain;
 use super::chunk::{Chunk, Tables};
 use super::cohort::Cohort;
+use super::deep::{self, DeepPass};
 use super::emission::Emission;
 use super::kernel::{Kernel, Sweep, Tallies};
 use super::structure::Clusters;
@@ -26,6 +27,8 @@ pub(super) struct Workspace<'a, I: Isa> {
     /// By household level and history: the log-likelihood, and the expected number of people.
     pub values: Table,
     pub weights: Table,
+    /// By history, what the emissions left out of that log-likelihood; empty if they left nothing out.
+    log_scales: Vec<f64>,
     /// For each household, its log-likelihood, and the posterior probability of each level.
     household_values: Vec<f64>,
     pub posterior: Vec<f64>,
@@ -44,6 +47,7 @@ impl<'a, I: Isa> Workspace<'a, I> {
             membership_counts: Table::default(),
             values: Table::default(),
             weights: Table::default(),
+            log_scales: Vec::new(),
             household_values: Vec::new(),
             posterior: Vec::new(),
         }
@@ -65,27 +69,38 @@ impl<'a, I: Isa> Workspace<'a, I> {
             self.tallies.moves.reset(k * k, chunk.moves.row.len(), chunk.scattered_uses.moves);
         }
         let values = self.values.cell_mut(level);
+        let tables = Tables {
+            initial: self.chain.start(model),
+            moves: self.chain.steps(model),
+            emission: &self.emission.table,
+        };
+        let floor = self.emission.logs.as_ref().map_or(f64::NEG_INFINITY, |_| deep::floor(chunk));
+        let weights = self.weights.cell(level);
         self.kernel.run(Sweep {
             states: k,
             chunk,
-            tables: Tables {
-                initial: self.chain.start(model),
-                moves: self.chain.steps(model),
-                emission: &self.emission.table,
-            },
+            tables,
             rule,
             values,
-            backward: backward.then(|| (self.weights.cell(level), &mut self.tallies)),
+            floor,
+            backward: backward.then_some((weights, &mut self.tallies)),
         });
-        if !self.emission.log_scale.is_empty() {
-            for (history, value) in values[..chunk.people.len()].iter_mut().enumerate() {
-                *value += chunk
-                    .history(history, rule.len())
-                    .1
-                    .map(|(_, pattern)| self.emission.log_scale[pattern])
-                    .sum::<f64>();
+        if let Some(emission) = &self.emission.logs {
+            for (history, value) in
+                values[..chunk.people.len()].iter_mut().enumerate().filter(|(_, value)| **value < floor)
+            {
+                let (initial, steps) = chunk.history(history, rule.len());
+                let pass = DeepPass {
+                    states: k,
+                    rule,
+                    tables: Tables { emission, ..tables },
+                    initial,
+                    steps: steps.collect(),
+                };
+                *value = pass.run(backward.then_some((weights[history], &mut self.tallies)));
             }
         }
+        crate::math::add_scaled(values, 1.0, &self.log_scales);
     }
 
     /// Mixes each household over the levels, and shares its members' weights among them.
@@ -125,6 +140,10 @@ impl<'a, I: Isa> Workspace<'a, I> {
     fn begin(&mut self, chunk: &Chunk, theta: &[f64]) {
         let cohort = self.cohort;
         self.emission.forward(self.isa, &cohort.model, &chunk.patterns, &cohort.rule, theta);
+        self.log_scales.clear();
+        if !self.emission.log_scale.is_empty() {
+            chunk.add_over_steps(&self.emission.log_scale, cohort.rule.len(), &mut self.log_scales);
+        }
         self.values.reshape(cohort.levels.len(), chunk.people.len());
         self.weights.reset(cohort.levels.len(), chunk.people.len());
     }

@@ -98,10 +98,7 @@ impl<I: Isa> Dual<I> {
     pub fn softplus(self) -> Self {
         let x = self.value;
         let small = (-x.max(-x)).exp();
-        // Dividing by the increment as it was rounded restores the digits that adding 1 lost.
-        let rounded = (small + 1.0) - 1.0;
-        let log = rounded.if_below(1e-300, small, (small + 1.0).ln() * small / rounded);
-        self.chain(x.at_least(0.0) + log, x.if_below(0.0, small, x.all(1.0)) / (small + 1.0))
+        self.chain(x.at_least(0.0) + small.ln_1p(), x.if_below(0.0, small, x.all(1.0)) / (small + 1.0))
     }
 
     /// `yes` in the lanes where `test` is below `limit`, `no` in the others.

@@ -1,7 +1,9 @@
 //! Numerical building blocks that know nothing of any model.
 
+pub mod bivariate;
 mod dual;
 mod expm;
+pub mod gamma;
 mod isa;
 pub mod linear;
 mod log_linear;
@@ -66,11 +68,11 @@ pub fn normalise_logs(x: &mut [f64]) -> f64 {
     top + total.ln()
 }
 
-/// The first of `options` with the highest score, which may not be negative, and that score.
+/// The first of `options` with the highest score, and that score.
 pub fn best_of(options: usize, score: impl Fn(usize) -> f64) -> (usize, f64) {
     (0..options)
         .map(|option| (option, score(option)))
-        .fold((0, -1.0), |best, next| if next.1 > best.1 { next } else { best })
+        .fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best })
 }
 
 pub fn logistic(x: f64) -> f64 {

@@ -113,6 +113,12 @@ impl<I: Isa> Pack<I> {
         Self::splat(self.isa, value)
     }
 
+    /// A pack of the same kind with these `values`.
+    #[inline(always)]
+    pub fn like(self, values: [f64; LANES]) -> Self {
+        Self::new(self.isa, values)
+    }
+
     /// Four packs, from four values for each lane.
     #[inline(always)]
     pub fn from_rows(isa: I, rows: [[f64; 4]; LANES]) -> [Self; 4] {
@@ -205,6 +211,14 @@ impl<I: Isa> Pack<I> {
     pub fn exp_m1(self) -> Self {
         let (scale, rest) = self.exp_parts();
         scale.mul_add(rest, scale - 1.0)
+    }
+
+    /// `ln(1 + self)`, to full precision near zero.
+    #[inline(always)]
+    pub fn ln_1p(self) -> Self {
+        // Dividing by the increment as it was rounded restores the digits that adding 1 lost.
+        let rounded = (self + 1.0) - 1.0;
+        rounded.max(-rounded).if_below(1e-300, self, (self + 1.0).ln() * (self / rounded))
     }
 
     /// `(exp(x) - 1 - x) / x^2`, which is a half at zero.

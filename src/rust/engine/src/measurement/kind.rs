@@ -1,36 +1,185 @@
-//! What a kind of test supplies to the likelihoods.
+//! What a kind of test supplies to the likelihoods, and to accuracy.
 
 use crate::Instructions;
-use crate::math::Table;
+use crate::math::{Isa, LANES, Pack, Table};
 use rand::rngs::ChaCha8Rng;
+
+/// One result: a category from 0, or a number.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub value: f64,
+    /// -1 if the number is only known to be at or below the value, 1 if at or above it, and 0 if it is exact.
+    pub side: f64,
+    /// For a count: how much was examined, or the number of trials.
+    pub size: f64,
+}
+
+impl Reading {
+    pub fn exactly(value: f64) -> Self {
+        Self { value, side: 0.0, size: 1.0 }
+    }
+}
+
+/// Some results of one test, as columns in whole packs: 1 where there is a result, and then its kind's statistics.
+#[derive(Default)]
+pub struct Results {
+    pub(crate) columns: [Vec<f64>; 4],
+    pub(crate) len: usize,
+}
+
+impl Results {
+    pub fn push(&mut self, kind: &dyn TestKind, reading: Option<Reading>) {
+        let [a, b, c] = reading.map_or([0.0; 3], |reading| kind.statistics(reading));
+        for (column, value) in self.columns.iter_mut().zip([f64::from(u8::from(reading.is_some())), a, b, c])
+        {
+            column.resize((self.len + 1).next_multiple_of(LANES), 0.0);
+            column[self.len] = value;
+        }
+        self.len += 1;
+    }
+}
+
+/// Where results meet their cells. A result has a point at each of the `nodes`, which are one or come in whole packs.
+/// Its points begin at `result * nodes` in tables by result, and at `setting[result] * nodes` in tables by setting.
+#[derive(Clone, Copy)]
+pub struct Places<'a> {
+    /// Empty if there is one setting.
+    pub setting: &'a [u32],
+    pub nodes: usize,
+}
+
+impl Places<'_> {
+    #[inline(always)]
+    pub(crate) fn row(&self, result: usize) -> usize {
+        self.setting.get(result).map_or(0, |&setting| setting as usize * self.nodes)
+    }
+
+    /// The values of a cell by setting, at the pack of points by result that begins at `first`.
+    #[inline(always)]
+    pub(crate) fn gather<I: Isa>(&self, isa: I, cell: &[f64], first: usize) -> Pack<I> {
+        if self.nodes > 1 {
+            Pack::load(isa, cell, self.row(first / self.nodes) + first % self.nodes)
+        } else if self.setting.is_empty() {
+            Pack::splat(isa, cell[0])
+        } else {
+            let mut values = [0.0; LANES];
+            for (lane, value) in values.iter_mut().enumerate() {
+                *value = cell[self.row(first + lane)];
+            }
+            Pack::new(isa, values)
+        }
+    }
+
+    /// The values of a column by result, at that pack.
+    #[inline(always)]
+    pub(crate) fn spread<I: Isa>(&self, isa: I, column: &[f64], first: usize) -> Pack<I> {
+        if self.nodes > 1 {
+            Pack::splat(isa, column[first / self.nodes])
+        } else {
+            Pack::load(isa, column, first)
+        }
+    }
+}
 
 /// A test has a block of cells for each state, which are probabilities or, with the identity link, linear
 /// predictors. A kind turns a state's cells into a distribution of results.
-///
-/// A result is a code from 1. A kind whose results are numbers holds the number that each code stands for.
-/// Methods work on many points at once, so that a kind can use vector `instructions`: `codes[point]` was seen
-/// where the cells are `cells[cell][point]`. The table's padding beyond the codes holds nothing.
 pub trait TestKind: Send + Sync {
-    /// Whether the probability of code `c` is just cell `c - 1`. Patterns of such results are then read from
-    /// the table of cells, with no logarithms, and the test may pool samples or have a covariance.
-    fn is_tabulated(&self) -> bool {
-        false
-    }
+    /// What the density needs of a result, worked out once.
+    fn statistics(&self, reading: Reading) -> [f64; 3];
 
-    /// Adds each point's log-density to `logs`.
-    fn add_log_densities(&self, instructions: Instructions, codes: &[u32], cells: &Table, logs: &mut [f64]);
-
-    /// Writes `weights[point]` times the derivatives of the log-density into `slopes`, which comes full of zeros.
-    /// They are by the log of a cell that is a probability, and by a linear predictor itself.
-    fn write_slopes(
+    /// Adds the log-density at each point to `logs`, and writes its derivatives by each of the state's `cells` to
+    /// `slopes`: by the log of a probability, and by a linear predictor itself. A missing result has none of either.
+    fn evaluate(
         &self,
         instructions: Instructions,
-        codes: &[u32],
-        cells: &Table,
-        weights: &[f64],
+        at: (&Results, Places),
+        cells: &[&[f64]],
+        logs: &mut [f64],
         slopes: &mut Table,
     );
 
-    /// A new result, given one state's cells: a category from 0, or the number itself.
-    fn draw(&self, cells: &[f64], rng: &mut ChaCha8Rng) -> f64;
+    /// A new result, given one state's cells and the `size` of a count: a category from 0, or the number itself.
+    fn draw(&self, cells: &[f64], size: f64, rng: &mut ChaCha8Rng) -> f64;
+
+    /// `None` if the probability of a category is just its cell. Patterns of such results are read from the table of
+    /// cells with no logarithms, and the test may pool samples or have a joint table with others.
+    fn numeric(&self) -> Option<&dyn Numeric> {
+        None
+    }
+}
+
+/// One of the distributions in a mixture.
+#[derive(Clone, Copy)]
+pub struct Component {
+    pub weight: f64,
+    pub cells: [f64; 2],
+    pub size: f64,
+}
+
+/// A kind whose results are numbers. A state has two cells: a location, on which covariates and random effects act,
+/// and a shape, which is the same at every point.
+pub trait Numeric {
+    /// The probabilities of a result at or below `cut`, and above it.
+    fn tails(&self, cut: f64, size: f64, cells: [f64; 2]) -> [f64; 2];
+
+    /// The location and the shape as users know them.
+    fn parameters(&self, cells: [f64; 2]) -> [f64; 2];
+
+    /// How far the location must move to change the distribution much.
+    fn spread(&self, shape: f64) -> f64;
+
+    /// The probabilities that a result of the first mixture is below one of the second, and above it. Ties are halved.
+    fn area(&self, mixtures: [&[Component]; 2]) -> [f64; 2];
+
+    /// `None` for counts.
+    fn continuous(&self) -> Option<&dyn Continuous> {
+        None
+    }
+}
+
+/// A kind with a density on a line along which its location is a shift.
+pub trait Continuous {
+    fn to_line(&self, value: f64) -> f64;
+    fn value_at(&self, place: f64) -> f64;
+    fn log_density(&self, place: f64, cells: [f64; 2]) -> f64;
+}
+
+/// What the data of a numeric test are like.
+#[derive(Clone)]
+pub struct Observed {
+    /// Edges that cut the results into bins, and how high each bin ranks from 0 to 1, in the test's direction.
+    pub edges: Vec<f64>,
+    pub ranks: Vec<f64>,
+    /// The sizes of counts, the commonest first, with their shares.
+    pub sizes: Vec<[f64; 2]>,
+    /// The standard deviation of all results, along the line of a continuous kind.
+    pub spread: f64,
+    /// By state, whether its spread is free to shrink alone.
+    pub may_collapse: Vec<bool>,
+}
+
+impl Default for Observed {
+    fn default() -> Self {
+        Self {
+            edges: Vec::new(),
+            ranks: vec![0.5],
+            sizes: vec![[1.0, 1.0]],
+            spread: 1.0,
+            may_collapse: Vec::new(),
+        }
+    }
+}
+
+impl Observed {
+    pub(crate) fn usual_size(&self) -> f64 {
+        self.sizes[0][0]
+    }
+
+    /// How high a distribution's results rank in the data, on average.
+    pub(crate) fn mean_rank(&self, kind: &dyn Numeric, cells: [f64; 2]) -> f64 {
+        let gain = |(&edge, ranks): (&f64, &[f64])| {
+            (ranks[1] - ranks[0]) * kind.tails(edge, self.usual_size(), cells)[1]
+        };
+        self.ranks[0] + self.edges.iter().zip(self.ranks.windows(2)).map(gain).sum::<f64>()
+    }
 }

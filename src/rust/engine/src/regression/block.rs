@@ -1,5 +1,6 @@
 //! One generalised linear block: probability vectors, or rates, as functions of a design.
 
+use super::ordinal;
 use crate::estimate::{Sums, Want};
 use crate::math::{Isa, LANES, Pack, Table, normal};
 
@@ -13,6 +14,8 @@ pub enum Link {
     Rate,
     /// The linear predictors as they are, for a kind of test that makes a density of them.
     Identity,
+    /// Cumulative logits of ordered categories; see [`ordinal`].
+    Ordinal,
 }
 
 /// A parameter's part in one linear predictor: `eta[cell] += theta[parameter] * x[column]`.
@@ -84,8 +87,8 @@ impl Block {
         self.first + category * self.groups + group
     }
 
-    /// Writes the block's probabilities or rates at the points `x`. A probit block also writes
-    /// the `slopes` of its logits by its linear predictors. `spare` is working memory.
+    /// Writes the block's probabilities or rates at the points `x`. A probit or ordinal block keeps what
+    /// its gradient needs in `slopes`, which has two cells for each of the part's. `spare` is working memory.
     ///
     /// `p[cell][point]` first gathers `sum(theta[parameter] * x[column][point])` over the cell's terms, and
     /// the link then acts on each group's free cells in place.
@@ -113,13 +116,14 @@ impl Block {
             match (self.link, &free.cells[..]) {
                 (Link::Rate, _) => self.rates(isa, group, p, spare),
                 (Link::Identity, _) | (_, []) => {}
+                (Link::Ordinal, cells) => ordinal::forward(isa, first, cells, p, slopes),
                 (Link::Probit, &[low, high]) => {
                     for row in 0..p.stride {
                         let eta = (p.get(first + high, row) - p.get(first + low, row)).clamp(-30.0, 30.0);
                         let tail = normal::cdf(-eta.abs());
                         let (small, large) = if eta > 0.0 { (low, high) } else { (high, low) };
                         (*p.at(first + small, row), *p.at(first + large, row)) = (tail, 1.0 - tail);
-                        *slopes.at(first + high, row) = normal::density(eta) / (tail * (1.0 - tail));
+                        *slopes.at(2 * (first + high), row) = normal::density(eta) / (tail * (1.0 - tail));
                     }
                 }
                 (_, &[low, high]) => {
@@ -199,8 +203,8 @@ impl Block {
     /// Adds the gradient, from expected `counts`, which it uses up. `fitted` and `totals` are working memory.
     ///
     /// A term's slope is `sum(x * (count - fitted))` over the points, where a cell's fitted count is its share
-    /// of its group's total, or its rate times the time in the state. With the identity link nothing is fitted,
-    /// and the counts are the derivatives by the cells.
+    /// of its group's total, or its rate times the time in the state. With the identity link the counts are
+    /// already the derivatives by the cells, and `fitted` comes with the information on them.
     #[inline(always)]
     pub(crate) fn backward<I: Isa>(
         &self,
@@ -212,6 +216,10 @@ impl Block {
     ) {
         let (first, zero) = (self.first, Pack::splat(isa, 0.0));
         for (group, free) in self.free.iter().enumerate().filter(|_| self.link != Link::Identity) {
+            if self.link == Link::Ordinal {
+                ordinal::backward(isa, first, &free.cells, slopes, counts, fitted);
+                continue;
+            }
             let share = if self.link == Link::Rate {
                 self.add_up(isa, [group * (self.groups + 1)].into_iter(), counts, totals);
                 1.0
@@ -230,7 +238,7 @@ impl Block {
             }
             if let (Link::Probit, &[_, high]) = (self.link, &free.cells[..]) {
                 for row in p.packs() {
-                    let slope = slopes.load(isa, first + high, row);
+                    let slope = slopes.load(isa, 2 * (first + high), row);
                     counts.store(first + high, row, counts.load(isa, first + high, row) * slope);
                     fitted.store(first + high, row, fitted.load(isa, first + high, row) * slope * slope);
                 }
@@ -243,13 +251,13 @@ impl Block {
             }
             sums.gradient[term.parameter] += total.sum();
         }
-        if want == Want::Exposure && self.link != Link::Identity {
+        if want == Want::Exposure {
             for term in self.terms.iter().chain(&self.references) {
                 let mut total = zero;
                 for row in p.packs() {
                     let (value, mut weight) =
                         (x.load(isa, term.column, row), fitted.load(isa, first + term.cell, row));
-                    if !term.in_simplex && self.link != Link::Rate {
+                    if !term.in_simplex && matches!(self.link, Link::Logit | Link::Probit) {
                         weight = weight * (1.0 - p.load(isa, first + term.cell, row));
                     }
                     total += value * value * weight;

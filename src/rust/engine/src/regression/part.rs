@@ -124,8 +124,8 @@ impl PartTables {
     }
 
     pub fn forward<I: Isa>(&mut self, isa: I, part: &Part, theta: &[f64]) {
-        if part.blocks.iter().any(|block| block.link == Link::Probit) {
-            self.slopes.reshape(part.cells, self.p.stride);
+        if part.blocks.iter().any(|block| matches!(block.link, Link::Probit | Link::Ordinal)) {
+            self.slopes.reshape(2 * part.cells, self.p.stride);
         }
         self.spare.reshape(1, self.p.stride);
         isa.enter(
@@ -142,6 +142,12 @@ impl PartTables {
     pub fn evaluate<I: Isa>(&mut self, isa: I, part: &Part, rows: &[u32], factors: &[f64], theta: &[f64]) {
         self.place(part, rows, 1, part.cells, |_, which| factors[which]);
         self.forward(isa, part, theta);
+    }
+
+    /// The cells, and an empty table for the information on those with the identity link.
+    pub fn information(&mut self, part: &Part) -> (&Table, &mut Table) {
+        self.fitted.reset(part.cells, self.p.stride);
+        (&self.p, &mut self.fitted)
     }
 
     /// Adds the gradient from expected counts, which it uses up.

@@ -1,18 +1,17 @@
 //! Random latent models with random data, in a form that both the engine and the sum over paths can read.
 
-use super::normal_kind::Normal;
+use super::numeric::Family;
 use crate::Instructions;
 use crate::latent::{
     Clusters, Cohort, Effects, Households, Joints, Moves, Pair, Panel, Piece, Settings, Structure,
 };
-use crate::measurement::{Categorical, TestKind};
+use crate::measurement::{Categorical, Observed, Reading, TestKind};
 use crate::regression::{Block, Column, Link, Part};
 use crate::testing::Random;
 use std::sync::Arc;
 
-/// The covariate in each design row, and the number that each code of a normal test stands for.
+/// The covariate in each design row.
 pub const COVARIATE: [f64; 3] = [-0.7, 0.2, 1.1];
-pub const NUMBERS: [f64; 5] = [-1.9, -0.4, 0.3, 1.2, 2.6];
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Shared {
@@ -35,7 +34,9 @@ pub struct Features {
     pub positive: bool,
     /// Whether rates change within gaps.
     pub pieces: bool,
-    pub normal_test: bool,
+    /// The tests whose results are numbers, and whether the third is graded.
+    pub numeric: [Option<Family>; 3],
+    pub graded: bool,
 }
 
 /// A block whose columns are an intercept, the covariate and perhaps a factor.
@@ -51,7 +52,13 @@ impl Linear {
     fn new(random: &mut Random, link: Link, groups: usize, categories: usize, has_factor: bool) -> Self {
         let mut parameter = |slot: usize| {
             let (category, group) = (slot / groups % categories, slot % groups);
-            let is_free = link == Link::Identity || category != if link == Link::Rate { group } else { 0 };
+            // Only a location, which is the first of a numeric test's cells and the second of a graded one's, has slopes.
+            let is_free = match link {
+                Link::Identity => category == 0 || slot < groups * categories,
+                Link::Ordinal => category == 1 || (category > 1 && slot < groups * categories),
+                Link::Rate => category != group,
+                _ => category != 0,
+            };
             let size = if slot < groups * categories { 1.0 } else { 0.4 };
             is_free.then(|| random.parameter(-size, size))
         };
@@ -101,6 +108,7 @@ pub struct Example {
     pub membership: Option<Linear>,
     /// Each person's visits. Households are of two neighbours.
     pub people: Vec<Vec<Visit>>,
+    pub readings: Vec<Vec<Reading>>,
 }
 
 impl Example {
@@ -108,15 +116,18 @@ impl Example {
         let random = &mut Random::new(seed);
         let (shares, link) =
             (features.household != Shared::Nothing, if features.probit { Link::Probit } else { Link::Logit });
-        let third = if features.normal_test {
-            (Link::Identity, 2)
+        let third = if features.graded {
+            (Link::Ordinal, 5)
         } else {
             (Link::Logit, 3 - usize::from(features.pooled || features.pairs.len() > 1))
         };
         let tests: Vec<Linear> = [(link, 2), (link, 2), third]
+            .into_iter()
+            .zip(features.numeric)
+            .map(|(own, family)| family.map_or(own, |_| (Link::Identity, 2)))
             .map(|(link, categories)| Linear::new(random, link, states, categories, features.effect))
-            .into();
-        let codes = |test: &Linear| if test.link == Link::Identity { NUMBERS.len() } else { test.categories };
+            .collect();
+        let codes = |test: &Linear| if test.link == Link::Identity { 5 } else { test.categories };
         let visit = |random: &mut Random| Visit {
             row: random.below(3),
             gap: random.between(0.1, 1.5),
@@ -138,6 +149,7 @@ impl Example {
             membership: (features.household == Shared::Class)
                 .then(|| Linear::new(random, Link::Logit, 1, 2, false)),
             theta: random.theta.clone(),
+            readings: features.numeric.map(|family| family.map_or(Vec::new(), Family::readings)).into(),
             features,
             states,
             tests,
@@ -147,13 +159,13 @@ impl Example {
 
     pub fn structure(&self, instructions: Instructions) -> Structure {
         let one = |block: &Linear| part(std::slice::from_ref(block), usize::from(self.membership.is_some()));
-        let kind = |test: &Linear| -> Arc<dyn TestKind> {
-            if test.link == Link::Identity { Arc::new(Normal(NUMBERS.into())) } else { Arc::new(Categorical) }
-        };
+        let kind =
+            |family: Option<Family>| family.map_or(Arc::new(Categorical) as Arc<dyn TestKind>, Family::kind);
         let pair = |&(tests, states): &([usize; 2], usize)| Pair {
             tests,
             dependent: (0..self.states).map(|state| states >> state & 1 == 1).collect(),
             positive: vec![self.features.positive; self.states],
+            correlated: self.features.numeric[tests[0]].is_some(),
         };
         Structure {
             dimension: self.theta.len(),
@@ -161,7 +173,8 @@ impl Example {
             initial: Some(one(&self.initial)),
             transition: self.transition.as_ref().map(one),
             response: part(&self.tests, 0),
-            kinds: self.tests.iter().map(kind).collect(),
+            kinds: self.features.numeric.map(kind).into(),
+            observed: vec![Observed::default(); 3],
             pooled: self.features.pooled,
             joints: Joints::new(self.features.pairs.iter().map(pair).collect(), self.states),
             covariance: (!self.covariances.is_empty()).then(|| part(&self.covariances, 0)),
@@ -205,6 +218,7 @@ impl Example {
             results: (0..self.tests.len())
                 .map(|test| visits().map(|visit| visit.codes[test]).collect())
                 .collect(),
+            readings: self.readings.clone(),
             settings: Settings {
                 response_row: rows.clone(),
                 covariance_row: rows,

@@ -1,17 +1,16 @@
 //! The latent likelihood and its gradient, on seeded random models.
 
 mod example;
-mod normal_kind;
+mod numeric;
 mod paths;
 
-use crate::estimate::Want;
-use crate::latent::{Cohort, simulate};
+use crate::latent::{residuals, simulate};
+use crate::measurement::{CountFamily, Reading};
 use crate::regression::Link;
-use crate::testing::{assert_likelihood, evaluate};
+use crate::testing::assert_likelihood;
 use crate::{Instructions, Monitor};
-use example::{Example, Features, Shared};
-use normal_kind::Normal;
-use std::sync::Arc;
+use example::{Example, Features, Shared, Visit};
+use numeric::{FAMILIES, Family};
 
 fn assert_features(features: Features, states: &[usize]) {
     for (seed, &states) in (0..).zip(states) {
@@ -90,44 +89,99 @@ fn rates_that_change_within_a_gap_match_the_sum_over_paths() {
 }
 
 #[test]
-fn a_new_kind_of_test_joins_categorical_ones() {
-    assert_features(Features { normal_test: true, ..markov() }, &[2, 3]);
+fn each_numeric_kind_matches_the_sum_over_paths() {
+    for family in FAMILIES {
+        assert_features(Features { numeric: [None, None, Some(family)], ..markov() }, &[2, 3]);
+        assert_features(Features { numeric: [Some(family); 3], effect: true, ..Features::default() }, &[2]);
+    }
 }
 
 #[test]
-fn a_new_kind_of_test_joins_the_other_parts() {
-    let features = Features {
-        normal_test: true,
-        household: Shared::Class,
-        moves: Some(Link::Rate),
-        pieces: true,
-        ..markov()
-    };
+fn a_graded_test_matches_the_sum_over_paths() {
+    assert_features(Features { graded: true, ..markov() }, &[2, 3]);
+    assert_features(Features { graded: true, effect: true, probit: true, ..markov() }, &[2]);
+}
+
+#[test]
+fn correlated_results_match_an_integral_beyond_their_limits() {
+    let numeric = [Some(Family::Normal), Some(Family::Gamma), Some(Family::Normal)];
+    assert_features(Features { numeric, pairs: &[([2, 0], 0b101)], ..markov() }, &[2, 3, 3, 3]);
+    assert_features(
+        Features { numeric, pairs: &[([0, 2], 0b11)], positive: true, effect: true, ..markov() },
+        &[2],
+    );
+}
+
+#[test]
+fn a_numeric_test_joins_the_other_parts() {
+    let numeric = [None, None, Some(Family::Lognormal)];
+    let features =
+        Features { numeric, household: Shared::Class, moves: Some(Link::Rate), pieces: true, ..markov() };
     assert_features(Features { effect: true, ..features }, &[2]);
     assert_features(Features { pairs: &[([0, 1], 0b11)], ..features }, &[2]);
 }
 
 #[test]
-fn an_outlier_of_a_new_kind_does_not_underflow() {
-    let example = Example::new(Features { normal_test: true, ..markov() }, 2, 1);
-    let mut model = example.structure(Instructions::widest());
-    model.kinds[2] = Arc::new(Normal(vec![500.0; 5]));
-    let value = evaluate(&Cohort::new(model, example.panel()), &example.theta, Want::Gradient).0;
-    assert!(value.is_finite() && value < -1e4, "{value}");
+fn samples_that_each_rule_out_another_state_do_not_underflow() {
+    let numeric = [Some(Family::Count(CountFamily::Poisson)), None, None];
+    let mut example = Example::new(Features { numeric, ..Features::default() }, 2, 1);
+    example.readings[0] = vec![Reading::exactly(0.0), Reading::exactly(900.0)];
+    let visit = |code| Visit { row: 0, gap: 1.0, earlier: Vec::new(), samples: 1, codes: vec![code, 0, 0] };
+    example.people = vec![vec![visit(1), visit(2), visit(1)]];
+    example.theta[example.tests[0].parameters[1].unwrap()] = 7.0;
+    let mut logs = [0, 1].map(|state| {
+        let mean = Family::kind(numeric[0].unwrap())
+            .numeric()
+            .unwrap()
+            .parameters([example.cells(&example.tests[0], state, 0, 0.0)[0], 0.0])[0];
+        example.cells(&example.initial, 0, 0, 0.0)[state].ln() + 900.0 * mean.ln()
+            - libm::lgamma(901.0)
+            - 3.0 * mean
+    });
+    let expected = crate::math::normalise_logs(&mut logs);
+    assert!(expected < -2000.0);
+    assert_likelihood(|set| example.cohort(set), &example.theta, expected, 1e-6);
 }
 
 #[test]
-fn each_kind_of_test_draws_from_its_own_distribution() {
-    const TIMES: u64 = 4000;
-    let example = Example::new(Features { normal_test: true, ..Features::default() }, 1, 2);
-    let (model, panel, mut sums) = (example.structure(Instructions::widest()), example.panel(), [0.0; 2]);
-    for seed in 0..TIMES {
-        let drawn = simulate(&model, &panel, &example.theta, &[], seed, &Monitor::default()).unwrap().results;
-        sums = [sums[0] + drawn[0][0], sums[1] + drawn[2][0]];
-    }
-    let [binary, normal] =
-        [0, 2].map(|test| example.cells(&example.tests[test], 0, example.people[0][0].row, 0.0));
-    for (sum, mean, spread) in [(sums[0], binary[1], 0.5), (sums[1], normal[0], normal[1].exp())] {
-        assert!((sum / TIMES as f64 - mean).abs() < 4.0 * spread / (TIMES as f64).sqrt());
+fn the_places_of_simulated_results_are_uniform() {
+    const TIMES: u64 = 400;
+    let normal = Some(Family::Normal);
+    let correlated = Features { numeric: [normal, None, normal], pairs: &[([0, 2], 0b11)], ..markov() };
+    let others = FAMILIES.map(|family| Features {
+        numeric: [Some(family), None, None],
+        graded: true,
+        effect: true,
+        ..markov()
+    });
+    for features in others.into_iter().chain([correlated]) {
+        let example = Example::new(features, 2, 3);
+        let (model, mut panel, monitor) =
+            (example.structure(Instructions::widest()), example.panel(), Monitor::default());
+        let steps = panel.step_move.len();
+        (panel.results, panel.readings) =
+            (vec![vec![1; steps]; 3], vec![vec![Reading { size: 4.0, ..Reading::exactly(1.0) }; steps]; 3]);
+        let mut sums = [[0.0; 3]; 3];
+        for seed in 0..TIMES {
+            let drawn = simulate(&model, &panel, &example.theta, &[], seed, &monitor).unwrap().results;
+            for (test, step) in (0..3 * steps).map(|index| (index % 3, index / 3)) {
+                panel.readings[test][step].value = drawn[test][step];
+                panel.results[test][step] =
+                    1 + if features.numeric[test].is_some() { step as u32 } else { drawn[test][step] as u32 };
+            }
+            let found = residuals(&model, &panel, &example.theta, &[2, 1, 0], &monitor).unwrap();
+            for (test, step) in (0..3 * steps).map(|index| (index % 3, index / 3)) {
+                let ([low, high], next) = (found[test][step], found[(test + 1) % 3][step]);
+                let moments = [
+                    (low + high) / 2.0,
+                    (low * low + low * high + high * high) / 3.0,
+                    (low + high) * (next[0] + next[1]) / 4.0,
+                ];
+                crate::math::add_scaled(&mut sums[test], 1.0 / (TIMES as f64 * steps as f64), &moments);
+            }
+        }
+        for (found, expected) in sums.as_flattened().iter().zip([0.5, 1.0 / 3.0, 0.25].iter().cycle()) {
+            assert!((found - expected).abs() < 4.0 * 0.3 / (TIMES as f64 * steps as f64).sqrt(), "{sums:?}");
+        }
     }
 }

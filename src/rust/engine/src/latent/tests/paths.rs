@@ -1,10 +1,11 @@
 //! The likelihood as a sum over every path of states, with none of the engine's tables.
 
-use super::example::{COVARIATE, Example, Linear, NUMBERS, Shared, Visit};
+use super::example::{COVARIATE, Example, Linear, Shared, Visit};
+use super::numeric::correlated;
 use crate::regression::Link;
 use crate::testing::normal_mean;
 use ndarray::Array2;
-use statrs::distribution::{Continuous, ContinuousCDF, Normal};
+use statrs::distribution::{ContinuousCDF, Normal};
 
 /// The table of three tests with these odds ratios, scaled again and again to these margins.
 fn proportional_fit(margins: [f64; 3], ratios: &[([usize; 2], f64)]) -> [f64; 8] {
@@ -35,6 +36,16 @@ impl Example {
         let total: f64 = eta.iter().map(|eta| eta.exp()).sum();
         match block.link {
             Link::Identity => eta,
+            Link::Ordinal => {
+                let reached = |grade: usize| match grade {
+                    0 => 1.0,
+                    _ if grade == eta.len() => 0.0,
+                    _ => crate::math::logistic(
+                        eta[1] - eta[2..grade + 1].iter().map(|gap| gap.exp()).sum::<f64>(),
+                    ),
+                };
+                (0..eta.len()).map(|grade| reached(grade) - reached(grade + 1)).collect()
+            }
             Link::Logit => eta.iter().map(|eta| eta.exp() / total).collect(),
             Link::Probit => [-eta[1], eta[1]].map(|eta| Normal::standard().cdf(eta)).into(),
             Link::Rate => {
@@ -70,7 +81,7 @@ impl Example {
         let alone = |test: usize| match (visit.codes[test] as usize, cells(test)) {
             (0, _) => 1.0,
             (code, p) if self.tests[test].link == Link::Identity => {
-                Normal::new(p[0], p[1].exp()).unwrap().pdf(NUMBERS[code - 1])
+                self.features.numeric[test].unwrap().likelihood(self.readings[test][code - 1], &p)
             }
             (code, p) if visit.samples == 1 => p[code - 1],
             (1, p) => p[0].powi(visit.samples as i32),
@@ -82,6 +93,11 @@ impl Example {
             .collect();
         let (positive, codes) = (self.features.positive, &visit.codes);
         match pairs[..] {
+            [([a, b], share)] if codes[a] > 0 && codes[b] > 0 && self.features.numeric[a].is_some() => {
+                let readings = [a, b].map(|test| self.readings[test][codes[test] as usize - 1]);
+                correlated(readings, [&cells(a), &cells(b)], if positive { share } else { 2.0 * share - 1.0 })
+                    * alone(3 - a - b)
+            }
             [([a, b], share)] if codes[a] > 0 && codes[b] > 0 => {
                 let (p, q, sign) = (cells(a)[1], cells(b)[1], if codes[a] == codes[b] { 1.0 } else { -1.0 });
                 let least = if positive { 0.0 } else { -(p * q).min((1.0 - p) * (1.0 - q)) };

@@ -11,6 +11,5 @@ mod primitives;
 
 pub use choice::Instructions;
 pub(crate) use choice::with_isa;
-#[cfg(test)]
 pub use portable::Portable;
 pub use primitives::{Isa, LANES};
