@@ -21,7 +21,7 @@ read_amounts <- function(x, label, refuse, negative = -1) {
   if (anyNA(x) && grepl("(", label, fixed = TRUE)) {
     refuse(is.nan(x), x, "has values that could not be worked out", "A logarithm needs numbers above zero.")
   }
-  list(value = x, side = replace(numeric(length(x)), is.na(x), NA), text = x)
+  list(value = x, side = if (anyNA(x)) replace(numeric(length(x)), is.na(x), NA) else numeric(length(x)), text = x)
 }
 
 text_amounts <- function(text, label, refuse, negative) {

@@ -33,7 +33,9 @@ read_test.epilatent_graded <- function(test, x, describe, pattern = seq_along(x)
   heights <- if (is.numeric(found$values) || is.logical(found$values)) 1 * found$values else grade_heights(found$labels)
   if (is.ordered(x) || (is.factor(x) && (anyNA(heights[seen]) || is.unsorted(levels(x))))) {
     heights <- seq_along(seen)
-    inform(sprintf("The grades of `%s` follow its levels: %s.", label, paste(found$labels[seen], collapse = " < ")))
+    if (!is.ordered(x)) {
+      inform(sprintf("The grades of `%s` follow its levels: %s.", label, paste(found$labels[seen], collapse = " < ")))
+    }
   }
   value_refuser(label, describe, found$index[pattern])(
     seen & !is.finite(heights),

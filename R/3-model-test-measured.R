@@ -88,41 +88,59 @@ as_test.epilatent_call_measured <- function(expression, label, home) {
 reread_test.epilatent_measured <- function(coding, x, label, describe, pattern) {
   refuse <- value_refuser(label, describe, pattern)
   found <- read_amounts(x$x, label, refuse, negative = if (coding$high) -1 else 1)
-  count <- length(found$value)
   least <- if (coding$family == "normal") -Inf else 0
+  fields <- if (length(coding$others) || is.character(found$text)) {
+    within_limits(found, x, least, refuse)
+  } else {
+    found["value"]
+  }
+  value <- fields$value
+  if (min(value, Inf, na.rm = TRUE) <= least || has_infinite(value)) {
+    hint <- "If they are beyond a limit of detection, give it as `lower` or `upper`."
+    refuse(is.infinite(value), value, "has infinite values", hint)
+    refuse(value <= least, value, sprintf("is %s, but has values of zero or less", coding$family), hint)
+  }
+  c(
+    measured_numbers(fields),
+    as_text = is.character(found$text) && any(found$side != 0 & !is.na(found$value), na.rm = TRUE)
+  )
+}
+
+# The `value`, `side` and limits of what was `found`, given the columns `x` of the limits, which must be above `least`.
+within_limits <- function(found, x, least, refuse) {
+  count <- length(found$value)
   lower <- x$lower %||% rep(-Inf, count)
   upper <- x$upper %||% rep(Inf, count)
   lower[is.na(lower) | lower <= least] <- -Inf
   upper[is.na(upper)] <- Inf
   refuse(lower >= upper & !is.na(found$side), lower, "has a `lower` limit that is not below its `upper` one")
-  limits <- if (any(found$side != 0, na.rm = TRUE)) {
-    with_text_limits(found, lower, upper, refuse)
-  } else {
-    list(lower, upper)
-  }
-  value <- pmin(pmax(found$value, lower), upper)
-  side <- (found$value >= upper) - (found$value <= lower)
+  fields <- censored(found$value, lower, upper)
   beyond <- which(found$side != 0)
-  side[beyond] <- found$side[beyond]
-  value[beyond] <- ifelse(side[beyond] < 0, limits[[1]][beyond], limits[[2]][beyond])
-  refuse(
-    value <= least & is.finite(value),
-    value,
-    sprintf("is %s, but has values of zero or less", coding$family),
-    "If they are below a limit of detection, give it as `lower`."
-  )
-  refuse(is.infinite(value), value, "has infinite values", "If they are beyond a limit, give it as `lower` or `upper`.")
-  c(measured_numbers(value, side, limits[[1]], limits[[2]]), as_text = any(!is.na(found$value[beyond])))
+  if (length(beyond)) {
+    fields[c("lower", "upper")] <- with_text_limits(found, lower, upper, refuse)
+    fields$side[beyond] <- found$side[beyond]
+    fields$value[beyond] <- ifelse(found$side < 0, fields$lower, fields$upper)[beyond]
+  }
+  fields
 }
 
-measured_numbers <- function(value, side, lower, upper) {
-  some <- function(limits) if (any(is.finite(limits))) limits
-  coded_numbers(list(
-    value = value,
-    side = if (any(side != 0, na.rm = TRUE)) side,
-    lower = some(lower),
-    upper = some(upper)
-  ))
+censored <- function(value, lower, upper) {
+  list(
+    value = pmin(pmax(value, lower), upper),
+    side = (value >= upper) - (value <= lower),
+    lower = lower,
+    upper = upper
+  )
+}
+
+# Only results beyond a limit are often alike.
+measured_numbers <- function(fields) {
+  is_used <- c(
+    value = TRUE,
+    side = any(fields$side != 0, na.rm = TRUE),
+    vapply(fields[c("lower", "upper")], function(x) any(is.finite(x)), NA)
+  )
+  coded_numbers(fields[c("value", "side", "lower", "upper")[is_used]], merged = is_used[["side"]])
 }
 
 # The lower and upper limit of each result. One that is written in a result holds for that row. Rows without their own
@@ -152,21 +170,23 @@ with_text_limits <- function(found, lower, upper, refuse) {
 
 #' @export
 summarised.epilatent_measured <- function(coding, label, numbers, weight, real) {
-  used <- weight > 0
-  value <- numbers$value[used]
-  weight <- weight[used]
-  is_exact <- if (is.null(numbers$side)) rep(TRUE, length(value)) else numbers$side[used] == 0
-  to_line <- if (coding$family == "normal") identity else log
-  coding <- with_ranks(coding, weighted_ranks(value, weight))
-  coding$limits <- lapply(numbers[intersect(c("lower", "upper"), names(numbers))], function(x) range(x[used]))
-  # Values far beyond the middle four fifths do not set the scale.
-  middle <- to_line(coding$quantiles[c(21, 181)])
-  fence <- if (middle[1] < middle[2]) middle + c(-10, 10) * diff(middle) else c(-Inf, Inf)
-  line <- to_line(value)
-  if (real) {
-    check_measurements(coding, label, value[is_exact], weight[is_exact], (line < fence[1] | line > fence[2])[is_exact])
+  if (min(weight) == 0) {
+    numbers <- lapply(numbers, `[`, weight > 0)
+    weight <- weight[weight > 0]
   }
-  line <- pmin(pmax(line, fence[1]), fence[2])
+  to_line <- if (coding$family == "normal") identity else log
+  coding <- with_ranks(coding, weighted_ranks(numbers$value, weight))
+  coding$limits <- lapply(numbers[intersect(c("lower", "upper"), names(numbers))], range)
+  # Values far beyond the middle four fifths do not set the scale.
+  quantiles <- to_line(coding$quantiles)
+  middle <- quantiles[c(21, 181)]
+  fence <- if (middle[1] < middle[2]) middle + c(-10, 10) * diff(middle) else c(-Inf, Inf)
+  line <- to_line(numbers$value)
+  far <- if (quantiles[1] < fence[1] || quantiles[201] > fence[2]) which(line < fence[1] | line > fence[2])
+  if (real) {
+    check_measurements(coding, label, numbers, weight, far)
+  }
+  line[far] <- pmin(pmax(line[far], fence[1]), fence[2])
   centre <- sum(weight * line) / sum(weight)
   spread <- if (real) sqrt(sum(weight * (line - centre)^2) / sum(weight)) else 1
   coding[c("centre", "scale", "width")] <- if (coding$family == "gamma") {
@@ -174,13 +194,15 @@ summarised.epilatent_measured <- function(coding, label, numbers, weight, real) 
   } else {
     list(centre, spread, 1)
   }
-  coding$places <- (pmin(pmax(to_line(coding$quantiles), fence[1]), fence[2]) - centre) / coding$scale
+  coding$places <- (pmin(pmax(quantiles, fence[1]), fence[2]) - centre) / coding$scale
   coding
 }
 
-# `value` has the exact results, of which some are `far` from the rest.
-check_measurements <- function(coding, label, value, weight, far) {
-  if (!length(value) || diff(range(value)) <= 1e-12 * max(abs(value))) {
+# Some of the `numbers` are `far` from the rest.
+check_measurements <- function(coding, label, numbers, weight, far) {
+  value <- if (is.null(numbers$side)) numbers$value else numbers$value[numbers$side == 0]
+  ends <- if (length(value)) range(value) else c(0, 0)
+  if (diff(ends) <= 1e-12 * max(abs(ends))) {
     abort(
       if (length(value)) {
         sprintf("Test `%s` is constant: every result within its limits is %s.", label, as_label(value[1]))
@@ -190,21 +212,26 @@ check_measurements <- function(coding, label, value, weight, far) {
       "A distribution needs values that differ. Leave the test out, or use it as positive and negative."
     )
   }
-  if (any(far) && sum(weight[far]) <= max(2, 0.01 * sum(weight))) {
+  far <- far[(numbers$side[far] %||% numeric(length(far))) == 0]
+  if (length(far) && sum(weight[far]) <= max(2, 0.01 * sum(weight))) {
     warn(
-      sprintf("`%s` has values far from all the others: %s.", label, listed(signif(value[far], 6))),
+      sprintf("`%s` has values far from all the others: %s.", label, listed(signif(numbers$value[far], 6))),
       "They can widen a state, or take one for themselves. Check them, or try another `family`."
     )
   }
-  warn_about_heap(label, value, weight, "lower", coding$limits$lower)
-  warn_about_heap(label, -value, weight, "upper", coding$limits$upper)
+  if (coding$quantiles[1] == coding$quantiles[4]) {
+    warn_about_heap(label, numbers$value, weight, "lower", coding$limits$lower)
+  }
+  if (coding$quantiles[201] == coding$quantiles[198]) {
+    warn_about_heap(label, -numbers$value, weight, "upper", coding$limits$upper)
+  }
 }
 
 # Many results at the very end of the range are usually at a limit that was not given.
 warn_about_heap <- function(label, value, weight, name, limits) {
   at_end <- value == min(value)
   heap <- sum(weight[at_end])
-  if (is.null(limits) && heap >= max(5, 0.02 * sum(weight)) && heap > 3 * sum(weight[value == min(value[!at_end])])) {
+  if (is.null(limits) && heap >= 5 && heap > 3 * sum(weight[value == min(value[!at_end])])) {
     end <- as_label(signif(if (name == "lower") min(value) else -min(value), 6))
     warn(
       sprintf("%s of `%s` are tied at the end of its range, %s.", how_many(round(heap), "result"), label, end),
@@ -220,7 +247,7 @@ drawn_results.epilatent_measured <- function(coding, drawn, codes, numbers) {
   }
   lower <- at("lower", -Inf, min)
   upper <- at("upper", Inf, max)
-  measured_numbers(pmin(pmax(drawn, lower), upper), (drawn >= upper) - (drawn <= lower), lower, upper)
+  measured_numbers(censored(drawn, lower, upper))
 }
 
 #' @export

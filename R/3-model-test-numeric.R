@@ -13,13 +13,21 @@ numeric_families <- list(
   binomial = list(name = "binomial", parameters = "probability", link = "logit")
 )
 
-# The `codes` and `numbers` of some results, from the `fields` of each.
-coded_numbers <- function(fields) {
+# The `codes` and `numbers` of some results, from the `fields` of each. Unless they are `merged`, each has its own code.
+coded_numbers <- function(fields, merged = TRUE) {
+  fields <- without_nulls(fields)
   count <- length(fields$value)
-  known <- which(!is.na(fields$value))
-  fields <- lapply(without_nulls(fields), function(x) if (length(known) < count) x[known] else x)
-  rows <- number_rows(fields, length(known))
-  list(codes = replace(integer(count), known, rows$group), numbers = lapply(fields, `[`, rows$first))
+  known <- if (anyNA(fields$value)) which(!is.na(fields$value))
+  if (!is.null(known)) {
+    fields <- lapply(fields, `[`, known)
+  }
+  codes <- seq_along(fields$value)
+  if (merged) {
+    rows <- number_rows(fields, length(codes))
+    codes <- rows$group
+    fields <- lapply(fields, `[`, rows$first)
+  }
+  list(codes = if (is.null(known)) codes else replace(integer(count), known, codes), numbers = fields)
 }
 
 #' @export

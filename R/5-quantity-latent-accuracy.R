@@ -77,7 +77,26 @@ diagnostic_accuracy <- function(
   if (is.null(condition) && is.null(newdata) && fit$model$states == 2 && length(samples) == 1) {
     announce_reversed(found, has_plain_accuracy(fit))
   }
+  announce_grades(found, fit$visits$codings)
   found
+}
+
+# A cut-off among grades that are words is a place, which could be taken for a grade.
+announce_grades <- function(found, codings) {
+  for (test in names(Filter(function(coding) inherits(coding, "epilatent_graded"), codings))) {
+    coding <- codings[[test]]
+    cutoff <- unique(found$estimate[found$test == test & found$measure == "cutoff"])
+    if (length(cutoff) == 1 && !identical(as_label(coding$numbers), coding$categories)) {
+      grades <- quoted(coding$categories[match(cutoff, coding$numbers) + 0:1])
+      inform(sprintf(
+        "The cut-off of `%s`, %s, is the grade %s: %s and above are positive.",
+        test,
+        cutoff,
+        grades[1],
+        grades[2]
+      ))
+    }
+  }
 }
 
 announce_reversed <- function(found, is_plain) {

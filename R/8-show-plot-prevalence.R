@@ -15,7 +15,8 @@ observed_positives <- function(fit, visits) {
       ifelse(numbers$side == 0, values > cutoffs[[test]], numbers$side > 0)
     }
     is_high <- !isFALSE(coding$high)
-    label <- paste(test, if (is_high) ">" else "<", format(signif(cutoffs[[test]], 3)))
+    shown <- coding$categories[match(cutoffs[[test]], coding$numbers)] %||% format(signif(cutoffs[[test]], 3))
+    label <- paste(test, if (is_high) ">" else "<", shown)
     positives[[label]] <- c(NA, above == is_high)[results[[test]] + 1L]
   }
   positives

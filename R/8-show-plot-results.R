@@ -126,12 +126,15 @@ plot_densities <- function(fit, tests = NULL) {
       linewidth = 0.2
     ) +
     ggplot2::geom_line(aes(colour = .data$state, linetype = .data$state), fitted[!fitted$is_apart, ], linewidth = 0.7) +
-    ggplot2::geom_point(aes(colour = .data$state, shape = .data$state), fitted[fitted$is_apart, ], size = 2) +
+    ggplot2::geom_point(aes(colour = .data$state, shape = .data$state, size = .data$state), fitted[fitted$is_apart, ]) +
     ggplot2::scale_x_continuous(
       breaks = unlist(Map(place, lapply(panels, `[[`, "breaks"), seq_along(panels))),
       labels = unlist(lapply(panels, `[[`, "labels"))
     ) +
-    series_scales(nlevels(fitted$state), "Fitted", c("colour", "linetype", "shape")) +
+    series_scales(nlevels(fitted$state), "Fitted", c("colour", "linetype")) +
+    # The total is a ring, through which a state's own point shows.
+    ggplot2::scale_shape_manual("Fitted", values = c(rep_len(c(16, 17, 15, 18), fit$model$states), 1)) +
+    ggplot2::scale_size_manual("Fitted", values = c(rep(1.8, fit$model$states), 3.5)) +
     (if (length(tests) > 1) ggplot2::facet_wrap(~panel, scales = "free", ncol = ceiling(sqrt(length(tests) / 2))))
 }
 

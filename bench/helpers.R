@@ -92,6 +92,20 @@ stand_ins <- list(
       household_variance = 0.6
     )
   },
+  haiti = function() {
+    visits <- sample(4:9, 142, replace = TRUE)
+    design <- data.frame(id = rep(1:142, visits))
+    design$age <- ave(runif(nrow(design), 0.3, 1.5), design$id, FUN = cumsum)
+    simulate_latent(
+      design,
+      response = list(leca = list(meanlog = c(4, 7), sdlog = c(1.1, 1.3))),
+      initial = 0.3,
+      transition = rbind(c(0, 0.4), c(0.15, 0)),
+      index = c("id", "age"),
+      time = "continuous",
+      measurement = measured(leca, "lognormal") ~ 1
+    )
+  },
   sim_independent = five_tests,
   sim_dependent = function() {
     five_tests(

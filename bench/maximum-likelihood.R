@@ -1,4 +1,4 @@
-# Maximum likelihood beside LMest, msm, randomLCA and glmmTMB: one thread each, the whole R call, the
+# Maximum likelihood beside LMest, msm, randomLCA, glmmTMB and depmixS4: one thread each, the whole R call, the
 # same number of starts, and standard errors on our side.
 source("bench/helpers.R")
 
@@ -101,6 +101,54 @@ glmm_value <- function() {
     as.numeric(logLik(update(ours, fixed = as.list(stats::setNames(estimates, names(coef(ours)))))))
   }
 }
+
+set.seed(1)
+levels <- simulate_latent(
+  3000,
+  response = list(y = list(mean = c(0, 2, 4), sd = c(1, 0.8, 1.2))),
+  initial = c(0.5, 0.3, 0.2),
+  transition = rbind(c(0.8, 0.15, 0.05), c(0.1, 0.8, 0.1), c(0.05, 0.2, 0.75)),
+  visits = 10,
+  measurement = measured(y) ~ 1
+)
+depmix_value <- function() {
+  model <- depmixS4::depmix(y ~ 1, levels, nstates = 3, ntimes = rep(10, 3000), respstart = c(0.5, 1, 2, 1, 3.5, 1))
+  as.numeric(depmixS4::logLik(depmixS4::fit(model, emcontrol = depmixS4::em.control(random.start = FALSE))))
+}
+
+haiti <- transform(bench_data("haiti"), y = log10(leca))
+haiti <- haiti[order(haiti$id, haiti$age), ]
+msm_normal_value <- function(...) {
+  state <- function(share) do.call(msm::hmmNorm, list(unname(quantile(haiti$y, share)), 0.7 * sd(haiti$y)))
+  fit <- msm::msm(
+    y ~ age,
+    subject = haiti$id,
+    data = haiti,
+    qmatrix = rbind(c(0, 0.3), c(0.3, 0)),
+    hmodel = list(state(0.25), state(0.75)),
+    initprobs = c(0.5, 0.5),
+    est.initprobs = TRUE,
+    ...
+  )
+  -fit$minus2loglik / 2
+}
+fit_haiti <- function() {
+  latent_markov(measured(y) ~ 1, haiti, c("id", "age"), time = "continuous", control = one_thread(starts = 1))
+}
+
+show_table(
+  "Numeric results",
+  rbind(
+    contest(
+      "3,000 people, 10 visits, 3 normal states",
+      function() latent_markov(measured(y) ~ 1, levels, c("id", "time"), k = 3, control = one_thread(starts = 1)),
+      "depmixS4",
+      depmix_value
+    ),
+    contest("haiti, against msm's defaults", fit_haiti, "msm", msm_normal_value),
+    contest("haiti, against nlm", fit_haiti, "msm", function() msm_normal_value(opt.method = "nlm", fscale = 1700))
+  )
+)
 
 show_table(
   "Maximum likelihood",

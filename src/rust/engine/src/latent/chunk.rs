@@ -213,6 +213,12 @@ impl Arrangement<'_> {
     fn lay_out(&self, people: &[u32], chunk: &mut Chunk) {
         let panel = self.panel;
         let [mut initials, mut moves, mut patterns, mut settings] = [(); 4].map(|()| Numbering::default());
+        // Numbers make nearly every step's pattern a new one.
+        patterns.0.reserve(if chunk.patterns.numbers.is_empty() {
+            0
+        } else {
+            people.iter().map(|&person| self.steps(person).len()).sum()
+        });
         let mut seen_moves = FxHashMap::default();
         for lanes in people.chunks(if self.nodes == 1 { LANES } else { 1 }) {
             let spans: Vec<Range<usize>> = lanes.iter().map(|&person| self.steps(person)).collect();

@@ -52,13 +52,15 @@ impl Patterns {
 
     /// Appends a pattern of the panel, seen in one of this list's settings.
     pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
-        model.factors(
-            |test| panel.results[test][pattern],
-            |cells| match cells {
-                &[cell] => self.cells.push(cell as u32),
-                _ => self.sums.push((self.setting.len(), cells.to_vec())),
-            },
-        );
+        if self.numbers.len() < model.tests() {
+            model.factors(
+                |test| panel.results[test][pattern],
+                |cells| match cells {
+                    &[cell] => self.cells.push(cell as u32),
+                    _ => self.sums.push((self.setting.len(), cells.to_vec())),
+                },
+            );
+        }
         self.ends.push(self.cells.len() as u32);
         if !self.numbers.is_empty() {
             for ((test, _), results) in model.numeric().zip(&mut self.numbers) {
@@ -96,7 +98,7 @@ pub(super) struct Emission {
     pub table: Table,
     /// What was taken out of each pattern's probabilities to keep them in range; empty if nothing was.
     pub log_scale: Vec<f64>,
-    /// The logs of `table`, where there are numeric tests. They keep what underflows there.
+    /// Where there are numeric tests, the whole log-probabilities, which keep what underflows in `table`.
     pub logs: Option<Table>,
     counts: Table,
     numbers: Numbers,
@@ -131,6 +133,12 @@ impl Emission {
             self.outcomes.table(),
             logs,
         );
+        // What was taken out of long products of categories goes back in.
+        for (point, state) in
+            (0..self.log_scale.len() * nodes).flat_map(|point| (0..k).map(move |state| (point, state)))
+        {
+            *logs.at(state, point) += self.log_scale[point / nodes];
+        }
         self.log_scale.resize(patterns.len().next_multiple_of(LANES), 0.0);
         isa.enter(
             #[inline(always)]
@@ -260,36 +268,52 @@ impl Emission {
     }
 }
 
-/// Moves each pattern's largest log, over the states and nodes, to its `log_scale`, and exponentiates what is left.
+/// Finds each pattern's largest log, over the states and nodes, as its `log_scale`, and exponentiates what is left.
 #[inline(always)]
 fn leave_logs<I: Isa>(
     isa: I,
     (k, nodes): (usize, usize),
-    logs: &mut Table,
+    logs: &Table,
     table: &mut Table,
     log_scale: &mut [f64],
 ) {
-    let (zero, width) = (Pack::splat(isa, 0.0), nodes.max(LANES));
-    for first in (0..logs.stride).step_by(width) {
-        let mut top = zero.all(f64::MIN);
-        for state in 0..k {
-            for point in (first..first + width).step_by(LANES) {
-                top = top.max(logs.load(isa, state, point));
-            }
-        }
-        top = if nodes == 1 { top } else { zero.all(top.largest()) };
-        top = top.if_below(IMPOSSIBLE, zero, top);
-        if nodes == 1 {
-            top.add_to(log_scale, first);
-        } else {
-            log_scale[first / nodes] += top.values()[0];
-        }
-        for state in 0..k {
-            for point in (first..first + width).step_by(LANES) {
-                let log = logs.load(isa, state, point) - top;
-                logs.store(state, point, log);
-                table.store(state, point, log.if_below(-500.0, zero, log.exp()));
-            }
+    // The first state's row of the table holds the largest until it is needed itself.
+    let (tops, others) = table.values.split_at_mut(logs.stride);
+    tops.copy_from_slice(logs.cell(0));
+    for state in 1..k {
+        for (top, log) in tops.as_chunks_mut().0.iter_mut().zip(logs.each(isa, state)) {
+            *top = Pack::new(isa, *top).max(log).values();
         }
     }
+    for own in tops.chunks_exact_mut(nodes).filter(|_| nodes > 1) {
+        let mut top = Pack::splat(isa, f64::MIN);
+        for &values in own.as_chunks().0 {
+            top = top.max(Pack::new(isa, values));
+        }
+        own.fill(top.largest());
+    }
+    for top in tops.as_chunks_mut().0 {
+        let own = Pack::new(isa, *top);
+        *top = own.if_below(IMPOSSIBLE, own.all(0.0), own).values();
+    }
+    if nodes == 1 {
+        log_scale.copy_from_slice(tops);
+    } else {
+        log_scale.iter_mut().zip(tops.iter().step_by(nodes)).for_each(|(scale, &top)| *scale = top);
+    }
+    for (state, out) in (1..).zip(others.chunks_exact_mut(logs.stride)) {
+        for ((out, &top), log) in
+            out.as_chunks_mut().0.iter_mut().zip(tops.as_chunks().0).zip(logs.each(isa, state))
+        {
+            *out = share(log - Pack::new(isa, top));
+        }
+    }
+    for (top, log) in tops.as_chunks_mut().0.iter_mut().zip(logs.each(isa, 0)) {
+        *top = share(log - Pack::new(isa, *top));
+    }
+}
+
+#[inline(always)]
+fn share<I: Isa>(log: Pack<I>) -> [f64; LANES] {
+    log.if_below(-500.0, log.all(0.0), log.exp()).values()
 }

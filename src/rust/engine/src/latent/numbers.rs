@@ -100,7 +100,7 @@ impl Numbers {
     ) {
         for (((test, kind), results), densities) in model.numeric().zip(results).zip(&self.tests) {
             for (state, cell) in (0..2 * model.states).map(|index| (index / 2, index % 2)) {
-                let spread = kind.spread(model.numeric_cells(table, test, state, 0)[1]);
+                let precision = kind.spread(model.numeric_cells(table, test, state, 0)[1]).powi(-2);
                 let (is_known, slopes) = (cell == 0 && kind.continuous().is_some(), &densities.slopes[state]);
                 let to = information.cell_mut(model.response.blocks[test].cell(cell, state));
                 Densities::add_up(
@@ -109,14 +109,12 @@ impl Numbers {
                     seen.cell(state),
                     to,
                     #[inline(always)]
-                    |point| {
-                        let slope = slopes.load(isa, cell, point);
-                        let size = slope.max(-slope);
+                    |pack| {
                         if is_known {
-                            places.spread(isa, &results.columns[0], point) * spread.powi(-2)
-                        } else {
-                            size * size.at_most(if cell == 0 { 1e4 } else { 3.0 })
+                            return results.load(isa, 0, places.nodes, pack * LANES) * precision;
                         }
+                        let slope = slopes.load(isa, cell, pack * LANES);
+                        slope.max(-slope) * slope.max(-slope).at_most(if cell == 0 { 1e4 } else { 3.0 })
                     },
                 );
             }
@@ -141,22 +139,22 @@ impl Coupling<'_> {
     /// Adds what the correlation gains to `logs` and to the two tests' slopes, and writes the pair's own.
     #[inline(always)]
     fn add<I: Isa>(&self, isa: I, logs: &mut [f64], [first, second, own]: [&mut Table; 3]) {
-        let (places, zero, [a, b]) =
-            (self.places, Pack::splat(isa, 0.0), self.results.map(|results| &results.columns));
+        let (places, zero, [a, b]) = (self.places, Pack::splat(isa, 0.0), self.results);
         let mut memo = ([f64::NAN; 6], [0.0; 4]);
         for point in (0..logs.len()).step_by(LANES) {
-            let both = places.spread(isa, &a[0], point) * places.spread(isa, &b[0], point);
+            let both = a.load(isa, 0, places.nodes, point) * b.load(isa, 0, places.nodes, point);
             let z = [
-                (places.spread(isa, &a[1], point) - places.gather(isa, self.means[0], point))
+                (a.load(isa, 1, places.nodes, point) - places.gather(isa, self.means[0], point))
                     * self.inverses[0],
-                (places.spread(isa, &b[1], point) - places.gather(isa, self.means[1], point))
+                (b.load(isa, 1, places.nodes, point) - places.gather(isa, self.means[1], point))
                     * self.inverses[1],
             ];
             let rho = [
                 places.gather(isa, self.correlation[0], point),
                 places.gather(isa, self.correlation[1], point),
             ];
-            let sides = [places.spread(isa, &a[2], point) * both, places.spread(isa, &b[2], point) * both];
+            let sides =
+                [a.load(isa, 2, places.nodes, point) * both, b.load(isa, 2, places.nodes, point) * both];
             let mut gain = bivariate::exact_gain(z, rho);
             if (-(sides[0] * sides[0] + sides[1] * sides[1])).any_below(0.0) {
                 let mut lanes = [gain[0].values(), gain[1].values(), gain[2].values(), gain[3].values()];

@@ -212,7 +212,8 @@ impl Structure {
     /// The tabulated factors of a pattern, given each test's code from 1, or 0 if missing. A factor is the sum of
     /// some cells, of which `found` is shown the first ones: one, unless some results of a joint are missing.
     pub(super) fn factors(&self, code: impl Fn(usize) -> u32, mut found: impl FnMut(&[usize])) {
-        for test in (0..self.tests()).filter(|&test| code(test) > 0 && self.kinds[test].numeric().is_none()) {
+        let is_category = |test: usize| self.response.blocks[test].link != Link::Identity;
+        for test in (0..self.tests()).filter(|&test| code(test) > 0 && is_category(test)) {
             let shown = |joint: &Joint| joint.tests.iter().filter(|&&test| code(test) > 0).count();
             match self.joints.of(test).filter(|joint| shown(joint) > 1) {
                 None => found(&[self.result_cell(test, code(test) as usize - 1)]),

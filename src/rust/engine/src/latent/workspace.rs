@@ -97,7 +97,8 @@ impl<'a, I: Isa> Workspace<'a, I> {
                     initial,
                     steps: steps.collect(),
                 };
-                *value = pass.run(backward.then_some((weights[history], &mut self.tallies)));
+                *value = pass.run(backward.then_some((weights[history], &mut self.tallies)))
+                    - self.log_scales[history];
             }
         }
         crate::math::add_scaled(values, 1.0, &self.log_scales);

@@ -22,8 +22,8 @@ impl TestKind for Categorical {
         slopes: &mut Table,
     ) {
         slopes.values.fill(0.0);
-        for result in (0..results.len).filter(|&result| results.columns[0][result] > 0.0) {
-            let category = results.columns[1][result] as usize;
+        for result in (0..results.len).filter(|&result| results.get(0, result) > 0.0) {
+            let category = results.get(1, result) as usize;
             for node in 0..places.nodes {
                 logs[result * places.nodes + node] += cells[category][places.row(result) + node].ln();
                 *slopes.at(category, result * places.nodes + node) = 1.0;

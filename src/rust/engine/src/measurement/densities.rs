@@ -41,21 +41,21 @@ impl Densities {
         counts: &mut Table,
     ) {
         for (state, slopes) in self.slopes.iter().enumerate() {
-            for index in 0..slopes.values.len() / slopes.stride {
-                let to = counts.cell_mut(cell(index, state));
+            for (index, slopes) in slopes.values.chunks(slopes.stride).enumerate() {
+                let (slopes, to) = (slopes.as_chunks().0, counts.cell_mut(cell(index, state)));
                 Self::add_up(
                     isa,
                     places,
                     seen.cell(state),
                     to,
                     #[inline(always)]
-                    |point| slopes.load(isa, index, point),
+                    |pack| Pack::new(isa, slopes[pack]),
                 );
             }
         }
     }
 
-    /// Adds `seen` times a `value` at each pack of points to the points of their settings.
+    /// Adds `seen` times the `value` of each pack of points, by its number, to the points of their settings.
     #[inline(always)]
     pub fn add_up<I: Isa>(
         isa: I,
@@ -67,20 +67,32 @@ impl Densities {
         isa.enter(
             #[inline(always)]
             || {
-                let mut total = Pack::splat(isa, 0.0);
-                for point in (0..seen.len()).step_by(LANES) {
-                    let term = Pack::load(isa, seen, point) * value(point);
-                    if places.nodes > 1 {
-                        term.add_to(to, places.row(point / places.nodes) + point % places.nodes);
-                    } else if places.setting.is_empty() {
-                        total += term;
-                    } else {
-                        for (&setting, term) in places.setting[point..].iter().zip(term.values()) {
+                let seen = seen.as_chunks::<LANES>().0;
+                if places.nodes > 1 {
+                    let (mut result, mut node) = (0, 0);
+                    for (pack, &seen) in seen.iter().enumerate() {
+                        (Pack::new(isa, seen) * value(pack)).add_to(to, places.row(result) + node);
+                        (result, node) = if node + LANES == places.nodes {
+                            (result + 1, 0)
+                        } else {
+                            (result, node + LANES)
+                        };
+                    }
+                } else if places.setting.is_empty() {
+                    let mut total = Pack::splat(isa, 0.0);
+                    for (pack, &seen) in seen.iter().enumerate() {
+                        total += Pack::new(isa, seen) * value(pack);
+                    }
+                    to[0] += total.sum();
+                } else {
+                    for (pack, settings) in places.setting.chunks(LANES).enumerate() {
+                        for (&setting, term) in
+                            settings.iter().zip((Pack::new(isa, seen[pack]) * value(pack)).values())
+                        {
                             to[setting as usize] += term;
                         }
                     }
                 }
-                to[0] += total.sum();
             },
         );
     }

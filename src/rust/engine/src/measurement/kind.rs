@@ -20,22 +20,42 @@ impl Reading {
     }
 }
 
-/// Some results of one test, as columns in whole packs: 1 where there is a result, and then its kind's statistics.
+/// Eight results of one test: 1 where there is a result, and then its kind's statistics.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(crate) struct Eight(pub [[f64; LANES]; 4]);
+
+/// Some results of one test, in whole packs.
 #[derive(Default)]
 pub struct Results {
-    pub(crate) columns: [Vec<f64>; 4],
+    pub(crate) packs: Vec<Eight>,
     pub(crate) len: usize,
 }
 
 impl Results {
     pub fn push(&mut self, kind: &dyn TestKind, reading: Option<Reading>) {
         let [a, b, c] = reading.map_or([0.0; 3], |reading| kind.statistics(reading));
-        for (column, value) in self.columns.iter_mut().zip([f64::from(u8::from(reading.is_some())), a, b, c])
-        {
-            column.resize((self.len + 1).next_multiple_of(LANES), 0.0);
-            column[self.len] = value;
-        }
+        self.packs.resize(self.len / LANES + 1, Eight::default());
+        let columns = self.packs[self.len / LANES].0.iter_mut();
+        columns
+            .zip([f64::from(u8::from(reading.is_some())), a, b, c])
+            .for_each(|(column, x)| column[self.len % LANES] = x);
         self.len += 1;
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, column: usize, result: usize) -> f64 {
+        self.packs[result / LANES].0[column][result % LANES]
+    }
+
+    /// A column at the pack of points that begins at `first`, where each result has this many `nodes`.
+    #[inline(always)]
+    pub(crate) fn load<I: Isa>(&self, isa: I, column: usize, nodes: usize, first: usize) -> Pack<I> {
+        if nodes > 1 {
+            Pack::splat(isa, self.get(column, first / nodes))
+        } else {
+            Pack::new(isa, self.packs[first / LANES].0[column])
+        }
     }
 }
 
@@ -67,16 +87,6 @@ impl Places<'_> {
                 *value = cell[self.row(first + lane)];
             }
             Pack::new(isa, values)
-        }
-    }
-
-    /// The values of a column by result, at that pack.
-    #[inline(always)]
-    pub(crate) fn spread<I: Isa>(&self, isa: I, column: &[f64], first: usize) -> Pack<I> {
-        if self.nodes > 1 {
-            Pack::splat(isa, column[first / self.nodes])
-        } else {
-            Pack::load(isa, column, first)
         }
     }
 }

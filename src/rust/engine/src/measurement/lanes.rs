@@ -1,6 +1,6 @@
 //! The loop that runs a numeric kind's density in the vector lanes.
 
-use super::kind::{Places, Results};
+use super::kind::{Eight, Places, Results};
 use crate::Instructions;
 use crate::math::{Isa, LANES, Pack, Table, with_isa};
 
@@ -27,6 +27,22 @@ pub(super) fn evaluate(
     ));
 }
 
+/// A pack of points, given the `steady` part there and the flags of the results that were `seen`.
+#[inline(always)]
+fn at_pack<I: Isa>(
+    density: &mut impl Density,
+    [seen, a, b, c]: [Pack<I>; 4],
+    steady: [Pack<I>; 2],
+    location: Pack<I>,
+) -> [Pack<I>; 3] {
+    let ([log, by_location, by_shape], zero) = (density.moving([a, b, c], location), seen.all(0.0));
+    [
+        seen.if_below(0.5, zero, log + steady[0]),
+        seen.if_below(0.5, zero, by_location),
+        seen.if_below(0.5, zero, by_shape + steady[1]),
+    ]
+}
+
 /// The lanes hold eight results or, with random effects, one result at eight nodes.
 #[inline(always)]
 fn in_lanes<I: Isa>(
@@ -37,31 +53,47 @@ fn in_lanes<I: Isa>(
     logs: &mut [f64],
     slopes: &mut Table,
 ) {
-    let ([present, a, b, c], nodes, zero) = (&results.columns, places.nodes, Pack::splat(isa, 0.0));
-    for first in (0..results.len).step_by(LANES) {
-        let steady =
-            density.steady([Pack::load(isa, a, first), Pack::load(isa, b, first), Pack::load(isa, c, first)]);
-        let steady = [steady[0].values(), steady[1].values()];
-        for point in (first * nodes..results.len.min(first + LANES) * nodes).step_by(LANES) {
-            let (seen, own) = (places.spread(isa, present, point), point - first * nodes);
-            let mut found = [zero; 3];
-            if (-seen).any_below(0.0) {
-                let statistics = [
-                    places.spread(isa, a, point),
-                    places.spread(isa, b, point),
-                    places.spread(isa, c, point),
-                ];
-                let [log, by_location, by_shape] =
-                    density.moving(statistics, places.gather(isa, locations, point));
-                found = [
-                    seen.if_below(0.5, zero, log + places.spread(isa, &steady[0], own)),
-                    seen.if_below(0.5, zero, by_location),
-                    seen.if_below(0.5, zero, by_shape + places.spread(isa, &steady[1], own)),
-                ];
-            }
-            found[0].add_to(logs, point);
-            slopes.store(0, point, found[1]);
-            slopes.store(1, point, found[2]);
+    let (by_location, by_shape) = slopes.values.split_at_mut(slopes.stride);
+    let [logs, by_location, by_shape] =
+        [logs, by_location, by_shape].map(|cell| cell.as_chunks_mut::<LANES>().0);
+    let mut outputs = logs.iter_mut().zip(by_location).zip(by_shape);
+    if places.nodes == 1 {
+        for (first, Eight([seen, a, b, c])) in (0..).step_by(LANES).zip(&results.packs) {
+            let (a, b, c) = (Pack::load(isa, a, 0), Pack::load(isa, b, 0), Pack::load(isa, c, 0));
+            let (steady, location) = (density.steady([a, b, c]), places.gather(isa, locations, first));
+            write(outputs.next(), at_pack(density, [Pack::load(isa, seen, 0), a, b, c], steady, location));
         }
+        return;
+    }
+    for (first, Eight([seen, a, b, c])) in (0..).step_by(LANES).zip(&results.packs) {
+        let steady = density.steady([Pack::load(isa, a, 0), Pack::load(isa, b, 0), Pack::load(isa, c, 0)]);
+        let steady = [steady[0].values(), steady[1].values()];
+        for lane in 0..LANES.min(results.len - first) {
+            let one = [
+                Pack::splat(isa, seen[lane]),
+                Pack::splat(isa, a[lane]),
+                Pack::splat(isa, b[lane]),
+                Pack::splat(isa, c[lane]),
+            ];
+            let steady = [Pack::splat(isa, steady[0][lane]), Pack::splat(isa, steady[1][lane])];
+            for &location in locations[places.row(first + lane)..][..places.nodes].as_chunks().0 {
+                let found = if seen[lane] > 0.0 {
+                    at_pack(density, one, steady, Pack::new(isa, location))
+                } else {
+                    [one[0]; 3]
+                };
+                write(outputs.next(), found);
+            }
+        }
+    }
+}
+
+type Lanes<'a> = &'a mut [f64; LANES];
+
+#[inline(always)]
+fn write<I: Isa>(to: Option<((Lanes, Lanes), Lanes)>, found: [Pack<I>; 3]) {
+    if let Some(((log, by_location), by_shape)) = to {
+        (*log, *by_location, *by_shape) =
+            ((found[0].like(*log) + found[0]).values(), found[1].values(), found[2].values());
     }
 }
