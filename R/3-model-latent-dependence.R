@@ -181,8 +181,8 @@ read_dependence <- function(dependence, codings, samples, states) {
 # `codings` are those of the tests in one `part`.
 check_dependent_kinds <- function(part, codings) {
   is_normal <- vapply(codings, is_normal_test, NA)
-  cut <- listed(code(names(codings)[needs_cutoff(codings)]))
-  if (!nzchar(cut)) {
+  cut <- names(codings)[needs_cutoff(codings)]
+  if (!length(cut)) {
     return(invisible())
   }
   if (inherits(part, "epilatent_covariance") && !all(is_normal)) {
@@ -195,7 +195,7 @@ check_dependent_kinds <- function(part, codings) {
     )
   }
   if (identical(part$link, "probit")) {
-    abort(sprintf("The probit link needs binary tests, which %s is not.", cut))
+    abort(sprintf("The probit link needs binary tests, which %s is not.", listed(code(cut))))
   }
   if (isTRUE(part$loadings %in% c("common", "state")) && any(is_normal) && length(codings) > 1) {
     abort(

@@ -28,6 +28,7 @@ specify_latent <- function(fitter, call, arguments) {
       c(specification, list(visits = stored_visits(visits), nobs = sum(visits$weight)))
     )
     warn_about_zero_covariances(fit, unlist(arguments$fixed$coefficients))
+    refuse_idle_effects(fit, visits)
     equal <- equal_coefficients(arguments$equal, fit$layout, visits$codings)
     with_collapse_guards(with_constraints(fit, as.list(arguments$fixed$coefficients), equal))
   })
@@ -117,4 +118,28 @@ covariate_names.epilatent_latent <- function(fit) names(fit$visits$covariates)
 with_unit_weights.epilatent_latent <- function(fit, weight) {
   fit$model$panel[[c(if (!is.null(fit$model$panel$households)) "households", "weight")]] <- weight
   fit
+}
+
+# An effect on one or two normal results of each person only takes from their spreads. The quadrature's own error would
+# hide that ridge.
+refuse_idle_effects <- function(fit, visits) {
+  is_held <- length(c(fit$arguments$fixed$coefficients, fit$arguments$fixed$response, fit$arguments$equal)) > 0
+  for (effect in if (has_numbers(fit) && fit$arguments$method == "ml" && !is_held && fit$fitter != "simulate_latent") {
+    fit$layout$effects
+  }) {
+    is_single <- function(codes) !anyDuplicated(visits$person[codes[visits$pattern] > 0L])
+    tests <- effect$tests
+    if (
+      length(tests) <= 2 &&
+        all(vapply(visits$codings[tests], is_normal_test, NA), vapply(visits$results[tests], is_single, NA))
+    ) {
+      abort(
+        sprintf(
+          "A random effect on %s is not identified, since nobody has more than one result of each.",
+          listed(code(names(visits$codings)[tests]))
+        ),
+        "It needs repeat results, or a third test. For two that depend on each other, use `covariance()`."
+      )
+    }
+  }
 }

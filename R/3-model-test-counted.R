@@ -68,6 +68,13 @@ check_counts <- function(label, count, size, family) {
       "Leave it out of the formula."
     )
   }
+  top <- sort(count / size, decreasing = TRUE)
+  if (length(top) > 20 && top[2] > 0 && top[1] > 50 * top[2]) {
+    warn(
+      sprintf("`%s` has a count far from all the others: %s.", label, as_label(count[which.max(count / size)])),
+      "It can widen a state, or take one for itself. Check it."
+    )
+  }
   # Eggs per gram are the eggs on a slide times 24, and far more variable than a count of that size.
   divisor <- Reduce(function(a, b) if (b == 0) a else Recall(b, a %% b), utils::head(unique(count[count > 0]), 200), 0)
   if (divisor > 1 && length(unique(count)) > 5 && family != "binomial") {

@@ -111,9 +111,14 @@ levels <- simulate_latent(
   visits = 10,
   measurement = measured(y) ~ 1
 )
-depmix_value <- function() {
-  model <- depmixS4::depmix(y ~ 1, levels, nstates = 3, ntimes = rep(10, 3000), respstart = c(0.5, 1, 2, 1, 3.5, 1))
-  as.numeric(depmixS4::logLik(depmixS4::fit(model, emcontrol = depmixS4::em.control(random.start = FALSE))))
+fit_levels <- function() {
+  latent_markov(measured(y) ~ 1, levels, c("id", "time"), k = 3, control = one_thread(starts = 1))
+}
+
+# It starts at random unless it is given a `start`.
+depmix_value <- function(start = NULL) {
+  model <- depmixS4::depmix(y ~ 1, levels, nstates = 3, ntimes = rep(10, 3000), respstart = start)
+  as.numeric(depmixS4::logLik(depmixS4::fit(model, emcontrol = depmixS4::em.control(random.start = is.null(start)))))
 }
 
 haiti <- transform(bench_data("haiti"), y = log10(leca))
@@ -139,13 +144,13 @@ fit_haiti <- function() {
 show_table(
   "Numeric results",
   rbind(
-    contest(
-      "3,000 people, 10 visits, 3 normal states",
-      function() latent_markov(measured(y) ~ 1, levels, c("id", "time"), k = 3, control = one_thread(starts = 1)),
-      "depmixS4",
-      depmix_value
-    ),
-    contest("haiti, against msm's defaults", fit_haiti, "msm", msm_normal_value),
+    contest("3,000 people, 10 visits, 3 normal states", fit_levels, "depmixS4", depmix_value),
+    contest("the same, with the peer started near the maximum", fit_levels, "depmixS4", function() {
+      depmix_value(c(0.5, 1, 2, 1, 3.5, 1))
+    }),
+    contest("haiti, against optim", fit_haiti, "msm", function() {
+      msm_normal_value(control = list(fnscale = 1700, reltol = 1e-12, maxit = 10000))
+    }),
     contest("haiti, against nlm", fit_haiti, "msm", function() msm_normal_value(opt.method = "nlm", fscale = 1700))
   )
 )

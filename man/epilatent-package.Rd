@@ -6,7 +6,7 @@
 \alias{epilatent-package}
 \title{epilatent: Test Accuracy and Infection Dynamics Without a Gold Standard}
 \description{
-Estimates sensitivity, specificity, prevalence and transitions from imperfect, repeated tests, by latent class and latent Markov models (mixed, multilevel and in continuous time), and the force of infection from cohorts with routine and symptom-driven visits. One formula interface serves maximum likelihood and Markov chain Monte Carlo. Likelihoods and estimators are written in 'Rust'.
+Estimates sensitivity, specificity, prevalence and transitions from imperfect, repeated tests, whose results may be categories, counts or measurements, by latent class and latent Markov models (mixed, multilevel and in continuous time), and the force of infection from cohorts with routine and symptom-driven visits. One formula interface serves maximum likelihood and Markov chain Monte Carlo. Likelihoods and estimators are written in 'Rust'.
 }
 \section{Limits}{
 

@@ -20,6 +20,14 @@ current <- infection_hazard(positive ~ net, routine, age = "age", random = ~ 1 |
 joint <- joint_visits(positive ~ net, ~1, cohort, c("id", "age"), "clinical", 0.1, random = ~ 1 | id)
 sis <- sis_visits(positive ~ net, cohort, c("id", "age"), "clinical", random = ~ 1 | id)
 pair <- latent_class(a + b + c + d ~ 1, survey, latent = ~site, dependence = covariance("a", "b"))
+numbers <- latent_class(
+  measured(titre, "lognormal", lower = 10) + counted(eggs) + graded(cca) ~ 1,
+  schisto_sim[schisto_sim$id <= 150, ],
+  id = "id",
+  dependence = random_effect("eggs"),
+  fixed = list(specificity = c(eggs = 1))
+)
+levels <- data.frame(x = rnorm(200, c(0, 4)), y = rnorm(200, c(1, 4)))
 
 fits <- list(
   covariance = pair,
@@ -30,6 +38,9 @@ fits <- list(
   household_classes = update(markov, k = 2, latent = ~1, cluster = cluster_classes(~household)),
   household_normal = update(markov, k = 2, latent = ~1, cluster = cluster_normal(~household)),
   continuous = latent_markov(pcr + tf + ti ~ 1, children, c("id", "month"), time = "continuous"),
+  numbers = numbers,
+  correlated = latent_class(measured(x) + measured(y, upper = 5) ~ 1, levels, dependence = covariance("x", "y")),
+  numbers_bayes = update(numbers, method = "bayes", control = short),
   current_status = current,
   event_ages = infection_hazard(Surv(entry, lower, event) ~ 1, spells, random = ~ 1 | id, frailty = "gamma"),
   joint = joint,

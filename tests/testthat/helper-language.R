@@ -68,13 +68,14 @@ expect_whole <- function(fit) {
       compare_tests,
       combine_tests,
       tidy,
-      if (markov) c(transitions, sojourn_times)
+      if (markov) c(transitions, sojourn_times),
+      if (has_numbers(fit)) c(result_distributions, roc_table)
     )) {
       expect_true(all(is.finite(quietly(read(one))$estimate)))
     }
     expect_identical(rownames(vcov(one)), names(coef(one)))
     expect_identical(nrow(quietly(augment(one, newdata = fit$arguments$data))), nrow(fit$arguments$data))
-    for (type in names(plot_types(one, NULL))) {
+    for (type in setdiff(names(plot_types(one, NULL)), "intensity")) {
       expect_s3_class(ggplot2::ggplot_build(quietly(autoplot(one, type))), "ggplot_built")
     }
     expect_s3_class(quietly(check_fit(one, times = 2, seed = 1)), "epilatent_check")

@@ -14,6 +14,8 @@ accessors <- list(
   diagnostic_accuracy = diagnostic_accuracy,
   prevalence = prevalence,
   response_probs = response_probs,
+  result_distributions = result_distributions,
+  roc_table = roc_table,
   transitions = transitions,
   sojourn_times = sojourn_times,
   covariances = covariances,

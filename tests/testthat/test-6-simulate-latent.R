@@ -38,3 +38,22 @@ test_that("weighted people stay apart in simulations when their id is an express
   fit <- latent_class(a + b + c ~ 1, data, id = factor(id), weights = n)
   expect_equal(nobs(update(fit, data = simulate(fit, seed = 1))), 800)
 })
+
+test_that("simulated numbers keep their limits, amounts, gaps and way of writing", {
+  data <- transform(
+    assays,
+    titre = ifelse(titre < 15, "<15", as.character(titre)),
+    limit = 38 + id %% 3,
+    eggs = replace(eggs, 1:9, NA)
+  )
+  fit <- fit_assays(
+    measured(titre, "lognormal") + measured(ct, upper = limit, positive = "low") + counted(eggs, per = grams) ~ 1,
+    data
+  )
+  simulated <- simulate(fit, seed = 1)
+  expect_near(mean(simulated$titre == "<15"), mean(data$titre == "<15"), 0.05)
+  expect_identical(c(tapply(simulated$ct, simulated$limit, max)), c("38" = 38, "39" = 39, "40" = 40))
+  expect_identical(which(is.na(simulated$eggs)), 1:9)
+  refit <- tidy(update(fit, data = simulated))
+  expect_lt(max(abs(refit$estimate - coef(fit)) / refit$std.error), 3.5)
+})

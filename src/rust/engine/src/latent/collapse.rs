@@ -10,7 +10,7 @@ use super::workspace::Workspace;
 use crate::math::{Isa, NormalRule};
 use rustc_hash::FxHashMap;
 
-/// Spreads are shares of the data's. One above `WIDE` has never collapsed, and one below `SPIKE` always has.
+/// Spreads are shares of the data's. One below `WIDE` is narrow, and one below `SPIKE` has always collapsed.
 const WIDE: f64 = 0.2;
 const SPIKE: f64 = 1e-5;
 
@@ -32,23 +32,24 @@ pub(super) fn is_collapsed<I: Isa>(isa: I, cohort: &Cohort, theta: &[f64]) -> bo
     if (0..model.joints.correlated.len() * k).any(is_line) {
         return true;
     }
-    let mut narrow = Vec::new();
+    let mut suspect = Vec::new();
     for (test, kind) in model.numeric().filter(|(_, kind)| kind.continuous().is_some()) {
         for (state, observed) in (0..k).map(|state| (state, &model.observed[test])) {
             let spread = kind.spread(model.numeric_cells(table, test, state, 0)[1]) / observed.spread;
-            if spread < if observed.may_collapse[state] { WIDE } else { SPIKE } {
-                narrow.push((test, state, spread));
+            // A state may also be on its way to an outlier, and as wide as that is far.
+            if spread < SPIKE || (observed.may_collapse[state] && !(WIDE..1.0 / WIDE).contains(&spread)) {
+                suspect.push((test, state, spread));
             }
         }
     }
-    if narrow.is_empty() {
+    if suspect.is_empty() {
         return false;
     }
     let (mut space, mut counts) = (Workspace::new(isa, cohort), vec![0.0; panel.pattern_setting.len() * k]);
     for chunk in &cohort.chunks {
         space.expected_counts(chunk, theta, |pattern, state, count| counts[pattern * k + state] += count);
     }
-    narrow.into_iter().any(|(test, state, spread)| {
+    suspect.into_iter().any(|(test, state, spread)| {
         let (mut by_value, mut total) = (FxHashMap::<u64, f64>::default(), 0.0);
         for (pattern, counts) in counts.chunks(k).enumerate().filter(|(_, counts)| counts[state] > 1e-6) {
             let Some(reading) = panel.reading(test, pattern) else { continue };

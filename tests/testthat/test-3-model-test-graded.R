@@ -1,0 +1,44 @@
+test_that("one state is a proportional odds model", {
+  fit <- fit_assays(graded(score) ~ pcr + age, k = 1)
+  peer <- MASS::polr(factor(score) ~ pcr + age, assays, control = list(reltol = 1e-14))
+  expect_near(logLik(fit), logLik(peer), 1e-6)
+  expect_near(coef(fit)[2:3], coef(peer), 1e-4)
+  expect_near(result_distributions(fit, data.frame(pcr = 0, age = 0))$estimate, c(0, peer$zeta), 1e-4)
+})
+
+test_that("the shifts and cuts give the probabilities of the grades", {
+  fit <- fit_assays(graded(score) + measured(od) + pcr ~ 1)
+  table <- subset(result_distributions(fit), test == "score")
+  below <- plogis(outer(table$estimate[-(1:2)], table$estimate[1:2], `-`))
+  expect_near(subset(response_probs(fit), test == "score")$estimate, diff(rbind(0, below, 1)), 1e-10)
+  expect_near(table$estimate, c(0, 3, 1, 2.2, 3.8), 0.4)
+})
+
+test_that("grades may be numbers, levels or the usual words", {
+  fit <- fit_assays(graded(score) + measured(od) ~ 1)
+  words <- list(
+    c("Neg", "trace", "1+", "2+"),
+    c("-", "+", "++", "+++"),
+    c("none", "light", "moderate", "heavy"),
+    c(1, 5, 6, 10)
+  )
+  for (labels in words) {
+    for (column in list(labels[assays$score + 1], factor(labels[assays$score + 1]))) {
+      expect_equal(logLik(quietly(update(fit, data = transform(assays, score = column)))), logLik(fit))
+    }
+  }
+  data <- transform(assays, score = c("clear", "amber", "red", "black")[score + 1])
+  expect_error(update(fit, data = data), "order is not known")
+  data$score <- factor(data$score, c("clear", "unseen", "amber", "red", "black"))
+  expect_message(by_levels <- update(fit, data = data), "clear < amber < red < black")
+  expect_equal(predict(by_levels, data[1:9, ]), predict(fit, assays[1:9, ]))
+  expect_message(diagnostic_accuracy(by_levels, cutoff = list(score = "amber")), "red. and above are positive")
+})
+
+test_that("a constant grade and a fixed table are refused", {
+  expect_error(fit_assays(graded(0 * score) ~ 1), "constant")
+  expect_error(
+    fit_assays(graded(score) + pcr ~ 1, fixed = list(response = list(score = diag(2)))),
+    "cannot fix a graded"
+  )
+})

@@ -1,0 +1,114 @@
+test_that("each family's likelihood is that of R's densities and tails", {
+  known <- list(
+    normal = function(fit, s) list(dnorm, pnorm, parameter(fit, "mean")[s], parameter(fit, "sd")[s]),
+    lognormal = function(fit, s) list(dlnorm, plnorm, parameter(fit, "meanlog")[s], parameter(fit, "sdlog")[s]),
+    gamma = function(fit, s) {
+      list(dgamma, pgamma, parameter(fit, "shape")[s], parameter(fit, "shape")[s] / parameter(fit, "mean")[s])
+    }
+  )
+  y <- pmin(pmax(assays$titre, 10), 250)
+  for (name in names(known)) {
+    fit <- fit_assays(measured(titre, name, lower = 10, upper = 250) ~ 1)
+    in_state <- function(state) {
+      own <- known[[name]](fit, state)
+      below <- own[[2]](y, own[[3]], own[[4]])
+      ifelse(y == 10, below, ifelse(y == 250, 1 - below, own[[1]](y, own[[3]], own[[4]])))
+    }
+    expect_near(logLik(fit), mixture_value(fit, in_state), 1e-7)
+  }
+})
+
+test_that("one state is a censored regression", {
+  fit <- fit_assays(measured(titre, "lognormal", lower = 10) ~ age + site, k = 1)
+  peer <- survival::survreg(
+    survival::Surv(pmax(titre, 10), titre > 10, type = "left") ~ age + site,
+    assays,
+    dist = "lognormal"
+  )
+  expect_near(logLik(fit), logLik(peer), 1e-6)
+  expect_near(coef(fit), c(coef(peer), log(peer$scale)), 1e-5)
+  expect_near(vcov(fit), vcov(peer), 1e-6)
+})
+
+test_that("low values are positive where that is said", {
+  fit <- fit_assays(measured(ct, positive = "low") ~ 1)
+  mirrored <- fit_assays(measured(-ct) ~ 1)
+  expect_near(parameter(fit, "mean"), -parameter(mirrored, "mean"), 1e-4)
+  expect_near(diagnostic_accuracy(fit)$estimate, diagnostic_accuracy(mirrored)$estimate * c(1, 1, 1, 1, 1, -1, 1), 1e-4)
+  expect_message(diagnostic_accuracy(fit_assays(measured(ct) + measured(od) + pcr ~ 1)), "`ct` are more often positive")
+})
+
+test_that("a common spread is one parameter", {
+  fit <- fit_assays(measured(titre, "lognormal", spread = "common") ~ 1)
+  expect_identical(attr(logLik(fit), "df"), 4L)
+  expect_equal(diff(parameter(fit, "sdlog")), 0)
+  expect_near(measure(fit, "cutoff"), exp(mean(parameter(fit, "meanlog"))), 1e-6)
+})
+
+test_that("bad measurements are refused", {
+  expect_error(fit_assays(measured(eggs, "lognormal") ~ 1), "zero or less.*give it as `lower`")
+  expect_error(fit_assays(measured(od, "gamma") ~ 1), "zero or less")
+  expect_error(fit_assays(measured(log(eggs)) ~ 1), "infinite values")
+  expect_error(fit_assays(measured(0 * od + 2) ~ 1), "constant")
+  expect_error(fit_assays(measured(od, lower = 9) ~ 1), "Every result.*beyond a limit")
+  expect_error(fit_assays(measured(od, lower = 1, upper = 0) ~ 1), "not below its `upper`")
+  expect_error(fit_assays(measured(od, "weibull") ~ 1), "`family` must be one of")
+  expect_error(fit_assays(measured(od, limit = 1) ~ 1), "Its arguments are")
+  expect_error(fit_assays(measured(od) ~ 0 + age), "needs an intercept")
+  expect_error(fit_assays(measured(od) + pcr ~ 1, samples = grams), "needs binary tests")
+})
+
+test_that("ties never give a collapsed state", {
+  data <- transform(assays, titre = pmax(titre, 12))
+  expect_warning(try(fit_assays(measured(titre, "lognormal") ~ 1, data), silent = TRUE), "tied at the end.*`lower`")
+  for (k in 2:3) {
+    for (formula in c(measured(titre, "lognormal") ~ 1, measured(round(od, 1)) + pcr ~ 1, measured(wells) ~ 1)) {
+      fit <- tryCatch(quietly(fit_assays(formula, data, k = k, control = seeded())), error = identity)
+      if (inherits(fit, "error")) {
+        expect_match(conditionMessage(fit), "collapses.*limit of detection")
+      } else {
+        expect_gt(min(parameter(fit, "sd"), parameter(fit, "sdlog")), 0.03)
+      }
+    }
+  }
+})
+
+test_that("an outlier is pointed out, and never returned as a spike", {
+  with_outlier <- function(value) fit_assays(measured(od) + pcr ~ 1, transform(assays, od = replace(od, 5, value)))
+  expect_warning(fit <- with_outlier(15), "far from all.*15")
+  expect_gt(min(shares(fit)), 0.2)
+  for (value in c(1e4, 1e9)) {
+    expect_error(suppressWarnings(with_outlier(value)), "collapses.*check for outliers")
+  }
+  expect_near(predict(fit, data.frame(od = c(-1e8, 1e8), pcr = 0))[, 2], c(1, 1), 1e-12)
+})
+
+test_that("a function of the user's keeps its name", {
+  measured <- function(x) x > 0.5
+  fit <- fit_assays(measured(od) + pcr + I(eggs > 0) ~ 1)
+  expect_equal(logLik(fit), logLik(fit_assays(I(od > 0.5) + pcr + I(eggs > 0) ~ 1)))
+})
+
+test_that("correlated results have a bivariate normal density", {
+  fit <- fit_assays(measured(od) + measured(ct, positive = "low") ~ 1, dependence = covariance(od, ct))
+  rho <- subset(covariances(fit), measure == "correlation")$estimate
+  in_state <- function(s) {
+    at <- function(name, test) parameter(fit, name, test)[s]
+    z <- (assays$od - at("mean", "od")) / at("sd", "od")
+    dnorm(z) /
+      at("sd", "od") *
+      dnorm(assays$ct, at("mean", "ct") + rho[s] * z * at("sd", "ct"), at("sd", "ct") * sqrt(1 - rho[s]^2))
+  }
+  expect_near(logLik(fit), mixture_value(fit, in_state), 1e-7)
+  expect_near(rho, -0.1 / sqrt(c(0.02, 0.0725) * c(3.25, 10)), 0.12)
+  covariance <- subset(covariances(fit), measure == "covariance")$estimate
+  expect_near(covariance, rho * parameter(fit, "sd", "od") * parameter(fit, "sd", "ct"), 1e-10)
+})
+
+test_that("a correlation is refused where it has no meaning", {
+  formula <- measured(od) + measured(ct) + measured(titre, "lognormal") + counted(eggs) + pcr ~ 1
+  expect_error(fit_assays(formula, dependence = covariance(od, ct, titre)), "one pair only")
+  expect_error(fit_assays(formula, dependence = covariance(od, eggs)), "cannot join")
+  expect_error(fit_assays(formula, dependence = covariance(od, pcr)), "cannot join")
+  expect_error(fit_assays(formula, dependence = random_effect(od, ct, loadings = "common")), "its own unit")
+})
