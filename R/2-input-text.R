@@ -50,7 +50,9 @@ refuse_numbers_as_text <- function(values, label) {
   odd <- values[is.na(suppressWarnings(as.numeric(values)))]
   abort(
     sprintf("Column `%s` holds numbers read as text: %s.", label, listed(quoted(if (length(odd)) odd else values), 3)),
-    if (any(grepl("[0-9],[0-9]", odd))) {
+    if (length(odd) && all(grepl("^[1-9][0-9]{0,2}(,[0-9]{3})+([.][0-9]+)?$", odd))) {
+      "If the commas mark thousands, take them out. If they are decimal, read the file with `dec = \",\"`."
+    } else if (any(grepl("[0-9],[0-9]", odd))) {
       "Read the file with `dec = \",\"`, as `read.csv2()` does."
     } else {
       "Make it numeric, with NA for missing values, or make it a factor if these are categories."

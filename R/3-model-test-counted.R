@@ -22,7 +22,8 @@ as_test.epilatent_call_counted <- function(expression, label, home) {
 reread_test.epilatent_counted <- function(coding, x, label, describe, pattern) {
   refuse <- value_refuser(label, describe, pattern)
   found <- read_amounts(x$x, label, refuse)
-  refuse(found$side != 0, quoted(found$text), "has values that are not counts", "Write a negative result as 0.")
+  refuse(found$side < 0, quoted(found$text), "has values that are not counts", "Write a negative result as 0.")
+  refuse(found$side > 0, quoted(found$text), "has counts that were cut short", "Only `measured()` takes limits.")
   value <- found$value
   refuse(value < 0, value, "has negative counts", "If they stand for a missing result, set them to NA.")
   refuse(value > 1e9, value, "has counts that are too large", "Use `measured()`.")
@@ -68,19 +69,26 @@ check_counts <- function(label, count, size, family) {
       "Leave it out of the formula."
     )
   }
-  top <- sort(count / size, decreasing = TRUE)
-  if (length(top) > 20 && top[2] > 0 && top[1] > 50 * top[2]) {
-    warn(
-      sprintf("`%s` has a count far from all the others: %s.", label, as_label(count[which.max(count / size)])),
-      "It can widen a state, or take one for itself. Check it."
-    )
-  }
+  warn_about_top_counts(label, count, count / size)
   # Eggs per gram are the eggs on a slide times 24, and far more variable than a count of that size.
   divisor <- Reduce(function(a, b) if (b == 0) a else Recall(b, a %% b), utils::head(unique(count[count > 0]), 200), 0)
   if (divisor > 1 && length(unique(count)) > 5 && family != "binomial") {
     warn(
       sprintf("Every count in `%s` is a multiple of %s, so it may have been scaled up.", label, as_label(divisor)),
       sprintf("Give what was counted, as in `counted(%s / %s, per = 1 / %s)`.", label, divisor, divisor)
+    )
+  }
+}
+
+# The largest of the distinct counts, which a code such as 999 makes suspect sooner.
+warn_about_top_counts <- function(label, count, rate) {
+  top <- utils::head(order(-rate), 4)
+  steps <- rate[top[-length(top)]] / rate[top[-1]]
+  far <- which(is.finite(steps) & steps > ifelse(grepl("^9{2,}$", count[top[-length(top)]]), 3, 20))
+  if (length(far) && length(count) > 10) {
+    warn(
+      sprintf("`%s` has counts far from all the others: %s.", label, listed(count[top[seq_len(max(far))]])),
+      "They can widen a state, or take one for themselves. If they stand for a missing result, set them to NA."
     )
   }
 }

@@ -32,11 +32,12 @@ read_test.epilatent_graded <- function(test, x, describe, pattern = seq_along(x)
   seen <- tabulate(found$index, length(found$labels)) > 0
   heights <- if (is.numeric(found$values) || is.logical(found$values)) 1 * found$values else grade_heights(found$labels)
   if (is.ordered(x) || (is.factor(x) && (anyNA(heights[seen]) || is.unsorted(levels(x))))) {
-    heights <- seq_along(seen)
     if (!is.ordered(x)) {
-      inform(sprintf("The grades of `%s` follow its levels: %s.", label, paste(found$labels[seen], collapse = " < ")))
+      announce_levels(found$labels[seen], heights[seen], label)
     }
+    heights <- seq_along(seen)
   }
+  heights[isTRUE(found$is_labelled) & means_missing(found$labels)] <- NA
   value_refuser(label, describe, found$index[pattern])(
     seen & !is.finite(heights),
     quoted(found$labels),
@@ -47,7 +48,7 @@ read_test.epilatent_graded <- function(test, x, describe, pattern = seq_along(x)
   check_grades(ladder, label)
   category <- match(replace(heights, !seen, NA), ladder)
   first <- match(seq_along(ladder), category)
-  numbers <- if (is.numeric(found$values)) found$values[first] else suppressWarnings(as.numeric(found$labels[first]))
+  numbers <- if (is.numeric(found$values)) found$values[first] else grade_numbers(found$labels[first])
   coding <- list(
     categories = found$labels[first],
     values = if (is.factor(x)) {
@@ -56,11 +57,23 @@ read_test.epilatent_graded <- function(test, x, describe, pattern = seq_along(x)
       found$values[first]
     },
     spellings = stats::setNames(category, found$labels)[seen],
-    numbers = if (anyNA(numbers) || is.unsorted(numbers)) seq_along(first) else as.numeric(numbers),
+    numbers = if (anyNA(numbers) || is.unsorted(numbers, strictly = TRUE)) seq_along(first) else as.numeric(numbers),
     assumed = FALSE
   )
   codes <- category[found$index]
   list(codes = replace(codes, is.na(codes), 0L), coding = structure(coding, class = class(test)))
+}
+
+# Labels with a digit, such as "1" or "2+", stand for that number, and words among them for their height.
+grade_numbers <- function(labels) if (any(grepl("[0-9]", labels))) grade_heights(labels) else NA
+
+announce_levels <- function(levels, heights, label) {
+  text <- sprintf("The grades of `%s` follow its levels: %s.", label, paste(levels, collapse = " < "))
+  if (is.unsorted(heights, na.rm = TRUE)) {
+    warn(text, "That is not their usual order. Put the levels in order or, if this one is meant, use `ordered()`.")
+  } else {
+    inform(text)
+  }
 }
 
 check_grades <- function(ladder, label) {

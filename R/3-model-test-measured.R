@@ -39,7 +39,7 @@
 #'
 #' The likelihood grows without bound as a state shrinks onto tied values or one outlier. Such maxima are passed over,
 #' as are those with a narrow state on a handful of results: under 5 at a fifth of the data's spread, or under 20 at a
-#' fiftieth. If no other is found, the fit is an error.
+#' fiftieth if they could be a chance cluster in another state. If no other is found, the fit is an error.
 #'
 #' [covariance()] of two normal or lognormal results is their correlation within a state, on the scale on which they are
 #' normal. If both spreads are common, so is the correlation.
@@ -90,6 +90,7 @@ reread_test.epilatent_measured <- function(coding, x, label, describe, pattern) 
   found <- read_amounts(x$x, label, refuse, negative = if (coding$high) -1 else 1)
   least <- if (coding$family == "normal") -Inf else 0
   fields <- if (length(coding$others) || is.character(found$text)) {
+    warn_about_codes_below(found$value, x$lower, label)
     within_limits(found, x, least, refuse)
   } else {
     found["value"]
@@ -104,6 +105,36 @@ reread_test.epilatent_measured <- function(coding, x, label, describe, pattern) 
     measured_numbers(fields),
     as_text = is.character(found$text) && any(found$side != 0 & !is.na(found$value), na.rm = TRUE)
   )
+}
+
+# Blanks in a column that never reaches its limit are often the results beyond it.
+#' @export
+read_test.epilatent_measured <- function(test, x, describe, pattern = seq_along(x)) {
+  found <- NextMethod()
+  limit <- if (test$high) "lower" else "upper"
+  if (is.null(test$others[[limit]]) || any(found$numbers$side == if (test$high) -1 else 1)) {
+    return(found)
+  }
+  blank <- mean(found$codes[pattern] == 0L)
+  if (blank > 0.05) {
+    warn(
+      sprintf("No result of `%s` reaches its `%s` limit, and %.0f%% are missing.", test$label, limit, 100 * blank),
+      "If a blank means that nothing was detected, set it to the limit."
+    )
+  }
+  found
+}
+
+# A code for a missing result would pass for one below the limit.
+warn_about_codes_below <- function(value, lower, label) {
+  below <- unique(value[which(value < 0 & value <= (lower %||% -Inf))])
+  codes <- below[grepl("^-(1|7+|8+|9+[78]?)$", below)]
+  if (length(codes) && (length(below) == length(codes) || min(codes) < 5 * min(setdiff(below, codes)))) {
+    warn(
+      sprintf("In `%s`, %s is read as below the limit of detection.", label, listed(codes)),
+      "If it stands for a missing result, set it to NA."
+    )
+  }
 }
 
 # The `value`, `side` and limits of what was `found`, given the columns `x` of the limits, which must be above `least`.
@@ -184,7 +215,9 @@ summarised.epilatent_measured <- function(coding, label, numbers, weight, real) 
   line <- to_line(numbers$value)
   far <- if (quantiles[1] < fence[1] || quantiles[201] > fence[2]) which(line < fence[1] | line > fence[2])
   if (real) {
-    check_measurements(coding, label, numbers, weight, far)
+    # Where most results are at a limit, the others may pass the fence without any gap.
+    gaps <- if (length(far)) pmax(min(line[-far]) - line[far], line[far] - max(line[-far]))
+    check_measurements(coding, label, numbers, weight, far[gaps > 10 * diff(middle) | all(gaps > 3 * diff(middle))])
   }
   line[far] <- pmin(pmax(line[far], fence[1]), fence[2])
   centre <- sum(weight * line) / sum(weight)

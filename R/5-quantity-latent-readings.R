@@ -64,7 +64,10 @@ read_cutoffs <- function(cutoff, codings) {
   if (is.null(names(cutoff)) && length(tests) == 1) {
     cutoff <- stats::setNames(list(unlist(cutoff)), tests)
   }
-  as.list(check_names(cutoff, "cutoff", tests, "tests that need a cut-off"))
+  cutoff <- as.list(check_names(cutoff, "cutoff", tests, "tests that need a cut-off"))
+  # `c()` makes text of the numbers beside a grade.
+  numeric <- is_numeric_test(codings[names(cutoff)]) & vapply(cutoff, is.character, NA)
+  replace(cutoff, numeric, lapply(cutoff[numeric], utils::type.convert, as.is = TRUE))
 }
 
 # By test, which categories are positive; NULL for a test that is read at a cut-off.

@@ -3,7 +3,7 @@
 #' The chi-squared test that Mplus prints. It fits one unrestricted table of all results, by test and
 #' occasion, to people with every pattern of missing results, and asks whether the patterns differ.
 #' It does not use the latent model. The fits of this package need only *missing at random*, which no
-#' test can check.
+#' test can check. A numeric result counts by which side of its median it is on.
 #'
 #' With many tests and occasions the table is nearly empty, and the p-value is near 1 whatever the
 #' truth. The test then warns; choosing fewer `tests` or `occasions` makes it useful again. A table of

@@ -47,7 +47,7 @@ only text gave any, at the widest of those.
 
 The likelihood grows without bound as a state shrinks onto tied values or one outlier. Such maxima are passed over,
 as are those with a narrow state on a handful of results: under 5 at a fifth of the data's spread, or under 20 at a
-fiftieth. If no other is found, the fit is an error.
+fiftieth if they could be a chance cluster in another state. If no other is found, the fit is an error.
 
 \code{\link[=covariance]{covariance()}} of two normal or lognormal results is their correlation within a state, on the scale on which they are
 normal. If both spreads are common, so is the correlation.

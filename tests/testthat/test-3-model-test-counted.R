@@ -54,7 +54,7 @@ test_that("counts that are not counts are refused", {
   with_count <- function(value) transform(assays, eggs = replace(eggs, 3, value))
   expect_error(fit_assays(counted(eggs) ~ 1, with_count(-9)), "negative counts: -9.*row 3")
   expect_error(fit_assays(counted(eggs) ~ 1, with_count(2.5)), "not whole numbers.*`per`")
-  expect_error(fit_assays(counted(eggs) ~ 1, with_count(">100")), "not counts")
+  expect_error(fit_assays(counted(eggs) ~ 1, with_count(">100")), "cut short")
   expect_error(fit_assays(counted(0 * eggs) ~ 1), "constant")
   expect_error(fit_assays(counted(eggs, per = grams - 1) ~ 1), "`per` is not above zero")
   expect_error(fit_assays(counted(wells, of = 4) ~ 1), "above their number of trials")
@@ -66,4 +66,20 @@ test_that("the amount examined may be missing where the count is", {
   data <- transform(assays, eggs = replace(eggs, 1:50, NA))
   fit <- fit_assays(counted(eggs, per = grams) + pcr + measured(od) ~ 1, data)
   expect_equal(logLik(update(fit, data = transform(data, grams = replace(grams, 1:50, NA)))), logLik(fit))
+})
+
+test_that("a few counts far above the rest are pointed out", {
+  expect_warning(fit_assays(counted(eggs) + pcr ~ 1, transform(assays, eggs = replace(eggs, 1:3, 9999))), "far from all")
+})
+
+test_that("a random effect on large counts has the standard error of a fine integral", {
+  set.seed(3)
+  data <- data.frame(id = rep(1:150, each = 3))
+  data$eggs <- rpois(450, exp(2.5 + 1.5 * rnorm(150))[data$id])
+  fit <- latent_class(counted(eggs, "poisson") ~ 1, data, k = 1, id = id, dependence = random_effect(eggs))
+  grid <- seq(-8, 12, 0.004)
+  kernel <- outer(rowsum(data$eggs, data$id)[, 1], grid) - rep(3 * exp(grid), each = 150)
+  kernel <- exp(kernel - apply(kernel, 1, max))
+  curvature <- optimHess(coef(fit), function(p) -sum(log(kernel %*% dnorm(grid, p[1], p[2]))))
+  expect_near(sqrt(diag(vcov(fit)) / diag(solve(curvature))), c(1, 1), 0.01)
 })

@@ -42,3 +42,16 @@ test_that("a constant grade and a fixed table are refused", {
     "cannot fix a graded"
   )
 })
+
+test_that("a cut-off that is the number of a grade means that grade", {
+  fit <- fit_assays(graded(score) + measured(od) ~ 1, transform(assays, score = c("0", "trace", "1", "2")[score + 1]))
+  at <- function(cutoff) quietly(diagnostic_accuracy(fit, cutoff = cutoff))$estimate
+  expect_equal(at(list(score = 1, od = 0.5)), at(c(score = "1", od = 0.5)))
+})
+
+test_that("levels against the usual order, and a labelled missing result, are pointed out", {
+  data <- transform(assays, score = factor(c("neg", "trace", "1+", "2+")[score + 1], c("1+", "neg", "2+", "trace")))
+  expect_warning(fit_assays(graded(score) + measured(od) ~ 1, data), "not their usual order")
+  data$score <- structure(replace(assays$score, 1:9, 9), labels = c("not done" = 9), class = "haven_labelled")
+  expect_error(fit_assays(graded(score) + measured(od) ~ 1, data), "order is not known.*not done")
+})

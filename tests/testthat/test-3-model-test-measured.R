@@ -112,3 +112,25 @@ test_that("a correlation is refused where it has no meaning", {
   expect_error(fit_assays(formula, dependence = covariance(od, pcr)), "cannot join")
   expect_error(fit_assays(formula, dependence = random_effect(od, ct, loadings = "common")), "its own unit")
 })
+
+test_that("a small narrow state that stands apart is no spike", {
+  set.seed(4)
+  state <- rep(0:1, c(18, 182))
+  data <- data.frame(y = ifelse(state, rgamma(200, 4, 2), rnorm(200, 0.05, 0.01)), b = rbinom(200, 1, 0.05 + 0.85 * state))
+  expect_near(shares(latent_class(measured(y) + b ~ 1, data))[2], 0.91, 0.005)
+})
+
+test_that("states of very different spread have their standard errors", {
+  set.seed(1)
+  fit <- latent_class(measured(y) ~ 1, data.frame(y = c(rnorm(300, 5, 1), rnorm(200, 2e4, 5e3))))
+  expect_near(prevalence(fit)$std.error, rep(sqrt(0.4 * 0.6 / 500), 2), 1e-4)
+})
+
+test_that("codes and blanks that would pass for other results are pointed out", {
+  data <- transform(assays, titre = replace(titre, 1:20, -99), ct = replace(ct, ct >= 38, NA))
+  formula <- measured(titre, "lognormal", lower = 10) + pcr ~ 1
+  expect_warning(fit_assays(formula, data), "-99 is read as below")
+  data$titre <- structure(data$titre, labels = c(Refused = -99), class = "haven_labelled")
+  expect_error(fit_assays(formula, data), "labelled codes: -99 for .Refused")
+  expect_warning(fit_assays(measured(ct, upper = 38, positive = "low") + pcr ~ 1, data), "reaches its `upper` limit")
+})

@@ -76,9 +76,13 @@ fn not_finite() -> Error {
     Error::Invalid("the information matrix is not finite at the estimates".into())
 }
 
-/// A standard error of 100 on the logit scale, or what differencing cannot tell from zero.
+/// A standard error of 100 on the logit scale, or what differencing cannot tell from zero. The mean of a very narrow
+/// state has a curvature far above the others, which leaves theirs as exact as before.
 fn flat_limit(information: &Array2<f64>) -> f64 {
-    information.diag().fold(1e-4, |limit: f64, &x| limit.max(1e-8 * x))
+    let mut sizes = information.diag().to_vec();
+    sizes.sort_by(f64::total_cmp);
+    let Some(largest) = sizes.last() else { return 1e-4 };
+    (1e-8 * largest.min((1e3 * sizes[sizes.len() / 2]).max(1e6))).max(1e-4)
 }
 
 /// The information split into the directions that the data determine and those they do not.

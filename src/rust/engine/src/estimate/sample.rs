@@ -191,7 +191,7 @@ fn settle_rules(
 ) -> Result<(f64, bool)> {
     let mut changed = false;
     loop {
-        let (error, finer) = check_rules(&**model, points, QUADRATURE_ERROR, monitor)?;
+        let (error, finer) = check_rules(&**model, points, |_| QUADRATURE_ERROR, monitor)?;
         let Some(finer) = finer.filter(|_| refine) else { return Ok((error, changed)) };
         (*model, changed) = (finer, true);
     }

@@ -17,8 +17,12 @@ use std::ops::Range;
 const SAME_HEIGHT: f64 = 0.01;
 /// A maximum no further than this below the best is its rival.
 const RIVAL_DEPTH: f64 = 2.0;
-/// A rule is fine enough when refining it moves the log-likelihood by less than this.
-const QUADRATURE_ERROR: f64 = 0.004;
+
+/// A rule is fine enough when refining it moves the log-likelihood by less than this. The error ripples as the
+/// parameters move the nodes past each unit's peak, so its curvature grows with the square of their number.
+fn quadrature_limit(nodes: usize) -> f64 {
+    0.004 * (64.0 / nodes as f64).min(1.0).powi(2)
+}
 
 /// Where to start: `centre + a * order + spread * noise`.
 pub struct Starts {
@@ -157,7 +161,7 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
         while let Some(best) = summits.first() {
             let finer;
             (quadrature_error, finer) =
-                check_rules(&*model, std::slice::from_ref(&best.theta), QUADRATURE_ERROR, monitor)?;
+                check_rules(&*model, std::slice::from_ref(&best.theta), quadrature_limit, monitor)?;
             let Some(finer) = finer.filter(|_| plan.refine) else { break };
             model = finer;
             summits = converge(&*model, &summits, plan, monitor)?;

@@ -13,12 +13,15 @@ use rustc_hash::FxHashMap;
 /// Spreads are shares of the data's. One below `WIDE` is narrow, and one below `SPIKE` has always collapsed.
 const WIDE: f64 = 0.2;
 const SPIKE: f64 = 1e-5;
+/// The most that a chance cluster among another state's results adds to the log-likelihood.
+const CHANCE_GAIN: f64 = 25.0;
 
 /// `weights` are the expected counts of a state at each distinct exact value, and `total` those of all its results.
-fn is_on_few(spread: f64, weights: impl Iterator<Item = f64>, total: f64) -> bool {
+/// `gain` is about what the log-likelihood would lose without the state.
+fn is_on_few(spread: f64, weights: impl Iterator<Item = f64>, total: f64, gain: f64) -> bool {
     let (exact, most) = weights.fold((0.0, 0.0), |(sum, most), weight| (sum + weight, weight.max(most)));
     let is_tied = most > 0.98 * exact && (exact > 0.5 * total || spread < 0.01);
-    let is_handful = (total < 5.0 && spread < WIDE) || (total < 20.0 && spread < 0.02);
+    let is_handful = (total < 5.0 && spread < WIDE) || (total < 20.0 && spread < 0.02 && gain < CHANCE_GAIN);
     exact > 0.9 && (spread < SPIKE || is_tied || is_handful)
 }
 
@@ -50,14 +53,16 @@ pub(super) fn is_collapsed<I: Isa>(isa: I, cohort: &Cohort, theta: &[f64]) -> bo
         space.expected_counts(chunk, theta, |pattern, state, count| counts[pattern * k + state] += count);
     }
     suspect.into_iter().any(|(test, state, spread)| {
-        let (mut by_value, mut total) = (FxHashMap::<u64, f64>::default(), 0.0);
+        let (mut by_value, mut total, mut gain) = (FxHashMap::<u64, f64>::default(), 0.0, 0.0);
         for (pattern, counts) in counts.chunks(k).enumerate().filter(|(_, counts)| counts[state] > 1e-6) {
             let Some(reading) = panel.reading(test, pattern) else { continue };
             total += counts[state];
+            let all: f64 = counts.iter().sum();
+            gain -= all * (1.0 - counts[state] / all).max(1e-4).ln() + counts[state];
             if reading.side == 0.0 {
                 *by_value.entry(reading.value.to_bits()).or_default() += counts[state];
             }
         }
-        is_on_few(spread, by_value.into_values(), total)
+        is_on_few(spread, by_value.into_values(), total, gain)
     })
 }

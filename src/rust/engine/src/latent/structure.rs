@@ -154,6 +154,8 @@ impl Structure {
         let mut finer = self.clone();
         let (nodes, limit) = match (&mut finer.clusters, self.effects.dimensions) {
             (Clusters::Normal(nodes), dimensions) if dimensions == 0 || rule == 1 => (nodes, 3000),
+            // Large counts and exact measurements pin a person's effect far more closely than categories can.
+            (_, 1) if self.numeric().next().is_some() => (&mut finer.effects.nodes, 6000),
             (_, 1) => (&mut finer.effects.nodes, 600),
             _ => (&mut finer.effects.nodes, 140),
         };
