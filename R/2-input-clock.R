@@ -1,25 +1,20 @@
 # Clocks: columns that advance with a model's continuous time, and the pieces into which they cut its gaps.
 
-# For each `piecewise()` in some expressions, the `label` and `values` of its clock, and its change points `at`.
+# For each `piecewise()` or `spline()` in some settled expressions, the `label` and `values` of its clock, and its
+# change points or knots `at`. A clock `is_age` if it is worked out from the age of a hazard model.
 read_clocks <- function(expressions, covariates, home, before = NULL) {
   evaluate <- term_evaluator(covariates, home, before)
   lapply(clock_calls(expressions, home), function(call) {
     values <- evaluate(call$x)
+    is_spline <- called(call) == "spline"
     list(
       label = column_label(call$x),
       values = as.numeric(values),
-      at = as.numeric(change_points(values, evaluate(call$at)))
+      at = if (is_spline) sort(c(call$knots, call$boundary)) else as.numeric(change_points(values, evaluate(call$at))),
+      is_spline = is_spline,
+      is_age = ".age" %in% all.vars(call$x),
+      is_date = inherits(values, c("Date", "POSIXt"))
     )
-  })
-}
-
-clock_calls <- function(expressions, home) {
-  lapply(unlist(lapply(unname(expressions), special_calls, "piecewise", home), recursive = FALSE), function(call) {
-    matched <- tryCatch(match.call(function(x, at) NULL, call), error = function(e) NULL)
-    if (length(matched) != 3) {
-      abort("`piecewise()` takes a column and its change points, as in `piecewise(day, at = c(60, 120))`.")
-    }
-    matched
   })
 }
 
@@ -109,6 +104,9 @@ gap_pieces <- function(clocks, gap) {
 # The `pieces` of some gaps under a recipe's clocks, with their `covariates` and steps `before`; NULL without clocks.
 clocked <- function(recipe, covariates, before, gap) {
   clocks <- if (!is.null(gap)) read_clocks(recipe$expressions, covariates, environment(recipe$terms), before)
+  if (any(vapply(clocks, `[[`, NA, "is_spline"))) {
+    abort("Transitions in continuous time take no `spline()`.", "Use `piecewise()`.")
+  }
   if (length(clocks)) {
     pieces <- gap_pieces(clocks, gap)
     covariates <- take_rows(covariates, pieces$step)
@@ -118,7 +116,8 @@ clocked <- function(recipe, covariates, before, gap) {
 }
 
 clocked_terms <- function(recipe) {
-  Filter(function(term) length(special_calls(term, "piecewise", environment(recipe$terms))) > 0, recipe$expressions)
+  home <- environment(recipe$terms)
+  Filter(function(term) length(special_calls(term, terms_with("clock"), home)) > 0, recipe$expressions)
 }
 
 # A model `frame` of steps as one of the `pieces` of their gaps, if it has clocks.

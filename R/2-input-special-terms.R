@@ -10,9 +10,11 @@
 #' | `destination(x)` | One coefficient for each destination, shared by origins | transitions |
 #' | `previous(x)` | The value at the visit before | Markov and SIS models |
 #' | `offset(x)` | Adds `x` to the logit or log rate, with no coefficient | all models |
-#' | `piecewise(x, at = )` | A level for each stretch of `x` between the values `at` | latent models |
+#' | `piecewise(x, at = , by = , smooth = FALSE)` | A level for each stretch of `x` | all models |
+#' | `spline(x, df = 3, knots = , boundary = )` | A smooth curve in `x` | all but transitions in continuous time |
 #'
-#' If you have a function of your own called `only` or `piecewise`, calls that fit its arguments go to it.
+#' If you have a function of your own called `only`, `piecewise` or `spline`, calls that fit its arguments go to it.
+#' A call of `spline()` with any other arguments goes to [stats::spline()].
 #'
 #' @section `only()`:
 #' It wraps whole terms, as in `only(age + sex, test = "lfia")`, and an `offset()` too. Coefficients keep their
@@ -28,15 +30,33 @@
 #' the first, of each move against staying, or on each log rate.
 #'
 #' @section `piecewise()`:
-#' Pieces are closed on the left, and the first is the reference. In the transitions of a model in continuous time,
+#' Pieces meet at the values `at`, or at the multiples of `by`. They are closed on the left, and the first is the
+#' reference. In the transitions of a model in continuous time,
 #' `x` is a clock: a column that advances with the model's time in the same unit, such as an age, a date or the time
 #' itself. A row holds its value at that row's time, so an age in completed years will not do. The rates change
 #' wherever it passes one of `at`, between visits too.
-#' Several clocks multiply, and they may interact with other terms. Everywhere else, `piecewise()` is an
+#' Several clocks multiply, and they may interact with other terms. Elsewhere in a latent model, `piecewise()` is an
 #' ordinary factor of the row's value.
 #'
 #' [transitions()] shows the rates of each piece. Given the clock in `newdata`, its probabilities over an `interval`
 #' start there and follow the changes; otherwise they, like [sojourn_times()], are as if that piece went on.
+#'
+#' @section `spline()`:
+#' A natural cubic spline: a straight line beyond `boundary`, which is by default the range of `x`. Without `knots` it
+#' has `df - 1` of them, at quantiles of `x`.
+#'
+#' @section Clocks in a hazard:
+#' In the hazard of [infection_hazard()], [joint_visits()] and [sis_visits()], both terms change along each life, back
+#' to birth or entry, and the likelihood integrates over that. They multiply the baseline, which is best left
+#' `"exponential"`. `x` is the model's own age, or a column that advances with it in the same unit, such as the calendar
+#' year. That column holds its value at the row's age: at the test, at the visit, or at the end of follow-up, which for an
+#' interval is its upper end. With `Surv()` or bands of age, `age` means the model's own age unless, with `Surv()`, the
+#' data have such a column.
+#'
+#' One survey cannot tell age from period, so a fit with both warns. With several surveys the terms multiply.
+#'
+#' With `smooth = TRUE` and `method = "bayes"`, the log rates of successive pieces differ by normal steps, whose standard
+#' deviation is estimated. Its logarithm is the coefficient `log(sd):` and the term, and its prior is `smoothing`.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ only(period, test = "tf", state = "positive"), trachoma_sim,
 #'   index = c("id", "month"), time = "continuous",
@@ -50,6 +70,7 @@ NULL
 # A term either `wraps` whole terms, and says where their coefficients act; or has a `value()`, which makes the function
 # that the formula calls, from the covariates and each step's step `before`. One that `looks_back` reads that step.
 # One that `yields` gives way to a user's function of its name. `parts` are those that may have it.
+# A `clock` has the arguments of that function.
 special_terms <- list(
   previous = list(
     looks_back = TRUE,
@@ -67,9 +88,22 @@ special_terms <- list(
   ),
   piecewise = list(
     yields = TRUE,
-    parts = c("response", "initial", "transition", "membership"),
+    parts = c("response", "initial", "transition", "membership", "hazard"),
+    clock = function(x, at, by, smooth) NULL,
+    usage = "`piecewise()` takes a column and its change points, or their distance `by`, as in `piecewise(day, at = c(60, 120))`.",
     # `.back` is how long before its row's time a piece of a gap lies.
-    value = function(covariates, before) function(x, at) pieces_of(x, at, covariates[[".back"]] %||% 0)
+    value = function(covariates, before) function(x, at, smooth) pieces_of(x, at, covariates[[".back"]] %||% 0)
+  ),
+  spline = list(
+    yields = TRUE,
+    # Any other call is one of `stats::spline()`.
+    fits = function(call) length(call) > 1 && all(rlang::names2(call)[-(1:2)] %in% c("df", "knots", "boundary")),
+    parts = c("response", "initial", "transition", "membership", "hazard"),
+    clock = function(x, df, knots, boundary) NULL,
+    usage = "`spline()` takes a column, and `df` or `knots`, as in `spline(age, knots = c(15, 35))`.",
+    value = function(covariates, before) {
+      function(x, knots, boundary) spline_of(x, knots, boundary, covariates[[".back"]] %||% 0)
+    }
   )
 )
 
@@ -77,7 +111,7 @@ special_terms <- list(
 only_arguments <- list(response = c("test", "state"), initial = "state", transition = c("from", "to"))
 
 terms_by_property <- sapply(
-  c("looks_back", "value", "wraps", "parts"),
+  c("looks_back", "value", "wraps", "parts", "clock"),
   function(property) names(Filter(function(term) !is.null(term[[property]]), special_terms))
 )
 
@@ -102,7 +136,8 @@ is_special <- function(expression, names, home) {
   if (!is.call(expression) || !is.name(expression[[1]]) || !as.character(expression[[1]]) %in% names) {
     return(FALSE)
   }
-  !isTRUE(special_terms[[as.character(expression[[1]])]]$yields) || !calls_own_function(expression, home)
+  term <- special_terms[[as.character(expression[[1]])]]
+  (is.null(term$fits) || term$fits(expression)) && (!isTRUE(term$yields) || !calls_own_function(expression, home))
 }
 
 # All such calls within an expression.
@@ -179,28 +214,6 @@ limit_value <- function(x, data, home) {
   } else {
     column_label(x)
   }
-}
-
-# The piece in which a clock `x` was, some time `back`.
-pieces_of <- function(x, at, back = 0) {
-  at <- change_points(x, at)
-  ends <- c("-Inf", as_label(at), "Inf")
-  labels <- make.unique(sprintf("[%s,%s)", utils::head(ends, -1), ends[-1]))
-  structure(findInterval(as.numeric(x) - back, as.numeric(at)) + 1L, levels = labels, class = "factor")
-}
-
-change_points <- function(x, at) {
-  if (inherits(x, "Date") && is.character(at)) {
-    at <- as.Date(at, optional = TRUE)
-  }
-  if (inherits(x, "difftime") && inherits(at, "difftime")) {
-    at <- as.numeric(at, units = units(x))
-  }
-  kind <- function(x) c(is.numeric(x) || inherits(x, "difftime"), inherits(x, "Date"), inherits(x, "POSIXct"))
-  if (!any(kind(x) & kind(at)) || !length(at) || !all(is.finite(at))) {
-    abort("`piecewise()` needs numbers or dates, and finite values of the same kind in `at`.")
-  }
-  sort(unique(at))
 }
 
 given_column <- function(data, label) data[[label]] %||% data[[make.names(label)]]

@@ -55,11 +55,13 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
 
 # The frame of a fit's own data, and what a recipe needs to make frames for other data: the frozen
 # `expressions`, the `variables` in them and their `kinds`, and the terms that are `relative` to the other rows.
-first_frame <- function(terms, covariates, before) {
+# `settle(expression)` gives its clock terms their change points and knots.
+first_frame <- function(terms, covariates, before, settle) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
   refuse_foreign_terms(written, environment(terms))
   home <- environment(terms)
+  written <- lapply(written, settle)
   frame <- term_frame(written, covariates, home, before)
   expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
   is_relative <- function(label) {

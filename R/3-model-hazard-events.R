@@ -15,23 +15,51 @@ read_response <- function(formula, data) {
 }
 
 # Each row's `entry`, and either its `lower` and `upper` event ages or its `age` and counts.
-read_outcomes <- function(arguments) {
+# Those of a serosurvey may have the ends of a band, and the `code` of a measured result, which a `coding` reads.
+read_outcomes <- function(arguments, coding = NULL) {
   data <- arguments$data
-  response <- read_response(arguments$formula, data)
+  is_measured <- needs_cutoff(list(as_test(arguments$formula[[2]], "", environment(arguments$formula))))
+  response <- if (!is_measured) read_response(arguments$formula, data)
   entry <- read_age_column(arguments$entry, data, "entry")
+  errs <- has_imperfect_test(arguments)
   if (inherits(response, "Surv")) {
     if (!is.null(arguments$age)) {
       abort("`age` is for current status; a `Surv()` response holds its own ages.", "Delayed entry goes in `entry`.")
     }
+    if (errs || !is.null(arguments$reversion)) {
+      abort("`reversion` and an imperfect test are for current status.", "For repeated tests, use `latent_markov()`.")
+    }
     return(list(values = event_bounds(response, entry), surv_type = attr(response, "type")))
   }
-  if (is.null(arguments$age)) {
+  if (errs && is_measured) {
+    abort("A `measured()` result has no sensitivity or specificity to fix, or to give a prior.")
+  }
+  ages <- read_status_ages(arguments$age, data)
+  outcomes <- if (is_measured) read_measured(arguments$formula, data, coding) else read_status(response, arguments)
+  outcomes$values <- c(outcomes$values, ages, list(entry = entry %||% numeric(nrow(data))))
+  oldest <- ages$band_to %||% ages$age
+  if (!is_measured && identical(chance_layout("specificity", arguments, parameter_book())$value, 1)) {
+    refuse_early_positives(oldest, outcomes$values)
+  }
+  from_entry(oldest, outcomes$values$entry)
+  c(outcomes, is_serology = any(errs, is_measured, !is.null(ages$band_to), !is.null(arguments$reversion)))
+}
+
+read_status_ages <- function(age, data) {
+  if (is.null(age)) {
     abort(
       "Current status needs `age`, the column of ages at testing.",
       "For the ages of events, use a `Surv()` response."
     )
   }
-  age <- read_age_column(arguments$age, data, "age")
+  if (!is_band(age)) {
+    return(list(age = read_age_column(age, data, "age")))
+  }
+  band <- read_band(age, data)
+  list(age = (band$from + band$to) / 2, band_from = band$from, band_to = band$to)
+}
+
+read_status <- function(response, arguments) {
   if (is.matrix(response)) {
     if (ncol(response) != 2 || !is.numeric(response)) {
       abort("A response of counts must be `cbind(positive, negative)`, both numeric.")
@@ -40,32 +68,28 @@ read_outcomes <- function(arguments) {
       rowSums(response < 0 | response %% 1 != 0 | is.infinite(response)) > 0,
       "Counts must be whole numbers, zero or more"
     )
-    outcomes <- list(values = list(positive = response[, 1], negative = response[, 2]))
-  } else {
-    refuse_shares(response, column_label(arguments$formula[[2]]))
-    binary <- read_binary(response, column_label(arguments$formula[[2]]))
-    outcomes <- list(
-      values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)),
-      coding = binary$coding
-    )
+    return(list(values = list(positive = response[, 1], negative = response[, 2])))
   }
-  outcomes$values[c("age", "entry")] <- list(age, entry %||% numeric(nrow(data)))
+  refuse_shares(response, column_label(arguments$formula[[2]]))
+  binary <- read_binary(response, column_label(arguments$formula[[2]]))
+  list(values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)), coding = binary$coding)
+}
+
+refuse_early_positives <- function(age, values) {
   refuse_rows(
-    age == 0 & outcomes$values$positive > 0,
+    age == 0 & values$positive > 0,
     "A result is positive at age 0, before any time at risk",
     "Leave those rows out, or give their ages more finely."
   )
-  refuse_rows(age < outcomes$values$entry & outcomes$values$positive > 0, "A result is positive before the entry")
-  from_entry(age, outcomes$values$entry)
-  refuse_rows(age == outcomes$values$entry & outcomes$values$positive > 0, "A result is positive after no time at risk")
-  outcomes
+  refuse_rows(age < values$entry & values$positive > 0, "A result is positive before the entry")
+  refuse_rows(age == values$entry & values$positive > 0, "A result is positive after no time at risk")
 }
 
 refuse_shares <- function(x, label) {
   if (is.double(x) && all(x >= 0 & x <= 1, na.rm = TRUE) && any(x > 0 & x < 1, na.rm = TRUE)) {
     abort(
       sprintf("`%s` holds proportions or measurements, not test results.", label),
-      "Give counts, as in `cbind(positive, total - positive)`, or apply a cut-off."
+      "Give counts, as in `cbind(positive, total - positive)`. For measurements, use `measured()`."
     )
   }
 }
@@ -74,9 +98,9 @@ refuse_shares <- function(x, label) {
 read_observations.epilatent_infection_hazard <- function(fit) {
   arguments <- fit$arguments
   data <- arguments$data
-  outcomes <- read_outcomes(arguments)
+  outcomes <- read_outcomes(arguments, fit$observations$coding)
   values <- outcomes$values
-  covariates <- read_covariates(hazard_formulas(arguments), data)
+  covariates <- hazard_covariates(arguments)
   groups <- lapply(read_random(arguments$random, data)$columns, function(column) {
     read_labels(read_column(column, data, "random"))
   })
@@ -95,6 +119,8 @@ read_observations.epilatent_infection_hazard <- function(fit) {
   values <- lapply(values, `[`, rows)
   records <- if (is.null(values$age)) {
     event_records(rows, values$entry, values$lower, values$upper)
+  } else if (!is.null(values$band_to)) {
+    band_records(rows, values, band_kinks(arguments, take_rows(covariates, rows), values))
   } else {
     status_records(rows, pmin(values$entry, values$age), values$age, values$positive, values$negative)
   }
@@ -109,6 +135,9 @@ read_observations.epilatent_infection_hazard <- function(fit) {
     rows = rows,
     outcomes = values,
     coding = outcomes$coding,
+    numbers = outcomes$numbers,
+    is_serology = isTRUE(outcomes$is_serology),
+    row_age = if (is.null(values$age)) last_ages(outcomes$values),
     surv_type = outcomes$surv_type,
     current_status = if (!is.null(values$age)) "infection",
     row_weight = weight,
@@ -117,6 +146,9 @@ read_observations.epilatent_infection_hazard <- function(fit) {
     accounts = c(used = length(rows), "left out" = nrow(data) - length(rows))
   )
 }
+
+# The age at which each row of event ages ends.
+last_ages <- function(ages) ifelse(is.finite(ages$upper), ages$upper, ages$lower)
 
 announce_extremes <- function(records) {
   if (!any(records$to > records$from | records$kind == record_kinds[["at"]])) {
@@ -164,5 +196,9 @@ complete_rows <- function(missing, data) {
 
 #' @export
 own_layout.epilatent_infection_hazard <- function(fit, observations, recipes, book) {
-  list(open_end = open_end(observations$records), all_infected = all_infected(observations$records))
+  list(
+    open_end = if (!observations$is_serology) open_end(observations$records),
+    all_infected = all_infected(observations$records),
+    serology = if (observations$is_serology) serology_layout(fit$arguments, observations, recipes, book)
+  )
 }

@@ -10,7 +10,7 @@ read_observations.epilatent_joint_visits <- function(fit) {
   )
   found <- find_spells(log, arguments$episode, arguments$censoring)
   formulas <- hazard_formulas(arguments)
-  covariates <- read_covariates(formulas, arguments$data)
+  covariates <- hazard_covariates(arguments)
   rows <- log$visits$row
   for (name in names(covariates)) {
     constant <- if (anyNA(covariates[[name]])) {
@@ -53,6 +53,7 @@ read_observations.epilatent_joint_visits <- function(fit) {
     records = joint_records(visits, spells, arguments$first_event),
     covariates = covariates,
     rows = rows,
+    row_age = log$age,
     person = log$person,
     ids = log$ids,
     log = log[c("visits", "coding", "visit_coding")],

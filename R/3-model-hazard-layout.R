@@ -24,6 +24,7 @@ hazard_layout <- function(fit, observations, designs, baseline) {
     own[names(own) != "household_nodes"],
     effect_layout(arguments, recipes$slopes, book, own$household_nodes %||% 7)
   )
+  layout$walks <- walk_layouts(layout$processes, recipes, book, has_several_parts(arguments))
   layout$names <- book$names()
   check_parameter_count(length(layout$names))
   columns <- hazard_columns(layout)
@@ -47,8 +48,10 @@ hazard_layout <- function(fit, observations, designs, baseline) {
   layout
 }
 
+has_several_parts <- function(arguments) length(c(arguments$processes, arguments$clearance, arguments$reversion)) > 1
+
 process_layouts <- function(arguments, observations, recipes, baseline, book) {
-  several <- length(baseline) > 1 || !is.null(arguments$clearance)
+  several <- has_several_parts(arguments)
   common <- arguments$common %||% "none"
   if (common != "none" && length(unique(baseline)) > 1) {
     abort("`common` needs the same baseline in both processes.")
@@ -63,7 +66,8 @@ process_layouts <- function(arguments, observations, recipes, baseline, book) {
       }
       # Prevalence may fall with age, as a hazard that must be positive cannot make it.
       status <- process %in% observations$current_status
-      link <- if (is.null(entry$link) || (status && common == "none")) "free" else entry$link
+      may_fall <- status && !any(common != "none", entry$rises, !is.null(arguments$reversion), has_clocks(recipes[[process]]))
+      link <- if (is.null(entry$link) || may_fall) "free" else entry$link
       shape <- paste0(
         if (common == "none") prefix,
         switch(link, free = "shape", positive = "log(shape)", negative = "log(-shape)")

@@ -27,7 +27,12 @@ hazard_map <- function(layout) {
       }
     }
   }
-  map$offsets[c(layout$sis$columns$clearance[1], layout$sis$waning)] <- -shift
+  map$offsets[c(columns$clearance[1], columns$reversion[1], layout$sis$waning)] <- -shift
+  measured <- layout$serology$measured
+  if (!is.null(measured)) {
+    map$weights[cbind(measured$parameters[1:2], measured$parameters[1:2])] <- measured$scale
+    map$offsets[measured$parameters] <- rep(c(measured$centre, log(measured$scale)), each = 2)
+  }
   map$weights[cbind(layout$slope_sds, layout$slope_sds)] <- if (length(layout$slope_sds)) {
     diag(layout$recipes$slopes$transform)[-1]
   } else {
@@ -68,4 +73,7 @@ in_standard_order.epilatent_hazard <- function(fit, theta) {
 }
 
 # For each part with a formula, the parameters of its columns.
-hazard_columns <- function(layout) c(lapply(layout$processes, `[[`, "columns"), layout$sis$columns)
+hazard_columns <- function(layout) c(lapply(layout$processes, `[[`, "columns"), own_parts(layout)$columns)
+
+# What an SIS model or a serosurvey has beside its hazard: the `columns` of other parts, and its test.
+own_parts <- function(layout) layout$sis %||% layout$serology

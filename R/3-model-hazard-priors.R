@@ -13,7 +13,11 @@ hazard_prior_keys <- c(
   "sensitivity",
   "specificity",
   "initial",
-  "prevalence"
+  "prevalence",
+  "reversion",
+  "smoothing",
+  "response",
+  "spread"
 )
 
 #' @export
@@ -28,18 +32,21 @@ prior_terms.epilatent_hazard <- function(fit, priors) {
     sd = unique(layout$variances$keys$group),
     coefficient = c(unlist(slopes), layout$names[shown_coefficients(fit)])
   )
+  known[c("response", "spread")] <- list(layout$serology$measured$label)
   for (key in names(priors)) {
-    check_prior_list(priors[[key]], paste0("priors$", key), known[[key]] %||% character(), "names")
+    check_prior_list(priors[[key]], paste0("priors$", key), known[[key]] %||% character(), "names", key %in% c("response", "spread"))
   }
   processes <- names(layout$processes)
   x <- c(
     stats::setNames(lapply(fit$model$processes, `[[`, "x"), processes),
-    lapply(fit$model$sis[names(layout$sis$columns)], function(part) part$x[, -1, drop = FALSE])
+    lapply(own_parts(fit$model)[names(own_parts(layout)$columns)], function(part) part$x[, -1, drop = FALSE])
   )
   slope_terms <- function(part) {
     Map(
       function(i, term, column) {
-        slope_term(priors$coefficient, layout$names[i], term, i, layout$map$weights[i, ], x[[part]][, column])
+        if (!i %in% unlist(lapply(layout$walks, `[[`, "steps"))) {
+          slope_term(priors$coefficient, layout$names[i], term, i, layout$map$weights[i, ], x[[part]][, column])
+        }
       },
       columns[[part]][-1],
       slopes[[part]],
@@ -52,6 +59,8 @@ prior_terms.epilatent_hazard <- function(fit, priors) {
       Map(shape_terms, layout$processes, processes, MoreArgs = list(priors$shape, layout)),
       do.call(c, lapply(names(columns), slope_terms)),
       lapply(seq_along(layout$variances$sets), sd_terms, priors$sd, layout),
+      lapply(layout$walks, walk_terms, priors$smoothing),
+      if (!is.null(layout$serology$measured)) measured_terms(fit, priors) else list(),
       lapply(
         layout$psi,
         real_term,
@@ -150,9 +159,28 @@ sd_terms <- function(which, entry, layout) {
   )
 }
 
+# The sampler gives the steps their prior. Their terms here serve the search for a mode, at which they have one width.
+walk_terms <- function(walk, prior) {
+  steps <- lapply(walk$steps, function(i) {
+    term <- real_term(paste("steps of", walk$label), prior_normal(0, walk_width), i)[[1]]
+    replace(term, c("prior", "given", "is_step"), list("normal(0, their sd)", TRUE, TRUE))
+  })
+  c(steps, positive_term(paste("sd of the steps of", walk$label), prior %||% prior_gamma(1, 2), walk$log_sd))
+}
+
+walk_width <- 0.3
+
+measured_terms <- function(fit, priors) {
+  measured <- fit$layout$serology$measured
+  parameters <- matrix(measured$parameters, 2)
+  lapply(c("cell", "shape"), function(role) {
+    test_priors(fit$observations$coding, measured$label, parameters, role, priors, c("negative", "positive"), "")
+  })
+}
+
 # The terms of the other probabilities and rates, by key.
 chance_terms <- function(priors, layout) {
-  sis <- layout$sis
+  sis <- own_parts(layout)
   chances <- list(
     pi0 = layout$negative_share,
     symptomatic = sis$columns$symptomatic[1],
@@ -160,7 +188,7 @@ chance_terms <- function(priors, layout) {
     specificity = sis$specificity$parameter,
     initial = sis$prevalence$parameter
   )
-  rates <- list(clearance = sis$columns$clearance[1], waning = sis$waning)
+  rates <- list(clearance = sis$columns$clearance[1], waning = sis$waning, reversion = sis$columns$reversion[1])
   c(
     Map(
       function(i, key) lapply(i, function(i) probability_terms(key, priors[[key]] %||% uniform_prior(2), c(0, i))),

@@ -1,8 +1,5 @@
 # The data and the parameters that the SIS model adds to a hazard model.
 
-# The entries of `fixed` that are not coefficients.
-test_keys <- function(fit) if (!is.null(fit$layout$sis)) c("sensitivity", "specificity")
-
 #' @export
 read_observations.epilatent_sis_visits <- function(fit) {
   arguments <- fit$arguments
@@ -15,7 +12,7 @@ read_observations.epilatent_sis_visits <- function(fit) {
   if (merged > 0) {
     inform(sprintf("Merged %s into another visit of the same person at the same age.", how_many(merged, "row")))
   }
-  covariates <- read_covariates(hazard_formulas(arguments), arguments$data)
+  covariates <- hazard_covariates(arguments)
   complete <- rep(TRUE, nrow(visits))
   for (name in names(covariates)) {
     filled <- fill_covariate(covariates[[name]][visits$row], visits$person)
@@ -62,6 +59,7 @@ read_observations.epilatent_sis_visits <- function(fit) {
     covariates = covariates,
     before = seq_along(first) - !first,
     rows = visits$row,
+    row_age = log$age,
     person = log$person,
     ids = log$ids,
     log = list(visits = visits, coding = log$coding, visit_coding = log$visit_coding),
@@ -74,22 +72,6 @@ read_observations.epilatent_sis_visits <- function(fit) {
       "without a covariate" = sum(!complete)
     )
   )
-}
-
-# The test's sensitivity or specificity: a number, or NA if it is estimated.
-test_value <- function(arguments, key) {
-  value <- arguments$fixed[[key]]
-  has_prior <- is.list(arguments$priors) && !is.null(arguments$priors[[key]])
-  if (length(value) == 1 && is.na(value) || (is.null(value) && has_prior)) {
-    return(NA_real_)
-  }
-  if (has_prior) {
-    abort(sprintf("The %s is fixed, and has a prior too.", key))
-  }
-  if (isTRUE(value == 0)) {
-    abort(sprintf("The %s cannot be 0.", key))
-  }
-  check_number(unname(value) %||% 1, paste0("fixed$", key), 0, 1, closed = TRUE)
 }
 
 sis_initial <- function(arguments) {
@@ -109,9 +91,7 @@ sis_layout <- function(arguments, recipes, book) {
   columns <- lapply(c(clearance = "clearance", symptomatic = "symptomatic"), function(part) {
     book$number(paste0(part, ":", recipes[[part]]$names))
   })
-  chance <- function(key, value = test_value(arguments, key)) {
-    if (is.na(value)) list(parameter = book$number(paste0(key, ":(Intercept)"))) else list(value = value)
-  }
+  chance <- function(key, ...) chance_layout(key, arguments, book, ...)
   start <- sis_initial(arguments)
   list(
     columns = columns,

@@ -58,7 +58,10 @@ refuse_misplaced <- function(formula, part) {
       abort("`destination()` must wrap whole terms of the transition part.", for_example(name))
     }
     refuse_in_part(name, part, attr(formula, "argument"))
-    if (name != "piecewise" && !is_whole) {
+    if (name == "piecewise" && !is.null(part) && !isFALSE(matched_clock(call)$smooth %||% FALSE)) {
+      abort("`smooth = TRUE` is for hazard models.")
+    }
+    if (!name %in% terms_with("clock") && !is_whole) {
       abort(sprintf("`%s()` must be a whole term, outside any interaction or function.", name), for_example(name))
     }
     if (name == "only") {
@@ -92,11 +95,7 @@ refuse_in_part <- function(name, part, argument) {
   }
   abort(
     sprintf("`%s()` is for `latent_class()` and `latent_markov()`.", name),
-    if (name == "only") {
-      "Each part of a hazard model has a formula of its own."
-    } else {
-      "Choose a `baseline`, or use `cut()`."
-    }
+    "Each part of a hazard model has a formula of its own."
   )
 }
 
@@ -166,7 +165,8 @@ term_reach <- function(limits, places, tests, states) {
 # The distinct rows of a formula's terms among some `covariates`: their `frame`, each step's `row` of it,
 # which terms are `shared` by origins, their `limits`, and the start of a `recipe`. An intercept alone has only `row`.
 # Given the `gap` before each step, clocks cut it into `pieces`, and it is those that have a `row`.
-term_rows <- function(formula, covariates, before = NULL, part = NULL, gap = NULL) {
+# They do the same to the `life` of a row in a hazard model.
+term_rows <- function(formula, covariates, before = NULL, part = NULL, gap = NULL, life = NULL) {
   parts <- if (!identical(formula[[2]], 1)) split_terms(formula, part)
   if (identical(attr(parts$terms, "intercept"), 0L) && !length(attr(parts$terms, "term.labels"))) {
     abort("A formula needs an intercept or a covariate.")
@@ -174,13 +174,18 @@ term_rows <- function(formula, covariates, before = NULL, part = NULL, gap = NUL
   if (!length(parts$shared)) {
     return(list(row = rep(1L, nrow(covariates))))
   }
-  first <- first_frame(parts$terms, covariates, before)
+  covariates$.age <- life$now
+  first <- first_frame(parts$terms, covariates, before, clock_settler(covariates, environment(formula), before, life))
   for (label in names(first$frame)[attr(parts$terms, "offset")]) {
     if (!is.numeric(first$frame[[label]]) || NCOL(first$frame[[label]]) > 1) {
       abort(sprintf("`%s` must be one number a row.", label))
     }
   }
-  cut <- along_gaps(first$frame, first$recipe, covariates, before, gap)
+  cut <- if (is.null(life)) {
+    along_gaps(first$frame, first$recipe, covariates, before, gap)
+  } else {
+    along_lives(first$frame, first$recipe, covariates, life)
+  }
   # Among so many values, too few repeat to repay the search for them.
   rows <- number_rows(cut$frame, most = 2^15)
   list(

@@ -3,13 +3,20 @@
 #' For current status, with prevalence `i` averaged over the random effects, the force of infection
 #' is `(i' + clearance * i) / (1 - i)`. For event ages, and in [sis_visits()], it is the hazard
 #' averaged over the random effects: over everyone, or with `entry`, over those still uninfected
-#' since that age. In a joint model the clinical process gives the rate of symptomatic infections.
+#' since that age. With `reversion` it is the hazard averaged over everyone. In a joint model the clinical process gives
+#' the rate of symptomatic infections.
+#'
+#' A [clock][formula_terms] in `newdata`, such as the year, holds its value at each of the ages: `predict()` then gives
+#' what a survey in that year would find. Without `newdata`, the force of infection is shown over the years at risk, and
+#' prevalence at the surveys.
 #'
 #' `predict()` gives the prevalence by age, among people who are uninfected at birth or at `entry`. For
 #' event ages that is the share who have had the event, and in a joint model it is that of routine visits.
-#' `augment()` adds it, at each row's age and covariates, to the data.
+#' `augment()` adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share of
+#' positive results.
 #'
-#' `mean_duration()` gives the mean length of an untreated infection in [sis_visits()].
+#' `mean_duration()` gives the mean length of an untreated infection in [sis_visits()], or with `reversion` the mean time
+#' for which someone stays seropositive.
 #'
 #' @inheritParams estimates
 #' @param object,x A fit of a hazard model.
@@ -24,6 +31,8 @@
 #'   them, and the force of infection is that from the earliest.
 #' @param process String or `NULL` for both. In a joint model, `"routine"` or `"clinical"`.
 #' @param effects String. Whether to `"average"` over random effects, or set them to `"zero"`.
+#' @param apparent Flag. Whether to give the share of positive results, errors included, in place of the true share. A
+#'   `measured()` result is positive beyond its best cut-off.
 #' @return A data frame keyed by `age` and the covariates, and for joint models by `process` and
 #'   `measure`. See [estimates].
 #' @examples
@@ -88,9 +97,9 @@ force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry =
     processes <- processes[check_choice(process, "process", names(processes))]
   }
   entry <- check_entry(entry)
-  status <- vapply(processes, `[[`, NA, "status")
+  status <- vapply(processes, `[[`, NA, "status") & is.null(fit$layout$recipes$reversion)
   if (!any(status) && (is.function(clearance) || any(clearance != 0))) {
-    abort("`clearance` is for current status; this model gives the hazard itself.")
+    abort("`clearance` is for current status without `reversion`; this model gives the hazard itself.")
   }
   if (!is.null(entry) && identical(names(processes), "routine")) {
     abort("`entry` is for the clinical process; routine results count from birth.")
@@ -111,12 +120,13 @@ force_tables <- function(fit, age = NULL, clearance = 0, newdata = NULL, entry =
 }
 
 force_table <- function(fit, process, age, clearance, newdata, entry, effects) {
-  status <- fit$layout$processes[[process]]$status
-  points <- hazard_points(fit, process, age, newdata, entry, own_entries = if (status) min)
+  reverts <- !is.null(fit$layout$recipes$reversion)
+  status <- fit$layout$processes[[process]]$status && !reverts
+  points <- hazard_points(fit, process, age, newdata, entry, own_entries = if (status) min, by_period = TRUE)
   quantity <- if (status) {
     implied_force(fit, process, points, effects, clearance)
   } else {
-    curve_quantity(fit, process, points, if (is.null(entry)) "mean" else "survivors", effects)
+    curve_quantity(fit, process, points, if (is.null(entry) || reverts) "mean" else "survivors", effects)
   }
   measure <- if (process == "clinical") "rate of symptomatic infections" else "force of infection"
   keys <- cross(points$keys, if (length(fit$layout$processes) > 1) list(process = process, measure = measure))
@@ -132,7 +142,7 @@ implied_force <- function(fit, process, points, effects, clearance) {
   if (any(uses_age(fit, joint_recipe(fit, c(process, "slopes"))))) {
     abort(
       "The force of infection needs the slope of prevalence by age, which terms in the age would change.",
-      "Leave the age to the baseline."
+      "Leave the age to the baseline, `piecewise()` or `spline()`."
     )
   }
   curve_quantity(fit, process, points, "implied", effects, read_clearance(clearance, points$keys$age))
@@ -142,7 +152,7 @@ prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effe
   process <- names(fit$layout$processes)[1]
   sis <- fit$layout$sis
   spread <- function(entries) stats::quantile(entries, stats::ppoints(40), names = FALSE)
-  points <- hazard_points(fit, c(process, names(sis$columns)), age, newdata, entry, paired, own_entries = spread)
+  points <- hazard_points(fit, c(process, names(own_parts(fit$layout)$columns)), age, newdata, entry, paired, own_entries = spread)
   quantity <- curve_quantity(fit, process, points, "prevalence", effects)
   if (!is.null(sis)) {
     quantity[c("kind", "sis")] <- list(
@@ -165,15 +175,19 @@ predict.epilatent_hazard <- function(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  apparent = FALSE
 ) {
   check_no_dots(...)
   fit <- as_fit(object)
-  estimate_tables(
-    fit,
-    list(prevalence_table(fit, age, newdata, check_entry(entry), effects)),
-    uncertainty(fit, level, vcov, interval, point)
-  )
+  table <- prevalence_table(fit, age, newdata, check_entry(entry), effects)
+  if (check_flag(apparent, "apparent")) {
+    if (fit$fitter != "infection_hazard") {
+      abort("`apparent` is for `infection_hazard()`.")
+    }
+    table$quantity <- as_apparent(table$quantity, fit)
+  }
+  estimate_tables(fit, list(table), uncertainty(fit, level, vcov, interval, point))
 }
 
 #' @rdname force_of_infection
@@ -182,33 +196,28 @@ augment.epilatent_hazard <- function(x, ...) {
   check_no_dots(...)
   fit <- as_fit(x)
   observations <- fit$observations
+  fitted <- rep(NA_real_, nrow(fit$arguments$data))
+  if (!is.null(fit$layout$serology)) {
+    fitted[observations$rows] <- rowMeans(own_shares(fit, typical_parameters(fit, 50)))
+    return(replace(fit$arguments$data, ".fitted", list(fitted)))
+  }
   outcomes <- observations$outcomes
-  age <- observations$log$visits$age %||%
-    outcomes$age %||%
-    ifelse(is.finite(outcomes$upper), outcomes$upper, outcomes$lower)
+  age <- observations$log$visits$age %||% outcomes$age %||% last_ages(outcomes)
   rows <- cbind(take_rows(observations$covariates, observations$rows), .row = observations$rows)
   known <- which(stats::complete.cases(rows))
   table <- prevalence_table(fit, age[known], take_rows(rows, known), outcomes$entry[known] %||% 0, paired = TRUE)
-  fitted <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit, 50)))
-  replace(
-    fit$arguments$data,
-    ".fitted",
-    list(replace(rep(NA_real_, nrow(fit$arguments$data)), observations$rows[known], fitted))
-  )
+  fitted[observations$rows[known]] <- rowMeans(quantity_values(fit, table$quantity, typical_parameters(fit, 50)))
+  replace(fit$arguments$data, ".fitted", list(fitted))
 }
 
 #' @rdname force_of_infection
 #' @export
 mean_duration <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
-  fit <- as_sis(fit)
-  estimate_tables(fit, list(sis_table(fit, "clearance", newdata)), uncertainty(fit, level, vcov, interval, point))
-}
-
-as_sis <- function(fit) {
   fit <- as_fit(fit)
-  if (is.null(fit$layout$sis)) {
-    abort("This needs a fit from `sis_visits()`.")
+  part <- intersect(c("clearance", "reversion"), names(fit$layout$recipes))
+  if (!length(part)) {
+    abort("This needs a fit from `sis_visits()`, or from `infection_hazard()` with `reversion`.")
   }
-  fit
+  estimate_tables(fit, list(part_table(fit, part, newdata)), uncertainty(fit, level, vcov, interval, point))
 }

@@ -2,9 +2,9 @@
 
 hazard_quantity <- function(kind, ...) list(family = "hazard", kind = kind, ...)
 
-# The expression that gives ages in the data. Event ages have none.
+# The expression that gives ages in the data. Event ages and bands have none.
 age_expression <- function(fit) {
-  if (is.null(fit$arguments$index)) fit$arguments$age[[2]] else as.name(fit$arguments$index[2])
+  if (!is.null(fit$arguments$index)) as.name(fit$arguments$index[2]) else if (!is_band(fit$arguments$age)) fit$arguments$age[[2]]
 }
 
 age_name <- function(fit) if (is.null(age_expression(fit))) "age" else column_label(age_expression(fit))
@@ -18,7 +18,7 @@ ages_in <- function(fit, newdata, recipe) {
   if ("age" %in% recipe$variables || !"age" %in% names(newdata)) {
     return(NULL)
   }
-  if (is.null(expression) && "age" %in% setdiff(names(fit$arguments$data), all.vars(fit$arguments$formula))) {
+  if (!is.null(fit$observations$surv_type) && "age" %in% setdiff(names(fit$arguments$data), all.vars(fit$arguments$formula))) {
     inform(
       sprintf("`age` in `newdata` is taken as the time in `%s`.", column_label(fit$arguments$formula[[2]])),
       "If it is something else, give the times as the argument `age`."
@@ -48,8 +48,13 @@ hazard_rows <- function(fit, recipe, newdata, part) {
 # The same for each of some ages, which come first among the keys, with each point's `entry`. Given ages and entries
 # are `paired` with the rows of `newdata` if that is asked for. Without an `entry`, the fit's own serve if
 # `own_entries` is a function that chooses among many.
-hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE, own_entries = NULL) {
-  recipe <- joint_recipe(fit, c(parts, "slopes"))
+# Other clocks than age are shown at the surveys or, `by_period`, over all the time at risk.
+hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE, own_entries = NULL, by_period = FALSE) {
+  periods <- if (by_period && is.null(newdata)) shown_periods(fit, parts[1])
+  recipe <- without_clock_terms(joint_recipe(fit, c(parts, "slopes")), fit, names(periods), is.null(newdata))
+  if (length(periods) && is.null(age) && !depends_on_age(fit, parts[1])) {
+    age <- max(fit$layout$scale, entry)
+  }
   if (!is.null(newdata)) {
     newdata <- as_data(newdata, "newdata")
   }
@@ -62,6 +67,7 @@ hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE
     abort("The formula uses the age, so give the ages in `newdata`.")
   }
   rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!follows])), newdata, parts[1])
+  rows <- with_clock_columns(rows, recipe, periods)
   rows$entry <- rep_len(entry %||% 0, nrow(rows$keys))
   if (is.null(entry) && !is.null(own_entries)) {
     rows <- with_own_entries(rows, fit, newdata, paired, own_entries)
@@ -75,10 +81,50 @@ hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE
   frame <- take_rows(rows$frame, each)
   if (any(follows)) {
     keys <- with_stand_ins(keys, recipe$variables, fit$observations$covariates)
-    frame <- new_frame(recipe, replace_columns(keys, c(frame, keys, stats::setNames(list(ages$age), age_name(fit)))))
+    given <- replace_columns(keys, c(frame, keys, stats::setNames(list(ages$age), age_name(fit))))
+    frame[names(recipe$expressions)] <- new_frame(recipe, given)
   }
   names(keys) <- sub("^(.missing.)?age$", "\\1age.data", names(keys))
   list(keys = replace_columns(keys, c(ages, keys)), frame = frame, entry = rows$entry[each], entries = rows$entries)
+}
+
+# A recipe that has, in place of its clock terms, the `columns` that they read, but for those `left_out`. A few surveys
+# are each shown, if rows are `typical`.
+without_clock_terms <- function(recipe, fit, left_out, typical) {
+  moving <- clocked_terms(recipe)
+  if (!length(moving)) {
+    return(recipe)
+  }
+  columns <- setdiff(intersect(unlist(lapply(moving, all.vars)), recipe$variables), left_out)
+  as_term <- function(name) {
+    is_few <- typical && length(unique(fit$observations$covariates[[name]])) <= 12
+    if (is_few) call("factor", as.name(name)) else as.name(name)
+  }
+  terms <- lapply(columns, as_term)
+  kept <- c(recipe$expressions[!names(recipe$expressions) %in% names(moving)], stats::setNames(terms, vapply(terms, column_label, "")))
+  replace(recipe, c("expressions", "columns"), list(kept[!duplicated(names(kept))], columns))
+}
+
+# For each column that is a clock of a process: a value in each of a few pieces, or else a round grid.
+shown_periods <- function(fit, process) {
+  clocks <- Filter(function(clock) clock$label %in% names(fit$observations$covariates), fit$layout$recipes[[process]]$clocks)
+  values <- lapply(clocks, function(clock) {
+    ends <- c(clock$range[1], clock$at, clock$range[2])
+    grid <- if (clock$is_spline || length(ends) > 13) pretty(clock$range, 8) else ends[-1] - diff(ends) / 2
+    grid[grid >= clock$range[1] & grid <= clock$range[2]]
+  })
+  stats::setNames(values, vapply(clocks, `[[`, "", "label"))[!duplicated(vapply(clocks, `[[`, "", "label"))]
+}
+
+# Rows whose frame has the columns that clocks read, for each of some `periods`.
+with_clock_columns <- function(rows, recipe, periods) {
+  for (name in recipe$columns) {
+    rows$frame[[name]] <- rows$keys[[name]]
+  }
+  for (name in names(periods)) {
+    rows <- lapply(rows[c("frame", "keys")], function(x) cross(x[names(x) != name], periods[name]))
+  }
+  rows
 }
 
 # A frame of the ages asked for, or of a round grid.
@@ -167,6 +213,19 @@ design_at <- function(fit, part, frame) {
   list(x = design$x[design$row, , drop = FALSE])
 }
 
+# A process at some points, with the `row` of each. For a quantile, other clocks than age are `held`.
+process_at <- function(fit, process, points, held) {
+  recipe <- fit$layout$recipes[[process]]
+  age <- points$keys$age
+  design <- if (has_clocks(recipe)) {
+    life <- list(now = age, from = 0 * age, to = if (held) age + Inf else age)
+    clocked_design(recipe, points$frame, life, points$frame, held)
+  } else {
+    c(design_at(fit, process, points$frame), list(row = seq_along(age)))
+  }
+  list(process = engine_process(fit$layout$processes[[process]], design, fit$layout$scale), row = design$row)
+}
+
 curve_quantity <- function(fit, process, points, as, effects, clearances = 0) {
   layout <- fit$layout
   averaged <- max(1, length(points$entries))
@@ -181,12 +240,17 @@ curve_quantity <- function(fit, process, points, as, effects, clearances = 0) {
   slopes <- if (!is.null(layout$recipes$slopes)) {
     cbind(if (length(layout$variances$correlation)) 1, design_at(fit, "slopes", points$frame)$x)
   }
+  at <- process_at(fit, process, points, as == "quantile")
+  reversion <- if (as == "prevalence" && !is.null(layout$recipes$reversion)) {
+    design_at(fit, "reversion", take_rows(points$frame, each))
+  }
   hazard_quantity(
     "curve",
-    process = engine_process(layout$processes[[process]], design_at(fit, process, points$frame)),
+    process = at$process,
+    reversion = engine_serology(layout$serology, reversion)$reversion,
     effects = effect,
     as = as,
-    rows = each,
+    rows = at$row[each],
     slopes = if (!is.null(slopes)) slopes[each, , drop = FALSE],
     ages = age / layout$scale,
     entries = rep_len(points$entries %||% points$entry, length(age)) / layout$scale,
@@ -211,13 +275,14 @@ linked_table <- function(fit, x, parameters, keys, duration = FALSE) {
   )
 }
 
-sis_table <- function(fit, part, newdata = NULL) {
+# The mean duration that a rate of clearance or reversion gives, or the share with symptoms.
+part_table <- function(fit, part, newdata = NULL) {
   rows <- hazard_rows(fit, joint_recipe(fit, part), newdata, part)
   linked_table(
     fit,
     design_at(fit, part, rows$frame)$x,
-    fit$layout$sis$columns[[part]],
+    hazard_columns(fit$layout)[[part]],
     rows$keys,
-    duration = part == "clearance"
+    duration = part != "symptomatic"
   )
 }

@@ -21,7 +21,10 @@
 #' @export
 result_distributions <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
-  fit <- as_fit(fit, "latent")
+  fit <- as_fit(fit)
+  if (!is.null(fit$layout$serology$measured)) {
+    return(estimate_tables(fit, list(assay_table(fit)), uncertainty(fit, level, vcov, interval, point)))
+  }
   if (!any(needs_cutoff(fit$visits$codings))) {
     abort("This needs a `measured()`, `counted()` or `graded()` test.", "`response_probs()` serves the others.")
   }

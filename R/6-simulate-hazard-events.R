@@ -4,26 +4,45 @@
 simulate_outcomes <- function(fit, theta, at, ratios, kept = NULL) {
   outcomes <- fit$observations$outcomes
   data <- take_rows(fit$arguments$data, fit$observations$rows)
-  baseline <- baseline_at(fit, 1, theta)
+  baseline <- baseline_at(fit, 1, theta, at)
   side <- fit$arguments$formula[[2]]
   keep <- c(covariate_names(fit), all.vars(fit$arguments$age), all.vars(fit$arguments$entry))
   if (is.null(outcomes$age)) {
     outcomes$upper[outcomes$upper >= (fit$layout$open_end %||% Inf)] <- Inf
     ages <- simulate_event_ages(outcomes, baseline, ratios[[1]], at$x[[1]])
+    data <- with_clocks_moved(data, fit, last_ages(ages) - fit$observations$row_age[fit$observations$rows])
     return(with_event_ages(data, side, ages, keep, fit$observations$surv_type))
   }
   trials <- outcomes$positive + outcomes$negative
-  positive <- stats::rbinom(
-    length(trials),
-    trials,
+  chance <- if (is.null(fit$layout$serology)) {
     -expm1(-ratios[[1]] * follow_baseline(baseline, outcomes$entry, outcomes$age))
-  )
+  } else {
+    pmin(1, own_shares(fit, cbind(theta), ratios[[1]])[, 1])
+  }
+  positive <- stats::rbinom(length(trials), trials, chance)
   data <- if (is.null(fit$observations$coding)) {
     with_counts(data, side, positive, trials - positive, keep)
-  } else {
+  } else if (is.null(outcomes$code)) {
     with_values(data, side, written_results(fit$observations$coding, positive + 1L), keep)
+  } else {
+    test <- formula_tests(fit$arguments$formula)[[1]]
+    with_values(data, test$expression, drawn_measurements(fit, theta, positive), c(keep, unlist(lapply(test$others, all.vars))))
   }
   if (is.null(kept)) data else take_rows(data, which(kept(positive)))
+}
+
+# A measured result for each row, given whether it is seropositive, at that row's limits.
+drawn_measurements <- function(fit, theta, positive) {
+  coding <- fit$observations$coding
+  parameters <- matrix(quantity_values(fit, assay_table(fit)$quantity, cbind(theta))[1:4, 1], 2)[, positive + 1, drop = FALSE]
+  drawn <- switch(
+    coding$family,
+    normal = stats::rnorm(length(positive), parameters[1, ], parameters[2, ]),
+    lognormal = stats::rlnorm(length(positive), parameters[1, ], parameters[2, ]),
+    gamma = pmax(stats::rgamma(length(positive), parameters[2, ], parameters[2, ] / parameters[1, ]), 1e-300)
+  )
+  found <- drawn_results(coding, drawn, fit$observations$outcomes$code, fit$observations$numbers)
+  written_results(coding, found$codes, found$numbers)
 }
 
 # Counts go back into their own columns where the formula is `cbind(a, b)` or `cbind(a, n - a)`.

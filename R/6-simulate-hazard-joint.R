@@ -6,6 +6,7 @@ new_log <- function(fit, source, age, positive, clinical, state = NULL) {
   arguments <- fit$arguments
   order <- order(log$visits$person[source], age)
   data <- take_rows(arguments$data, log$visits$row[source][order])
+  data <- with_clocks_moved(data, fit, age[order] - fit$observations$row_age[log$visits$row[source][order]])
   data[[arguments$index[2]]] <- age[order]
   keep <- c(covariate_names(fit), arguments$index)
   data <- with_values(data, arguments$formula[[2]], written_results(log$coding, positive[order] + 1L), keep)
@@ -19,17 +20,19 @@ new_log <- function(fit, source, age, positive, clinical, state = NULL) {
 simulate_joint_log <- function(fit, theta, at, ratios) {
   visits <- fit$observations$log$visits
   routine <- which(!visits$clinical)
-  chance <- -expm1(-ratios$routine[routine] * follow_baseline(baseline_at(fit, 1, theta), 0, visits$age[routine]))
+  total <- follow_baseline(baseline_at(fit, 1, theta, at), 0, visits$age[routine], rows = routine)
+  chance <- -expm1(-ratios$routine[routine] * total)
   opening <- which(duplicated(visits$person, fromLast = TRUE) & !is.na(ratios$clinical))
-  clinical <- baseline_at(fit, 2, theta)
-  growth <- follow_baseline(clinical, visits$age[opening], visits$age[opening + 1])
+  clinical <- baseline_at(fit, 2, theta, at)
+  growth <- follow_baseline(clinical, visits$age[opening], visits$age[opening + 1], rows = opening)
   expected <- pmin(50, growth * ratios$clinical[opening])
   gap <- rep(seq_along(opening), stats::rpois(length(opening), expected))
   onset <- follow_baseline(
     clinical,
     visits$age[opening[gap]],
     visits$age[opening[gap] + 1],
-    growth[gap] * stats::runif(length(gap))
+    growth[gap] * stats::runif(length(gap)),
+    opening[gap]
   )
   alarms <- stats::rnbinom(1, max(1, length(gap)), stats::plogis(-theta[fit$layout$negative_share]))
   alarm <- opening[sample.int(
@@ -69,7 +72,7 @@ replicator.epilatent_joint_visits <- function(fit) {
   }
   at <- simulation_rows(fit, routine$row)
   draw <- function(theta) {
-    total <- follow_baseline(baseline_at(fit, 1, theta), 0, routine$to)
+    total <- follow_baseline(baseline_at(fit, 1, theta, at), 0, routine$to)
     positive <- stats::rexp(length(total)) < total * draw_ratios(fit, at, theta)$routine
     records <- replace(routine, "kind", list(record_kinds[1 + positive]))
     if (is.null(leaving)) {

@@ -30,7 +30,8 @@ before_leaving <- function(person, age, positive, rate, routine = TRUE) {
 status_leaving <- function(fit) {
   observations <- fit$observations
   outcomes <- observations$outcomes
-  if (is.null(outcomes$age) || !length(observations$labels) || any(outcomes$positive + outcomes$negative != 1)) {
+  is_plain <- !is.null(outcomes$age) && is.null(outcomes$band_to) && is.null(outcomes$code)
+  if (!is_plain || !length(observations$labels) || any(outcomes$positive + outcomes$negative != 1)) {
     return(NULL)
   }
   person <- simulation_rows(fit, observations$rows)$person
@@ -44,6 +45,7 @@ status_leaving <- function(fit) {
   }
   source <- order[leaving$schedule$source]
   data <- take_rows(fit$arguments$data, observations$rows[source])
+  data <- with_clocks_moved(data, fit, leaving$schedule$time - outcomes$age[source])
   data <- with_values(data, fit$arguments$age[[2]], leaving$schedule$time, covariate_names(fit))
   list(
     fit = with_data(fit, data),

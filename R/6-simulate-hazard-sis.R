@@ -49,7 +49,7 @@ simulate_sis_log <- function(fit, theta, at, ratios) {
   scale <- fit$layout$scale
   chance <- function(x) x$value %||% stats::plogis(theta[x$parameter])
   rates <- list(
-    baseline = baseline_at(fit, 1, theta),
+    baseline = baseline_at(fit, 1, theta, at),
     ratio = ratios[[1]],
     clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
     symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])),
@@ -101,6 +101,7 @@ with_onset_rows <- function(fit, ahead) {
   lagged <- setdiff(unlist(lapply(expressions, lagged_names)), unlist(lapply(expressions, current_names)))
   rows <- function(visit) c(seq_len(nrow(data)), visits$row[visit])
   fit$arguments$data <- take_rows(data, rows(ahead))
+  fit$observations$row_age <- fit$observations$row_age[rows(ahead)]
   lagged <- intersect(lagged, names(data))
   fit$arguments$data[lagged] <- take_rows(data[lagged], rows(ahead - 1))
   fit$observations$log$visits <- take_rows(visits, c(seq_len(nrow(visits)), ahead))

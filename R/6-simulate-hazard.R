@@ -2,13 +2,16 @@
 
 # A baseline's growth from age `from` to `to` or, given an `amount`, the age between them at which it
 # has grown by that much, Inf if it has not. `baseline` has its `name`, `level` and `shape`, for ages in
-# units of `scale`.
-follow_baseline <- function(baseline, from, to, amount = NULL) {
+# units of `scale`. Under clocks it has the whole `process`, covariates included, which is followed at some `rows`.
+follow_baseline <- function(baseline, from, to, amount = NULL, rows = seq_along(to)) {
   found <- run_engine(
     "baseline",
     baseline = baseline$name,
     level = baseline$level,
     shape = baseline$shape,
+    process = baseline$process,
+    theta = baseline$theta,
+    rows = baseline$row[rows],
     from = rep_len(from, length(to)) / baseline$scale,
     to = to / baseline$scale,
     amount = amount,
@@ -17,36 +20,52 @@ follow_baseline <- function(baseline, from, to, amount = NULL) {
   if (is.null(amount)) pmax(0, found) else found * baseline$scale
 }
 
-baseline_at <- function(fit, process, theta) {
+# `at` is from `simulation_rows()`.
+baseline_at <- function(fit, process, theta, at) {
+  clocked <- at$clocked[[process]]
   process <- fit$layout$processes[[process]]
   shape <- sum(theta[process$shape])
   list(
     name = process$baseline,
     level = theta[process$columns[1]],
     shape = switch(process$link, free = shape, positive = exp(shape), negative = -exp(shape)),
-    scale = fit$layout$scale
+    scale = fit$layout$scale,
+    process = clocked$process,
+    row = clocked$row,
+    theta = theta
   )
 }
 
 # What a fit needs to simulate at some rows of its data: the design `x` of each part, and each row's
-# `unit` and `person`. Rows that lack a covariate have NA.
+# `unit` and `person`. Rows that lack a covariate have NA. Where the engine applies a hazard's covariates, as it does in
+# one that is `clocked`, its `x` is 0.
 simulation_rows <- function(fit, rows, before = NULL) {
+  layout <- fit$layout
   covariates <- take_rows(fit$observations$covariates, rows)
-  x <- lapply(fit$layout$recipes, function(recipe) {
-    known <- which(stats::complete.cases(cbind(covariates[recipe$variables], 0)))
-    design <- apply_design(
-      recipe,
-      new_frame(for_own_data(recipe), take_rows(covariates, known), before),
-      needed = FALSE
-    )
+  known <- lapply(layout$recipes, function(recipe) which(stats::complete.cases(cbind(covariates[recipe$variables], 0))))
+  part_x <- function(recipe, known, part) {
+    if (has_clocks(recipe) || (part == "infection" && !is.null(layout$serology))) {
+      return(outer(0 * match(seq_along(rows), known), numeric(length(recipe$names))))
+    }
+    design <- apply_design(recipe, new_frame(for_own_data(recipe), take_rows(covariates, known), before), needed = FALSE)
     design$x[design$row[match(seq_along(rows), known)], , drop = FALSE]
-  })
+  }
+  clocked <- function(process, recipe, known) {
+    if (has_clocks(recipe) && is.null(layout$serology)) {
+      now <- (fit$observations$row_age[rows] %||% fit$observations$outcomes$age[match(rows, fit$observations$rows)])[known]
+      life <- list(now = now, from = 0 * now, to = now + Inf)
+      design <- clocked_design(recipe, take_rows(covariates, known), life, before = before, needed = FALSE)
+      list(process = engine_process(process, design, layout$scale), row = design$row[match(seq_along(rows), known, 1L)])
+    }
+  }
+  parts <- names(layout$processes)
   levels <- lapply(read_random(fit$arguments$random, fit$arguments$data)$columns, function(column) {
     level <- read_labels(read_column(column, fit$arguments$data, "random"))[rows]
     if (anyNA(level)) fill_covariate(level, fit$observations$person[rows])$values else level
   })
   list(
-    x = x,
+    x = Map(part_x, layout$recipes, known, names(known)),
+    clocked = Map(clocked, layout$processes, layout$recipes[parts], known[parts]),
     unit = if (length(levels)) number_rows(levels[1])$group,
     person = if (length(levels)) number_rows(levels)$group
   )

@@ -3,7 +3,7 @@
 # States drawn from the balance of the rates at some visits and their ages.
 stationary_states <- function(rates, visits, age) {
   step <- 1e-6 * pmax(age, rates$baseline$scale)
-  infection <- rates$ratio[visits] * follow_baseline(rates$baseline, age, age + step) / step
+  infection <- rates$ratio[visits] * follow_baseline(rates$baseline, age, age + step, rows = visits) / step
   treated <- if (is.null(rates$waning)) 0 else rates$symptomatic[visits]
   infected <- infection * (1 - treated) / pmax(1e-300, rates$clearance[visits])
   draw <- stats::runif(length(visits)) * (1 + infected + infection * treated / (rates$waning %||% 1))
@@ -26,7 +26,8 @@ simulate_sis <- function(person, age, rates, start) {
         rates$baseline,
         now[susceptible],
         age[visits[susceptible]],
-        (wait / rates$ratio[visits])[susceptible]
+        (wait / rates$ratio[visits])[susceptible],
+        visits[susceptible]
       )
       now[!susceptible] <- (now + wait / ifelse(state[visits] == 2, rates$clearance[visits], rates$waning %||% 1))[
         !susceptible

@@ -133,6 +133,7 @@ data_signature.epilatent_hazard <- function(fit) {
     sum(weight * records$from),
     sum(weight * records$to),
     sum(frequency * records$constant),
-    identical(fit$layout$sis$start, "condition")
+    identical(fit$layout$sis$start, "condition"),
+    sum(fit$observations$numbers$value[fit$observations$outcomes$code])
   )
 }

@@ -1,8 +1,24 @@
 # What the data of a hazard model show in bands of age.
 
+# The records as the data show them: a band at its middle, and a measured result by its side of the best cut-off.
+shown_records <- function(fit) {
+  observations <- fit$observations
+  records <- observations$records
+  if (!is.null(fit$layout$serology)) {
+    row <- match(records$row, observations$rows)
+    records$to <- observations$outcomes$age[row]
+  }
+  if (!is.null(fit$layout$serology$measured)) {
+    found <- lapply(observations$numbers, `[`, observations$outcomes$code[row])
+    is_high <- found$value > assay_cutoff(fit) | (found$side %||% 0) > 0
+    records$kind <- record_kinds[1 + (is_high == observations$coding$high)]
+  }
+  records
+}
+
 # The edges of bands of age: those given, or of so many bands with about as many records each.
 age_breaks <- function(fit, breaks) {
-  ages <- fit$observations$records$to
+  ages <- shown_records(fit)$to
   ages <- ages[ages > 0 & ages < (fit$layout$open_end %||% Inf)]
   if (length(breaks) == 1) {
     breaks <- c(
@@ -49,7 +65,7 @@ band_counters <- function(fit, records, breaks) {
 #' @export
 age_profile.epilatent_hazard <- function(fit, breaks) {
   is_status <- fit$layout$processes[[1]]$status
-  records <- if (is_status) fit$observations$records else timed_records(fit)
+  records <- if (is_status) shown_records(fit) else timed_records(fit)
   count <- band_counters(fit, records, breaks)
   own <- records$process == 1
   event <- own & records$kind != record_kinds[["survived"]]
@@ -69,8 +85,8 @@ age_profile.epilatent_sis_visits <- function(fit, breaks) {
 
 # Edges that give each age a band of its own where there are enough results at each, as in a table of counts.
 point_breaks <- function(fit) {
-  records <- fit$observations$records
-  ages <- sort(unique(records$to[records$to > 0 & records$to < (fit$layout$open_end %||% Inf)]))
+  records <- shown_records(fit)
+  ages <- sort(unique(records$to[records$weight > 0 & records$to > 0 & records$to < (fit$layout$open_end %||% Inf)]))
   results <- sum(records$weight * (fit$observations$unit_weight[records$row] %||% 1))
   if (length(ages) <= 12 || (length(ages) <= 120 && results >= 8 * length(ages))) c(0, ages) else age_breaks(fit, 12)
 }
@@ -82,17 +98,19 @@ timed_records <- function(fit, shares = 6) {
   records <- fit$observations$records
   theta <- fit$result$theta
   process <- fit$model$processes[[1]]
-  linear <- drop(process$x %*% theta[process$parameters])
-  ratio <- exp(linear)[fit$model$records$row] * predicted_frailty(fit)
+  # Under clocks the engine applies the covariates.
+  clocked <- if (!is.null(process$courses)) list(list(process = process, row = fit$model$records$row))
+  linear <- drop(process$x %*% theta[process$parameters]) * is.null(clocked)
+  ratio <- exp(linear)[if (is.null(clocked)) fit$model$records$row else rep(1, nrow(records))] * predicted_frailty(fit)
   records$ratio <- ratio / exp(mean(linear))
   spans <- which(records$kind == record_kinds[["within"]])
   each <- rep(spans[records$to[spans] < (fit$layout$open_end %||% Inf)], each = shares)
   ratio <- ratio[each]
-  baseline <- baseline_at(fit, 1, theta)
+  baseline <- baseline_at(fit, 1, theta, list(clocked = clocked))
   timed <- take_rows(records, each)
-  chance <- -expm1(-ratio * follow_baseline(baseline, timed$from, timed$to))
+  chance <- -expm1(-ratio * follow_baseline(baseline, timed$from, timed$to, rows = each))
   quantile <- (rep_len(seq_len(shares), length(each)) - (each * 0.618034) %% 1) / shares
-  age <- follow_baseline(baseline, timed$from, timed$to, -log1p(-quantile * chance) / ratio)
+  age <- follow_baseline(baseline, timed$from, timed$to, -log1p(-quantile * chance) / ratio, each)
   timed[c("to", "weight")] <- list(pmin(age, timed$to), timed$weight / shares)
   stack_records(take_rows(records, setdiff(seq_len(nrow(records)), spans)), timed)
 }
@@ -155,7 +173,7 @@ check_model.epilatent_hazard <- function(fit, times, breaks, seed) {
   poor <- rownames(squares)[statistics$p.value <= 0.05]
   advice <- if (length(poor)) {
     sprintf(
-      "The fit misses the pattern by age of %s. Try %scovariates that change with age.",
+      "The fit misses the pattern by age of %s. Try %s`piecewise()` or `spline()` of age or year.",
       paste(poor, collapse = " and "),
       if (all(names(baselines) %in% fit$arguments$baseline)) "" else "another baseline, or "
     )

@@ -106,8 +106,7 @@ fixed_values.epilatent_latent <- function(fit) {
 
 #' @export
 fixed_values.epilatent_hazard <- function(fit) {
-  chances <- lapply(fit$layout$sis[test_keys(fit)], function(chance) chance$value %||% NA)
-  c(unlist(chances), fixed_coefficients(fit, fit$arguments$fixed))
+  c(vapply(test_keys(fit), test_value, 0, arguments = fit$arguments), fixed_coefficients(fit, fit$arguments$fixed))
 }
 
 fixed_coefficients <- function(fit, given) {

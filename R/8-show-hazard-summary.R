@@ -41,6 +41,8 @@ describe_fit.epilatent_hazard <- function(fit) {
     },
     if (isTRUE(arguments$first_event)) "first events at risk from birth",
     if (!is.null(layout$sis)) sprintf("initial \"%s\"", layout$sis$start),
+    if (!is.null(arguments$reversion)) "reversion",
+    if (is_band(arguments$age)) "ages in bands",
     if (isTRUE(arguments$protected)) "protection after treatment",
     if (length(arguments$fixed)) paste("fixed", toString(names(arguments$fixed)))
   )
@@ -69,7 +71,8 @@ hazard_coefficients <- function(fit) {
     fit,
     sort(unique(c(
       unlist(lapply(layout$processes, `[`, c("columns", "shape"))),
-      unlist(layout$sis$columns),
+      unlist(own_parts(layout)$columns),
+      unlist(lapply(layout$walks, `[[`, "log_sd")),
       layout$psi
     )))
   )
@@ -87,7 +90,7 @@ headline.epilatent_joint_visits <- function(fit) {
 
 # Tables of single probabilities and durations, by the names that draws give them.
 scalar_tables <- function(fit) {
-  sis <- fit$layout$sis
+  sis <- own_parts(fit$layout)
   numbers <- c(
     pi0 = fit$layout$negative_share,
     sensitivity = sis$sensitivity$parameter,
@@ -116,8 +119,29 @@ parameter_tables.epilatent_hazard <- function(fit) {
 #' @export
 parameter_tables.epilatent_sis_visits <- function(fit) {
   tables <- NextMethod()
-  own <- list(duration = sis_table(fit, "clearance"), symptomatic = sis_table(fit, "symptomatic"))
+  own <- list(duration = part_table(fit, "clearance"), symptomatic = part_table(fit, "symptomatic"))
   append(tables, own, sum(names(tables) %in% c("coefficient", "variance")))
+}
+
+# Those of a serosurvey's reversion and measured result.
+serology_tables <- function(fit) {
+  without_nulls(list(
+    duration = if (!is.null(fit$layout$recipes$reversion)) part_table(fit, "reversion"),
+    distribution = if (!is.null(fit$layout$serology$measured)) assay_table(fit)
+  ))
+}
+
+#' @export
+parameter_tables.epilatent_infection_hazard <- function(fit) c(NextMethod(), serology_tables(fit))
+
+#' @export
+summary_parts.epilatent_infection_hazard <- function(fit, how) {
+  own <- lapply(serology_tables(fit), list)
+  names(own) <- c(duration = "Mean time seropositive", distribution = "Distributions of the result")[names(own)]
+  if (!is.null(fit$layout$serology$measured)) {
+    own[["Accuracy at the best cut-off"]] <- list(assay_table(fit, accuracy = TRUE))
+  }
+  hazard_summary(fit, how, own)
 }
 
 # The parts of a summary, with a model's `own` lists of tables, and the `meaning` of its terms.
@@ -132,7 +156,7 @@ hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
   )
   accounts <- fit$observations$accounts
   coding <- if (!is.null(fit$observations$coding)) {
-    paste0(column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$observations$coding))
+    paste0(fit$layout$serology$measured$label %||% column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$observations$coding))
   }
   rows <- list2DF(list(use = c(names(accounts), "all"), rows = unname(c(accounts, sum(accounts)))))
   tables <- lapply(tables[lengths(tables) > 0], estimate_tables, fit = fit, how = how, notes = TRUE)
@@ -142,9 +166,6 @@ hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
     tables = c(list("Rows of the data" = rows), tables)
   )
 }
-
-#' @export
-summary_parts.epilatent_hazard <- function(fit, how) hazard_summary(fit, how)
 
 #' @export
 summary_parts.epilatent_joint_visits <- function(fit, how) {
@@ -159,8 +180,8 @@ summary_parts.epilatent_joint_visits <- function(fit, how) {
 summary_parts.epilatent_sis_visits <- function(fit, how) {
   own <- list(
     "Force of infection at the mean age" = force_tables(fit, fit$layout$scale),
-    "Mean duration of infection" = list(sis_table(fit, "clearance")),
-    "Share of infections with symptoms" = list(sis_table(fit, "symptomatic"))
+    "Mean duration of infection" = list(part_table(fit, "clearance")),
+    "Share of infections with symptoms" = list(part_table(fit, "symptomatic"))
   )
   hazard_summary(fit, how, own, if (fit$arguments$protected) "Protection is the mean time in the protected state.")
 }

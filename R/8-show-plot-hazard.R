@@ -4,41 +4,118 @@ plotted_ages <- function(fit, entry = NULL) {
   seq(max(fit$layout$ages[1], entry), fit$layout$ages[2], length.out = if (is.null(fit$layout$sis)) 60 else 25)
 }
 
-# Lines by age with their intervals, one for each set of covariates.
-curves_by_age <- function(fit, table, y) {
+# Lines `along` a column with their intervals, one for each set of covariates, and any `observed` points of those
+# series. Each series has a panel if they are `apart`.
+hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart = FALSE) {
   # A covariate of one process alone would split a series between the panels, so those held at one value are captions.
   held <- names(Filter(function(x) anyNA(x) && length(unique(x)) == 2, table[!names(table) %in% estimate_columns]))
   caption <- if (length(held)) paste("At", toString(setdiff(other_keys(table[held], NULL), "")))
-  table$series <- other_keys(table, c("age", "process", "measure", held))
-  table$panel <- factor(capitalise(table$measure %||% ""))
-  new_plot(table, aes(.data$age, .data$estimate), x = age_name(fit), y = y, caption = caption) +
+  table$series <- table$series %||% other_keys(table, c(along, "process", "measure", held))
+  table$panel <- if (apart) table$series else factor(capitalise(table$measure %||% ""))
+  colours <- if (apart) 1 else nlevels(table$series)
+  by_series <- !is.null(observed$series)
+  if (by_series) {
+    observed$panel <- if (apart) observed$series else factor("")
+  }
+  if (apart) {
+    table$series <- observed$series <- factor("")
+  }
+  new_plot(table, aes(.data[[along]], .data$estimate), x = if (along == "age") age_name(fit) else along, y = y, caption = caption) +
     ggplot2::geom_ribbon(
       aes(ymin = .data$conf.low, ymax = .data$conf.high, fill = .data$series),
       alpha = 0.15,
       na.rm = TRUE
     ) +
     ggplot2::geom_line(aes(colour = .data$series, linetype = .data$series), linewidth = 0.8) +
+    (if (!is.null(observed)) {
+      mapping <- if (by_series) aes(y = .data$observed, colour = .data$series) else aes(y = .data$observed)
+      ggplot2::geom_point(mapping, observed, shape = 1, size = 2)
+    }) +
     ggplot2::expand_limits(y = 0) +
-    series_scales(nlevels(table$series), NULL) +
-    panels(table$panel, scales = "free_y") +
+    series_scales(colours, NULL) +
+    panels(table$panel, scales = if (apart) "fixed" else "free_y", labeller = ggplot2::label_wrap_gen(30)) +
     ggplot2::theme(legend.position = if (all(table$series == "")) "none" else "bottom")
 }
 
-plot_force <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL) {
-  table <- force_of_infection(fit, age, ..., entry = entry)
-  curves_by_age(fit, table, if (is.null(table$measure)) "Force of infection" else "Rate")
+plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along = NULL) {
+  processes <- names(fit$layout$processes)
+  clocks <- unlist(lapply(unname(fit$layout$recipes[processes]), `[[`, "clocks"), recursive = FALSE)
+  periods <- unique(unlist(lapply(processes, function(process) names(shown_periods(fit, process)))))
+  by_age <- any(vapply(processes, depends_on_age, NA, fit = fit))
+  along <- check_choice(along %||% if (by_age || !length(periods)) "age" else periods[1], "along", c("age", periods))
+  if (along == "age") {
+    own <- Filter(function(clock) clock$label == ".age", clocks)
+    age <- age %||% with_jumps(plotted_ages(fit, entry), own)
+  } else {
+    age <- age %||% if (by_age) signif(stats::quantile(fit$layout$ages, c(0.1, 0.4, 0.7), names = FALSE), 1) else max(fit$layout$scale, entry)
+    own <- Filter(function(clock) clock$label == along, clocks)
+    years <- with_jumps(seq(own[[1]]$range[1], own[[1]]$range[2], length.out = 80), own)
+    newdata <- newdata %||% hazard_points(fit, processes, age[1], NULL, by_period = TRUE)$keys[-1]
+    others <- as_data(newdata, "newdata")[setdiff(names(newdata), along)]
+    newdata <- cross(if (length(others)) unique(others), stats::setNames(list(years), along))
+  }
+  table <- force_of_infection(fit, age, ..., newdata = newdata, entry = entry)
+  if (along != "age" && !by_age) {
+    table$age <- NULL
+  }
+  hazard_curves(fit, table, if (is.null(table$measure)) "Force of infection" else "Rate", along)
 }
 
-plot_by_age <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL) {
+# A grid that also has both sides of each change point of some clocks.
+with_jumps <- function(grid, clocks) {
+  at <- unlist(lapply(Filter(function(clock) !clock$is_spline, clocks), `[[`, "at"))
+  at <- at[at > min(grid) & at < max(grid)]
+  sort(unique(c(grid, at, at - 1e-5 * diff(range(grid)))))
+}
+
+plot_by_age <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL, apparent = !is.null(fit$layout$serology)) {
+  table <- predict(fit, age = age, ..., entry = entry, apparent = apparent)
+  keys <- Filter(function(x) length(unique(x)) > 1, table[!names(table) %in% c("age", estimate_columns)])
+  groups <- observed_groups(fit, keys)
+  observed <- if (is.null(groups)) observed_shares(fit, TRUE) else groups$observed
+  table$series <- groups$series
+  y <- if (!nrow(observed)) "Share who have had the event" else if (!apparent) "Prevalence" else apparent_label(fit)
+  hazard_curves(fit, table, y, observed = observed, apart = nlevels(groups$series) > 3) +
+    ggplot2::labs(
+      caption = if (nrow(observed)) {
+        sprintf("Circles: observed in %s, at the mean age of each group", if (is.null(groups)) "everyone" else "each")
+      }
+    )
+}
+
+apparent_label <- function(fit) {
+  measured <- fit$layout$serology$measured
+  if (is.null(measured)) {
+    return("Share positive")
+  }
+  sprintf("Share with %s %s %.3g", measured$label, if (measured$high) "above" else "below", assay_cutoff(fit))
+}
+
+# The shares positive by age among the records that are `chosen`.
+observed_shares <- function(fit, chosen) {
+  fit$observations$records$weight <- fit$observations$records$weight * chosen
   observed <- age_profile(fit, point_breaks(fit))
-  observed <- observed[observed$measure == "prevalence" & observed$size > 0, ]
-  curves_by_age(
-    fit,
-    predict(fit, age = age, ..., entry = entry),
-    if (nrow(observed)) "Prevalence" else "Share who have had the event"
-  ) +
-    ggplot2::geom_point(aes(y = .data$observed), observed, shape = 1, size = 2) +
-    ggplot2::labs(caption = if (nrow(observed)) "Circles: observed in everyone, at the mean age of each group")
+  observed[observed$measure == "prevalence" & observed$size > 0, ]
+}
+
+# The `series` of some curves' `keys`, and the shares `observed` in each; NULL unless the data fall into those series.
+observed_groups <- function(fit, keys) {
+  covariates <- take_rows(fit$observations$covariates, fit$observations$records$row)
+  if (!length(keys) || !all(names(keys) %in% names(covariates)) || !is.null(fit$observations$surv_type)) {
+    return(NULL)
+  }
+  exact <- function(x) do.call(paste, unname(lapply(x[names(keys)], as.character)))
+  # A year is shown in full.
+  series <- other_keys(replace_columns(keys, lapply(keys, function(x) if (is.numeric(x)) as_label(signif(x, 6)) else x)), NULL)
+  own <- series[match(exact(covariates), exact(keys))]
+  if (mean(is.na(own)) > 0.5 && length(unique(exact(covariates))) > 30 || all(is.na(own))) {
+    return(NULL)
+  }
+  observed <- lapply(intersect(levels(series), own), function(level) {
+    found <- observed_shares(fit, own %in% level)
+    cbind(found, series = factor(rep(level, nrow(found)), levels(series)))
+  })
+  list(series = series, observed = do.call(rbind, observed))
 }
 
 plot_check_by_age <- function(table) {

@@ -32,7 +32,8 @@ force_of_infection(
   level = 0.95,
   vcov = NULL,
   interval = NULL,
-  point = NULL
+  point = NULL,
+  apparent = FALSE
 )
 
 \method{augment}{epilatent_hazard}(x, ...)
@@ -81,6 +82,9 @@ highest-density interval.}
 \item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 
 \item{object, x}{A fit of a hazard model.}
+
+\item{apparent}{Flag. Whether to give the share of positive results, errors included, in place of the true share. A
+\code{measured()} result is positive beyond its best cut-off.}
 }
 \value{
 A data frame keyed by \code{age} and the covariates, and for joint models by \code{process} and
@@ -90,14 +94,21 @@ A data frame keyed by \code{age} and the covariates, and for joint models by \co
 For current status, with prevalence \code{i} averaged over the random effects, the force of infection
 is \verb{(i' + clearance * i) / (1 - i)}. For event ages, and in \code{\link[=sis_visits]{sis_visits()}}, it is the hazard
 averaged over the random effects: over everyone, or with \code{entry}, over those still uninfected
-since that age. In a joint model the clinical process gives the rate of symptomatic infections.
+since that age. With \code{reversion} it is the hazard averaged over everyone. In a joint model the clinical process gives
+the rate of symptomatic infections.
 }
 \details{
+A \link[=formula_terms]{clock} in \code{newdata}, such as the year, holds its value at each of the ages: \code{predict()} then gives
+what a survey in that year would find. Without \code{newdata}, the force of infection is shown over the years at risk, and
+prevalence at the surveys.
+
 \code{predict()} gives the prevalence by age, among people who are uninfected at birth or at \code{entry}. For
 event ages that is the share who have had the event, and in a joint model it is that of routine visits.
-\code{augment()} adds it, at each row's age and covariates, to the data.
+\code{augment()} adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share of
+positive results.
 
-\code{mean_duration()} gives the mean length of an untreated infection in \code{\link[=sis_visits]{sis_visits()}}.
+\code{mean_duration()} gives the mean length of an untreated infection in \code{\link[=sis_visits]{sis_visits()}}, or with \code{reversion} the mean time
+for which someone stays seropositive.
 }
 \examples{
 fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0),

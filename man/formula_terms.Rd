@@ -19,11 +19,13 @@ These work inside formulas only, and are not functions that you can call.
    \code{destination(x)} \tab One coefficient for each destination, shared by origins \tab transitions \cr
    \code{previous(x)} \tab The value at the visit before \tab Markov and SIS models \cr
    \code{offset(x)} \tab Adds \code{x} to the logit or log rate, with no coefficient \tab all models \cr
-   \code{piecewise(x, at = )} \tab A level for each stretch of \code{x} between the values \code{at} \tab latent models \cr
+   \code{piecewise(x, at = , by = , smooth = FALSE)} \tab A level for each stretch of \code{x} \tab all models \cr
+   \code{spline(x, df = 3, knots = , boundary = )} \tab A smooth curve in \code{x} \tab all but transitions in continuous time \cr
 }
 
 
-If you have a function of your own called \code{only} or \code{piecewise}, calls that fit its arguments go to it.
+If you have a function of your own called \code{only}, \code{piecewise} or \code{spline}, calls that fit its arguments go to it.
+A call of \code{spline()} with any other arguments goes to \code{\link[stats:splinefun]{stats::spline()}}.
 }
 \section{\code{only()}}{
 
@@ -44,15 +46,37 @@ the first, of each move against staying, or on each log rate.
 
 \section{\code{piecewise()}}{
 
-Pieces are closed on the left, and the first is the reference. In the transitions of a model in continuous time,
+Pieces meet at the values \code{at}, or at the multiples of \code{by}. They are closed on the left, and the first is the
+reference. In the transitions of a model in continuous time,
 \code{x} is a clock: a column that advances with the model's time in the same unit, such as an age, a date or the time
 itself. A row holds its value at that row's time, so an age in completed years will not do. The rates change
 wherever it passes one of \code{at}, between visits too.
-Several clocks multiply, and they may interact with other terms. Everywhere else, \code{piecewise()} is an
+Several clocks multiply, and they may interact with other terms. Elsewhere in a latent model, \code{piecewise()} is an
 ordinary factor of the row's value.
 
 \code{\link[=transitions]{transitions()}} shows the rates of each piece. Given the clock in \code{newdata}, its probabilities over an \code{interval}
 start there and follow the changes; otherwise they, like \code{\link[=sojourn_times]{sojourn_times()}}, are as if that piece went on.
+}
+
+\section{\code{spline()}}{
+
+A natural cubic spline: a straight line beyond \code{boundary}, which is by default the range of \code{x}. Without \code{knots} it
+has \code{df - 1} of them, at quantiles of \code{x}.
+}
+
+\section{Clocks in a hazard}{
+
+In the hazard of \code{\link[=infection_hazard]{infection_hazard()}}, \code{\link[=joint_visits]{joint_visits()}} and \code{\link[=sis_visits]{sis_visits()}}, both terms change along each life, back
+to birth or entry, and the likelihood integrates over that. They multiply the baseline, which is best left
+\code{"exponential"}. \code{x} is the model's own age, or a column that advances with it in the same unit, such as the calendar
+year. That column holds its value at the row's age: at the test, at the visit, or at the end of follow-up, which for an
+interval is its upper end. With \code{Surv()} or bands of age, \code{age} means the model's own age unless, with \code{Surv()}, the
+data have such a column.
+
+One survey cannot tell age from period, so a fit with both warns. With several surveys the terms multiply.
+
+With \code{smooth = TRUE} and \code{method = "bayes"}, the log rates of successive pieces differ by normal steps, whose standard
+deviation is estimated. Its logarithm is the coefficient \verb{log(sd):} and the term, and its prior is \code{smoothing}.
 }
 
 \examples{

@@ -18,7 +18,8 @@ infection_hazard(
   equal = NULL,
   method = "ml",
   priors = NULL,
-  control = fit_control()
+  control = fit_control(),
+  reversion = NULL
 )
 }
 \arguments{
@@ -29,7 +30,8 @@ infection_hazard(
 \item{baseline}{Character. One of the baselines below. Several fit each and return the best by
 BIC; \code{\link[=compare_models]{compare_models()}} shows them all. One that cannot be fitted is left out, with a warning.}
 
-\item{age}{Column of ages, for current status: a bare name, an expression or a string. Ages may be in
+\item{age}{Column of ages, for current status: a bare name, an expression or a string; or
+\code{cbind(from, to)} for bands. Ages may be in
 any unit; a \code{difftime} is read in days.}
 
 \item{entry}{Column of the ages from which rows are at risk, or \code{NULL} for birth.}
@@ -44,7 +46,8 @@ Without it, a row of counts is one unit for robust covariances and \code{loo()}.
 
 \item{...}{Not used: a misspelt argument is an error.}
 
-\item{fixed}{Named list of coefficients that are known, by their names in \code{coef()}.}
+\item{fixed}{Named list of coefficients that are known, by their names in \code{coef()}; and the test's
+\code{sensitivity} and \code{specificity}.}
 
 \item{equal}{List of sets of coefficients that are equal, by their names in \code{coef()}, as labels make
 them in Mplus. In latent models, an entry named \code{sensitivity}, \code{specificity} or \code{response} lists
@@ -56,10 +59,13 @@ from the priors alone.}
 \item{priors}{Named list of \link{priors}, for MCMC.}
 
 \item{control}{From \code{\link[=fit_control]{fit_control()}}.}
+
+\item{reversion}{One-sided formula or \code{NULL}. Covariates of the log rate at which the seropositive become
+seronegative; \code{~ 1} for one rate.}
 }
 \value{
 A fit. Read it with \link[=summary.epilatent_fit]{summary()}, \code{\link[=force_of_infection]{force_of_infection()}},
-\link[=force_of_infection]{predict()}, \code{\link[=variances]{variances()}} and \code{\link[=predicted_effects]{predicted_effects()}}.
+\link[=force_of_infection]{predict()}, \link[=quantile.epilatent_hazard]{quantile()}, \code{\link[=variances]{variances()}} and \code{\link[=predicted_effects]{predicted_effects()}}.
 }
 \description{
 The hazard at age \code{a} is \verb{h0(a) exp(x'b + u)}, where \code{u} is the sum of any random effects.
@@ -71,7 +77,28 @@ the \emph{age at an event}: exact, or censored on the right, on the left or to a
 risk from \code{entry}, or from the start of \code{Surv(start, stop, event)}. Entry conditions on \code{u}; it
 does not reweight it. A negative result from before the entry says nothing. Data without a positive
 result give a hazard of 0, with an upper limit.
+
+ let the hazard change with age, with calendar time, or with both.
 }
+\section{Serosurveys}{
+
+With \code{reversion}, the share seropositive follows \verb{P' = L (1 - P) - r P} from birth or entry, for the hazard \code{L} and the
+rate of reversion \code{r}. \code{\link[=mean_duration]{mean_duration()}} gives \code{1 / r}.
+
+An imperfect test shows \verb{se P + (1 - sp) (1 - P)}. Give \code{sensitivity} or \code{specificity} in \code{fixed}, as a number or as \code{NA}
+to estimate it, or give it a prior in \code{priors}. Otherwise it is 1. A plateau by age can come from a low sensitivity, from
+reversion or from a recent fall in transmission, and the data seldom tell which: bring in what is known of the test.
+
+A \code{\link[=test_kinds]{measured()}} response has the density \verb{P f1 + (1 - P) f0}, and needs no cut-off.
+\code{\link[=result_distributions]{result_distributions()}} gives \code{f0} and \code{f1}, which have no covariates, and \code{summary()} the best cut-off.
+
+With \code{age = cbind(from, to)}, \code{P} is averaged evenly over the band. Those aged 5 to 9 in completed years are in the band
+from 5 to 10.
+
+Rows are independent given the random effects, so these parts are for people who were each tested once. For repeated
+tests use \code{\link[=latent_markov]{latent_markov()}}.
+}
+
 \section{Baselines}{
 \tabular{ll}{
    \code{baseline} \tab Cumulative hazard \code{H0(a)} \cr
@@ -80,11 +107,14 @@ result give a hazard of 0, with an upper limit.
    \code{"gompertz"} \tab \verb{exp(intercept) (exp(shape a) - 1) / shape}, for a shape of either sign or 0 \cr
    \code{"loglogistic"} \tab \verb{log(1 + exp(intercept) a^shape)} \cr
    \code{"fractional"} \tab \code{exp(intercept + shape / a)} \cr
+   \code{"lognormal"} \tab \verb{-log(1 - pnorm(intercept + shape log(a)))}: \code{meanlog} is \code{-intercept / shape}, and \code{sdlog} \code{1 / shape} \cr
+   \code{"gamma"} \tab \code{-log(1 - pgamma(a, shape, rate = exp(intercept)))} \cr
 }
 
 
-Where a hazard must be positive, as for event ages, the coefficient is \code{log(shape)}, or
-\code{log(-shape)} for the fractional polynomial. For current status the shape is free, and
+Covariates multiply the hazard under every baseline. Where a hazard must be positive, as for event ages, clocks,
+reversion and the last two baselines, the coefficient is \code{log(shape)}, or \code{log(-shape)} for the fractional
+polynomial. Otherwise, for current status, the shape is free, and
 \code{\link[=force_of_infection]{force_of_infection()}} warns where it implies a negative force of infection.
 }
 

@@ -58,7 +58,8 @@ slopes for each person, \code{~ 1 + x | id}.}
 \item{association}{String. The random effects are \code{"shared"}, enter the clinical process times a
 \code{"loading"}, or include a separate, \code{"correlated"} intercept of the person for each process.}
 
-\item{fixed}{Named list of coefficients that are known, by their names in \code{coef()}.}
+\item{fixed}{Named list of coefficients that are known, by their names in \code{coef()}; and the test's
+\code{sensitivity} and \code{specificity}.}
 
 \item{equal}{List of sets of coefficients that are equal, by their names in \code{coef()}, as labels make
 them in Mplus. In latent models, an entry named \code{sensitivity}, \code{specificity} or \code{response} lists
@@ -108,11 +109,14 @@ each person's last routine visit removes that bias.
    \code{"gompertz"} \tab \verb{exp(intercept) (exp(shape a) - 1) / shape}, for a shape of either sign or 0 \cr
    \code{"loglogistic"} \tab \verb{log(1 + exp(intercept) a^shape)} \cr
    \code{"fractional"} \tab \code{exp(intercept + shape / a)} \cr
+   \code{"lognormal"} \tab \verb{-log(1 - pnorm(intercept + shape log(a)))}: \code{meanlog} is \code{-intercept / shape}, and \code{sdlog} \code{1 / shape} \cr
+   \code{"gamma"} \tab \code{-log(1 - pgamma(a, shape, rate = exp(intercept)))} \cr
 }
 
 
-Where a hazard must be positive, as for event ages, the coefficient is \code{log(shape)}, or
-\code{log(-shape)} for the fractional polynomial. For current status the shape is free, and
+Covariates multiply the hazard under every baseline. Where a hazard must be positive, as for event ages, clocks,
+reversion and the last two baselines, the coefficient is \code{log(shape)}, or \code{log(-shape)} for the fractional
+polynomial. Otherwise, for current status, the shape is free, and
 \code{\link[=force_of_infection]{force_of_infection()}} warns where it implies a negative force of infection.
 }
 

@@ -115,11 +115,14 @@ the exact cumulative hazard. The steps are halved until that moves the log-likel
    \code{"gompertz"} \tab \verb{exp(intercept) (exp(shape a) - 1) / shape}, for a shape of either sign or 0 \cr
    \code{"loglogistic"} \tab \verb{log(1 + exp(intercept) a^shape)} \cr
    \code{"fractional"} \tab \code{exp(intercept + shape / a)} \cr
+   \code{"lognormal"} \tab \verb{-log(1 - pnorm(intercept + shape log(a)))}: \code{meanlog} is \code{-intercept / shape}, and \code{sdlog} \code{1 / shape} \cr
+   \code{"gamma"} \tab \code{-log(1 - pgamma(a, shape, rate = exp(intercept)))} \cr
 }
 
 
-Where a hazard must be positive, as for event ages, the coefficient is \code{log(shape)}, or
-\code{log(-shape)} for the fractional polynomial. For current status the shape is free, and
+Covariates multiply the hazard under every baseline. Where a hazard must be positive, as for event ages, clocks,
+reversion and the last two baselines, the coefficient is \code{log(shape)}, or \code{log(-shape)} for the fractional
+polynomial. Otherwise, for current status, the shape is free, and
 \code{\link[=force_of_infection]{force_of_infection()}} warns where it implies a negative force of infection.
 }
 

@@ -1,6 +1,6 @@
 //! Reads R's description of a hazard model, its data and its quantities.
 
-use crate::parts::instructions;
+use crate::parts::{instructions, kind, readings};
 use crate::value::{Value, record};
 use engine::estimate::{Model, Quantity};
 use engine::hazard::*;
@@ -29,8 +29,18 @@ fn process(mut given: Value) -> Result<Process> {
                 ("negative", ShapeLink::Negative),
             ],
         )?,
+        courses: given.optional("courses").map(courses).transpose()?,
         predictor: predictor(given)?,
     })
+}
+
+fn courses(mut given: Value) -> Result<Arc<Courses>> {
+    Ok(Arc::new(Courses {
+        first: given.indices("first")?,
+        starts: given.take("starts")?,
+        widths: given.take("widths")?,
+        rows: given.indices("rows")?,
+    }))
 }
 
 fn index_lists(given: &mut Value, name: &str) -> Result<Vec<Vec<usize>>> {
@@ -104,6 +114,49 @@ fn probability(mut given: Value) -> Result<Probability> {
         .map_or_else(|| given.take("value").map(Probability::Known), |i| Ok(Probability::Logit(i)))
 }
 
+fn assay(given: &mut Value) -> Result<Assay> {
+    let Some(mut test) = given.optional("measured") else {
+        return Ok(Assay::binary(
+            probability(given.take("sensitivity")?)?,
+            probability(given.take("specificity")?)?,
+        ));
+    };
+    let cells: Vec<usize> = test.indices("parameters")?;
+    Ok(Assay::measured(kind(&mut test)?, [[cells[0], cells[2]], [cells[1], cells[3]]], test.take("high")?))
+}
+
+fn serology(model: &mut Value, mut given: Value) -> Result<Serology> {
+    let (mut samples, mut nodes): (Value, Value) = (model.take("samples")?, model.take("ages")?);
+    let (rows, ages, shares) =
+        (nodes.indices("row")?, nodes.take::<Vec<f64>>("age")?, nodes.take::<Vec<f64>>("share")?);
+    let [entry, negative, positive] =
+        ["entry", "negative", "positive"].map(|name| samples.take::<Vec<f64>>(name));
+    let (entry, negative, positive) = (entry?, negative?, positive?);
+    let (first, reversion) =
+        (samples.indices::<usize>("first_age")?, samples.indices::<usize>("reversion_row")?);
+    let results = samples.optional("numbers").map(readings).transpose()?.unwrap_or_default();
+    let sample = |i: usize| Sample {
+        entry: entry[i],
+        nodes: first[i]..first[i + 1],
+        reversion_row: reversion.get(i).copied().unwrap_or(0),
+        shown: match results.get(i) {
+            Some(&reading) => Shown::Measured(reading, negative[i] + positive[i]),
+            None => Shown::Counts([negative[i], positive[i]]),
+        },
+    };
+    Ok(Serology {
+        process: processes(model)?.swap_remove(0),
+        reversion: given.optional("reversion").map(predictor).transpose()?,
+        test: assay(&mut given)?,
+        samples: Arc::new((0..entry.len()).map(sample).collect()),
+        nodes: Arc::new(
+            (0..ages.len()).map(|i| Node { row: rows[i], age: ages[i], share: shares[i] }).collect(),
+        ),
+        first_sample: Arc::new(samples.indices("first")?),
+        steps: given.take("steps")?,
+    })
+}
+
 fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
     let mut visits: Value = model.take("visits")?;
     let (ages, kinds, rows) =
@@ -119,10 +172,7 @@ fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
     };
     Ok(Sis {
         rates: sis_rates(&mut given, processes(model)?.swap_remove(0))?,
-        test: RoutineTest::binary(
-            probability(given.take("sensitivity")?)?,
-            probability(given.take("specificity")?)?,
-        ),
+        test: assay(&mut given)?,
         start,
         visits: Arc::new((0..ages.len()).map(visit).collect()),
         first_visit: Arc::new(visits.indices("first")?),
@@ -132,9 +182,10 @@ fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
 
 fn study(model: &mut Value) -> Result<Study> {
     let units = units(model.take("units")?)?;
-    let observations = match model.optional("sis") {
-        Some(given) => Observations::Sis(Box::new(sis(model, given)?)),
-        None => Observations::Events(Arc::new(events(model, &units)?)),
+    let observations = match (model.optional("sis"), model.optional("serology")) {
+        (Some(given), _) => Observations::Sis(Box::new(sis(model, given)?)),
+        (_, Some(given)) => Observations::Serology(Box::new(serology(model, given)?)),
+        _ => Observations::Events(Arc::new(events(model, &units)?)),
     };
     Ok(Study::new(
         model.take("dimension")?,
@@ -155,6 +206,7 @@ fn curve(request: &mut Value) -> Result<Curve> {
         ("mean", CurveKind::MeanHazard),
         ("survivors", CurveKind::SurvivorHazard),
         ("implied", CurveKind::Implied),
+        ("quantile", CurveKind::Quantile),
     ];
     let ages: Vec<f64> = request.take("ages")?;
     Ok(Curve {
@@ -172,6 +224,12 @@ fn curve(request: &mut Value) -> Result<Curve> {
         clearances: request.take("clearances")?,
         averaged: request.take("averaged")?,
         per: request.take("per")?,
+        ratios: request.take("ratios")?,
+        reversion: request.optional("reversion").map(predictor).transpose()?,
+        test: request
+            .optional("test")
+            .map(|mut test| Ok((assay(&mut test)?, test.take("cutoff")?)))
+            .transpose()?,
         ages,
     })
 }
@@ -190,6 +248,7 @@ pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
     let readers: &[(&str, Reader)] = &[
         ("curve", |request| Ok(Box::new(curve(request)?))),
         ("sis_prevalence", |request| Ok(Box::new(sis_prevalence(request)?))),
+        ("assay", |request| Ok(Box::new(assay(request)?))),
         ("variances", |request| {
             Ok(Box::new(Variances {
                 sets: index_lists(request, "sets")?,
@@ -227,16 +286,25 @@ pub fn infer(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         .into())
 }
 
-/// For simulation: a baseline's growth between ages `from` and `to` or, given an `amount`,
-/// the age at which it has grown by that.
+/// For simulation: a hazard's growth between ages `from` and `to` or, given an `amount`, the age at which it has grown
+/// by that. It is a `baseline` alone, or a whole `process` at some `rows`.
 pub fn baseline(arguments: &mut Value, _: &Monitor) -> Result<Value> {
-    let baseline = arguments.choice("baseline", &Baseline::NAMES)?;
-    let parameters = [arguments.take("level")?, arguments.take("shape")?];
     let (from, to, amount): (Vec<f64>, Vec<f64>, Vec<f64>) =
         (arguments.take("from")?, arguments.take("to")?, arguments.take("amount")?);
+    if let Some(given) = arguments.optional("process") {
+        let (process, rows) = (process(given)?, arguments.indices::<usize>("rows")?);
+        let theta: Vec<f64> = arguments.take("theta")?;
+        let one = |i: usize| match amount.get(i) {
+            Some(&amount) => process.reach(rows[i], [from[i], to[i]], amount, &theta),
+            None => process.growth(rows[i], from[i], to[i], &theta),
+        };
+        return Ok((0..from.len()).map(one).collect::<Vec<f64>>().into());
+    }
+    let baseline = arguments.choice("baseline", &Baseline::NAMES)?;
+    let parameters = [arguments.take("level")?, arguments.take("shape")?];
     let one = |i: usize| match amount.get(i) {
         Some(&amount) => baseline.reach(parameters, [from[i], to[i]], amount),
-        None => baseline.over(parameters, from[i], to[i]).0,
+        None => baseline.growth(parameters, from[i], to[i]),
     };
     Ok((0..from.len()).map(one).collect::<Vec<f64>>().into())
 }

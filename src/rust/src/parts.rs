@@ -7,7 +7,7 @@ use engine::{Instructions, Result};
 use std::sync::Arc;
 
 /// A test's kind, from its block.
-fn kind(block: &mut Value) -> Result<Arc<dyn TestKind>> {
+pub fn kind(block: &mut Value) -> Result<Arc<dyn TestKind>> {
     type Reader = fn(&mut Value) -> Result<Arc<dyn TestKind>>;
     fn normal(block: &mut Value, of_logs: bool) -> Result<Arc<dyn TestKind>> {
         Ok(Arc::new(Normal { of_logs, centre: block.take("centre")?, scale: block.take("scale")? }))

@@ -1,12 +1,29 @@
 //! The tasks of Bayesian fits.
 
 use crate::value::{Value, record};
-use engine::estimate::{self, Diagnostics, Sampling};
+use engine::estimate::{self, Diagnostics, Sampling, Walk, Walking};
 use engine::{Monitor, Result};
 use rayon::prelude::*;
+use std::sync::Arc;
+
+fn walk(mut given: Value) -> Result<Walk> {
+    let steps: Vec<usize> = given.indices("steps")?;
+    Ok(Walk {
+        log_sd: given.take::<usize>("log_sd")? - 1,
+        directions: given.transposed("directions", steps.len())?,
+        information: given.take("information")?,
+        pull: given.take("pull")?,
+        steps,
+    })
+}
 
 pub fn sample(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
-    let (model, bounds) = crate::models::model_and_bounds(arguments)?;
+    let (mut model, bounds) = crate::models::model_and_bounds(arguments)?;
+    let walks: Arc<Vec<Walk>> =
+        Arc::new(arguments.take::<Vec<Value>>("walks")?.into_iter().map(walk).collect::<Result<_>>()?);
+    if !walks.is_empty() {
+        model = Box::new(Walking { inner: model, walks: walks.clone() });
+    }
     let plan = Sampling {
         chains: arguments.take("chains")?,
         warmup: arguments.take("warmup")?,
@@ -18,8 +35,11 @@ pub fn sample(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         covariance: arguments.transposed("covariance", model.dimension())?,
     };
     let sample = estimate::sample(model, &plan, monitor)?;
-    let draws: Vec<f64> =
-        sample.draws.chunks(plan.modes[0].len()).flat_map(|draw| estimate::within(&bounds, draw)).collect();
+    let draws: Vec<f64> = sample
+        .draws
+        .chunks(plan.modes[0].len())
+        .flat_map(|draw| estimate::within(&bounds, &estimate::walked(&walks, draw)))
+        .collect();
     Ok(record!(
         draws = draws,
         divergences = sample.divergences,

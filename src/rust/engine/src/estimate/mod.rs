@@ -19,6 +19,7 @@ mod rules;
 mod sample;
 mod search;
 mod units;
+mod walks;
 
 pub use bounded::{Bound, Bounded, within};
 pub use constrained::{Constrained, OnPlane, Plane};
@@ -32,3 +33,4 @@ pub use quantity::{Coefficients, Delta, Quantity, QuantityFn, Scale, Weighted, d
 pub use sample::{Sample, Sampling, sample};
 pub use search::{Fit, Plan, Starts, maximise};
 pub use units::{scores, unit_log_likelihoods};
+pub use walks::{Walk, Walking, walked};

@@ -1,9 +1,10 @@
 //! The table of baseline hazards. Each is two formulas, which are differentiated automatically.
 //!
-//! Both are logarithms, and neither subtracts two cumulative hazards, so they hold at any age.
+//! Both are logarithms, and neither subtracts two cumulative hazards that are close, so they hold at any age.
 
 use crate::Instructions;
-use crate::math::{Dual, Isa, LOG_ZERO, Pack, with_isa};
+use crate::math::{Dual, Isa, LANES, LOG_ZERO, Pack, gamma, normal, with_isa};
+use statrs::function::gamma::digamma;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Baseline {
@@ -12,6 +13,8 @@ pub enum Baseline {
     Gompertz,
     LogLogistic,
     Fractional,
+    LogNormal,
+    Gamma,
 }
 
 /// Ages at least this small count as 0, where every cumulative hazard is 0.
@@ -57,12 +60,14 @@ impl<I: Isa> Span<Pack<I>> {
 }
 
 impl Baseline {
-    pub const NAMES: [(&str, Self); 5] = [
+    pub const NAMES: [(&str, Self); 7] = [
         ("exponential", Self::Exponential),
         ("weibull", Self::Weibull),
         ("gompertz", Self::Gompertz),
         ("loglogistic", Self::LogLogistic),
         ("fractional", Self::Fractional),
+        ("lognormal", Self::LogNormal),
+        ("gamma", Self::Gamma),
     ];
 
     /// The log of the cumulative hazard over a span.
@@ -85,6 +90,7 @@ impl Baseline {
                 level + shape * (1.0 / span.to),
                 -shape * (width / span.to / span.from.at_least(BIRTH)),
             ),
+            Self::LogNormal | Self::Gamma => self.growth_between([level, shape], span),
         };
         Dual::if_below(span.log_width, BIRTH.ln(), Dual::constant(width.all(LOG_ZERO)), total)
     }
@@ -98,7 +104,54 @@ impl Baseline {
             Self::Gompertz => level + shape * at.to,
             Self::LogLogistic => shape.log_size() - (-(level + shape * at.log_to)).softplus() - at.log_to,
             Self::Fractional => shape.log_size() + level + shape * (1.0 / at.to) - at.log_to * 2.0,
+            Self::LogNormal | Self::Gamma => self.of_survivors([level, shape], at.log_to)[1],
         }
+    }
+
+    /// For a baseline that is minus the log of a survivor function: the logs of that, and of the hazard.
+    #[inline(always)]
+    fn of_survivors<I: Isa>(self, [level, shape]: [Dual<I>; 2], log_age: Pack<I>) -> [Dual<I>; 2] {
+        // The logs of the shares that have had the event and that have not, and of the density of the log age.
+        let [below, above, density] = if self == Self::LogNormal {
+            let z = level + shape * log_age;
+            let ([below, rise], [above, fall]) = (normal::log_cdfs(z.value), normal::log_cdfs(-z.value));
+            let density = z.chain(z.value * z.value * -0.5 + normal::log_density(0.0), -z.value);
+            [z.chain(below, rise), z.chain(above, -fall), density + shape.log_size()]
+        } else {
+            let (k, log_x) = (shape.value.values()[0], (level.value + log_age).at_most(300.0));
+            let tails = log_x.values().map(|log_x| gamma::log_tails(k, log_x));
+            let tail = |side: usize| {
+                let field =
+                    |i: usize| log_x.like(std::array::from_fn::<_, LANES, _>(|lane| tails[lane][side][i]));
+                Dual { value: field(0), slopes: [field(1), field(2) * (1.0 / k)] }
+            };
+            let x = log_x.exp();
+            [
+                tail(0),
+                tail(1),
+                Dual { value: log_x * k - x - libm::lgamma(k), slopes: [k - x, log_x - digamma(k)] },
+            ]
+        };
+        let share = below.value.at_most(-0.5).exp().at_least(1e-300);
+        let total = -(-share).ln_1p();
+        let early = below.chain(below.value + (total / share).ln(), share / total / (1.0 - share));
+        [Dual::if_below(below.value, -0.6, early, above.log_size()), density - above - log_age]
+    }
+
+    /// The difference of two such cumulative hazards or, where they are close, the hazard midway times the width.
+    #[inline(always)]
+    fn growth_between<I: Isa>(self, parameters: [Dual<I>; 2], span: Span<Pack<I>>) -> Dual<I> {
+        let whole = self.of_survivors(parameters, span.log_to)[0];
+        if !(-span.from).any_below(-BIRTH) {
+            return whole;
+        }
+        let rise = whole - self.of_survivors(parameters, span.log_to - span.log_ratio)[0];
+        let (total, change) = (span.share_of(whole, rise), rise.value.max(span.log_ratio));
+        if !change.any_below(1e-4) {
+            return total;
+        }
+        let short = self.of_survivors(parameters, ((span.from + span.to) * 0.5).ln())[1] + span.log_width;
+        Dual::if_below(change, 1e-4, short, total)
     }
 
     /// Both logarithms, for one span.
@@ -110,39 +163,52 @@ impl Baseline {
         })
     }
 
-    /// The cumulative hazard between two ages, and the hazard at the second, for a level and a shape.
-    /// The hazard is negative where a free shape makes the cumulative hazard fall.
-    pub fn over(self, parameters: [f64; 2], from: f64, to: f64) -> (f64, f64) {
-        let [growth, hazard] = self.logs(parameters, from, to);
+    /// The cumulative hazard between two ages, for a level and a shape.
+    pub fn growth(self, parameters: [f64; 2], from: f64, to: f64) -> f64 {
+        if self == Self::Exponential {
+            return parameters[0].exp() * (to - from).max(0.0);
+        }
+        let growth = self.logs(parameters, from, to)[0];
+        if growth <= LOG_ZERO { 0.0 } else { growth.exp() }
+    }
+
+    /// It is negative where a free shape makes the cumulative hazard fall.
+    pub(super) fn hazard(self, parameters: [f64; 2], age: f64) -> f64 {
         let sign = match self {
-            Self::Exponential | Self::Gompertz => 1.0,
+            Self::Exponential => return parameters[0].exp(),
             Self::Weibull | Self::LogLogistic => parameters[1].signum(),
             Self::Fractional => -parameters[1].signum(),
+            _ => 1.0,
         };
-        (if growth <= LOG_ZERO { 0.0 } else { growth.exp() }, sign * hazard.exp())
+        sign * self.logs(parameters, 0.0, age)[1].exp()
     }
 
     /// The age between `from` and `to` at which the cumulative hazard has grown by `amount`;
     /// infinity if it has not by then.
     pub fn reach(self, parameters: [f64; 2], [from, to]: [f64; 2], amount: f64) -> f64 {
-        let target = amount.ln();
-        if self.logs(parameters, from, to)[0] < target {
-            return f64::INFINITY;
-        }
-        // Newton's method on the logs of the growth and the width, falling back on bisection outside the bracket.
-        let (mut low, mut high, mut age) = (from, to, 0.5 * (from + to));
-        for _ in 0..200 {
-            let [growth, hazard] = self.logs(parameters, from, age);
-            *if growth < target { &mut low } else { &mut high } = age;
-            let width = age - from;
-            let next = from + width * ((target - growth) * (growth - hazard).exp() / width).exp();
-            if (next - age).abs() <= 1e-12 * age || high - low <= 1e-14 * age {
-                break;
-            }
-            age = if low < next && next < high { next } else { 0.5 * (low + high) };
-        }
-        age
+        reach(|age| self.logs(parameters, from, age), [from, to], amount)
     }
+}
+
+/// The same for any hazard, given the `logs` of its growth up to an age and of its size there. `to` may be infinite.
+pub(super) fn reach(logs: impl Fn(f64) -> [f64; 2], [from, to]: [f64; 2], amount: f64) -> f64 {
+    let target = amount.ln();
+    let mut ends = (0..if to.is_finite() { 1 } else { 21 })
+        .map(|power| if to.is_finite() { to } else { from + 4_f64.powi(power) });
+    let Some(to) = ends.find(|&end| logs(end)[0] >= target) else { return f64::INFINITY };
+    // Newton's method on the logs of the growth and the width, falling back on bisection outside the bracket.
+    let (mut low, mut high, mut age) = (from, to, 0.5 * (from + to));
+    for _ in 0..200 {
+        let [growth, hazard] = logs(age);
+        *if growth < target { &mut low } else { &mut high } = age;
+        let width = age - from;
+        let next = from + width * ((target - growth) * (growth - hazard).exp() / width).exp();
+        if (next - age).abs() <= 1e-12 * age || high - low <= 1e-14 * age {
+            break;
+        }
+        age = if low < next && next < high { next } else { 0.5 * (low + high) };
+    }
+    age
 }
 
 #[cfg(test)]
@@ -194,14 +260,14 @@ mod tests {
     #[test]
     fn nothing_grows_over_no_time() {
         for (name, baseline, parameters) in cases() {
-            assert_eq!([0.0, 2.0].map(|age| baseline.over(parameters, age, age).0), [0.0; 2], "{name}");
+            assert_eq!([0.0, 2.0].map(|age| baseline.growth(parameters, age, age)), [0.0; 2], "{name}");
         }
     }
 
     #[test]
     fn reach_inverts_growth_however_far_the_end() {
         for ((name, baseline, parameters), end) in cases().flat_map(|case| [(case, 9.0), (case, 99999.0)]) {
-            let found = baseline.reach(parameters, [0.4, end], baseline.over(parameters, 0.4, 1.3).0);
+            let found = baseline.reach(parameters, [0.4, end], baseline.growth(parameters, 0.4, 1.3));
             assert!((found - 1.3).abs() < 1e-9, "{name} {parameters:?} to {end}: {found}");
         }
     }

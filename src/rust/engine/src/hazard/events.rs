@@ -1,7 +1,8 @@
 //! Censored event ages and current status, given the random effects.
 
 use super::conditional::Conditional;
-use super::terms::{Process, TermValues, Terms};
+use super::process::Process;
+use super::terms::{TermValues, Terms};
 use crate::estimate::{Simplex, Sums, Want};
 use crate::math::{Isa, Pack, logistic};
 use std::ops::Range;

@@ -1,8 +1,10 @@
 //! Quantities of hazard models: curves by age, variances, and plain rates and shares.
 
+use super::assay::Assay;
 use super::effects::Effects;
+use super::process::{Predictor, Process};
+use super::serology::{stretches, through};
 use super::sis::{SisRates, magnus};
-use super::terms::{Predictor, Process};
 use crate::Instructions;
 use crate::estimate::{Quantity, QuantityFn};
 use crate::math::{Exponential, Isa, LANES, NormalRule, Pack, logistic, normalise_logs, with_isa};
@@ -18,6 +20,8 @@ pub enum CurveKind {
     SurvivorHazard,
     /// `(i' + clearance i) / (1 - i)`, where i is the prevalence.
     Implied,
+    /// The age by which some share of people have been infected. The points' ages are those shares.
+    Quantile,
 }
 
 /// One value for each of some points, averaged over the random effects.
@@ -36,6 +40,11 @@ pub struct Curve {
     pub averaged: usize,
     /// The engine's unit of age in the user's, by which rates are divided.
     pub per: f64,
+    /// For prevalence, each if there is one: a further hazard ratio for each point; the log rate of reversion, with a
+    /// row for each point; and the test and its cut-off, by which it becomes the share of positive results.
+    pub ratios: Vec<f64>,
+    pub reversion: Option<Predictor>,
+    pub test: Option<(Assay, f64)>,
 }
 
 impl Curve {
@@ -75,6 +84,61 @@ impl Curve {
         )
     }
 
+    /// The inverse of [`Self::infected`].
+    fn total_for(&self, rule: &NormalRule, share: f64, variance: f64) -> f64 {
+        let alone = -(-share).ln_1p();
+        if variance == 0.0 {
+            return alone;
+        } else if self.effects.gamma {
+            return (variance * alone).exp_m1() / variance;
+        }
+        let mut ends = [-1.0, 1.0].map(|side| alone.ln() + side * 8.0 * variance.sqrt());
+        for _ in 0..52 {
+            let middle = 0.5 * (ends[0] + ends[1]);
+            ends[usize::from(self.infected(rule, middle.exp(), variance) > share)] = middle;
+        }
+        ends[0].exp()
+    }
+
+    /// Frailties and their weights, on an even grid of their logarithms.
+    fn frailties(&self, variance: f64) -> Vec<[f64; 2]> {
+        if variance < 1e-12 {
+            return vec![[1.0, 1.0]];
+        }
+        let spread = variance.sqrt();
+        let (low, step) = (if self.effects.gamma { 6.0 + 12.0 * spread } else { 6.0 }, 0.5 / spread.max(1.0));
+        let logs =
+            (0..=((low + 6.0) / step).min(2000.0) as u32).map(|node| spread * (6.0 - f64::from(node) * step));
+        let density =
+            |u: f64| (if self.effects.gamma { u - u.exp_m1() } else { -0.5 * u * u } / variance).exp();
+        let total: f64 = logs.clone().map(density).sum();
+        logs.map(|u| [u.exp(), density(u) / total]).collect()
+    }
+
+    fn prevalence(&self, rule: &NormalRule, point: usize, variance: f64, theta: &[f64]) -> f64 {
+        let (row, age, entry) = (self.rows[point], self.ages[point], self.entries[point]);
+        let growth =
+            |from, to| self.process.growth(row, from, to, theta) * self.ratios.get(point).unwrap_or(&1.0);
+        let Some(reversion) = &self.reversion else {
+            return self.infected(rule, growth(entry, age).min(1e300), variance);
+        };
+        let (rate, stretches) =
+            (reversion.at(point, theta).exp(), stretches(&self.process, row, entry, age, 8));
+        let amounts: Vec<f64> = stretches.iter().map(|stretch| growth(stretch.from, stretch.to)).collect();
+        let pack = |some: &[[f64; 2]]| {
+            with_isa!(Instructions::PORTABLE, isa => {
+                let field = |i: usize| Pack::new(isa, std::array::from_fn(|lane| some.get(lane).map_or(0.0, |node| node[i])));
+                let (frailty, mut shares) = (field(0), [Pack::splat(isa, 1.0), Pack::splat(isa, 0.0)]);
+                for (own, stretch) in stretches.iter().enumerate() {
+                    let amount = magnus(amounts[own], amounts[own.wrapping_add_signed(stretch.partner)]);
+                    shares = through(shares, frailty * amount, rate * (stretch.to - stretch.from)).0;
+                }
+                (shares[1] * field(1)).sum()
+            })
+        };
+        self.frailties(variance).chunks(LANES).map(pack).sum()
+    }
+
     fn variance(&self, point: usize, theta: &[f64]) -> f64 {
         self.effects.variance(0, &self.slopes[point], theta)
     }
@@ -84,16 +148,26 @@ impl Quantity for Curve {
     fn function(&self) -> QuantityFn<'_> {
         let rule = NormalRule::new(1, NODES);
         Box::new(move |theta| {
+            let positives =
+                self.test.as_ref().map_or([0.0, 1.0], |(test, cutoff)| test.positives(*cutoff, theta));
             let one = |point: usize| {
                 let (age, entry, variance) =
                     (self.ages[point], self.entries[point], self.variance(point, theta));
-                let (total, hazard) = self.process.over(self.rows[point], entry, age, theta);
-                let total = if self.kind == CurveKind::MeanHazard { 0.0 } else { total.min(1e300) };
-                if age < entry {
-                    return 0.0;
+                let row = self.rows[point];
+                if self.kind == CurveKind::Quantile {
+                    let total = self.total_for(&rule, age, variance);
+                    return self.per * self.process.reach(row, [entry, f64::INFINITY], total, theta);
                 } else if self.kind == CurveKind::Prevalence {
-                    return self.infected(&rule, total, variance);
+                    let share =
+                        if age < entry { 0.0 } else { self.prevalence(&rule, point, variance, theta) };
+                    return positives[0] + (positives[1] - positives[0]) * share;
+                } else if age < entry {
+                    return 0.0;
                 }
+                let hazard = self.process.hazard(row, age, theta);
+                let is_mean = self.kind == CurveKind::MeanHazard;
+                let total =
+                    if is_mean { 0.0 } else { self.process.growth(row, entry, age, theta).min(1e300) };
                 let ((log_clear, frailty), clearance) =
                     (self.survivors(&rule, total, variance), self.clearances[point]);
                 (hazard * frailty + if clearance > 0.0 { clearance * (-log_clear).exp_m1() } else { 0.0 })
@@ -108,7 +182,7 @@ impl Quantity for Curve {
 /// The prevalence at each point of a curve under the SIS process, for people susceptible at entry.
 pub struct SisPrevalence {
     pub curve: Curve,
-    /// The designs of clearance and symptoms have the rows of the curve's.
+    /// The designs of clearance and symptoms have a row for each point.
     pub rates: SisRates,
     pub instructions: Instructions,
 }
@@ -125,7 +199,7 @@ impl SisPrevalence {
         let edges: Vec<f64> =
             (0..=HALVES).map(|half| 0.5 * (edge(half / 2) + edge(half.div_ceil(2)))).collect();
         let amounts: Vec<f64> =
-            edges.windows(2).map(|ends| curve.process.over(row, ends[0], ends[1], theta).0).collect();
+            edges.windows(2).map(|ends| curve.process.growth(row, ends[0], ends[1], theta)).collect();
         (0..HALVES)
             .map(|half| [magnus(amounts[half], amounts[half ^ 1]), edges[half + 1] - edges[half]])
             .collect()
@@ -133,7 +207,7 @@ impl SisPrevalence {
 
     #[inline(always)]
     fn at<I: Isa>(&self, isa: I, rule: &NormalRule, point: usize, theta: &[f64]) -> f64 {
-        let (rates, k, row) = (&self.rates, self.rates.states(), self.curve.rows[point]);
+        let (rates, k, row) = (&self.rates, self.rates.states(), point);
         let clearance = rates.clearance.at(row, theta).exp();
         let (treated, waning) =
             rates.waning.map_or((0.0, 0.0), |i| (logistic(rates.symptomatic.at(row, theta)), theta[i].exp()));

@@ -1,61 +1,14 @@
 //! The SIS process seen at routine and clinical visits: its rates, and each person's visits as a program.
 
-use super::baseline::Baseline;
-use super::terms::{Predictor, Process, Terms};
-use crate::math::logistic;
-use crate::measurement::{Categorical, TestKind};
-use crate::regression::{Block, Column, Link, Part};
-use ndarray::ArcArray2;
+use super::assay::{Assay, Probability};
+use super::process::{Predictor, Process};
+use super::terms::Terms;
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(super) const SUSCEPTIBLE: usize = 0;
 pub(super) const INFECTED: usize = 1;
 pub(super) const PROTECTED: usize = 2;
-
-/// A probability that is known, or the logistic function of a parameter.
-#[derive(Clone, Copy)]
-pub enum Probability {
-    Known(f64),
-    Logit(usize),
-}
-
-impl Probability {
-    /// The probability and its complement.
-    pub(super) fn at(self, theta: &[f64]) -> [f64; 2] {
-        match self {
-            Self::Known(p) => [p, 1.0 - p],
-            Self::Logit(i) => [logistic(theta[i]), logistic(-theta[i])],
-        }
-    }
-}
-
-/// The test of routine visits.
-#[derive(Clone)]
-pub struct RoutineTest {
-    pub kind: Arc<dyn TestKind>,
-    /// One block at one design row, with a group for those who are not infected and one for those who are.
-    pub part: Part,
-    /// How many results there can be.
-    pub codes: u32,
-}
-
-impl RoutineTest {
-    /// A test whose code 1 is negative, and 2 positive.
-    pub fn binary(sensitivity: Probability, specificity: Probability) -> Self {
-        let (mut fixed, mut parameters) = (vec![f64::NAN; 4], [None; 4]);
-        for (chance, right, wrong) in [(specificity, 0, 2), (sensitivity, 3, 1)] {
-            match chance {
-                Probability::Known(p) => (fixed[right], fixed[wrong]) = (p, 1.0 - p),
-                Probability::Logit(i) => parameters[right] = Some(i),
-            }
-        }
-        let intercept = Column { source: 0, factor: None, is_cell: true };
-        let block = Block::new(Link::Logit, 2, fixed, &parameters);
-        let part = Part::new(ArcArray2::ones((1, 1)), vec![intercept], vec![block]);
-        Self { kind: Arc::new(Categorical), part, codes: 2 }
-    }
-}
 
 /// The state at a person's first visit.
 #[derive(Clone, Copy)]
@@ -131,7 +84,7 @@ pub(super) struct Offsets {
 #[derive(Clone)]
 pub struct Sis {
     pub rates: SisRates,
-    pub test: RoutineTest,
+    pub test: Assay,
     pub start: Start,
     pub visits: Arc<Vec<Visit>>,
     /// Where each person's visits begin, and then where the last person's end.
@@ -152,7 +105,7 @@ pub(super) struct Program {
 
 impl Sis {
     pub(super) fn varies_with_age(&self) -> bool {
-        self.rates.infection.baseline != Baseline::Exponential
+        !self.rates.infection.is_stepwise()
     }
 
     fn of(&self, person: usize) -> Range<usize> {
@@ -204,7 +157,7 @@ impl Program {
 
     fn pass_time(&mut self, from: f64, Visit { age, rows, .. }: Visit, longest: f64) {
         let gap = age - from;
-        if !self.sis.varies_with_age() {
+        if !self.sis.varies_with_age() && self.sis.rates.infection.courses.is_none() {
             // Equal gaps of one person share a matrix.
             let recent = self.offsets[self.offsets.len() - 1].piece.max(self.pieces.len().saturating_sub(32))
                 ..self.pieces.len();
@@ -218,21 +171,18 @@ impl Program {
             }
             return;
         }
-        let halves = 2 * (gap / longest / 1.5).ceil().max(1.0) as usize;
-        let length = gap / halves as f64;
-        for half in 0..halves {
-            let span = self.spans.push(
-                rows[0],
-                Some(from + half as f64 * length),
-                from + (half + 1) as f64 * length,
-            );
-            self.operations.push(Operation::Move(self.pieces.len()));
-            self.pieces.push(Piece {
-                span,
-                partner: if half % 2 == 0 { span + 1 } else { span - 1 },
-                length,
-                rows,
-            });
+        for [from, to] in self.sis.rates.infection.cut(rows[0] as usize, from, age) {
+            let is_halved = self.sis.varies_with_age();
+            let parts =
+                if is_halved { 2 * ((to - from) / longest / 1.5).ceil().max(1.0) as usize } else { 1 };
+            let length = (to - from) / parts as f64;
+            for part in 0..parts {
+                let start = from + part as f64 * length;
+                let span = self.spans.push(rows[0], Some(start), from + (part + 1) as f64 * length);
+                self.operations.push(Operation::Move(self.pieces.len()));
+                let partner = if is_halved { span + (part ^ 1) - part } else { span };
+                self.pieces.push(Piece { span, partner, length, rows });
+            }
         }
     }
 }

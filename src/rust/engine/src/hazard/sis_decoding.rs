@@ -1,7 +1,7 @@
 //! The states at the visits, gathered during the backward pass.
 
+use super::assay::AssayResults;
 use super::sis::{Operation, SUSCEPTIBLE, Sis, VisitKind};
-use super::sis_results::RoutineResults;
 use crate::math::best_of;
 use ndarray::Array2;
 
@@ -23,7 +23,7 @@ impl Decoding {
         mut scores: [f64; 3],
         operations: &[Operation],
         matrix: impl Fn(usize) -> [f64; 9],
-        results: &RoutineResults,
+        results: &AssayResults,
     ) {
         let k = sis.rates.states();
         let (mut between, mut origins) = (Array2::<f64>::eye(k), Vec::new());

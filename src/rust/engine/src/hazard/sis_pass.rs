@@ -1,10 +1,10 @@
 //! The forward-backward pass through one person's SIS program, at eight values of the random effect.
 
+use super::assay::{AssayResults, Probability};
 use super::conditional::Conditional;
 use super::sis::{INFECTED, PROTECTED, SUSCEPTIBLE};
-use super::sis::{Operation, Probability, Program, Start, VisitKind, magnus, magnus_slopes};
+use super::sis::{Operation, Program, Start, VisitKind, magnus, magnus_slopes};
 use super::sis_decoding::Decoding;
-use super::sis_results::RoutineResults;
 use super::terms::TermValues;
 use crate::Instructions;
 use crate::estimate::{Sums, Want};
@@ -33,7 +33,7 @@ pub(super) struct SisGiven<'a, I: Isa> {
     /// For each piece, and for each of the ages: amounts, and derivatives by them.
     pieces: Vec<[Amounts; 2]>,
     visits: Vec<[Amounts; 2]>,
-    results: RoutineResults<'a>,
+    results: AssayResults<'a>,
     /// The waning rate, and the first prevalence with its complement.
     waning: f64,
     prevalence: [f64; 2],
@@ -57,7 +57,7 @@ impl<'a, I: Isa> SisGiven<'a, I> {
             ages: TermValues::default(),
             pieces: Vec::new(),
             visits: Vec::new(),
-            results: RoutineResults::new(instructions, &program.sis.test),
+            results: AssayResults::new(instructions, &program.sis.test),
             waning: 0.0,
             prevalence: [0.0; 2],
             by_waning: 0.0,

@@ -4,6 +4,7 @@ use super::conditional::Conditional;
 use super::effects::Effects;
 use super::events::{Events, EventsGiven};
 use super::integrate::{Integral, Integrator};
+use super::serology::{Serology, SerologyGiven, Survey};
 use super::sis::{Program, Sis};
 use super::sis_decoding::Decoding;
 use super::sis_pass::SisGiven;
@@ -18,11 +19,13 @@ pub enum Observations {
     Events(Arc<Events>),
     /// With one group for each person.
     Sis(Box<Sis>),
+    Serology(Box<Serology>),
 }
 
 enum Prepared {
     Events(Arc<Events>),
     Sis(Box<Program>),
+    Serology(Box<Survey>),
 }
 
 pub struct Study {
@@ -56,9 +59,13 @@ impl Study {
         let (data, simplexes) = match observations {
             Observations::Events(events) => (Prepared::Events(events.clone()), events.simplexes()),
             Observations::Sis(sis) => (Prepared::Sis(Box::new(sis.program())), Vec::new()),
+            Observations::Serology(serology) => {
+                (Prepared::Serology(Box::new(Survey::new(*serology))), Vec::new())
+            }
         };
         let cost = |group: usize| match &data {
             Prepared::Events(events) => events.cost(group),
+            Prepared::Serology(survey) => survey.cost(group),
             Prepared::Sis(program) => {
                 4 * (program.offsets[group + 1].operation - program.offsets[group].operation)
             }
@@ -68,10 +75,10 @@ impl Study {
 
     /// The rules in use: for the person's effects, for the household's, and for the steps of age.
     fn rules(&self) -> impl Iterator<Item = (usize, usize)> {
-        let steps = if let Prepared::Sis(program) = &self.data {
-            program.sis.varies_with_age().then_some(program.sis.steps)
-        } else {
-            None
+        let steps = match &self.data {
+            Prepared::Sis(program) => program.sis.varies_with_age().then_some(program.sis.steps),
+            Prepared::Serology(survey) => survey.serology.needs_steps().then_some(survey.serology.steps),
+            Prepared::Events(_) => None,
         };
         let rules = [
             (self.integral.effects.per_person() > 0).then_some(self.integral.effects.person_nodes),
@@ -125,6 +132,10 @@ impl Study {
     fn infer_with<I: Isa>(&self, isa: I, theta: &[f64], monitor: &Monitor) -> Result<Inferred> {
         let program = match &self.data {
             Prepared::Sis(program) => program,
+            Prepared::Serology(survey) => {
+                let given = SerologyGiven::new(isa, self.instructions, survey);
+                return self.moments(&mut Integrator::new(isa, &self.integral, given), theta, monitor);
+            }
             Prepared::Events(events) => {
                 return self.moments(
                     &mut Integrator::new(isa, &self.integral, EventsGiven::new(isa, events)),
@@ -165,7 +176,16 @@ impl Model for Study {
         with_isa!(self.instructions, isa => match &self.data {
             Prepared::Events(events) => Box::new(Integrator::new(isa, &self.integral, EventsGiven::new(isa, events))),
             Prepared::Sis(program) => Box::new(Integrator::new(isa, &self.integral, SisGiven::new(isa, self.instructions, program))),
+            Prepared::Serology(survey) => Box::new(Integrator::new(isa, &self.integral, SerologyGiven::new(isa, self.instructions, survey))),
         })
+    }
+
+    fn in_order(&self, theta: &[f64]) -> bool {
+        !matches!(&self.data, Prepared::Serology(survey) if !survey.serology.test.in_order(theta))
+    }
+
+    fn is_collapsed(&self, theta: &[f64]) -> bool {
+        matches!(&self.data, Prepared::Serology(survey) if survey.serology.test.is_collapsed(theta))
     }
 
     fn simplexes(&self) -> &[Simplex] {
@@ -185,11 +205,13 @@ impl Model for Study {
         let mut observations = match &self.data {
             Prepared::Events(events) => Observations::Events(events.clone()),
             Prepared::Sis(program) => Observations::Sis(Box::new(program.sis.clone())),
+            Prepared::Serology(survey) => Observations::Serology(Box::new(survey.serology.clone())),
         };
         let (slot, finer, limit) = match (rule, effects.per_person(), &mut observations) {
             (0, 1, _) => (&mut effects.person_nodes, (nodes + nodes / 2).next_multiple_of(8), 300),
             (0, q, _) => (&mut effects.person_nodes, nodes + nodes.div_ceil(2), [60, 24, 13][q - 2]),
             (2, _, Observations::Sis(sis)) => (&mut sis.steps, 2 * nodes, 128),
+            (2, _, Observations::Serology(serology)) => (&mut serology.steps, 2 * nodes, 64),
             _ => (&mut effects.household_nodes, nodes + nodes.div_ceil(2), 100),
         };
         (nodes < limit).then(|| *slot = finer)?;

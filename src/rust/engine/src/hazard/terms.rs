@@ -1,68 +1,11 @@
-//! Hazards at ages and over spans of age, for a person whose random effects are zero.
+//! Lists of hazards at ages and over spans of age, in the vector lanes, and the gradient through them.
 
 use super::baseline::{Baseline, Span};
+use super::courses::{Bit, Courses};
+use super::process::{Process, ShapeLink};
 use crate::estimate::{Sums, Want};
-use crate::math::{Dual, Isa, LANES, Pack, Table};
-use ndarray::ArcArray2;
+use crate::math::{Dual, Isa, LANES, LOG_ZERO, Pack, Table};
 use std::ops::Range;
-
-/// A linear predictor. The design is indexed by column, then row.
-#[derive(Clone)]
-pub struct Predictor {
-    pub design: ArcArray2<f64>,
-    pub parameters: Vec<usize>,
-}
-
-impl Predictor {
-    pub(super) fn at(&self, row: usize, theta: &[f64]) -> f64 {
-        self.parameters.iter().enumerate().map(|(column, &i)| theta[i] * self.design[[column, row]]).sum()
-    }
-
-    /// Adds the gradient, given the `slope` by the predictor at a row, and the information there.
-    pub(super) fn add(&self, row: usize, slope: f64, information: f64, sums: &mut Sums) {
-        for (column, &i) in self.parameters.iter().enumerate() {
-            sums.gradient[i] += slope * self.design[[column, row]];
-            sums.exposure[i] += information * self.design[[column, row]].powi(2);
-        }
-    }
-}
-
-/// How a baseline's shape follows from its parameter. Event ages need a hazard that is positive.
-#[derive(Clone, Copy)]
-pub enum ShapeLink {
-    Free,
-    Positive,
-    Negative,
-}
-
-/// A baseline hazard times the exponential of a linear predictor.
-#[derive(Clone)]
-pub struct Process {
-    pub baseline: Baseline,
-    pub level: usize,
-    pub shape: Option<usize>,
-    pub link: ShapeLink,
-    pub predictor: Predictor,
-}
-
-impl Process {
-    /// The level and the shape.
-    pub(super) fn parameters(&self, theta: &[f64]) -> [f64; 2] {
-        let shape = self.shape.map_or(0.0, |i| match self.link {
-            ShapeLink::Free => theta[i],
-            ShapeLink::Positive => theta[i].exp(),
-            ShapeLink::Negative => -theta[i].exp(),
-        });
-        [theta[self.level], shape]
-    }
-
-    /// At a design row, the cumulative hazard between two ages and the hazard at the second.
-    pub(super) fn over(&self, row: usize, from: f64, to: f64, theta: &[f64]) -> (f64, f64) {
-        let ratio = self.predictor.at(row, theta).exp();
-        let (total, hazard) = self.baseline.over(self.parameters(theta), from, to);
-        (total * ratio, hazard * ratio)
-    }
-}
 
 /// A list of spans of age, or of single ages, of one process.
 #[derive(Default)]
@@ -73,6 +16,49 @@ pub(super) struct Terms {
     spans: [Vec<f64>; Span::FIELDS],
     /// The design at each term, by column.
     x: Vec<Vec<f64>>,
+    bits: Option<Box<Bits>>,
+}
+
+/// Under clocks, each term is a sum of bits.
+#[derive(Default)]
+struct Bits {
+    /// Where each term's bits begin, and then where the last term's end.
+    first: Vec<usize>,
+    /// The baseline's part in each. An exponential baseline needs none, since `weights` then hold the widths too.
+    baseline: Terms,
+    weights: Vec<f64>,
+    /// The design row of each bit or, under a spline, four rows with their `blend`.
+    rows: Vec<u32>,
+    blend: Vec<f64>,
+}
+
+impl Bits {
+    fn new(terms: &Terms, process: &Process, courses: &Courses) -> Self {
+        let mut bits = Self { first: vec![0], ..Self::default() };
+        for (term, &course) in terms.rows.iter().enumerate() {
+            let (from, to, course) = (terms.spans[0][term], terms.spans[1][term], course as usize);
+            let mut add = |bit: Bit| {
+                let is_flat = process.baseline == Baseline::Exponential;
+                if !is_flat {
+                    bits.baseline.push(0, terms.are_spans.then_some(bit.from), bit.to);
+                }
+                bits.weights
+                    .push(bit.weight * if is_flat && terms.are_spans { bit.to - bit.from } else { 1.0 });
+                for (row, weight) in courses.blend(bit.piece, bit.age) {
+                    bits.rows.push(row);
+                    bits.blend.extend(courses.is_smooth().then_some(weight));
+                }
+            };
+            if terms.are_spans {
+                courses.bits(course, from, to, process.baseline, add);
+            } else {
+                add(Bit { from, to, weight: 1.0, piece: courses.piece_at(course, to), age: to });
+            }
+            bits.first.push(bits.weights.len());
+        }
+        bits.baseline.pad();
+        bits
+    }
 }
 
 impl Terms {
@@ -88,9 +74,18 @@ impl Terms {
         self.rows.len() - 1
     }
 
-    /// Completes the list, with room to read a whole pack from any term.
-    pub fn seal(&mut self, process: &Process) {
+    /// Makes room to read a whole pack from any term.
+    fn pad(&mut self) {
         self.spans.iter_mut().zip(Span::fields(0.0, 1.0)).for_each(|(all, one)| all.extend([one; LANES]));
+    }
+
+    /// Completes the list.
+    pub fn seal(&mut self, process: &Process) {
+        if let Some(courses) = &process.courses {
+            self.bits = Some(Box::new(Bits::new(self, process, courses)));
+            return;
+        }
+        self.pad();
         let column = |column: ndarray::ArrayView1<f64>| {
             self.rows.iter().map(|&row| column[row as usize]).chain([0.0; LANES]).collect()
         };
@@ -111,6 +106,97 @@ pub(super) struct TermValues {
     table: Table,
     /// The derivative of the log-likelihood by the log of each value.
     adjoint: Vec<f64>,
+    bits: Option<Box<BitValues>>,
+}
+
+#[derive(Default)]
+struct BitValues {
+    baseline: TermValues,
+    values: Vec<f64>,
+    /// The design rows that these bits use and, by row: the predictor, its exponential, and the derivative and
+    /// information gathered. The predictor is NaN at other rows.
+    used: Vec<u32>,
+    by_row: Vec<[f64; 4]>,
+}
+
+impl BitValues {
+    /// Sums the bits of some terms into their `table`.
+    fn forward<I: Isa>(
+        &mut self,
+        isa: I,
+        (process, bits): (&Process, &Bits),
+        terms: Range<usize>,
+        theta: &[f64],
+        table: &mut Table,
+    ) {
+        let (range, is_flat) = (bits.first[terms.start]..bits.first[terms.end], bits.baseline.len() == 0);
+        let per = if bits.blend.is_empty() { 1 } else { 4 };
+        self.by_row.resize(process.predictor.design.ncols(), [f64::NAN; 4]);
+        self.used.drain(..).for_each(|row| self.by_row[row as usize][0] = f64::NAN);
+        for &row in &bits.rows[per * range.start..per * range.end] {
+            if self.by_row[row as usize][0].is_nan() {
+                let eta = process.predictor.at(row as usize, theta);
+                self.by_row[row as usize] = [eta, eta.clamp(-200.0, 200.0).exp(), 0.0, 0.0];
+                self.used.push(row);
+            }
+        }
+        if !is_flat {
+            self.baseline.forward(isa, process, &bits.baseline, range.clone(), theta);
+        }
+        let level = theta[process.level].clamp(-200.0, 200.0).exp();
+        self.values.clear();
+        for (place, term) in terms.enumerate() {
+            let mut sums = [0.0; 3];
+            for bit in bits.first[term]..bits.first[term + 1] {
+                let ratio = if per == 1 {
+                    self.by_row[bits.rows[bit] as usize][1]
+                } else {
+                    let part = |i: usize| bits.blend[i] * self.by_row[bits.rows[i] as usize][0];
+                    (4 * bit..4 * bit + 4).map(part).sum::<f64>().clamp(-200.0, 200.0).exp()
+                };
+                let value = ratio * bits.weights[bit] * if is_flat { level } else { self.baseline.get(bit) };
+                self.values.push(value);
+                sums[0] += value;
+                if !is_flat && value > 0.0 {
+                    sums[1] += value * self.baseline.table.get(BY_LEVEL, bit - range.start);
+                    sums[2] += value * self.baseline.table.get(BY_SHAPE, bit - range.start);
+                }
+            }
+            let inverse = if sums[0] > 1e-300 { 1.0 / sums[0] } else { 0.0 };
+            *table.at(VALUE, place) = sums[0].min(1e200);
+            *table.at(LOG, place) = sums[0].ln().max(LOG_ZERO);
+            *table.at(BY_LEVEL, place) = if is_flat { 1.0 } else { sums[1] * inverse };
+            *table.at(BY_SHAPE, place) = sums[2] * inverse;
+        }
+    }
+
+    /// Adds the gradient by the coefficients, given the derivative by each term.
+    fn backward(
+        &mut self,
+        process: &Process,
+        bits: &Bits,
+        slopes: impl Iterator<Item = (usize, f64)>,
+        sums: &mut Sums,
+    ) {
+        let mut values = self.values.iter();
+        for (term, slope) in slopes {
+            for (bit, value) in (bits.first[term]..bits.first[term + 1]).zip(values.by_ref()) {
+                let mut add = |row: u32, slope: f64| {
+                    let gathered = &mut self.by_row[row as usize];
+                    (gathered[2], gathered[3]) = (gathered[2] + slope, gathered[3] + slope.abs());
+                };
+                if bits.blend.is_empty() {
+                    add(bits.rows[bit], slope * value);
+                } else {
+                    (4 * bit..4 * bit + 4).for_each(|i| add(bits.rows[i], slope * value * bits.blend[i]));
+                }
+            }
+        }
+        for &row in &self.used {
+            let [_, _, slope, size] = self.by_row[row as usize];
+            process.predictor.add(row as usize, slope, 0.5 * size, sums);
+        }
+    }
 }
 
 impl TermValues {
@@ -147,7 +233,16 @@ impl TermValues {
         self.table.reshape(4, range.len());
         self.adjoint.clear();
         self.adjoint.resize(self.table.stride, 0.0);
-        self.range = range;
+        self.range = range.clone();
+        if let Some(bits) = &terms.bits {
+            return self.bits.get_or_insert_default().forward(
+                isa,
+                (process, bits),
+                range,
+                theta,
+                &mut self.table,
+            );
+        }
         isa.enter(
             #[inline(always)]
             || {
@@ -220,6 +315,12 @@ impl TermValues {
         }
         for (x, &parameter) in terms.x.iter().zip(&process.predictor.parameters) {
             add(parameter, 1.0, &x[self.range.start..]);
+        }
+        if let (Some(values), Some(bits)) = (&mut self.bits, &terms.bits) {
+            let by_value =
+                |(&adjoint, &value): (&f64, &f64)| if value > 1e-300 { adjoint / value } else { 0.0 };
+            let slopes = self.adjoint.iter().zip(self.table.cell(VALUE)).map(by_value);
+            values.backward(process, bits, self.range.clone().zip(slopes), sums);
         }
     }
 }

@@ -53,7 +53,7 @@ impl<I: Isa> Dual<I> {
 
     /// A function of this, given its value and slope.
     #[inline(always)]
-    fn chain(self, value: Pack<I>, slope: Pack<I>) -> Self {
+    pub fn chain(self, value: Pack<I>, slope: Pack<I>) -> Self {
         Self { value, slopes: [self.slopes[0] * slope, self.slopes[1] * slope] }
     }
 

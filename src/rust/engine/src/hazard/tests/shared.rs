@@ -2,6 +2,7 @@
 
 use crate::hazard::{Baseline, Effects, Group, Loading, Predictor, Process, ShapeLink, Units};
 use crate::testing::{Random, normal_mean};
+use statrs::distribution::{Continuous, ContinuousCDF, Gamma, LogNormal};
 use std::sync::Arc;
 
 /// The covariate in each design row.
@@ -36,7 +37,12 @@ pub fn process(random: &mut Random, baseline: Baseline) -> Process {
             _ => ShapeLink::Positive,
         },
         predictor: predictor(random, false),
+        courses: None,
     }
+}
+
+fn of_distribution(ages: impl Continuous<f64, f64> + ContinuousCDF<f64, f64>, age: f64) -> [f64; 2] {
+    [-ages.sf(age).ln(), ages.pdf(age) / ages.sf(age)]
 }
 
 /// The cumulative hazard and the hazard at an age.
@@ -49,6 +55,8 @@ pub fn hazards(process: &Process, row: u32, age: f64, theta: &[f64]) -> [f64; 2]
         Baseline::Gompertz => [a * (raw * age).exp_m1() / raw, a * (raw * age).exp()],
         Baseline::LogLogistic => [power.ln_1p(), b * power / age / (1.0 + power)],
         Baseline::Fractional => [a * (-b / age).exp(), a * (-b / age).exp() * b / (age * age)],
+        Baseline::LogNormal => of_distribution(LogNormal::new(-a.ln() / b, 1.0 / b).unwrap(), age),
+        Baseline::Gamma => of_distribution(Gamma::new(b, a).unwrap(), age),
     };
     baseline.map(|value| value * linear(&process.predictor, row, theta).exp())
 }

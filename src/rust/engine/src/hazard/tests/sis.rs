@@ -2,7 +2,7 @@
 
 use super::shared::{Frailty, PEOPLE, hazards, linear, predictor, process};
 use crate::hazard::{
-    Baseline, Observations, Probability, RoutineTest, Sis, SisRates, Start, Study, Visit, VisitKind,
+    Assay, Baseline, Observations, Probability, Sis, SisRates, Start, Study, Visit, VisitKind,
 };
 use crate::math::logistic;
 use crate::testing::{Random, assert_likelihood};
@@ -101,7 +101,7 @@ fn assert_sis(baseline: Baseline, frailty: Frailty, start: fn(&mut Random) -> St
                 symptomatic: predictor(random, true),
                 waning: protected.then(|| random.parameter(0.0, 1.0)),
             },
-            test: RoutineTest::binary(accuracy[0], accuracy[1]),
+            test: Assay::binary(accuracy[0], accuracy[1]),
             start,
             first_visit: Arc::new((0..=PEOPLE).map(|person| person * VISITS).collect()),
             steps: 12,
