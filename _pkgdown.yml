@@ -16,7 +16,7 @@ reference:
       [diagnostic_accuracy, compare_tests, prevalence, response_probs, result_distributions, transitions,
        class_shares, decode, classification]
   - title: Read a hazard model
-    contents: [force_of_infection, variances, risk_spells]
+    contents: [force_of_infection, quantile.epilatent_hazard, variances, risk_spells]
   - title: Compare and check
     contents:
       [compare_models, bootstrap_lrt, bootstrap, check_fit, check_identifiability, test_mcar, prior_sensitivity,
@@ -24,9 +24,9 @@ reference:
   - title: Simulate
     contents: [simulate.epilatent_fit, simulate_latent, simulate_visits, simulation_study]
   - title: Data
-    contents: [mantoux, strongyloides, trachoma_sim, salmonella_sim, malaria_sim, schisto_sim]
+    contents: [mantoux, strongyloides, trachoma_sim, salmonella_sim, malaria_sim, schisto_sim, serosurvey_sim]
 
 articles:
   - title: Questions
     navbar: ~
-    contents: [epilatent, two-tests, cut-off, dependent-tests, households, force-of-infection, coming-from, methods]
+    contents: [epilatent, two-tests, cut-off, dependent-tests, households, serosurveys, force-of-infection, coming-from, methods]

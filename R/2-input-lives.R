@@ -7,10 +7,19 @@
 own_ages <- function(arguments) {
   side <- arguments$formula[[2]]
   age <- if (is.null(arguments$index)) arguments$age[[2]] else as.name(arguments$index[2])
-  ends <- if (rlang::is_call(side, "Surv")) surv_ends(side) else if (is_band(arguments$age)) as.list(age)[-1]
+  ends <- if (rlang::is_call(side, "Surv")) {
+    surv_ends(side)
+  } else if (is_band(arguments$age)) {
+    as.list(age)[-1]
+  }
   is_free <- is_band(arguments$age) || !"age" %in% names(arguments$data)
   list(
-    anywhere = c(if (is.null(ends)) list(age), if (length(ends) == 1) ends, ends["stop"], if (is_free) list(quote(age))),
+    anywhere = c(
+      if (is.null(ends)) list(age),
+      if (length(ends) == 1) ends,
+      ends["stop"],
+      if (is_free) list(quote(age))
+    ),
     whole = ends
   )
 }
@@ -37,7 +46,10 @@ with_own_age <- function(expression, own, home, as = quote(.age)) {
       return(as)
     }
     if (is_among(x, own$whole)) {
-      abort(sprintf("A clock holds its value at the row's last age, so it cannot be worked out from `%s`.", deparse1(x)))
+      abort(sprintf(
+        "A clock holds its value at the row's last age, so it cannot be worked out from `%s`.",
+        deparse1(x)
+      ))
     }
     if (is.call(x)) as.call(c(x[[1]], lapply(as.list(x)[-1], swap))) else x
   }
@@ -52,7 +64,10 @@ with_own_age <- function(expression, own, home, as = quote(.age)) {
 life_span <- function(life) {
   function(x, values) {
     at <- function(share) values - life$now + life$from + share * (life$to - life$from)
-    list(values = if (identical(x, quote(.age))) values else unlist(lapply(stats::ppoints(8), at)), range = range(at(0), at(1)))
+    list(
+      values = if (identical(x, quote(.age))) values else unlist(lapply(stats::ppoints(8), at)),
+      range = range(at(0), at(1))
+    )
   }
 }
 
@@ -66,7 +81,12 @@ along_lives <- function(frame, recipe, covariates, life, held = FALSE) {
   offsets <- lapply(clocks, function(clock) clock$values - life$now)
   beside <- lapply(moving, with_special_calls, terms_with("clock"), home, function(call) if (held) call else 0)
   steady <- covariates[setdiff(intersect(unlist(lapply(beside, all.vars)), names(covariates)), ".age")]
-  courses <- number_rows(c(frame[!names(frame) %in% names(moving)], steady, lapply(offsets, round, 9), list(0 * life$now)))
+  courses <- number_rows(c(
+    frame[!names(frame) %in% names(moving)],
+    steady,
+    lapply(offsets, round, 9),
+    list(0 * life$now)
+  ))
   pieces <- course_pieces(clocks, lapply(offsets, `[`, courses$first), life, courses$group)
   is_smooth <- any(vapply(clocks, `[[`, NA, "is_spline"))
   each <- rep(seq_along(pieces$start), each = if (is_smooth) 4 else 1)
@@ -96,12 +116,20 @@ course_pieces <- function(clocks, offsets, life, course) {
   last <- Reduce(pmax, Map(function(clock, offset) max(clock$at) - offset, clocks, offsets), from)
   # The end is a little further on, since a change point there belongs to the piece that follows.
   end <- ifelse(is.finite(to), to + 1e-7 * (to + 1e-3), 2 * last + 1)
-  cut <- gap_pieces(Map(function(clock, offset) list(values = offset + end, at = clock$at), clocks, offsets), end - from)
+  cut <- gap_pieces(
+    Map(function(clock, offset) list(values = offset + end, at = clock$at), clocks, offsets),
+    end - from
+  )
   cut <- lapply(cut, `[`, order(cut$step, -cut$back))
   start <- end[cut$step] - cut$back - cut$length / 2
   share <- group_sums(life$to - life$from, course, length(from)) / (end - from)
   followed <- pmin(cut$length, to[cut$step] - start)
-  list(course = cut$step, start = start, width = cut$length, at_risk = share[cut$step] * followed * (followed > 1e-9 * end[cut$step]))
+  list(
+    course = cut$step,
+    start = start,
+    width = cut$length,
+    at_risk = share[cut$step] * followed * (followed > 1e-9 * end[cut$step])
+  )
 }
 
 # A function that settles the clocks of a term, along a `life` if there is one.

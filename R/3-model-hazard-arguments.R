@@ -10,7 +10,14 @@ baselines <- list(
   gompertz = list(level_by = "one", shape_unit = -1, link = "free", start = 0, log_linear = TRUE),
   loglogistic = list(level_by = "shape", shape_unit = 0, link = "positive", start = 1, intercept_inside = TRUE),
   fractional = list(level_by = "none", shape_unit = 1, link = "negative", start = -0.5),
-  lognormal = list(level_by = "shape", shape_unit = 0, link = "positive", start = 1, intercept_inside = TRUE, rises = TRUE),
+  lognormal = list(
+    level_by = "shape",
+    shape_unit = 0,
+    link = "positive",
+    start = 1,
+    intercept_inside = TRUE,
+    rises = TRUE
+  ),
   gamma = list(level_by = "one", shape_unit = 0, link = "positive", start = 1, intercept_inside = TRUE, rises = TRUE)
 )
 
@@ -91,6 +98,11 @@ test_value <- function(arguments, key) {
 }
 
 # The same as the engine reads it: its `value`, or the `parameter` that is its logit.
-chance_layout <- function(key, arguments, book, value = if (key %in% accuracy_keys(arguments)) test_value(arguments, key) else 1) {
+chance_layout <- function(
+  key,
+  arguments,
+  book,
+  value = if (key %in% accuracy_keys(arguments)) test_value(arguments, key) else 1
+) {
   if (is.na(value)) list(parameter = book$number(paste0(key, ":(Intercept)"))) else list(value = value)
 }

@@ -9,7 +9,10 @@ hazard_covariates <- function(arguments) {
     formula <- formulas[[part]]
     if (length(special_calls(formula[[2]], terms_with("clock"), environment(formula)))) {
       if (!part %in% arguments$processes) {
-        abort(sprintf("`%s` takes no `piecewise()` or `spline()`: they are for hazards of infection.", attr(formula, "argument")))
+        abort(sprintf(
+          "`%s` takes no `piecewise()` or `spline()`: they are for hazards of infection.",
+          attr(formula, "argument")
+        ))
       }
       formulas[[part]][[2]] <- with_own_age(formula[[2]], own_ages(arguments), environment(formula), as = 0)
     }
@@ -49,7 +52,10 @@ new_clocked_design <- function(rows, covariates, life, method, ...) {
   # An age that stands for no end would otherwise outweigh all others.
   weight <- row_sums(pmin(rows$pieces$at_risk, 100 * stats::quantile(rows$pieces$at_risk, 0.9)), rows)
   refuse_empty_pieces(rows$frame, recipe, weight > 0)
-  smooth <- names(Filter(function(term) isTRUE(term$smooth), Filter(function(term) called(term) == "piecewise", clocked_terms(recipe))))
+  smooth <- names(Filter(
+    function(term) isTRUE(term$smooth),
+    Filter(function(term) called(term) == "piecewise", clocked_terms(recipe))
+  ))
   if (length(smooth) && method == "ml") {
     abort("`smooth = TRUE` needs `method = \"bayes\"`.", "By maximum likelihood, use `spline()` or fewer pieces.")
   }
@@ -69,12 +75,17 @@ check_hazard_clocks <- function(clocks, recipe, life) {
   moving <- clocked_terms(recipe)
   inner <- !vapply(moving, is_special, NA, terms_with("clock"), home) | lengths(lapply(moving, lagged_names)) > 0
   if (any(inner)) {
-    abort(sprintf("%s cannot have a clock inside a function, or `previous()` in a clock.", listed(code(names(moving)[inner]))))
+    abort(sprintf(
+      "%s cannot have a clock inside a function, or `previous()` in a clock.",
+      listed(code(names(moving)[inner]))
+    ))
   }
   factors <- attr(recipe$terms, "factors")[match(names(moving), names(recipe$expressions)), , drop = FALSE] > 0
   is_spline <- vapply(moving, called, "") == "spline"
   is_smooth <- vapply(moving, function(term) isTRUE(term$smooth), NA)
-  if (any(colSums(factors[is_spline, , drop = FALSE]) > 1) || any(factors[is_smooth, attr(recipe$terms, "order") > 1])) {
+  if (
+    any(colSums(factors[is_spline, , drop = FALSE]) > 1) || any(factors[is_smooth, attr(recipe$terms, "order") > 1])
+  ) {
     abort("A `spline()` cannot interact with another, nor smoothed pieces with any term.", "Add the terms with `+`.")
   }
   for (clock in Filter(function(clock) !clock$is_age, clocks)) {
@@ -85,7 +96,11 @@ check_hazard_clocks <- function(clocks, recipe, life) {
       )
     }
     if (all(clock$values > 1800 & clock$values < 2200) && stats::median(life$now) > 0 && max(life$now) > 130) {
-      warn(sprintf("`%s` looks like a year, but ages run to %.4g. A clock must be in the unit of age.", clock$label, max(life$now)))
+      warn(sprintf(
+        "`%s` looks like a year, but ages run to %.4g. A clock must be in the unit of age.",
+        clock$label,
+        max(life$now)
+      ))
     }
   }
 }
@@ -145,7 +160,10 @@ depends_on_age <- function(fit, process) {
 announce_one_survey <- function(label, has_both) {
   text <- sprintf("One survey cannot tell age from period: everyone was tested at about one `%s`.", label)
   if (has_both) {
-    warn(text, "Only the terms' shapes separate them here. Add a survey, or keep one term, with `baseline = \"exponential\"`.")
+    warn(
+      text,
+      "Only the terms' shapes separate them here. Add a survey, or keep one term, with `baseline = \"exponential\"`."
+    )
   } else {
     inform(text, "The fit takes the force of infection to be the same at all ages.")
   }

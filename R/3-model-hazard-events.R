@@ -72,7 +72,10 @@ read_status <- function(response, arguments) {
   }
   refuse_shares(response, column_label(arguments$formula[[2]]))
   binary <- read_binary(response, column_label(arguments$formula[[2]]))
-  list(values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)), coding = binary$coding)
+  list(
+    values = list(positive = as.numeric(binary$values), negative = as.numeric(!binary$values)),
+    coding = binary$coding
+  )
 }
 
 refuse_early_positives <- function(age, values) {

@@ -66,7 +66,8 @@ process_layouts <- function(arguments, observations, recipes, baseline, book) {
       }
       # Prevalence may fall with age, as a hazard that must be positive cannot make it.
       status <- process %in% observations$current_status
-      may_fall <- status && !any(common != "none", entry$rises, !is.null(arguments$reversion), has_clocks(recipes[[process]]))
+      may_fall <- status &&
+        !any(common != "none", entry$rises, !is.null(arguments$reversion), has_clocks(recipes[[process]]))
       link <- if (is.null(entry$link) || may_fall) "free" else entry$link
       shape <- paste0(
         if (common == "none") prefix,

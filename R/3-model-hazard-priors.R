@@ -34,7 +34,13 @@ prior_terms.epilatent_hazard <- function(fit, priors) {
   )
   known[c("response", "spread")] <- list(layout$serology$measured$label)
   for (key in names(priors)) {
-    check_prior_list(priors[[key]], paste0("priors$", key), known[[key]] %||% character(), "names", key %in% c("response", "spread"))
+    check_prior_list(
+      priors[[key]],
+      paste0("priors$", key),
+      known[[key]] %||% character(),
+      "names",
+      key %in% c("response", "spread")
+    )
   }
   processes <- names(layout$processes)
   x <- c(

@@ -2,7 +2,10 @@
 
 # Whether `fixed` or `priors` say that the test may be wrong.
 has_imperfect_test <- function(arguments) {
-  !identical(vapply(accuracy_keys(arguments), test_value, 0, arguments = arguments, USE.NAMES = FALSE), rep(1, length(accuracy_keys(arguments))))
+  !identical(
+    vapply(accuracy_keys(arguments), test_value, 0, arguments = arguments, USE.NAMES = FALSE),
+    rep(1, length(accuracy_keys(arguments)))
+  )
 }
 
 # Each row's ages `from` and `to`.
@@ -26,10 +29,16 @@ read_band <- function(formula, data) {
 # A replicate keeps the `coding` of its fit.
 read_measured <- function(formula, data, coding = NULL) {
   describe <- function(rows) naming(rows, "row")
-  found <- read_tests(formula, data, describe, if (!is.null(coding)) stats::setNames(list(coding), formula_tests(formula)[[1]]$label))
+  found <- read_tests(
+    formula,
+    data,
+    describe,
+    if (!is.null(coding)) stats::setNames(list(coding), formula_tests(formula)[[1]]$label)
+  )
   code <- found$results[[1]][found$pattern]
   numbers <- found$numbers[[1]]
-  coding <- coding %||% summarised(found$codings[[1]], names(found$codings), numbers, tabulate(code, length(numbers$value)), TRUE)
+  coding <- coding %||%
+    summarised(found$codings[[1]], names(found$codings), numbers, tabulate(code, length(numbers$value)), TRUE)
   code[code == 0L] <- NA
   positive <- as.numeric((numbers$value[code] > coding$quantiles[101]) == coding$high)
   list(values = list(positive = positive, negative = 1 - positive, code = code), coding = coding, numbers = numbers)
@@ -66,7 +75,9 @@ band_kinks <- function(arguments, covariates, values) {
   settled <- with_settled_clocks(with_own_age(formula[[2]], own_ages(arguments), home), evaluate, home, span)
   kinks <- lapply(read_clocks(list(settled), covariates, home), function(clock) {
     # Age passes a change point of its own. A year's is passed at birth by those who are so old.
-    if (!clock$is_spline) (if (clock$is_age) -1 else 1) * outer(clock$values - clock$is_age * values$band_to, clock$at, `-`)
+    if (!clock$is_spline) {
+      (if (clock$is_age) -1 else 1) * outer(clock$values - clock$is_age * values$band_to, clock$at, `-`)
+    }
   })
   do.call(cbind, c(kinks, list(values$entry)))
 }
@@ -74,13 +85,21 @@ band_kinks <- function(arguments, covariates, values) {
 band_records <- function(rows, values, kinks) {
   nodes <- band_nodes(values$band_from, values$band_to, kinks)
   values <- lapply(values, `[`, nodes$row)
-  records <- status_records(seq_along(nodes$row), pmin(values$entry, nodes$age), nodes$age, values$positive, values$negative)
+  records <- status_records(
+    seq_along(nodes$row),
+    pmin(values$entry, nodes$age),
+    nodes$age,
+    values$positive,
+    values$negative
+  )
   records[c("weight", "constant")] <- records[c("weight", "constant")] * nodes$share[records$row]
   replace(records, "row", list(rows[nodes$row[records$row]]))
 }
 
 serology_layout <- function(arguments, observations, recipes, book) {
-  columns <- if (!is.null(recipes$reversion)) list(reversion = book$number(paste0("reversion:", recipes$reversion$names)))
+  columns <- if (!is.null(recipes$reversion)) {
+    list(reversion = book$number(paste0("reversion:", recipes$reversion$names)))
+  }
   coding <- observations$coding
   if (!inherits(coding, "epilatent_measured")) {
     chances <- lapply(c(sensitivity = "sensitivity", specificity = "specificity"), chance_layout, arguments, book)
@@ -92,8 +111,14 @@ serology_layout <- function(arguments, observations, recipes, book) {
   label <- formula_tests(arguments$formula)[[1]]$label
   owners <- paste0("response:", label, c(":negative", ":positive"))
   shapes <- if (coding$spread == "common") rep(paste0("response:", label), 2) else owners
-  names <- c(paste0(owners, ":(Intercept)"), sprintf("%s:log(%s)", shapes, numeric_families[[coding$family]]$parameters[2]))
-  measured <- c(list(label = label, kind = coding$family, parameters = book$number(names)), coding[c("centre", "scale", "high")])
+  names <- c(
+    paste0(owners, ":(Intercept)"),
+    sprintf("%s:log(%s)", shapes, numeric_families[[coding$family]]$parameters[2])
+  )
+  measured <- c(
+    list(label = label, kind = coding$family, parameters = book$number(names)),
+    coding[c("centre", "scale", "high")]
+  )
   list(columns = columns, measured = measured)
 }
 
@@ -134,6 +159,9 @@ with_records.epilatent_infection_hazard <- function(fit, model, records, designs
     age = records$to[nodes] / layout$scale,
     share = records$weight[nodes] / group_sums(records$weight[nodes], sample[nodes], length(first))[sample[nodes]]
   )
-  model$serology <- c(engine_serology(layout$serology, designs$reversion), list(steps = fit$model$serology$steps %||% 2))
+  model$serology <- c(
+    engine_serology(layout$serology, designs$reversion),
+    list(steps = fit$model$serology$steps %||% 2)
+  )
   model
 }

@@ -14,7 +14,10 @@ specify_hazard <- function(fitter, call, arguments) {
   arguments$formula <- two_sided(arguments$formula, arguments$data, "positive ~ 1")
   test <- list(as_test(arguments$formula[[2]], "", environment(arguments$formula)))
   if (needs_cutoff(test) && !(fitter == "infection_hazard" && inherits(test[[1]], "epilatent_measured"))) {
-    abort(sprintf("`%s()` takes no `%s()` response.", fitter, called(arguments$formula[[2]])), "`latent_markov()` does.")
+    abort(
+      sprintf("`%s()` takes no `%s()` response.", fitter, called(arguments$formula[[2]])),
+      "`latent_markov()` does."
+    )
   }
   for (name in intersect(c("clinical", "clearance", "symptomatic", "reversion"), names(without_nulls(arguments)))) {
     arguments[[name]] <- portable(one_sided(arguments[[name]], name), arguments$data)

@@ -124,7 +124,14 @@ cell_keys <- function(samples, frame) do.call(paste, c(list(samples), lapply(unn
 
 # Each set has a column for each number of samples and combination of its factors that has results.
 covariance_recipe <- function(layout, sets, visits, by) {
-  first <- if (!is.null(by)) first_frame(stats::terms(by), visits$covariates, NULL, clock_settler(visits$covariates, environment(by), NULL, NULL))
+  first <- if (!is.null(by)) {
+    first_frame(
+      stats::terms(by),
+      visits$covariates,
+      NULL,
+      clock_settler(visits$covariates, environment(by), NULL, NULL)
+    )
+  }
   columns <- lapply(sets, function(set) {
     table <- list2DF(list(samples = layout$sample_counts))
     if (length(set)) {

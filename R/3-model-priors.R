@@ -55,7 +55,8 @@
 #' | `coefficient` | Covariates | `prior_normal(0, 2.5)` per standard deviation |
 #' | `sd` | Standard deviations of random effects; a list may name the groups | half of `prior_normal(0, 2.5)` |
 #' | `loading` | The clinical process's loading on the random effects | `prior_normal(1, 1)` |
-#' | `clearance`, `waning` | Those rates | as `hazard` |
+#' | `clearance`, `waning`, `reversion` | Those rates | as `hazard` |
+#' | `smoothing` | The standard deviation of the steps between smoothed pieces | gamma(1, 2) |
 #' | `pi0`, `symptomatic`, `initial` | Those probabilities | uniform |
 #' | `sensitivity`, `specificity` | The test of [sis_visits()] | a perfect test |
 #'

@@ -3,7 +3,7 @@
 #' On the left of the formula of [latent_class()] or [latent_markov()], these say that a test's result is a number or a
 #' grade, which is then modelled as it is, without a cut-off. They mix freely with each other and with plain
 #' categorical tests. They work inside formulas only, and are not functions that you can call. The test's name is
-#' that of its column, or its expression.
+#' that of its column, or its expression. `measured()` can also be the response of [infection_hazard()].
 #'
 #' ```r
 #' measured(x, family = c("normal", "lognormal", "gamma"), lower, upper,

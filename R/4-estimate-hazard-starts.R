@@ -31,12 +31,24 @@ starting_points.epilatent_infection_hazard <- function(fit) {
     coding <- fit$observations$coding
     places <- c(0.9 * coding$places[c(11, 191)] + 0.1 * coding$places[c(191, 11)])
     shape <- if (coding$family == "gamma") -2 * log(0.5 * coding$width) else log(0.5)
-    starts$centre[serology$measured$parameters] <- c(if (coding$high) places else rev(places), shape, shape)
+    # A negative state that starts wide can stay so, and take both tails.
+    narrow <- shape + if (coding$family == "gamma") 1.5 else -0.75
+    starts$centre[serology$measured$parameters] <- c(if (coding$high) places else rev(places), narrow, shape)
   }
   # With errors or reversion, a plateau can be explained in more than one way.
   own <- c(accuracy, serology$columns$reversion[1], serology$measured$parameters)
   starts$spread[own] <- ifelse(own %in% serology$measured$parameters, 0.4, 1)
-  replace(starts, "usual", if (length(own)) 6 else 1)
+  replace(
+    starts,
+    "usual",
+    if (!is.null(serology$measured)) {
+      12
+    } else if (length(own)) {
+      6
+    } else {
+      1
+    }
+  )
 }
 
 # Events over time at risk, with an event somewhere in a span counted at its middle, unless that span has no real end.

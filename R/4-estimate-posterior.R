@@ -41,8 +41,15 @@ with_walks <- function(start, fit) {
   free <- free_parameters(fit)
   for (walk in fit$layout$walks) {
     steps <- walk$steps
-    if (!all(c(steps, walk$log_sd) %in% free) || sum(vapply(fit$priors$terms, function(term) isTRUE(term$is_step) && term$parameters %in% steps, NA)) < length(steps)) {
-      abort(sprintf("The pieces of `%s` and their sd take no `fixed`, `equal` or prior by name.", walk$label), "Use `priors$smoothing`.")
+    if (
+      !all(c(steps, walk$log_sd) %in% free) ||
+        sum(vapply(fit$priors$terms, function(term) isTRUE(term$is_step) && term$parameters %in% steps, NA)) <
+          length(steps)
+    ) {
+      abort(
+        sprintf("The pieces of `%s` and their sd take no `fixed`, `equal` or prior by name.", walk$label),
+        "Use `priors$smoothing`."
+      )
     }
     axes <- eigen(start$covariance[steps, steps], symmetric = TRUE)
     variance <- pmin(pmax(axes$values, 1e-12), walk_width^2)

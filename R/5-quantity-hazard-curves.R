@@ -152,7 +152,15 @@ prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effe
   process <- names(fit$layout$processes)[1]
   sis <- fit$layout$sis
   spread <- function(entries) stats::quantile(entries, stats::ppoints(40), names = FALSE)
-  points <- hazard_points(fit, c(process, names(own_parts(fit$layout)$columns)), age, newdata, entry, paired, own_entries = spread)
+  points <- hazard_points(
+    fit,
+    c(process, names(own_parts(fit$layout)$columns)),
+    age,
+    newdata,
+    entry,
+    paired,
+    own_entries = spread
+  )
   quantity <- curve_quantity(fit, process, points, "prevalence", effects)
   if (!is.null(sis)) {
     quantity[c("kind", "sis")] <- list(

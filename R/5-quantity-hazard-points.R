@@ -4,7 +4,11 @@ hazard_quantity <- function(kind, ...) list(family = "hazard", kind = kind, ...)
 
 # The expression that gives ages in the data. Event ages and bands have none.
 age_expression <- function(fit) {
-  if (!is.null(fit$arguments$index)) as.name(fit$arguments$index[2]) else if (!is_band(fit$arguments$age)) fit$arguments$age[[2]]
+  if (!is.null(fit$arguments$index)) {
+    as.name(fit$arguments$index[2])
+  } else if (!is_band(fit$arguments$age)) {
+    fit$arguments$age[[2]]
+  }
 }
 
 age_name <- function(fit) if (is.null(age_expression(fit))) "age" else column_label(age_expression(fit))
@@ -18,7 +22,10 @@ ages_in <- function(fit, newdata, recipe) {
   if ("age" %in% recipe$variables || !"age" %in% names(newdata)) {
     return(NULL)
   }
-  if (!is.null(fit$observations$surv_type) && "age" %in% setdiff(names(fit$arguments$data), all.vars(fit$arguments$formula))) {
+  if (
+    !is.null(fit$observations$surv_type) &&
+      "age" %in% setdiff(names(fit$arguments$data), all.vars(fit$arguments$formula))
+  ) {
     inform(
       sprintf("`age` in `newdata` is taken as the time in `%s`.", column_label(fit$arguments$formula[[2]])),
       "If it is something else, give the times as the argument `age`."
@@ -49,7 +56,16 @@ hazard_rows <- function(fit, recipe, newdata, part) {
 # are `paired` with the rows of `newdata` if that is asked for. Without an `entry`, the fit's own serve if
 # `own_entries` is a function that chooses among many.
 # Other clocks than age are shown at the surveys or, `by_period`, over all the time at risk.
-hazard_points <- function(fit, parts, age, newdata, entry = NULL, paired = FALSE, own_entries = NULL, by_period = FALSE) {
+hazard_points <- function(
+  fit,
+  parts,
+  age,
+  newdata,
+  entry = NULL,
+  paired = FALSE,
+  own_entries = NULL,
+  by_period = FALSE
+) {
   periods <- if (by_period && is.null(newdata)) shown_periods(fit, parts[1])
   recipe <- without_clock_terms(joint_recipe(fit, c(parts, "slopes")), fit, names(periods), is.null(newdata))
   if (length(periods) && is.null(age) && !depends_on_age(fit, parts[1])) {
@@ -101,13 +117,19 @@ without_clock_terms <- function(recipe, fit, left_out, typical) {
     if (is_few) call("factor", as.name(name)) else as.name(name)
   }
   terms <- lapply(columns, as_term)
-  kept <- c(recipe$expressions[!names(recipe$expressions) %in% names(moving)], stats::setNames(terms, vapply(terms, column_label, "")))
+  kept <- c(
+    recipe$expressions[!names(recipe$expressions) %in% names(moving)],
+    stats::setNames(terms, vapply(terms, column_label, ""))
+  )
   replace(recipe, c("expressions", "columns"), list(kept[!duplicated(names(kept))], columns))
 }
 
 # For each column that is a clock of a process: a value in each of a few pieces, or else a round grid.
 shown_periods <- function(fit, process) {
-  clocks <- Filter(function(clock) clock$label %in% names(fit$observations$covariates), fit$layout$recipes[[process]]$clocks)
+  clocks <- Filter(
+    function(clock) clock$label %in% names(fit$observations$covariates),
+    fit$layout$recipes[[process]]$clocks
+  )
   values <- lapply(clocks, function(clock) {
     ends <- c(clock$range[1], clock$at, clock$range[2])
     grid <- if (clock$is_spline || length(ends) > 13) pretty(clock$range, 8) else ends[-1] - diff(ends) / 2

@@ -52,7 +52,9 @@ own_shares <- function(fit, theta, frailty = NULL) {
     effects = if (is.null(frailty)) model$effects else replace(model$effects, "loadings", list(list(list(NULL)))),
     as = "prevalence",
     rows = model$ages$row,
-    slopes = if (length(model$units$covariates)) model$units$covariates[findInterval(sample, samples$first), , drop = FALSE],
+    slopes = if (length(model$units$covariates)) {
+      model$units$covariates[findInterval(sample, samples$first), , drop = FALSE]
+    },
     ages = model$ages$age,
     entries = samples$entry[sample],
     ratios = frailty[place],

@@ -1,7 +1,7 @@
 #' The distribution of a number or a grade in each state
 #'
 #' `result_distributions()` gives the parameters of the [test_kinds]. With a random effect they are those of a typical
-#' person, whose effect is zero. The cuts of a graded test belong to no one state.
+#' person, whose effect is zero. The cuts of a graded test belong to no one state. It also serves [infection_hazard()].
 #'
 #' `roc_table()` gives their sensitivity and specificity at many cut-offs, as [diagnostic_accuracy()] does at one.
 #' `plot(fit, "roc")` draws the curves, and `plot(fit, "densities")` the distributions over the data.

@@ -26,7 +26,12 @@ simulate_outcomes <- function(fit, theta, at, ratios, kept = NULL) {
     with_values(data, side, written_results(fit$observations$coding, positive + 1L), keep)
   } else {
     test <- formula_tests(fit$arguments$formula)[[1]]
-    with_values(data, test$expression, drawn_measurements(fit, theta, positive), c(keep, unlist(lapply(test$others, all.vars))))
+    with_values(
+      data,
+      test$expression,
+      drawn_measurements(fit, theta, positive),
+      c(keep, unlist(lapply(test$others, all.vars)))
+    )
   }
   if (is.null(kept)) data else take_rows(data, which(kept(positive)))
 }
@@ -34,7 +39,10 @@ simulate_outcomes <- function(fit, theta, at, ratios, kept = NULL) {
 # A measured result for each row, given whether it is seropositive, at that row's limits.
 drawn_measurements <- function(fit, theta, positive) {
   coding <- fit$observations$coding
-  parameters <- matrix(quantity_values(fit, assay_table(fit)$quantity, cbind(theta))[1:4, 1], 2)[, positive + 1, drop = FALSE]
+  parameters <- matrix(quantity_values(fit, assay_table(fit)$quantity, cbind(theta))[1:4, 1], 2)[,
+    positive + 1,
+    drop = FALSE
+  ]
   drawn <- switch(
     coding$family,
     normal = stats::rnorm(length(positive), parameters[1, ], parameters[2, ]),

@@ -47,12 +47,18 @@ simulation_rows <- function(fit, rows, before = NULL) {
     if (has_clocks(recipe) || (part == "infection" && !is.null(layout$serology))) {
       return(outer(0 * match(seq_along(rows), known), numeric(length(recipe$names))))
     }
-    design <- apply_design(recipe, new_frame(for_own_data(recipe), take_rows(covariates, known), before), needed = FALSE)
+    design <- apply_design(
+      recipe,
+      new_frame(for_own_data(recipe), take_rows(covariates, known), before),
+      needed = FALSE
+    )
     design$x[design$row[match(seq_along(rows), known)], , drop = FALSE]
   }
   clocked <- function(process, recipe, known) {
     if (has_clocks(recipe) && is.null(layout$serology)) {
-      now <- (fit$observations$row_age[rows] %||% fit$observations$outcomes$age[match(rows, fit$observations$rows)])[known]
+      now <- (fit$observations$row_age[rows] %||% fit$observations$outcomes$age[match(rows, fit$observations$rows)])[
+        known
+      ]
       life <- list(now = now, from = 0 * now, to = now + Inf)
       design <- clocked_design(recipe, take_rows(covariates, known), life, before = before, needed = FALSE)
       list(process = engine_process(process, design, layout$scale), row = design$row[match(seq_along(rows), known, 1L)])

@@ -156,7 +156,11 @@ hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
   )
   accounts <- fit$observations$accounts
   coding <- if (!is.null(fit$observations$coding)) {
-    paste0(fit$layout$serology$measured$label %||% column_label(fit$arguments$formula[[2]]), ": ", coding_text(fit$observations$coding))
+    paste0(
+      fit$layout$serology$measured$label %||% column_label(fit$arguments$formula[[2]]),
+      ": ",
+      coding_text(fit$observations$coding)
+    )
   }
   rows <- list2DF(list(use = c(names(accounts), "all"), rows = unname(c(accounts, sum(accounts)))))
   tables <- lapply(tables[lengths(tables) > 0], estimate_tables, fit = fit, how = how, notes = TRUE)

@@ -20,7 +20,13 @@ hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart =
   if (apart) {
     table$series <- observed$series <- factor("")
   }
-  new_plot(table, aes(.data[[along]], .data$estimate), x = if (along == "age") age_name(fit) else along, y = y, caption = caption) +
+  new_plot(
+    table,
+    aes(.data[[along]], .data$estimate),
+    x = if (along == "age") age_name(fit) else along,
+    y = y,
+    caption = caption
+  ) +
     ggplot2::geom_ribbon(
       aes(ymin = .data$conf.low, ymax = .data$conf.high, fill = .data$series),
       alpha = 0.15,
@@ -47,7 +53,12 @@ plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along
     own <- Filter(function(clock) clock$label == ".age", clocks)
     age <- age %||% with_jumps(plotted_ages(fit, entry), own)
   } else {
-    age <- age %||% if (by_age) signif(stats::quantile(fit$layout$ages, c(0.1, 0.4, 0.7), names = FALSE), 1) else max(fit$layout$scale, entry)
+    age <- age %||%
+      if (by_age) {
+        signif(stats::quantile(fit$layout$ages, c(0.1, 0.4, 0.7), names = FALSE), 1)
+      } else {
+        max(fit$layout$scale, entry)
+      }
     own <- Filter(function(clock) clock$label == along, clocks)
     years <- with_jumps(seq(own[[1]]$range[1], own[[1]]$range[2], length.out = 80), own)
     newdata <- newdata %||% hazard_points(fit, processes, age[1], NULL, by_period = TRUE)$keys[-1]
@@ -68,13 +79,25 @@ with_jumps <- function(grid, clocks) {
   sort(unique(c(grid, at, at - 1e-5 * diff(range(grid)))))
 }
 
-plot_by_age <- function(fit, age = plotted_ages(fit, entry), ..., entry = NULL, apparent = !is.null(fit$layout$serology)) {
+plot_by_age <- function(
+  fit,
+  age = plotted_ages(fit, entry),
+  ...,
+  entry = NULL,
+  apparent = !is.null(fit$layout$serology)
+) {
   table <- predict(fit, age = age, ..., entry = entry, apparent = apparent)
   keys <- Filter(function(x) length(unique(x)) > 1, table[!names(table) %in% c("age", estimate_columns)])
   groups <- observed_groups(fit, keys)
   observed <- if (is.null(groups)) observed_shares(fit, TRUE) else groups$observed
   table$series <- groups$series
-  y <- if (!nrow(observed)) "Share who have had the event" else if (!apparent) "Prevalence" else apparent_label(fit)
+  y <- if (!nrow(observed)) {
+    "Share who have had the event"
+  } else if (!apparent) {
+    "Prevalence"
+  } else {
+    apparent_label(fit)
+  }
   hazard_curves(fit, table, y, observed = observed, apart = nlevels(groups$series) > 3) +
     ggplot2::labs(
       caption = if (nrow(observed)) {
@@ -106,7 +129,10 @@ observed_groups <- function(fit, keys) {
   }
   exact <- function(x) do.call(paste, unname(lapply(x[names(keys)], as.character)))
   # A year is shown in full.
-  series <- other_keys(replace_columns(keys, lapply(keys, function(x) if (is.numeric(x)) as_label(signif(x, 6)) else x)), NULL)
+  series <- other_keys(
+    replace_columns(keys, lapply(keys, function(x) if (is.numeric(x)) as_label(signif(x, 6)) else x)),
+    NULL
+  )
   own <- series[match(exact(covariates), exact(keys))]
   if (mean(is.na(own)) > 0.5 && length(unique(exact(covariates))) > 30 || all(is.na(own))) {
     return(NULL)

@@ -128,6 +128,7 @@ plot_densities <- function(fit, tests = NULL) {
     ggplot2::geom_line(aes(colour = .data$state, linetype = .data$state), fitted[!fitted$is_apart, ], linewidth = 0.7) +
     ggplot2::geom_point(aes(colour = .data$state, shape = .data$state, size = .data$state), fitted[fitted$is_apart, ]) +
     ggplot2::scale_x_continuous(
+      guide = ggplot2::guide_axis(check.overlap = TRUE),
       breaks = unlist(Map(place, lapply(panels, `[[`, "breaks"), seq_along(panels))),
       labels = unlist(lapply(panels, `[[`, "labels"))
     ) +

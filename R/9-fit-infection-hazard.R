@@ -9,7 +9,7 @@
 #' does not reweight it. A negative result from before the entry says nothing. Data without a positive
 #' result give a hazard of 0, with an upper limit.
 #'
-#' [`piecewise()` and `spline()`][formula_terms] let the hazard change with age, with calendar time, or with both.
+#' The [terms][formula_terms] `piecewise()` and `spline()` let the hazard change with age, with calendar time, or with both.
 #'
 #' @section Serosurveys:
 #' With `reversion`, the share seropositive follows `P' = L (1 - P) - r P` from birth or entry, for the hazard `L` and the

@@ -106,6 +106,11 @@ stand_ins <- list(
       measurement = measured(leca, "lognormal") ~ 1
     )
   },
+  coronavirus = function() {
+    data <- data.frame(study = rep(letters[1:10], 6), age = rep(c(1, 3, 8, 15, 35, 60), each = 10), tot = 130)
+    force <- exp(seq(-3.5, -0.3, length.out = 10))
+    transform(data, pos = rbinom(60, 130, force / (force + 0.12) * (1 - exp(-(force + 0.12) * age))))
+  },
   sim_independent = five_tests,
   sim_dependent = function() {
     five_tests(

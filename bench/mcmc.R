@@ -87,6 +87,30 @@ stan_rate <- function(data) {
   rate(timed_once(run), function(fit) posterior::as_draws(as.array(fit, c("gain", "persist", "positive"))))
 }
 
+# Ours has its default priors.
+serosurvey_rates <- function(data) {
+  ours <- function() {
+    formula <- cbind(pos, tot - pos) ~ study
+    infection_hazard(formula, data, "exponential", "age", reversion = ~1, method = "bayes", control = one_thread())
+  }
+  jags <- function() {
+    survey <- as.integer(factor(data$study))
+    given <- list(positive = data$pos, tested = data$tot, age = data$age, survey = survey)
+    starts <- lapply(1:4, function(chain) {
+      list(force = rep(0.2, max(survey)), reversion = 0.1, .RNG.name = "base::Mersenne-Twister", .RNG.seed = chain)
+    })
+    sizes <- list(rows = nrow(data), surveys = max(survey))
+    model <- rjags::jags.model("bench/peers/reversion.jags", c(given, sizes), starts, 4, 1000, quiet = TRUE)
+    rjags::coda.samples(model, c("force", "reversion"), 2000, progress.bar = "none")
+  }
+  if (!installed("rjags")) {
+    return(c(rate(timed(ours), posterior::as_draws), NA))
+  }
+  runs <- timed_in_turn(ours, jags, 5)
+  c(rate(runs[[1]], posterior::as_draws), rate(runs[[2]], posterior::as_draws_array))
+}
+
+serosurveys <- serosurvey_rates(bench_data("coronavirus"))
 independent <- bench_data("sim_independent")
 dependent <- bench_data("sim_dependent")
 basic <- our_rate(independent, priors = list(response = jeffreys, transition = jeffreys))
@@ -109,6 +133,7 @@ table <- data.frame(
     )
   )
 )
+table[4, ] <- list("coronavirus, reversion", "JAGS", serosurveys[1], serosurveys[2])
 table$ratio <- table$ours / table$theirs
 table[-(1:2)] <- signif(table[-(1:2)], 3)
 show_table("Effective draws per second", table)

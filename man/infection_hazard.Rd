@@ -78,7 +78,7 @@ risk from \code{entry}, or from the start of \code{Surv(start, stop, event)}. En
 does not reweight it. A negative result from before the entry says nothing. Data without a positive
 result give a hazard of 0, with an upper limit.
 
- let the hazard change with age, with calendar time, or with both.
+The \link[=formula_terms]{terms} \code{piecewise()} and \code{spline()} let the hazard change with age, with calendar time, or with both.
 }
 \section{Serosurveys}{
 

@@ -117,7 +117,8 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
    \code{coefficient} \tab Covariates \tab \code{prior_normal(0, 2.5)} per standard deviation \cr
    \code{sd} \tab Standard deviations of random effects; a list may name the groups \tab half of \code{prior_normal(0, 2.5)} \cr
    \code{loading} \tab The clinical process's loading on the random effects \tab \code{prior_normal(1, 1)} \cr
-   \code{clearance}, \code{waning} \tab Those rates \tab as \code{hazard} \cr
+   \code{clearance}, \code{waning}, \code{reversion} \tab Those rates \tab as \code{hazard} \cr
+   \code{smoothing} \tab The standard deviation of the steps between smoothed pieces \tab gamma(1, 2) \cr
    \code{pi0}, \code{symptomatic}, \code{initial} \tab Those probabilities \tab uniform \cr
    \code{sensitivity}, \code{specificity} \tab The test of \code{\link[=sis_visits]{sis_visits()}} \tab a perfect test \cr
 }

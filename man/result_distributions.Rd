@@ -73,7 +73,7 @@ A data frame keyed by \code{test}, \code{state} and \code{parameter}, and by any
 }
 \description{
 \code{result_distributions()} gives the parameters of the \link{test_kinds}. With a random effect they are those of a typical
-person, whose effect is zero. The cuts of a graded test belong to no one state.
+person, whose effect is zero. The cuts of a graded test belong to no one state. It also serves \code{\link[=infection_hazard]{infection_hazard()}}.
 }
 \details{
 \code{roc_table()} gives their sensitivity and specificity at many cut-offs, as \code{\link[=diagnostic_accuracy]{diagnostic_accuracy()}} does at one.

@@ -10,7 +10,7 @@
 On the left of the formula of \code{\link[=latent_class]{latent_class()}} or \code{\link[=latent_markov]{latent_markov()}}, these say that a test's result is a number or a
 grade, which is then modelled as it is, without a cut-off. They mix freely with each other and with plain
 categorical tests. They work inside formulas only, and are not functions that you can call. The test's name is
-that of its column, or its expression.
+that of its column, or its expression. \code{measured()} can also be the response of \code{\link[=infection_hazard]{infection_hazard()}}.
 }
 \details{
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{measured(x, family = c("normal", "lognormal", "gamma"), lower, upper,

@@ -27,6 +27,15 @@ numbers <- latent_class(
   dependence = random_effect("eggs"),
   fixed = list(specificity = c(eggs = 1))
 )
+villages <- serosurvey_sim[serosurvey_sim$village <= 4, ]
+waning <- infection_hazard(
+  rapid ~ piecewise(year, at = 2000),
+  transform(villages[seq(1, 320, 4), ], age = 5 * (age %/% 5)),
+  "exponential",
+  age = cbind(age, age + 5),
+  reversion = ~1,
+  fixed = list(specificity = 0.97, "reversion:(Intercept)" = -4)
+)
 levels <- data.frame(x = rnorm(200, c(0, 4)), y = rnorm(200, c(1, 4)))
 
 fits <- list(
@@ -43,6 +52,9 @@ fits <- list(
   numbers_bayes = update(numbers, method = "bayes", control = short),
   current_status = current,
   event_ages = infection_hazard(Surv(entry, lower, event) ~ 1, spells, random = ~ 1 | id, frailty = "gamma"),
+  serosurvey = waning,
+  titres = infection_hazard(measured(titre, "lognormal", lower = 10) ~ spline(age), villages, "exponential", "age"),
+  history = update(waning, . ~ piecewise(year, by = 10, smooth = TRUE), method = "bayes", control = short),
   joint = joint,
   sis = sis,
   covariance_prior = update(pair, method = "prior", control = short),

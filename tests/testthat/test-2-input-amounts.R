@@ -1,15 +1,16 @@
 test_that("limits as numbers, columns and text give one fit", {
-  expected <- logLik(fit_assays(measured(titre, "lognormal", lower = 10, upper = 300) ~ 1))
+  fit <- function(...) fit_assays(..., control = seeded(starts = 1))
+  expected <- logLik(fit(measured(titre, "lognormal", lower = 10, upper = 300) ~ 1))
   data <- transform(assays, low = 10, high = 300)
-  expect_equal(logLik(fit_assays(measured(titre, "lognormal", lower = low, upper = "high") ~ 1, data)), expected)
+  expect_equal(logLik(fit(measured(titre, "lognormal", lower = low, upper = "high") ~ 1, data)), expected)
   for (marks in list(c("<10", ">300"), c(" < 10", ">= 300.0"), c("\u226410", "\u2265300"))) {
     data$titre <- with(assays, ifelse(titre <= 10, marks[1], ifelse(titre >= 300, marks[2], as.character(titre))))
-    expect_equal(logLik(fit_assays(measured(titre, "lognormal") ~ 1, data)), expected)
-    expect_equal(logLik(fit_assays(measured(titre, "lognormal") ~ 1, transform(data, titre = factor(titre)))), expected)
+    expect_equal(logLik(fit(measured(titre, "lognormal") ~ 1, data)), expected)
+    expect_equal(logLik(fit(measured(titre, "lognormal") ~ 1, transform(data, titre = factor(titre)))), expected)
   }
   data$titre <- with(assays, ifelse(titre <= 10, "<LOD", ifelse(titre >= 300, ">ULOQ", as.character(titre))))
-  expect_equal(logLik(fit_assays(measured(titre, "lognormal", lower = 10, upper = 300) ~ 1, data)), expected)
-  expect_error(fit_assays(measured(titre, "lognormal") ~ 1, data), "limit that it does not give.*<LOD")
+  expect_equal(logLik(fit(measured(titre, "lognormal", lower = 10, upper = 300) ~ 1, data)), expected)
+  expect_error(fit(measured(titre, "lognormal") ~ 1, data), "limit that it does not give.*<LOD")
 })
 
 test_that("an undetermined Ct value lies beyond the upper limit", {

@@ -146,5 +146,6 @@ test_that("change points that cannot be used are refused", {
   expect_error(fit_carriage(~ 1 | piecewise(day, at = c(50, 500))), "Nobody is followed in \\[500,Inf\\)")
   expect_error(fit_carriage(~ 1 | piecewise(day)), "change points")
   expect_error(fit_carriage(~ 1 | piecewise(day, at = NA)), "finite values")
-  expect_error(infection_hazard(a ~ piecewise(days, at = 9), clinic, age = days), "is for `latent_class")
+  expect_error(fit_carriage(~ 1 | spline(day)), "continuous time take no `spline")
+  expect_error(fit_carriage(~ 1 | piecewise(day, by = 50, smooth = TRUE)), "is for hazard models")
 })

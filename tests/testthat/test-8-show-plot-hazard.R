@@ -13,3 +13,18 @@ test_that("hazard plots show the accessors' numbers", {
   )
   expect_equal(layer_values(autoplot(fit, "prevalence", age = 1:3), "GeomLine")$y, predict(fit, age = 1:3)$estimate)
 })
+
+test_that("each survey has its own curve and its own points", {
+  points <- layer_values(autoplot(fit_surveys(), "prevalence"), "GeomPoint")
+  expect_length(unique(points$colour), 2)
+  first <- points[points$colour == points$colour[1], ]
+  own <- subset(surveyed, year == 2012)
+  expect_near(first$y[match(10.5, first$x)], with(own[own$age == 10.5, ], positive / (positive + negative)), 1e-12)
+})
+
+test_that("the force of infection is drawn by year, with its steps", {
+  fit <- fit_surveys()
+  line <- layer_values(autoplot(fit), "GeomLine")
+  expect_near(line$y, period_rates(coef(fit))(line$x), 1e-10)
+  expect_true(all(c(1990, 2000) %in% line$x))
+})

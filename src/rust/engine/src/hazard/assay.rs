@@ -169,15 +169,28 @@ impl<'a> AssayResults<'a> {
             &self.cells.p,
             &mut self.chances,
         );
-        self.factors.clear();
-        for code in 0..self.results.len {
-            let logs = [self.chances.get(0, code), self.chances.get(1, code)];
-            let factor = if self.test.is_measured() { logs[0].max(logs[1]) } else { 0.0 };
-            self.factors.push(factor);
-            (0..2).for_each(|state| *self.chances.at(state, code) = (logs[state] - factor).exp());
-        }
+        self.factors.resize(self.chances.stride, 0.0);
+        isa.enter(
+            #[inline(always)]
+            || {
+                for code in self.chances.packs() {
+                    let [clear, infected] =
+                        [self.chances.load(isa, 0, code), self.chances.load(isa, 1, code)];
+                    let factor = if self.test.is_measured() { clear.max(infected) } else { clear.all(0.0) };
+                    factor.store(&mut self.factors, code);
+                    for (state, log) in [(0, clear - factor), (1, infected - factor)] {
+                        self.chances.store(
+                            state,
+                            code,
+                            log.if_below(-700.0, log.all(0.0), log.at_least(-700.0).exp()),
+                        );
+                    }
+                }
+            },
+        );
     }
 
+    #[inline(always)]
     pub fn factor(&self, code: u32) -> f64 {
         self.factors[code as usize]
     }

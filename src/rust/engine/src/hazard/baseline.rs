@@ -109,8 +109,18 @@ impl Baseline {
     }
 
     /// For a baseline that is minus the log of a survivor function: the logs of that, and of the hazard.
+    ///
+    /// A copy of this in every caller would take minutes to compile.
+    #[inline(never)]
+    fn of_survivors<I: Isa>(self, parameters: [Dual<I>; 2], log_age: Pack<I>) -> [Dual<I>; 2] {
+        log_age.isa().enter(
+            #[inline(always)]
+            || self.survivor_logs(parameters, log_age),
+        )
+    }
+
     #[inline(always)]
-    fn of_survivors<I: Isa>(self, [level, shape]: [Dual<I>; 2], log_age: Pack<I>) -> [Dual<I>; 2] {
+    fn survivor_logs<I: Isa>(self, [level, shape]: [Dual<I>; 2], log_age: Pack<I>) -> [Dual<I>; 2] {
         // The logs of the shares that have had the event and that have not, and of the density of the log age.
         let [below, above, density] = if self == Self::LogNormal {
             let z = level + shape * log_age;

@@ -11,6 +11,16 @@ pub(super) trait Conditional<I: Isa>: Send {
     fn value(&mut self, group: usize, u: Pack<I>) -> Pack<I>;
     /// Gathers `weight` times the derivatives at `u`, and returns that by `u`.
     fn accumulate(&mut self, group: usize, u: Pack<I>, weight: Pack<I>) -> Pack<I>;
+    /// In a model without random effects: the value and, given a `weight`, the same as [`Self::accumulate`].
+    #[inline(always)]
+    fn alone(&mut self, isa: I, group: usize, weight: Option<f64>) -> f64 {
+        let zero = Pack::splat(isa, 0.0);
+        let value = self.value(group, zero).values()[0];
+        if let Some(weight) = weight {
+            self.accumulate(group, zero, zero.like([weight, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]));
+        }
+        value
+    }
     /// Adds the gradient from what has been gathered.
     fn finish(&mut self, theta: &[f64], want: Want, sums: &mut Sums);
 }

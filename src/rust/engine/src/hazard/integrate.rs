@@ -149,11 +149,8 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
                 }
             },
         ));
-        let (centre, precision) = if q == 0 {
-            (0.0, 1.0)
-        } else {
-            find_mode(isa, &mut self.conditional, prior, q, &self.directions, &mut self.people)
-        };
+        let (centre, precision) =
+            find_mode(isa, &mut self.conditional, prior, q, &self.directions, &mut self.people);
         let (rule, spread) = (&integral.household_rule, precision.sqrt().recip());
         self.household_nodes.clear();
         self.household_shares.clear();
@@ -254,6 +251,13 @@ impl<'a, I: Isa, C: Conditional<I>> Integrator<'a, I, C> {
         self.isa.enter(
             #[inline(always)]
             || match self.integral.effects.per_person() {
+                0 => {
+                    let mut value = 0.0;
+                    for group in self.integral.units.groups(&(unit..unit + 1)) {
+                        value += self.conditional.alone(self.isa, group, weight);
+                    }
+                    value
+                }
                 1 => self.unit_sized(1, unit, prior, weight, seen),
                 q => self.unit_sized(q.min(MOST_EFFECTS), unit, prior, weight, seen),
             },

@@ -13,6 +13,7 @@ mod integrate;
 mod mode;
 mod process;
 mod report;
+mod reversion;
 mod serology;
 mod sis;
 mod sis_decoding;

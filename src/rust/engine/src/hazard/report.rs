@@ -3,7 +3,7 @@
 use super::assay::Assay;
 use super::effects::Effects;
 use super::process::{Predictor, Process};
-use super::serology::{stretches, through};
+use super::reversion::{Passage, stretches};
 use super::sis::{SisRates, magnus};
 use crate::Instructions;
 use crate::estimate::{Quantity, QuantityFn};
@@ -131,7 +131,7 @@ impl Curve {
                 let (frailty, mut shares) = (field(0), [Pack::splat(isa, 1.0), Pack::splat(isa, 0.0)]);
                 for (own, stretch) in stretches.iter().enumerate() {
                     let amount = magnus(amounts[own], amounts[own.wrapping_add_signed(stretch.partner)]);
-                    shares = through(shares, frailty * amount, rate * (stretch.to - stretch.from)).0;
+                    shares = Passage::new(frailty * amount, frailty.all(rate * (stretch.to - stretch.from))).after(shares);
                 }
                 (shares[1] * field(1)).sum()
             })

@@ -1,17 +1,14 @@
 //! Serosurveys: current status with reversion, an imperfect or measured test, or ages in bands, given the random effects.
-//!
-//! The share seropositive follows `P' = L (1 - P) - r P`, which is solved exactly over stretches of constant rates.
 
 use super::assay::{Assay, AssayResults};
-use super::baseline::Baseline;
 use super::conditional::Conditional;
-use super::courses::panel_ends;
 use super::process::{Predictor, Process};
+use super::reversion::{Number, Passage, Stretch, stretches};
 use super::sis::{magnus, magnus_slopes};
 use super::terms::{TermValues, Terms};
 use crate::Instructions;
 use crate::estimate::{Sums, Want};
-use crate::math::{Isa, Pack};
+use crate::math::{Isa, LANES, Pack};
 use crate::measurement::Reading;
 use std::ops::Range;
 use std::sync::Arc;
@@ -56,50 +53,6 @@ impl Serology {
     pub(super) fn needs_steps(&self) -> bool {
         self.reversion.is_some() && !self.process.is_stepwise()
     }
-}
-
-/// Where the hazard changes within it, a stretch is half of a Magnus step, whose other half is `partner` further on.
-pub(super) struct Stretch {
-    pub from: f64,
-    pub to: f64,
-    pub partner: isize,
-}
-
-/// The stretches from one age to another, under reversion.
-pub(super) fn stretches(process: &Process, row: usize, from: f64, to: f64, steps: usize) -> Vec<Stretch> {
-    let mut all = Vec::new();
-    for [from, to] in process.cut(row, from, to) {
-        if process.is_stepwise() {
-            all.push(Stretch { from, to, partner: 0 });
-            continue;
-        }
-        let ends = panel_ends(from, to, 0.5 / steps as f64, process.baseline != Baseline::Exponential);
-        for ends in ends.windows(2).rev() {
-            let middle = 0.5 * (ends[0] + ends[1]);
-            all.push(Stretch { from: ends[1], to: middle, partner: 1 });
-            all.push(Stretch { from: middle, to: ends[0], partner: -1 });
-        }
-    }
-    all
-}
-
-/// The shares negative and positive after some amounts of infection and reversion; and the slopes of the second by the
-/// share positive before, by the amount of infection and by that of reversion.
-#[inline(always)]
-pub(super) fn through<I: Isa>(
-    [negative, positive]: [Pack<I>; 2],
-    infection: Pack<I>,
-    reversion: f64,
-) -> ([Pack<I>; 2], [Pack<I>; 3]) {
-    let total = (infection + reversion).at_least(1e-300);
-    let (exponent, inverse) = (-total.at_most(700.0), 1.0 / total);
-    let lost = -exponent.exp_m1();
-    let kept = if exponent.any_below(-10.0) { exponent.exp() } else { 1.0 - lost };
-    let (mean, bend) = (lost * inverse, (lost * inverse - kept) * inverse);
-    (
-        [negative * kept + mean * reversion, positive * kept + mean * infection],
-        [kept, negative * kept + bend * reversion, -(positive * kept + bend * infection)],
-    )
 }
 
 /// A survey with each node's way from entry as a run of spans.
@@ -153,162 +106,212 @@ impl Survey {
 pub(super) struct SerologyGiven<'a, I: Isa> {
     isa: I,
     survey: &'a Survey,
-    /// The samples that are ready, and the first of their spans.
+    spans: TermValues,
+    ready: Ready<'a>,
+    /// Without random effects, the passage through each span; empty until it is wanted.
+    passages: Vec<Passage<f64>>,
+    /// Room for the slopes at each span of a sample.
+    slopes: (Vec<[Pack<I>; 3]>, Vec<[f64; 3]>),
+}
+
+/// Some consecutive samples at the current parameters.
+struct Ready<'a> {
+    survey: &'a Survey,
     samples: Range<usize>,
     first_span: usize,
-    spans: TermValues,
     results: AssayResults<'a>,
-    /// By span, the amount of infection and the derivative by it. By sample, the same of the log rate of reversion,
-    /// which is kept as the rate.
-    amounts: Vec<[f64; 2]>,
-    rates: Vec<[f64; 2]>,
-    /// The slopes of [`through`] at each span of the last sample.
-    slopes: Vec<[Pack<I>; 3]>,
+    /// By span: the amounts of infection and of reversion, and the derivative by the first.
+    amounts: Vec<[f64; 3]>,
+    /// By sample, the derivative by the log rate of reversion.
+    by_rate: Vec<f64>,
 }
 
 impl<'a, I: Isa> SerologyGiven<'a, I> {
     pub fn new(isa: I, instructions: Instructions, survey: &'a Survey) -> Self {
-        let (spans, amounts, rates, slopes) = Default::default();
+        let (spans, amounts, by_rate, passages, slopes) = Default::default();
         let results = AssayResults::new(instructions, &survey.serology.test);
-        Self { isa, survey, samples: 0..0, first_span: 0, spans, results, amounts, rates, slopes }
+        let ready = Ready { survey, samples: 0..0, first_span: 0, results, amounts, by_rate };
+        Self { isa, survey, spans, ready, passages, slopes }
     }
 
-    /// The code of each result of a sample, and how many had it.
     #[inline(always)]
-    fn outcomes(&self, sample: usize) -> [(u32, f64); 2] {
-        match self.survey.serology.samples[sample].shown {
+    fn in_lanes(&mut self, group: usize, u: Pack<I>, weight: Option<Pack<I>>) -> [Pack<I>; 2] {
+        let (frailty, mut sums) = (u.exp(), [u.all(0.0); 2]);
+        for sample in self.survey.samples(&(group..group + 1)) {
+            let found = self.ready.sample(
+                sample,
+                (frailty, weight),
+                &mut self.slopes.0,
+                weight.is_none(),
+                #[inline(always)]
+                |_, [infection, reversion, _]| Passage::new(frailty * infection, u.all(reversion)),
+            );
+            sums = [sums[0] + found[0], sums[1] + found[1]];
+        }
+        sums
+    }
+}
+
+impl Ready<'_> {
+    /// A sample's log-likelihood if that is `wanted`. Given a `weight`, it gathers so many times the derivatives, and
+    /// returns that by the log frailty too. `passage` has a span's place among those that are ready, and its amounts.
+    #[inline(always)]
+    fn sample<T: Number>(
+        &mut self,
+        sample: usize,
+        (frailty, weight): (T, Option<T>),
+        slopes: &mut Vec<[T; 3]>,
+        wanted: bool,
+        passage: impl Fn(usize, [f64; 3]) -> Passage<T>,
+    ) -> [T; 2] {
+        let (survey, zero, first) = (self.survey, frailty.all(0.0), self.first_span);
+        let (Sample { nodes, shown, .. }, all_nodes) =
+            (&survey.serology.samples[sample], &survey.serology.nodes);
+        let spans = |node: usize| survey.first_span[node] - first..survey.first_span[node + 1] - first;
+        let [mut negative, mut positive, mut value, mut by_share] = [zero; 4];
+        slopes.clear();
+        for node in nodes.clone() {
+            let mut shares = [zero.all(1.0), zero];
+            for span in spans(node) {
+                let passage = passage(span, self.amounts[span]);
+                if weight.is_some() {
+                    slopes.push(passage.slopes(shares));
+                }
+                shares = passage.after(shares);
+            }
+            negative = negative + shares[0] * all_nodes[node].share;
+            positive = positive + shares[1] * all_nodes[node].share;
+        }
+        let outcomes = match *shown {
             Shown::Counts([negative, positive]) => [(1, negative), (2, positive)],
             Shown::Measured(_, count) => [((1 + sample - self.samples.start) as u32, count), (0, 0.0)],
-        }
-    }
-
-    /// The shares of a sample that are negative and positive.
-    #[inline(always)]
-    fn shares(&mut self, sample: usize, frailty: Pack<I>) -> [Pack<I>; 2] {
-        let (survey, zero, rate) =
-            (self.survey, frailty.all(0.0), self.rates[sample - self.samples.start][0]);
-        let mut mean = [zero; 2];
-        self.slopes.clear();
-        for node in survey.serology.samples[sample].nodes.clone() {
-            let mut shares = [zero.all(1.0), zero];
-            for span in survey.first_span[node]..survey.first_span[node + 1] {
-                let Stretch { from, to, .. } = survey.stretches[span];
-                let slopes;
-                (shares, slopes) =
-                    through(shares, frailty * self.amounts[span - self.first_span][0], rate * (to - from));
-                self.slopes.push(slopes);
+        };
+        for (code, count) in outcomes {
+            if count == 0.0 {
+                continue;
             }
-            let share = survey.serology.nodes[node].share;
-            mean = [mean[0] + shares[0] * share, mean[1] + shares[1] * share];
+            let [clear, infected, _] = self.results.chances(code);
+            let chance = (negative * clear + positive * infected).at_least(1e-290);
+            if wanted {
+                value = value + (chance.ln() + zero.all(self.results.factor(code))) * count;
+            }
+            if let Some(weight) = weight {
+                let scaled = weight * count / chance;
+                self.results.count(
+                    code,
+                    clear * (scaled * negative).sum(),
+                    infected * (scaled * positive).sum(),
+                );
+                by_share = by_share + scaled * (infected - clear);
+            }
         }
-        mean
+        let (mut slopes, mut by_effect, mut by_rate) = (slopes.iter().rev(), zero, zero);
+        for node in nodes.clone().rev() {
+            let mut later = by_share * all_nodes[node].share;
+            for (span, slopes) in spans(node).rev().zip(slopes.by_ref()) {
+                let by_amount = later * slopes[1] * frailty;
+                self.amounts[span][2] += by_amount.sum();
+                by_effect = by_effect + by_amount * self.amounts[span][0];
+                by_rate = by_rate + later * slopes[2];
+                later = later * slopes[0];
+            }
+        }
+        self.by_rate[sample - self.samples.start] -= by_rate.sum();
+        [value, by_effect]
     }
 }
 
 impl<I: Isa> Conditional<I> for SerologyGiven<'_, I> {
     fn prepare(&mut self, groups: Range<usize>, theta: &[f64]) {
-        let (survey, serology) = (self.survey, &self.survey.serology);
+        let (survey, serology, ready) = (self.survey, &self.survey.serology, &mut self.ready);
         let (samples, spans) = (survey.samples(&groups), survey.spans(&survey.samples(&groups)));
-        if serology.test.is_measured() && samples != self.samples {
-            self.results.read(serology.samples[samples.clone()].iter().filter_map(
+        if serology.test.is_measured() && samples != ready.samples {
+            ready.results.read(serology.samples[samples.clone()].iter().filter_map(
                 |sample| match sample.shown {
                     Shown::Measured(reading, _) => Some(reading),
                     Shown::Counts(_) => None,
                 },
             ));
         }
-        self.results.forward(self.isa, theta);
+        ready.results.forward(self.isa, theta);
         self.spans.forward(self.isa, &serology.process, &survey.spans, spans.clone(), theta);
-        self.amounts.clear();
-        self.amounts.extend(spans.clone().map(|span| {
-            [
-                magnus(
-                    self.spans.get(span),
-                    self.spans.get(span.wrapping_add_signed(survey.stretches[span].partner)),
-                ),
-                0.0,
-            ]
-        }));
-        let rate = |sample: &Sample| {
-            serology
-                .reversion
-                .as_ref()
-                .map_or(0.0, |rate| rate.at(sample.reversion_row, theta).min(200.0).exp())
-        };
-        self.rates.clear();
-        self.rates.extend(serology.samples[samples.clone()].iter().map(|sample| [rate(sample), 0.0]));
-        (self.samples, self.first_span) = (samples, spans.start);
+        ready.amounts.clear();
+        let mut last = (usize::MAX, 0.0);
+        for sample in samples.clone() {
+            let row = serology.samples[sample].reversion_row;
+            if let Some(reversion) = serology.reversion.as_ref().filter(|_| row != last.0) {
+                last = (row, reversion.at(row, theta).min(200.0).exp());
+            }
+            ready.amounts.extend(survey.spans(&(sample..sample + 1)).map(|span| {
+                let (Stretch { from, to, partner }, own) = (&survey.stretches[span], self.spans.get(span));
+                let amount = if *partner == 0 {
+                    own
+                } else {
+                    magnus(own, self.spans.get(span.wrapping_add_signed(*partner)))
+                };
+                [amount, last.1 * (to - from), 0.0]
+            }));
+        }
+        ready.by_rate.clear();
+        ready.by_rate.resize(samples.len(), 0.0);
+        (ready.samples, ready.first_span) = (samples, spans.start);
+        self.passages.clear();
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn value(&mut self, group: usize, u: Pack<I>) -> Pack<I> {
-        let (frailty, mut value) = (u.exp(), u.all(0.0));
-        for sample in self.survey.samples(&(group..group + 1)) {
-            let [negative, positive] = self.shares(sample, frailty);
-            for (code, count) in self.outcomes(sample) {
-                if count > 0.0 {
-                    let chances = self.results.chances(code);
-                    let chance = (negative * chances[0] + positive * chances[1]).at_least(1e-305);
-                    value += (chance.ln() + self.results.factor(code)) * count;
-                }
+        self.isa.enter(
+            #[inline(always)]
+            || self.in_lanes(group, u, None)[0],
+        )
+    }
+
+    #[inline(never)]
+    fn accumulate(&mut self, group: usize, u: Pack<I>, weight: Pack<I>) -> Pack<I> {
+        self.isa.enter(
+            #[inline(always)]
+            || self.in_lanes(group, u, Some(weight))[1],
+        )
+    }
+
+    /// Here the lanes hold spans, not frailties.
+    #[inline(always)]
+    fn alone(&mut self, isa: I, group: usize, weight: Option<f64>) -> f64 {
+        if self.passages.is_empty() {
+            for some in self.ready.amounts.chunks(LANES) {
+                let field =
+                    |i: usize| std::array::from_fn(|lane| some.get(lane).map_or(0.0, |amounts| amounts[i]));
+                self.passages
+                    .extend(Passage::new(Pack::new(isa, field(0)), Pack::new(isa, field(1))).lanes());
             }
+        }
+        let mut value = 0.0;
+        for sample in self.survey.samples(&(group..group + 1)) {
+            value += self
+                .ready
+                .sample(sample, (1.0, weight), &mut self.slopes.1, true, |span, _| self.passages[span])[0];
         }
         value
     }
 
-    #[inline(always)]
-    fn accumulate(&mut self, group: usize, u: Pack<I>, weight: Pack<I>) -> Pack<I> {
-        let (survey, frailty, zero) = (self.survey, u.exp(), u.all(0.0));
-        let mut by_effect = zero;
-        for sample in survey.samples(&(group..group + 1)) {
-            let ([negative, positive], mut by_share) = (self.shares(sample, frailty), zero);
-            for (code, count) in self.outcomes(sample) {
-                if count > 0.0 {
-                    let [clear, infected, _] = self.results.chances(code);
-                    let scaled = weight * count / (negative * clear + positive * infected).at_least(1e-290);
-                    self.results.count(
-                        code,
-                        clear * (scaled * negative).sum(),
-                        infected * (scaled * positive).sum(),
-                    );
-                    by_share += scaled * (infected - clear);
-                }
-            }
-            let (mut slopes, mut by_rate) = (self.slopes.iter().rev(), zero);
-            for node in survey.serology.samples[sample].nodes.clone().rev() {
-                let mut later = by_share * survey.serology.nodes[node].share;
-                for (span, slopes) in
-                    (survey.first_span[node]..survey.first_span[node + 1]).rev().zip(slopes.by_ref())
-                {
-                    let (by_amount, amount) =
-                        (later * slopes[1] * frailty, &mut self.amounts[span - self.first_span]);
-                    amount[1] += by_amount.sum();
-                    by_effect += by_amount * amount[0];
-                    by_rate += later * slopes[2] * (survey.stretches[span].to - survey.stretches[span].from);
-                    later = later * slopes[0];
-                }
-            }
-            let rate = &mut self.rates[sample - self.samples.start];
-            rate[1] += rate[0] * by_rate.sum();
-        }
-        by_effect
-    }
-
     fn finish(&mut self, theta: &[f64], want: Want, sums: &mut Sums) {
-        let (survey, serology) = (self.survey, &self.survey.serology);
-        for (span, &[_, slope]) in (self.first_span..).zip(&self.amounts) {
+        let (survey, serology, ready) = (self.survey, &self.survey.serology, &mut self.ready);
+        for (span, &[_, _, slope]) in (ready.first_span..).zip(&ready.amounts) {
             let partner = span.wrapping_add_signed(survey.stretches[span].partner);
+            if partner == span {
+                self.spans.add(span, slope);
+                continue;
+            }
             let [own, other] = magnus_slopes(self.spans.get(span), self.spans.get(partner));
             self.spans.add(span, slope * own);
             self.spans.add(partner, slope * other);
         }
         self.spans.backward(self.isa, &serology.process, &survey.spans, theta, want, sums);
-        for (sample, &[_, slope]) in serology.samples[self.samples.clone()].iter().zip(&self.rates) {
-            serology
-                .reversion
-                .iter()
-                .for_each(|rate| rate.add(sample.reversion_row, slope, 0.5 * slope.abs(), sums));
+        if let Some(reversion) = &serology.reversion {
+            for (sample, &slope) in serology.samples[ready.samples.clone()].iter().zip(&ready.by_rate) {
+                reversion.add(sample.reversion_row, slope, 0.5 * slope.abs(), sums);
+            }
         }
-        self.results.backward(self.isa, 0.25 * self.samples.len() as f64, sums);
+        ready.results.backward(self.isa, 0.25 * ready.samples.len() as f64, sums);
     }
 }

@@ -4,7 +4,7 @@ use super::baseline::{Baseline, Span};
 use super::courses::{Bit, Courses};
 use super::process::{Process, ShapeLink};
 use crate::estimate::{Sums, Want};
-use crate::math::{Dual, Isa, LANES, LOG_ZERO, Pack, Table};
+use crate::math::{Dual, Isa, LANES, LOG_ZERO, Pack, Table, add_scaled, dot};
 use std::ops::Range;
 
 /// A list of spans of age, or of single ages, of one process.
@@ -30,11 +30,17 @@ struct Bits {
     /// The design row of each bit or, under a spline, four rows with their `blend`.
     rows: Vec<u32>,
     blend: Vec<f64>,
+    /// The design, row after row.
+    design: Vec<f64>,
 }
 
 impl Bits {
     fn new(terms: &Terms, process: &Process, courses: &Courses) -> Self {
-        let mut bits = Self { first: vec![0], ..Self::default() };
+        let mut bits = Self {
+            first: vec![0],
+            design: process.predictor.design.t().iter().copied().collect(),
+            ..Self::default()
+        };
         for (term, &course) in terms.rows.iter().enumerate() {
             let (from, to, course) = (terms.spans[0][term], terms.spans[1][term], course as usize);
             let mut add = |bit: Bit| {
@@ -117,6 +123,8 @@ struct BitValues {
     /// information gathered. The predictor is NaN at other rows.
     used: Vec<u32>,
     by_row: Vec<[f64; 4]>,
+    /// The coefficients, and later the derivatives by them.
+    by_column: Vec<f64>,
 }
 
 impl BitValues {
@@ -133,9 +141,14 @@ impl BitValues {
         let per = if bits.blend.is_empty() { 1 } else { 4 };
         self.by_row.resize(process.predictor.design.ncols(), [f64::NAN; 4]);
         self.used.drain(..).for_each(|row| self.by_row[row as usize][0] = f64::NAN);
+        self.by_column.clear();
+        self.by_column.extend(process.predictor.parameters.iter().map(|&i| theta[i]));
         for &row in &bits.rows[per * range.start..per * range.end] {
             if self.by_row[row as usize][0].is_nan() {
-                let eta = process.predictor.at(row as usize, theta);
+                let eta = dot(
+                    &self.by_column,
+                    &bits.design[row as usize * self.by_column.len()..][..self.by_column.len()],
+                );
                 self.by_row[row as usize] = [eta, eta.clamp(-200.0, 200.0).exp(), 0.0, 0.0];
                 self.used.push(row);
             }
@@ -176,6 +189,7 @@ impl BitValues {
         process: &Process,
         bits: &Bits,
         slopes: impl Iterator<Item = (usize, f64)>,
+        want: Want,
         sums: &mut Sums,
     ) {
         let mut values = self.values.iter();
@@ -192,10 +206,21 @@ impl BitValues {
                 }
             }
         }
+        self.by_column.fill(0.0);
         for &row in &self.used {
-            let [_, _, slope, size] = self.by_row[row as usize];
-            process.predictor.add(row as usize, slope, 0.5 * size, sums);
+            let ([_, _, slope, size], first) =
+                (self.by_row[row as usize], row as usize * self.by_column.len());
+            add_scaled(&mut self.by_column, slope, &bits.design[first..]);
+            if want == Want::Exposure {
+                process.predictor.add(row as usize, 0.0, 0.5 * size, sums);
+            }
         }
+        process
+            .predictor
+            .parameters
+            .iter()
+            .zip(&self.by_column)
+            .for_each(|(&i, slope)| sums.gradient[i] += slope);
     }
 }
 
@@ -320,7 +345,7 @@ impl TermValues {
             let by_value =
                 |(&adjoint, &value): (&f64, &f64)| if value > 1e-300 { adjoint / value } else { 0.0 };
             let slopes = self.adjoint.iter().zip(self.table.cell(VALUE)).map(by_value);
-            values.backward(process, bits, self.range.clone().zip(slopes), sums);
+            values.backward(process, bits, self.range.clone().zip(slopes), want, sums);
         }
     }
 }

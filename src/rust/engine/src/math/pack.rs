@@ -98,6 +98,11 @@ impl<I: Isa> Pack<I> {
     }
 
     #[inline(always)]
+    pub fn isa(self) -> I {
+        self.isa
+    }
+
+    #[inline(always)]
     pub fn values(self) -> [f64; LANES] {
         I::values(self.raw)
     }
