@@ -33,7 +33,7 @@ use_in_call <- function(name, call) {
   has_text <- function(x) is.character(x) || (is.call(x) && any(vapply(as.list(x)[-1], has_text, NA)))
   if (name %in% c("<", ">", "<=", ">=")) {
     "ordered"
-  } else if (name == "piecewise" && "at" %in% names(call)) {
+  } else if (name == "spline" || (name == "piecewise" && any(c("at", "by") %in% names(call)))) {
     "computed"
   } else if (name %in% computing_functions && !(name %in% c("==", "!=", "%in%") && has_text(call))) {
     "computed"

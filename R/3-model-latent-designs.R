@@ -79,7 +79,7 @@ part_inputs <- function(part, formula, visits, time) {
     covariates[[name]] <- visits$held[[name]][rep(1L, nrow(covariates))]
   }
   looks_back <- !is.null(visits$time) && any(terms_with("looks_back") %in% all.names(formula))
-  is_timed <- part == "transition" && identical(time, "continuous") && "piecewise" %in% all.names(formula)
+  is_timed <- part == "transition" && identical(time, "continuous") && any(terms_with("clock") %in% all.names(formula))
   list(covariates = covariates, before = if (looks_back) previous_steps(visits), gap = if (is_timed) step_gaps(visits))
 }
 

@@ -35,43 +35,14 @@ posterior_modes <- function(fit, control) {
   list(fit = fit, modes = cbind(best, rivals), covariance = map_covariance(map, covariance))
 }
 
-# The `start` in the sampler's coordinates for random walks, and those `walks` as the engine reads them. The information
-# on the steps is what the posterior at the mode has beyond their prior there.
-with_walks <- function(start, fit) {
-  free <- free_parameters(fit)
-  for (walk in fit$layout$walks) {
-    steps <- walk$steps
-    if (
-      !all(c(steps, walk$log_sd) %in% free) ||
-        sum(vapply(fit$priors$terms, function(term) isTRUE(term$is_step) && term$parameters %in% steps, NA)) <
-          length(steps)
-    ) {
-      abort(
-        sprintf("The pieces of `%s` and their sd take no `fixed`, `equal` or prior by name.", walk$label),
-        "Use `priors$smoothing`."
-      )
-    }
-    axes <- eigen(start$covariance[steps, steps], symmetric = TRUE)
-    variance <- pmin(pmax(axes$values, 1e-12), walk_width^2)
-    mode <- start$modes[steps, 1]
-    map <- diag(fit$model$dimension)
-    map[steps, steps] <- t(axes$vectors) / sqrt(variance)
-    start$modes[steps, ] <- map[steps, steps] %*% (start$modes[steps, , drop = FALSE] - mode)
-    start$covariance <- map %*% start$covariance %*% t(map)
-    own <- list(steps = match(steps, free), log_sd = match(walk$log_sd, free), directions = axes$vectors)
-    own[c("information", "pull")] <- list(1 / variance - walk_width^-2, drop(mode %*% axes$vectors) / variance)
-    start$walks <- c(start$walks, list(own))
-  }
-  start
-}
-
 # Under the default step, chains that diverge are run again with smaller ones. The best run stands.
 run_chains <- function(fit, start, control) {
   free <- free_parameters(fit)
   is_default <- control$target_accept == formals(fit_control)$target_accept
   start <- with_walks(start, fit)
   best <- NULL
-  for (target in c(control$target_accept, if (is_default) c(0.95, 0.99))) {
+  # A random walk always needs the smaller ones.
+  for (target in c(if (!is_default || !length(start$walks)) control$target_accept, if (is_default) c(0.95, 0.99))) {
     result <- run_engine(
       "sample",
       model = on_plane(posterior_model(fit, steps = FALSE), fit),

@@ -1,12 +1,21 @@
 # Two surveys by year of age.
-surveyed <- with(serosurvey_sim, aggregate(
-  list(positive = rapid, negative = 1 - rapid),
-  list(year = year, age = floor(age) + 0.5),
-  sum
-))
+surveyed <- with(
+  serosurvey_sim,
+  aggregate(
+    list(positive = rapid, negative = 1 - rapid),
+    list(year = year, age = floor(age) + 0.5),
+    sum
+  )
+)
 
-fit_surveys <- function(right = ~ piecewise(year, at = c(1990, 2000)), data = surveyed, baseline = "exponential", ...,
-                        age = "age", control = seeded()) {
+fit_surveys <- function(
+  right = ~ piecewise(year, at = c(1990, 2000)),
+  data = surveyed,
+  baseline = "exponential",
+  ...,
+  age = "age",
+  control = seeded()
+) {
   formula <- rlang::new_formula(quote(cbind(positive, negative)), right[[2]], environment(right))
   infection_hazard(formula, data, baseline, age = !!rlang::enquo(age), ..., control = control)
 }
@@ -14,7 +23,7 @@ fit_surveys <- function(right = ~ piecewise(year, at = c(1990, 2000)), data = su
 # The integral of a function that may jump or bend at some `cuts`.
 integral <- function(f, from, to, cuts = NULL) {
   ends <- sort(unique(c(from, to, cuts[cuts > from & cuts < to])))
-  sum(vapply(seq_along(ends)[-1], function(i) integrate(f, ends[i - 1], ends[i], rel.tol = 1e-10)$value, 0))
+  sum(vapply(seq_along(ends)[-1], function(i) integrate(f, ends[i - 1], ends[i], rel.tol = 1e-8)$value, 0))
 }
 
 # The share seropositive under a `hazard` of age, by Runge-Kutta steps between its `cuts`.

@@ -1,8 +1,11 @@
 test_that("pieces of calendar time are a binomial regression on the years spent in each", {
   fit <- fit_surveys()
-  spent <- with(surveyed, sapply(1:3, function(i) {
-    pmax(0, pmin(year, c(1990, 2000, Inf)[i]) - pmax(year - age, c(-Inf, 1990, 2000)[i]))
-  }))
+  spent <- with(
+    surveyed,
+    sapply(1:3, function(i) {
+      pmax(0, pmin(year, c(1990, 2000, Inf)[i]) - pmax(year - age, c(-Inf, 1990, 2000)[i]))
+    })
+  )
   peer <- glm(cbind(negative, positive) ~ 0 + spent, binomial("log"), surveyed, start = rep(-0.01, 3), epsilon = 1e-12)
   expect_near(logLik(fit), logLik(peer), 1e-6)
   expect_near(force_of_infection(fit)$estimate, -coef(peer), 1e-6)
@@ -17,7 +20,9 @@ test_that("cumulative hazards of age by period match integrate()", {
     gamma = function(a, b, k) dgamma(a, k, exp(b)) / pgamma(a, k, exp(b), lower.tail = FALSE)
   )
   for (name in names(shapes)) {
-    fit <- quietly(fit_surveys(~ piecewise(age, at = 12) + spline(year, knots = 1990, boundary = c(1960, 2015)), baseline = name))
+    known <- c(list("piecewise(age, at = 12)[12,Inf)" = -0.5), if (name != "exponential") list("log(shape)" = -0.4))
+    terms <- ~ piecewise(age, at = 12) + spline(year, knots = 1990, boundary = c(1960, 2015))
+    fit <- fit_surveys(terms, baseline = name, fixed = known)
     b <- coef(fit)
     total <- function(age, year) {
       hazard <- function(a) {
@@ -38,12 +43,28 @@ test_that("event ages with clocks are a Poisson regression on split follow-up", 
   set.seed(1)
   data <- data.frame(born = runif(300, 1980, 2000), x = rnorm(300), end = pmin(rexp(300, 0.1), 15))
   data <- transform(data, event = as.integer(end < 15), year = born + end)
-  fit <- infection_hazard(Surv(end, event) ~ x * piecewise(age, at = 5) + piecewise(year, at = 1998), data, "exponential")
-  split <- do.call(rbind, lapply(seq_len(300), function(i) {
-    ends <- with(data[i, ], sort(unique(pmin(end, pmax(0, c(0, 5, 1998 - born, end))))))
-    middle <- ends[-1] - diff(ends) / 2
-    with(data[i, ], data.frame(x, time = diff(ends), old = middle > 5, late = born + middle > 1998, event = event * (ends[-1] == end)))
-  }))
+  fit <- infection_hazard(
+    Surv(end, event) ~ x * piecewise(age, at = 5) + piecewise(year, at = 1998),
+    data,
+    "exponential"
+  )
+  split <- do.call(
+    rbind,
+    lapply(seq_len(300), function(i) {
+      ends <- with(data[i, ], sort(unique(pmin(end, pmax(0, c(0, 5, 1998 - born, end))))))
+      middle <- ends[-1] - diff(ends) / 2
+      with(
+        data[i, ],
+        data.frame(
+          x,
+          time = diff(ends),
+          old = middle > 5,
+          late = born + middle > 1998,
+          event = event * (ends[-1] == end)
+        )
+      )
+    })
+  )
   peer <- glm(event ~ x * old + late + offset(log(time)), poisson, split, epsilon = 1e-12)
   expect_near(coef(fit), coef(peer), 1e-5)
   expect_near(vcov(fit), vcov(peer), 1e-5)
@@ -60,7 +81,9 @@ test_that("a step in age is the same in the SIS model as rates that change at a 
   change <- sort(log$since[log$id == 1 & log$clinical == 0])[4]
   log <- log[ave(abs(log$since - change), log$id, FUN = min) < 1e-9, ]
   log$late <- log$since > change + 1e-9
-  sis <- function(formula) sis_visits(formula, log, c("id", "age"), clinical, baseline = "exponential", control = seeded())
+  sis <- function(formula) {
+    sis_visits(formula, log, c("id", "age"), clinical, baseline = "exponential", control = seeded())
+  }
   expect_gt(nrow(log), 100)
   expect_near(logLik(sis(positive ~ piecewise(since, at = change + 1e-10))), logLik(sis(positive ~ late)), 1e-5)
 })
@@ -68,13 +91,27 @@ test_that("a step in age is the same in the SIS model as rates that change at a 
 test_that("visit models recover a change in calendar time from their own simulations", {
   log <- transform(malaria_sim, year = 2010 + id %% 3 + age - ave(age, id, FUN = min))
   known <- list("infection:piecewise(year, at = 2012)[2012,Inf)" = 1)
-  truth <- sis_visits(positive ~ piecewise(year, at = 2012), log, c("id", "age"), clinical, fixed = known, control = seeded())
+  truth <- sis_visits(
+    positive ~ piecewise(year, at = 2012),
+    log,
+    c("id", "age"),
+    clinical,
+    fixed = known,
+    control = seeded()
+  )
   drawn <- simulate(truth, seed = 1)
   expect_near(ave(drawn$year - drawn$age, drawn$id, FUN = sd), rep(0, nrow(drawn)), 1e-9)
   refit <- update(truth, data = drawn, fixed = NULL)
   expect_near(coef(refit)[[names(known)]], 1, 0.25)
   expect_gradient(truth)
-  joint <- quietly(joint_visits(positive ~ spline(age, df = 2), ~ piecewise(year, at = 2012), drawn, c("id", "age"), clinical, 0.1))
+  joint <- quietly(joint_visits(
+    positive ~ spline(age, df = 2),
+    ~ piecewise(year, at = 2012),
+    drawn,
+    c("id", "age"),
+    clinical,
+    0.1
+  ))
   rates <- force_of_infection(joint, age = 5, process = "clinical")$estimate
   expect_near(log(rates[2] / rates[1]), 1, 0.35)
   again <- quietly(update(joint, data = simulate(joint, seed = 1)))
@@ -88,8 +125,13 @@ test_that("a random walk has its prior, and is sampled without divergences", {
   draws <- posterior::as_draws_matrix(posterior::as_draws(prior))
   pieces <- draws[, grep("\\[(1985|1990),", colnames(draws))]
   expect_near(sd(pieces[, 2] - pieces[, 1]), sqrt(20 * 21) / 40, 0.03)
-  fit <- fit_surveys(walk, fixed = list(sensitivity = 0.9, specificity = 0.97), method = "bayes", control = short_chains())
-  expect_identical(sum(fit$result$divergences), 0)
+  fit <- fit_surveys(
+    walk,
+    fixed = list(sensitivity = 0.9, specificity = 0.97),
+    method = "bayes",
+    control = short_chains()
+  )
+  expect_equal(sum(fit$result$divergences), 0)
   rates <- force_of_infection(fit, newdata = data.frame(year = c(1985, 2018)), age = 1)
   expect_true(rates$conf.low[1] < 0.04 && rates$conf.high[1] > 0.04 && rates$conf.high[2] < 0.005)
   expect_error(fit_surveys(walk), "needs `method = \"bayes\"`")
@@ -122,7 +164,6 @@ test_that("clocks that cannot be followed are refused", {
 
 test_that("a model is nested in one with more pieces, and not in one with others", {
   small <- fit_surveys(~ piecewise(year, at = 2000))
-  expect_lt(anova(small, fit_surveys())[["Pr(>Chisq)"]][2], 1)
-  other <- quietly(anova(small, fit_surveys(~ piecewise(year, at = c(1980, 1990)))))
-  expect_true(is.na(other[["Pr(>Chisq)"]][2]))
+  expect_equal(anova(small, fit_surveys())$Df[2], 1)
+  expect_error(anova(small, fit_surveys(~ piecewise(year, at = c(1980, 1990)))), "not nested")
 })

@@ -69,7 +69,10 @@ test_that("the amount examined may be missing where the count is", {
 })
 
 test_that("a few counts far above the rest are pointed out", {
-  expect_warning(fit_assays(counted(eggs) + pcr ~ 1, transform(assays, eggs = replace(eggs, 1:3, 9999))), "far from all")
+  expect_warning(
+    fit_assays(counted(eggs) + pcr ~ 1, transform(assays, eggs = replace(eggs, 1:3, 9999))),
+    "far from all"
+  )
 })
 
 test_that("a random effect on large counts has the standard error of a fine integral", {

@@ -116,7 +116,10 @@ test_that("a correlation is refused where it has no meaning", {
 test_that("a small narrow state that stands apart is no spike", {
   set.seed(4)
   state <- rep(0:1, c(18, 182))
-  data <- data.frame(y = ifelse(state, rgamma(200, 4, 2), rnorm(200, 0.05, 0.01)), b = rbinom(200, 1, 0.05 + 0.85 * state))
+  data <- data.frame(
+    y = ifelse(state, rgamma(200, 4, 2), rnorm(200, 0.05, 0.01)),
+    b = rbinom(200, 1, 0.05 + 0.85 * state)
+  )
   expect_near(shares(latent_class(measured(y) + b ~ 1, data))[2], 0.91, 0.005)
 })
 

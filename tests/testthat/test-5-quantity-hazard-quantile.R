@@ -12,7 +12,14 @@ test_that("a lognormal baseline has the quantiles and errors of survreg", {
 
 test_that("prevalence at a quantile is its probability", {
   for (frailty in c("lognormal", "gamma")) {
-    fit <- infection_hazard(rapid ~ spline(age, df = 2), serosurvey_sim, "exponential", age, random = ~ 1 | village, frailty = frailty)
+    fit <- infection_hazard(
+      rapid ~ spline(age, df = 2),
+      serosurvey_sim,
+      "exponential",
+      age,
+      random = ~ 1 | village,
+      frailty = frailty
+    )
     for (entry in list(NULL, 12)) {
       ages <- quantile(fit, c(0.1, 0.6), entry = entry)$estimate
       expect_near(predict(fit, age = ages, entry = entry)$estimate, c(0.1, 0.6), 1e-7)

@@ -12,7 +12,6 @@ fn walk(mut given: Value) -> Result<Walk> {
         log_sd: given.take::<usize>("log_sd")? - 1,
         directions: given.transposed("directions", steps.len())?,
         information: given.take("information")?,
-        pull: given.take("pull")?,
         steps,
     })
 }

@@ -1,7 +1,7 @@
 //! Normal steps whose standard deviation is itself a parameter, in coordinates that have no funnel.
 //!
 //! Were the log-likelihood quadratic, the steps along each direction of its information would be normal given their
-//! standard deviation. A coordinate is a step's distance from that normal's mean, in its standard deviations.
+//! standard deviation. A coordinate is a step in units of that normal's standard deviation.
 
 use super::{Evaluator, Model, Sums, Want};
 use crate::math::add_scaled;
@@ -12,10 +12,9 @@ pub struct Walk {
     /// The parameters that are the steps, and the log of their standard deviation.
     pub steps: Vec<usize>,
     pub log_sd: usize,
-    /// Orthonormal rows. Along each, the log-likelihood is about `pull * w - information * w^2 / 2`.
+    /// Orthonormal rows, and about what the data say along each.
     pub directions: Array2<f64>,
     pub information: Vec<f64>,
-    pub pull: Vec<f64>,
 }
 
 impl Walk {
@@ -24,7 +23,7 @@ impl Walk {
         let precision = (-2.0 * coordinates[self.log_sd]).exp();
         (0..self.steps.len()).map(move |k| {
             let variance = 1.0 / (self.information[k] + precision);
-            [self.pull[k] * variance + coordinates[self.steps[k]] * variance.sqrt(), variance]
+            [coordinates[self.steps[k]] * variance.sqrt(), variance]
         })
     }
 }
@@ -103,8 +102,7 @@ impl Evaluator for WalkingEvaluator<'_> {
                 own.value += 0.5 * (variance.ln() - precision * w * w) - log_sd;
                 let (slope, growth) = (by_direction[k] - precision * w, precision * variance);
                 own.gradient[walk.steps[k]] = slope * variance.sqrt();
-                own.gradient[walk.log_sd] +=
-                    slope * growth * (w + walk.pull[k] * variance) + growth + precision * w * w - 1.0;
+                own.gradient[walk.log_sd] += slope * growth * w + growth + precision * w * w - 1.0;
             }
         }
         sums.value += own.value;
@@ -129,7 +127,6 @@ mod tests {
             log_sd: 1,
             directions: ndarray::array![[0.6, 0.8], [-0.8, 0.6]],
             information: vec![9.0, 0.5],
-            pull: vec![2.0, -0.3],
         };
         let density = Density::Student { df: f64::INFINITY, location: 1.0, scale: 0.5 };
         let prior = Prior::Scalar {

@@ -123,7 +123,7 @@ impl Curve {
             return self.infected(rule, growth(entry, age).min(1e300), variance);
         };
         let (rate, stretches) =
-            (reversion.at(point, theta).exp(), stretches(&self.process, row, entry, age, 8));
+            (reversion.at(point, theta).exp(), stretches(&self.process, row, entry, age, 16));
         let amounts: Vec<f64> = stretches.iter().map(|stretch| growth(stretch.from, stretch.to)).collect();
         let pack = |some: &[[f64; 2]]| {
             with_isa!(Instructions::PORTABLE, isa => {
