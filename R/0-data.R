@@ -68,8 +68,8 @@
 #' A simulated school survey of schistosomiasis
 #'
 #' Simulated data, for examples: 800 children with three stool slides each, of whom about 42% are infected. An infected
-#' child's mean egg count is lognormal about 3 a slide, with an SD of 1.3 on the log scale. Log titres have a mean of 2.7
-#' and an SD of 0.8 without infection, and 5 and 0.9 with it.
+#' child's mean egg count is lognormal about 3 a slide, with an SD of 1.3 on the log scale. Log titres have a mean of
+#' 2.7 and an SD of 0.8 without infection, and 5 and 0.9 with it.
 #'
 #' @format A data frame with a row for each child and slide.
 #' \describe{
@@ -82,15 +82,16 @@
 
 #' Two simulated serosurveys, after transmission has ended
 #'
-#' Simulated data, not real people: 40 people in each of 30 villages, in 2012 and again in 2022. In a typical village the
-#' force of infection was 0.04 a year until 1995, then 0.015, and 0 from 2005. Villages differ by a normal effect on its
-#' logarithm, with a standard deviation of 0.4. Nobody reverts.
+#' Simulated data, not real people: 40 people in each of 30 villages, in 2012 and again in 2022. In a typical village
+#' the force of infection was 0.04 a year until 1995, then 0.015, and 0 from 2005. Villages differ by a normal effect on
+#' its logarithm, with a standard deviation of 0.4. Nobody reverts.
 #'
 #' @format A data frame of 2,400 rows:
 #' \describe{
 #'   \item{year, village, age}{When and where the person was tested, and their age in years.}
 #'   \item{rapid}{A rapid test, with a sensitivity of 0.9 and a specificity of 0.97.}
-#'   \item{titre}{An antibody titre, recorded as 10 at or below that limit. Its logarithm has a mean of 2.6 and a standard
+#'   \item{titre}{An antibody titre, recorded as 10 at or below that limit. Its logarithm has a mean of 2.6 and a
+#'   standard
 #'     deviation of 0.7 in those never infected, and 5.6 and 0.9 in the others.}
 #' }
 "serosurvey_sim"

@@ -29,7 +29,8 @@ engine_reply <- function(reply) {
 
 collapse_hint <- paste(
   "The likelihood has a spike there, and no other maximum was found. Give any limit of detection as `lower` or",
-  "`upper`, and check for outliers or a repeated column; or use `spread = \"common\"`, another `family`, `graded()` or fewer states."
+  "`upper`, and check for outliers or a repeated column; or use `spread = \"common\"`,",
+  "another `family`, `graded()` or fewer states."
 )
 
 # Zero asks the engine for one thread per core.

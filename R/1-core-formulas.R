@@ -48,19 +48,21 @@ portable <- function(formula, data) {
   formula
 }
 
+is_from_base <- function(value, name) {
+  is.function(value) && (identical(value, baseenv()[[name]]) || identical(value, asNamespace("stats")[[name]]))
+}
+
 # A function of the user's gets copies of what it needs in turn. `callers` are those being copied, which it may call.
 copies_of <- function(names, home, kept = new.env(parent = globalenv()), callers = list()) {
   for (name in names) {
     value <- get0(name, home)
-    if (is.primitive(value) && identical(value, baseenv()[[name]])) {
+    if (is.null(value) || is_from_base(value, name)) {
       next
     }
-    from_base <- is.function(value) &&
-      (identical(value, baseenv()[[name]]) || identical(value, asNamespace("stats")[[name]]))
     if (typeof(value) == "closure" && identical(topenv(environment(value), NULL), globalenv())) {
       value <- copied_function(value, callers)
     }
-    if (!is.null(value) && !from_base) assign(name, value, kept)
+    assign(name, value, kept)
   }
   kept
 }

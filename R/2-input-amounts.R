@@ -10,9 +10,7 @@ limit_words <- list(
 # being beyond a limit has no value. Words for a negative result lie on the side `negative`. `refuse` is from
 # `value_refuser()`.
 read_amounts <- function(x, label, refuse, negative = -1) {
-  if (inherits(x, "haven_labelled")) {
-    refuse_labelled_codes(without_missing_codes(x), refuse)
-  }
+  refuse_labelled_codes(x, refuse)
   x <- read_labels(as_measured(x))
   if (is.character(x) || is.factor(x)) {
     return(text_amounts(as.character(x), label, refuse, negative))
@@ -24,11 +22,15 @@ read_amounts <- function(x, label, refuse, negative = -1) {
   if (anyNA(x) && grepl("(", label, fixed = TRUE)) {
     refuse(is.nan(x), x, "has values that could not be worked out", "A logarithm needs numbers above zero.")
   }
-  list(value = x, side = if (anyNA(x)) replace(numeric(length(x)), is.na(x), NA) else numeric(length(x)), text = x)
+  list(value = x, side = replace(numeric(length(x)), is.na(x), NA), text = x)
 }
 
 # A labelled value among amounts is a code, unless its label is an amount or a word for none.
 refuse_labelled_codes <- function(x, refuse) {
+  if (!inherits(x, "haven_labelled")) {
+    return(invisible())
+  }
+  x <- without_missing_codes(x)
   labels <- attr(x, "labels")
   text <- tidy_text(names(labels) %||% character())
   is_amount <- grepl(paste(c(limit_words, "^[<>]?=?[0-9]"), collapse = "|"), tight_text(text)) | labels == 0

@@ -12,12 +12,15 @@ own_ages <- function(arguments) {
   } else if (is_band(arguments$age)) {
     as.list(age)[-1]
   }
+  # Completed years become exact ages by the addition of a half.
+  shifted <- if (rlang::is_call(age, "+", n = 2) && is.numeric(age[[3]])) list(age[[2]])
   is_free <- is_band(arguments$age) || !"age" %in% names(arguments$data)
   list(
     anywhere = c(
       if (is.null(ends)) list(age),
       if (length(ends) == 1) ends,
       ends["stop"],
+      shifted,
       if (is_free) list(quote(age))
     ),
     whole = ends

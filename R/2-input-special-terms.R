@@ -49,14 +49,15 @@
 #' In the hazard of [infection_hazard()], [joint_visits()] and [sis_visits()], both terms change along each life, back
 #' to birth or entry, and the likelihood integrates over that. They multiply the baseline, which is best left
 #' `"exponential"`. `x` is the model's own age, or a column that advances with it in the same unit, such as the calendar
-#' year. That column holds its value at the row's age: at the test, at the visit, or at the end of follow-up, which for an
-#' interval is its upper end. With `Surv()` or bands of age, `age` means the model's own age unless, with `Surv()`, the
-#' data have such a column.
+#' year. That column holds its value at the row's age: at the test, at the visit, or at the end of follow-up, which for
+#' an interval is its upper end. With `Surv()` or bands of age, `age` means the model's own age unless, with `Surv()`,
+#' the data have such a column.
 #'
 #' One survey cannot tell age from period, so a fit with both warns. With several surveys the terms multiply.
 #'
-#' With `smooth = TRUE` and `method = "bayes"`, the log rates of successive pieces differ by normal steps, whose standard
-#' deviation is estimated. Its logarithm is the coefficient `log(sd):` and the term, and its prior is `smoothing`.
+#' With `smooth = TRUE` and `method = "bayes"`, the log rates of successive pieces differ by normal steps, whose
+#' standard deviation is estimated. Its logarithm is the coefficient `log(sd):` and the term, and its prior is
+#' `smoothing`.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ only(period, test = "tf", state = "positive"), trachoma_sim,
 #'   index = c("id", "month"), time = "continuous",
@@ -90,7 +91,7 @@ special_terms <- list(
     yields = TRUE,
     parts = c("response", "initial", "transition", "membership", "hazard"),
     clock = function(x, at, by, smooth) NULL,
-    usage = "`piecewise()` takes a column and its change points, or their distance `by`, as in `piecewise(day, at = c(60, 120))`.",
+    usage = "`piecewise()` takes a column, and its change points or `by`, as in `piecewise(day, at = c(60, 120))`.",
     # `.back` is how long before its row's time a piece of a gap lies.
     value = function(covariates, before) function(x, at, smooth) pieces_of(x, at, covariates[[".back"]] %||% 0)
   ),

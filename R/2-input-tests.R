@@ -114,7 +114,7 @@ test_column <- function(test, formula, data) {
     abort(
       conditionMessage(e),
       if (any(vapply(data[intersect(all.vars(test$expression), names(data))], is_text, NA))) {
-        "Text such as \"<10\" cannot be computed with. Give the column as it is, with `family = \"lognormal\"` for its logarithm."
+        "Text such as \"<10\" cannot be computed with. Give the column as it is; `\"lognormal\"` takes its logarithm."
       }
     )
   })

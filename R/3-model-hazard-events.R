@@ -31,12 +31,22 @@ read_outcomes <- function(arguments, coding = NULL) {
     }
     return(list(values = event_bounds(response, entry), surv_type = attr(response, "type")))
   }
+  status_outcomes(arguments, response, entry, errs, coding)
+}
+
+# Without a `response`, the result is measured. The test `errs` if `fixed` or `priors` say so.
+status_outcomes <- function(arguments, response, entry, errs, coding) {
+  data <- arguments$data
+  is_measured <- is.null(response)
   if (errs && is_measured) {
     abort("A `measured()` result has no sensitivity or specificity to fix, or to give a prior.")
   }
   ages <- read_status_ages(arguments$age, data)
   outcomes <- if (is_measured) read_measured(arguments$formula, data, coding) else read_status(response, arguments)
   outcomes$values <- c(outcomes$values, ages, list(entry = entry %||% numeric(nrow(data))))
+  if (is_measured && is.null(coding)) {
+    warn_about_direction(outcomes$values, outcomes$coding)
+  }
   oldest <- ages$band_to %||% ages$age
   if (!is_measured && identical(chance_layout("specificity", arguments, parameter_book())$value, 1)) {
     refuse_early_positives(oldest, outcomes$values)

@@ -28,15 +28,19 @@ hazard_map <- function(layout) {
     }
   }
   map$offsets[c(columns$clearance[1], columns$reversion[1], layout$sis$waning)] <- -shift
-  measured <- layout$serology$measured
-  if (!is.null(measured)) {
-    map$weights[cbind(measured$parameters[1:2], measured$parameters[1:2])] <- measured$scale
-    map$offsets[measured$parameters] <- rep(c(measured$centre, log(measured$scale)), each = 2)
-  }
+  map <- with_measured_units(map, layout$serology$measured)
   map$weights[cbind(layout$slope_sds, layout$slope_sds)] <- if (length(layout$slope_sds)) {
     diag(layout$recipes$slopes$transform)[-1]
   } else {
     1
+  }
+  map
+}
+
+with_measured_units <- function(map, measured) {
+  if (!is.null(measured)) {
+    map$weights[cbind(measured$parameters[1:2], measured$parameters[1:2])] <- measured$scale
+    map$offsets[measured$parameters] <- rep(c(measured$centre, log(measured$scale)), each = 2)
   }
   map
 }

@@ -44,8 +44,21 @@ read_measured <- function(formula, data, coding = NULL) {
   list(values = list(positive = positive, negative = 1 - positive, code = code), coding = coding, numbers = numbers)
 }
 
-# Ages that stand for each band, with the `row` of each and its `share`. Seroprevalence bends on the scale of age itself,
-# and at the `kinks` of each row, so bands are cut there, and each part has a Gauss-Legendre rule.
+# A result that falls with infection would be fitted with its states swapped.
+warn_about_direction <- function(values, coding) {
+  known <- !is.na(values$age + values$positive)
+  trend <- suppressWarnings(stats::cor(rank(values$age[known]), values$positive[known])) * sqrt(sum(known))
+  if (isTRUE(trend < -3)) {
+    words <- if (coding$high) c("High", "low") else c("Low", "high")
+    warn(
+      sprintf("%s results are taken to be positive, but they grow rarer with age.", words[1]),
+      sprintf("If infection gives %s results, use `positive = \"%s\"`.", words[2], words[2])
+    )
+  }
+}
+
+# Ages that stand for each band, with the `row` of each and its `share`. Seroprevalence bends on the scale of age
+# itself, and at the `kinks` of each row, so bands are cut there, and each part has a Gauss-Legendre rule.
 band_nodes <- function(from, to, kinks) {
   cuts <- cbind(from, to, outer(to, 3^-(1:3)), kinks)
   inside <- which(cuts >= from & cuts <= to)

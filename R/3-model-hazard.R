@@ -48,15 +48,6 @@ specify_hazard <- function(fitter, call, arguments) {
   })
 }
 
-warn_about_status_groups <- function(fit) {
-  observations <- fit$observations
-  used <- if (length(observations$current_status) && length(observations$covariates)) observations$records$process == 1
-  if (any(used) && all(observations$records$from[used] == 0)) {
-    covariates <- take_rows(observations$covariates, observations$records$row[used])
-    warn_about_age_groups(fit$layout$recipes[[1]], covariates, observations$records$to[used])
-  }
-}
-
 # The records whose covariates a part reads.
 part_records <- function(part, records, processes) {
   if (part %in% processes) {

@@ -126,36 +126,10 @@ read_dependence <- function(dependence, codings, samples, states) {
   if (!all(is_effect | vapply(parts, inherits, NA, "epilatent_covariance"))) {
     abort("`dependence` must be `random_effect()`, `covariance()`, or a list of those.")
   }
-  many <- names(codings)[coding_sizes(codings) > 2]
-  if (samples && (length(many) || any(needs_cutoff(codings)))) {
-    abort(
-      sprintf(
-        "`samples` needs binary tests, which %s is not.",
-        listed(code(union(many, names(codings)[needs_cutoff(codings)])))
-      ),
-      if (any(is_numeric_test(codings))) {
-        "Give each sample a row, with `id`, or give a count its number of samples as `per`."
-      }
-    )
+  if (samples) {
+    check_sampled_tests(codings)
   }
-  parts <- lapply(parts, function(part) {
-    tests <- meant_tests(part$tests %||% names(codings), names(codings))
-    if (inherits(part, "epilatent_covariance") && length(tests) < 2) {
-      abort("`covariance()` takes two different tests, or more.")
-    }
-    unknown <- setdiff(tests, names(codings))
-    if (length(unknown)) {
-      abort(sprintf("`dependence` names %s, which is not a test in the formula.", listed(code(unknown))))
-    }
-    check_dependent_kinds(part, codings[tests])
-    if (!identical(part$link, "logit") && any(tests %in% many)) {
-      abort(sprintf(
-        "Covariances and the probit link need binary tests, which %s is not.",
-        listed(code(intersect(tests, many)))
-      ))
-    }
-    replace(unclass(part), "tests", list(match(tests, names(codings))))
-  })
+  parts <- lapply(parts, with_test_numbers, codings)
   if (sum(is_effect) > 2) {
     abort("A model can have two random effects at most.")
   }
@@ -164,17 +138,7 @@ read_dependence <- function(dependence, codings, samples, states) {
     abort(sprintf("%s is in more than one random effect.", listed(code(names(codings)[tests[duplicated(tests)]]))))
   }
   found <- read_pairs(parts[!is_effect], names(codings), states)
-  for (joined in connected_tests(found$pairs)) {
-    if (length(joined) > 2 && any(is_numeric_test(codings[joined]))) {
-      abort(
-        sprintf(
-          "`covariance()` joins %s, but a measured test can be in one pair only.",
-          listed(code(names(codings)[joined]))
-        ),
-        "`random_effect()` makes any number of tests depend on each other."
-      )
-    }
-  }
+  check_measured_pairs(found$pairs, codings)
   c(list(effects = unname(parts[is_effect])), found)
 }
 
@@ -205,5 +169,54 @@ check_dependent_kinds <- function(part, codings) {
       ),
       "Use `loadings = \"test\"` or `\"both\"`, and `equal` for loadings that are in one unit."
     )
+  }
+}
+
+check_sampled_tests <- function(codings) {
+  many <- names(codings)[coding_sizes(codings) > 2]
+  if (length(many) || any(needs_cutoff(codings))) {
+    abort(
+      sprintf(
+        "`samples` needs binary tests, which %s is not.",
+        listed(code(union(many, names(codings)[needs_cutoff(codings)])))
+      ),
+      if (any(is_numeric_test(codings))) {
+        "Give each sample a row, with `id`, or give a count its number of samples as `per`."
+      }
+    )
+  }
+}
+
+with_test_numbers <- function(part, codings) {
+  many <- names(codings)[coding_sizes(codings) > 2]
+  tests <- meant_tests(part$tests %||% names(codings), names(codings))
+  if (inherits(part, "epilatent_covariance") && length(tests) < 2) {
+    abort("`covariance()` takes two different tests, or more.")
+  }
+  unknown <- setdiff(tests, names(codings))
+  if (length(unknown)) {
+    abort(sprintf("`dependence` names %s, which is not a test in the formula.", listed(code(unknown))))
+  }
+  check_dependent_kinds(part, codings[tests])
+  if (!identical(part$link, "logit") && any(tests %in% many)) {
+    abort(sprintf(
+      "Covariances and the probit link need binary tests, which %s is not.",
+      listed(code(intersect(tests, many)))
+    ))
+  }
+  replace(unclass(part), "tests", list(match(tests, names(codings))))
+}
+
+check_measured_pairs <- function(pairs, codings) {
+  for (joined in connected_tests(pairs)) {
+    if (length(joined) > 2 && any(is_numeric_test(codings[joined]))) {
+      abort(
+        sprintf(
+          "`covariance()` joins %s, but a measured test can be in one pair only.",
+          listed(code(names(codings)[joined]))
+        ),
+        "`random_effect()` makes any number of tests depend on each other."
+      )
+    }
   }
 }

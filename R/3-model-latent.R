@@ -123,10 +123,12 @@ with_unit_weights.epilatent_latent <- function(fit, weight) {
 # An effect on one or two normal results of each person only takes from their spreads. The quadrature's own error would
 # hide that ridge.
 refuse_idle_effects <- function(fit, visits) {
-  is_held <- length(c(fit$arguments$fixed$coefficients, fit$arguments$fixed$response, fit$arguments$equal)) > 0
-  for (effect in if (has_numbers(fit) && fit$arguments$method == "ml" && !is_held && fit$fitter != "simulate_latent") {
-    fit$layout$effects
-  }) {
+  if (!has_numbers(fit)) {
+    return(invisible())
+  }
+  held <- c(fit$arguments$fixed$coefficients, fit$arguments$fixed$response, fit$arguments$equal)
+  is_open <- all(identical(fit$arguments$method, "ml"), !length(held), fit$fitter != "simulate_latent")
+  for (effect in if (is_open) fit$layout$effects) {
     is_single <- function(codes) !anyDuplicated(visits$person[codes[visits$pattern] > 0L])
     tests <- effect$tests
     if (

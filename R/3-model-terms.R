@@ -54,19 +54,23 @@ refuse_misplaced <- function(formula, part) {
   for (call in c(special_calls(formula[[2]], terms_with("parts"), home), offsets)) {
     name <- as.character(call[[1]])
     is_whole <- list(call) %in% whole_terms(formula[[2]], home)
-    if (name == "destination" && !all(identical(part, "transition"), length(call) == 2, is_whole)) {
+    if (all(name == "destination", !all(identical(part, "transition"), length(call) == 2, is_whole))) {
       abort("`destination()` must wrap whole terms of the transition part.", for_example(name))
     }
     refuse_in_part(name, part, attr(formula, "argument"))
-    if (name == "piecewise" && !is.null(part) && !isFALSE(matched_clock(call)$smooth %||% FALSE)) {
-      abort("`smooth = TRUE` is for hazard models.")
-    }
+    refuse_smoothing(call, part)
     if (!name %in% terms_with("clock") && !is_whole) {
       abort(sprintf("`%s()` must be a whole term, outside any interaction or function.", name), for_example(name))
     }
     if (name == "only") {
       check_names(as.list(call)[-(1:2)], "only()", only_arguments[[part]], sprintf("arguments in the %s part", part))
     }
+  }
+}
+
+refuse_smoothing <- function(call, part) {
+  if (called(call) == "piecewise" && !is.null(part) && !isFALSE(matched_clock(call)$smooth %||% FALSE)) {
+    abort("`smooth = TRUE` is for hazard models.")
   }
 }
 

@@ -31,7 +31,7 @@ read_test.epilatent_graded <- function(test, x, describe, pattern = seq_along(x)
   found <- distinct_results(x)
   seen <- tabulate(found$index, length(found$labels)) > 0
   heights <- if (is.numeric(found$values) || is.logical(found$values)) 1 * found$values else grade_heights(found$labels)
-  if (is.ordered(x) || (is.factor(x) && (anyNA(heights[seen]) || is.unsorted(levels(x))))) {
+  if (is.factor(x) && any(is.ordered(x), anyNA(heights[seen]), is.unsorted(levels(x)))) {
     if (!is.ordered(x)) {
       announce_levels(found$labels[seen], heights[seen], label)
     }

@@ -31,11 +31,11 @@
 #' `spread = "common"` gives all states one standard deviation or shape. `positive = "low"` says that low values
 #' point to the condition, as Ct values do.
 #'
-#' `lower` and `upper` are limits of detection, each a number or a column, in which `NA` is no limit. A value at or beyond
-#' one contributes the probability of lying beyond it. So does text such as `"<10"` or `">25000"`, which needs no
-#' limit. `"<LOD"`, `"BLQ"`, `">ULOQ"` and their like lie beyond `lower` or `upper`. `"Undetermined"`, `"not detected"` and
-#' `"negative"` lie beyond the limit at the negative end. Simulated results are censored at each row's limits or, where
-#' only text gave any, at the widest of those.
+#' `lower` and `upper` are limits of detection, each a number or a column, in which `NA` is no limit. A value at or
+#' beyond one contributes the probability of lying beyond it. So does text such as `"<10"` or `">25000"`, which needs no
+#' limit. `"<LOD"`, `"BLQ"`, `">ULOQ"` and their like lie beyond `lower` or `upper`. `"Undetermined"`, `"not detected"`
+#' and `"negative"` lie beyond the limit at the negative end. Simulated results are censored at each row's limits or,
+#' where only text gave any, at the widest of those.
 #'
 #' The likelihood grows without bound as a state shrinks onto tied values or one outlier. Such maxima are passed over,
 #' as are those with a narrow state on a handful of results: under 5 at a fifth of the data's spread, or under 20 at a

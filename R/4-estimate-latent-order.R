@@ -96,7 +96,8 @@ mirrored_chains.epilatent_latent <- function(fit, means) {
 }
 
 # What tells the states apart, by state, feature and parameter vector: the probabilities of all categories after the
-# first, and of numeric tests how high their results rank. Each feature has its `test`, and its `score` in the mean result.
+# first, and of numeric tests how high their results rank. Each feature has its `test`, and its `score` in the mean
+# result.
 response_profiles <- function(fit, theta) {
   model <- fit$model
   panel <- model$panel

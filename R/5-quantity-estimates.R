@@ -73,8 +73,8 @@ uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point =
 
 # A table to estimate: a `quantity` for the engine, and `keys`, `scale` and `keep` with an entry for
 # each of its values. A rate is near zero when it is small beside `unit`. If the table is given
-# `reciprocal = TRUE`, one over each value is reported. It may also flag the values that are `logits` of what is reported,
-# and have for each value the `steps` among which it counts from 0.
+# `reciprocal = TRUE`, one over each value is reported. It may also flag the values that are `logits` of what is
+# reported, and have for each value the `steps` among which it counts from 0.
 new_table <- function(quantity, keys, scale, keep = TRUE, unit = 1) {
   n <- nrow(keys)
   list(quantity = quantity, keys = keys, scale = rep_len(scale, n), keep = rep_len(keep, n), unit = rep_len(unit, n))

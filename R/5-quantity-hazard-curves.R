@@ -12,11 +12,11 @@
 #'
 #' `predict()` gives the prevalence by age, among people who are uninfected at birth or at `entry`. For
 #' event ages that is the share who have had the event, and in a joint model it is that of routine visits.
-#' `augment()` adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share of
-#' positive results.
+#' `augment()` adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share
+#' of positive results.
 #'
-#' `mean_duration()` gives the mean length of an untreated infection in [sis_visits()], or with `reversion` the mean time
-#' for which someone stays seropositive.
+#' `mean_duration()` gives the mean length of an untreated infection in [sis_visits()], or with `reversion` the mean
+#' time for which someone stays seropositive.
 #'
 #' @inheritParams estimates
 #' @param object,x A fit of a hazard model.

@@ -66,17 +66,15 @@ hazard_points <- function(
   own_entries = NULL,
   by_period = FALSE
 ) {
-  periods <- if (by_period && is.null(newdata)) shown_periods(fit, parts[1])
+  periods <- shown_periods(fit, parts[1])[all(by_period, is.null(newdata))]
   recipe <- without_clock_terms(joint_recipe(fit, c(parts, "slopes")), fit, names(periods), is.null(newdata))
-  if (length(periods) && is.null(age) && !depends_on_age(fit, parts[1])) {
-    age <- max(fit$layout$scale, entry)
-  }
+  age <- age %||% one_age(fit, parts[1], periods, entry)
   if (!is.null(newdata)) {
     newdata <- as_data(newdata, "newdata")
   }
-  given <- if (is.null(age) && !is.null(newdata)) ages_in(fit, newdata, recipe)
+  given <- if (all(is.null(age), !is.null(newdata))) ages_in(fit, newdata, recipe)
   ages <- shown_ages(fit, given %||% age, if (!paired) entry, missing_allowed = !is.null(given))
-  paired <- paired || !is.null(given)
+  paired <- any(paired, !is.null(given))
   # Terms in the age itself follow the ages asked for.
   follows <- uses_age(fit, recipe) & !paired
   if (any(follows) && !is.name(age_expression(fit))) {
@@ -88,6 +86,16 @@ hazard_points <- function(
   if (is.null(entry) && !is.null(own_entries)) {
     rows <- with_own_entries(rows, fit, newdata, paired, own_entries)
   }
+  at_ages(rows, ages, paired, any(follows), recipe, fit)
+}
+
+# A hazard that changes by period alone is shown at one age.
+one_age <- function(fit, process, periods, entry) {
+  if (length(periods) && !depends_on_age(fit, process)) max(fit$layout$scale, entry)
+}
+
+# Some `rows` at each of the `ages`, or `paired` with them. Their terms may have to `follow` the ages.
+at_ages <- function(rows, ages, paired, follow, recipe, fit) {
   each <- if (paired) seq_len(nrow(ages)) else rep(seq_len(nrow(rows$keys)), each = nrow(ages))
   ages <- take_rows(ages, rep_len(seq_len(nrow(ages)), length(each)))
   keys <- take_rows(
@@ -95,7 +103,7 @@ hazard_points <- function(
     each
   )
   frame <- take_rows(rows$frame, each)
-  if (any(follows)) {
+  if (follow) {
     keys <- with_stand_ins(keys, recipe$variables, fit$observations$covariates)
     given <- replace_columns(keys, c(frame, keys, stats::setNames(list(ages$age), age_name(fit))))
     frame[names(recipe$expressions)] <- new_frame(recipe, given)
@@ -126,6 +134,9 @@ without_clock_terms <- function(recipe, fit, left_out, typical) {
 
 # For each column that is a clock of a process: a value in each of a few pieces, or else a round grid.
 shown_periods <- function(fit, process) {
+  if (is.null(fit$layout$recipes[[process]]$clocks)) {
+    return(NULL)
+  }
   clocks <- Filter(
     function(clock) clock$label %in% names(fit$observations$covariates),
     fit$layout$recipes[[process]]$clocks

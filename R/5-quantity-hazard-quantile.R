@@ -40,7 +40,9 @@ quantile.epilatent_hazard <- function(
   quantity$ages <- rep_len(probs, nrow(points$keys))
   keys <- replace_columns(points$keys, c(list(probability = quantity$ages), points$keys[-1]))
   table <- new_table(quantity, keys, "log", unit = fit$layout$scale)
-  estimate_tables(fit, list(table), uncertainty(fit, level, vcov, interval, point))
+  found <- estimate_tables(fit, list(table), uncertainty(fit, level, vcov, interval, point))
+  found[is.infinite(found$estimate), c("std.error", if (!is_bayesian(fit)) "conf.low")] <- NA
+  found
 }
 
 #' @export

@@ -17,7 +17,8 @@ assay_table <- function(fit, accuracy = FALSE) {
   )
 }
 
-# The best cut-off at the estimates, held within any limits of detection. If the densities never cross, the median serves.
+# The best cut-off at the estimates, held within any limits of detection. If the densities never cross, the median
+# serves.
 assay_cutoff <- function(fit) {
   if (is.null(fit$layout$serology$measured)) {
     return(0)

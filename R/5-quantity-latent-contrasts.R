@@ -1,8 +1,8 @@
 #' Compare tests, or combine them
 #'
 #' `compare_tests()` gives the differences between tests in sensitivity, in specificity and, where both have one, in the
-#' area under the curve, with intervals that allow for the correlation of their estimates. Where either estimate is on the boundary, the interval is by profile
-#' likelihood.
+#' area under the curve, with intervals that allow for the correlation of their estimates. Where either estimate is on
+#' the boundary, the interval is by profile likelihood.
 #'
 #' `combine_tests()` gives the accuracy of reading several tests as one: in series, positive if all are; or in parallel,
 #' positive if any is. It allows for the fitted dependence between them, and takes one sample for each test.

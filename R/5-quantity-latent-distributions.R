@@ -10,7 +10,8 @@
 #' @inheritParams diagnostic_accuracy
 #' @param newdata Data frame or `NULL`. As in [response_probs()] or, for `roc_table()`, [diagnostic_accuracy()].
 #' @param tests Character, or `NULL` for all that need a cut-off.
-#' @param cutoff List of numbers named by test, or numbers where there is one test. By default up to 40 span the results.
+#' @param cutoff List of numbers named by test, or numbers where there is one test. By default up to 40 span the
+#'   results.
 #' @return A data frame keyed by `test`, `state` and `parameter`, and by any covariates; or by `test`, `cutoff` and
 #'   `measure`. See [estimates].
 #' @examples

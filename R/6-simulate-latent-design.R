@@ -110,22 +110,9 @@ simulate_latent <- function(
   }
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
   arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
-  for (test in names(kinds)) {
-    table <- given_coefficients(
-      kinds[[test]],
-      response[[test]],
-      paste0("response$", test),
-      state_names(arguments$k, states)
-    )
-    if (anyNA(table)) {
-      abort(sprintf("`response$%s` must give every parameter in every state.", test))
-    }
-    truth$response[[test]] <- table
-    if (any(table[, 1] == never_counted)) {
-      zeros <- list(ifelse(table[, 1] == never_counted, 0, NA))
-      arguments$fixed$response[[test]] <- stats::setNames(zeros, numeric_families[[kinds[[test]]$family]]$parameters[1])
-    }
-  }
+  numeric <- numeric_truth(kinds, response, state_names(arguments$k, states))
+  truth$response[names(kinds)] <- numeric$tables
+  arguments$fixed$response[names(numeric$zeros)] <- numeric$zeros
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
   warn_about_zero_covariances(fit, unlist(coefficients))
   theta <- as_coefficients(
@@ -172,27 +159,48 @@ with_placeholder_numbers <- function(data, kinds, response) {
   data
 }
 
+# The `tables` of coefficients of the tests that have a kind, and as `fixed` would give them, the `zeros` among counts.
+numeric_truth <- function(kinds, response, states) {
+  found <- list(tables = list(), zeros = list())
+  for (test in names(kinds)) {
+    table <- given_coefficients(kinds[[test]], response[[test]], paste0("response$", test), states)
+    if (anyNA(table)) {
+      abort(sprintf("`response$%s` must give every parameter in every state.", test))
+    }
+    found$tables[[test]] <- table
+    if (any(table[, 1] == never_counted)) {
+      zeros <- list(ifelse(table[, 1] == never_counted, 0, NA))
+      found$zeros[[test]] <- stats::setNames(zeros, numeric_families[[kinds[[test]]$family]]$parameters[1])
+    }
+  }
+  found
+}
+
+of_each_test <- function(x, name, tests) {
+  check_number(x, name, 0, 1, several = TRUE, closed = TRUE)
+  if (is.null(names(x)) && length(x) == length(tests)) {
+    names(x) <- tests
+  }
+  x <- unlist(by_test(x, name, tests))[tests]
+  if (anyNA(x)) {
+    abort(sprintf("`%s` must have a value for every test.", name))
+  }
+  x
+}
+
 response_tables <- function(sensitivity, specificity, response, kinds) {
   if (length(response) && (!is.list(response) || !rlang::is_named(response))) {
     abort("Give `sensitivity` and `specificity`, or else `response` as a list named by test.")
   }
   if (!is.null(c(sensitivity, specificity)) || !length(c(response, kinds))) {
     tests <- names(sensitivity) %||% names(specificity) %||% paste0("test", seq_along(sensitivity))
-    each <- function(x, name) {
-      check_number(x, name, 0, 1, several = TRUE, closed = TRUE)
-      if (is.null(names(x)) && length(x) == length(tests)) {
-        names(x) <- tests
-      }
-      x <- unlist(by_test(x, name, tests))[tests]
-      if (anyNA(x)) {
-        abort(sprintf("`%s` must have a value for every test.", name))
-      }
-      x
-    }
     if (any(tests %in% names(c(response, kinds)))) {
       abort("Give a test `sensitivity` and `specificity`, or else `response`.")
     }
-    response <- c(Map(c, 1 - each(specificity, "specificity"), each(sensitivity, "sensitivity")), response)
+    response <- c(
+      Map(c, 1 - of_each_test(specificity, "specificity", tests), of_each_test(sensitivity, "sensitivity", tests)),
+      response
+    )
   }
   if (!all(vapply(response, is.numeric, NA))) {
     abort("`response` must hold probabilities, but for the tests whose kind is on the left of `measurement`.")

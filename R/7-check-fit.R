@@ -15,9 +15,9 @@
 #' A model with a [measured()] or [counted()] test is checked by quantile residuals. Each result, of any test, is
 #' placed in its fitted distribution given the person's earlier visits and the tests before it at that visit.
 #' Under the model these are independent and standard normal. The check measures how far each test's are from normal,
-#' by Anderson and Darling's distance, and their correlations between tests and across visits. The plot sets them against
-#' normal quantiles, and `residuals()` gives them for each row of the data. A count, a category or a value beyond a
-#' limit gets a random place within its own probability; the statistics use the mean of that.
+#' by Anderson and Darling's distance, and their correlations between tests and across visits. The plot sets them
+#' against normal quantiles, and `residuals()` gives them for each row of the data. A count, a category or a value
+#' beyond a limit gets a random place within its own probability; the statistics use the mean of that.
 #'
 #' @section Missing results:
 #' Studies often do a test, make a visit or end follow-up according to earlier results. The check of a latent model
@@ -44,8 +44,8 @@
 #' @return A list with print and plot methods. It has `statistics` and a sentence of `advice`; for a
 #'   latent model `patterns`, `pairs` and `across` (visits), in which `observed` and `expected` count
 #'   agreements and `statistic` is Pearson's for the two by two table; and for a hazard model `by_age`.
-#'   With numeric tests, `distributions` and `residuals` take the place of `patterns`, and `statistic` is the square of the
-#'   `residual`, a correlation's standard score.
+#'   With numeric tests, `distributions` and `residuals` take the place of `patterns`, and `statistic` is the square of
+#'   the `residual`, a correlation's standard score.
 #' @examples
 #' fit <- latent_markov(culture + ttr + inva + ttr_card + inva_card ~ 1,
 #'   salmonella_sim, c("id", "month")

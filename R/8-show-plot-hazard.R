@@ -49,20 +49,25 @@ plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along
   periods <- unique(unlist(lapply(processes, function(process) names(shown_periods(fit, process)))))
   by_age <- any(vapply(processes, depends_on_age, NA, fit = fit))
   along <- check_choice(along %||% if (by_age || !length(periods)) "age" else periods[1], "along", c("age", periods))
+  own <- Filter(function(clock) clock$label == sub("^age$", ".age", along), clocks)
   if (along == "age") {
-    own <- Filter(function(clock) clock$label == ".age", clocks)
-    age <- age %||% with_jumps(plotted_ages(fit, entry), own)
+    age <- age %||% with_jumps(plotted_ages(fit, entry), own, fit, "clearance" %in% ...names())
+    newdata <- newdata %||% few_periods(fit, age[1], periods)
   } else {
-    age <- age %||%
-      if (by_age) {
-        signif(stats::quantile(fit$layout$ages, c(0.1, 0.4, 0.7), names = FALSE), 1)
-      } else {
-        max(fit$layout$scale, entry)
-      }
-    own <- Filter(function(clock) clock$label == along, clocks)
-    years <- with_jumps(seq(own[[1]]$range[1], own[[1]]$range[2], length.out = 80), own)
-    newdata <- newdata %||% hazard_points(fit, processes, age[1], NULL, by_period = TRUE)$keys[-1]
-    others <- as_data(newdata, "newdata")[setdiff(names(newdata), along)]
+    some <- if (by_age) {
+      signif(stats::quantile(fit$layout$ages, c(0.1, 0.4, 0.7), names = FALSE), 1)
+    } else {
+      fit$layout$scale
+    }
+    age <- age %||% unique(pmax(some, entry %||% 0))
+    years <- with_jumps(
+      seq(own[[1]]$range[1], own[[1]]$range[2], length.out = 50),
+      own,
+      fit,
+      "clearance" %in% ...names()
+    )
+    newdata <- as_data(newdata %||% few_periods(fit, age[1], periods), "newdata")
+    others <- newdata[setdiff(names(newdata), along)]
     newdata <- cross(if (length(others)) unique(others), stats::setNames(list(years), along))
   }
   table <- force_of_infection(fit, age, ..., newdata = newdata, entry = entry)
@@ -72,11 +77,29 @@ plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along
   hazard_curves(fit, table, if (is.null(table$measure)) "Force of infection" else "Rate", along)
 }
 
-# A grid that also has both sides of each change point of some clocks.
-with_jumps <- function(grid, clocks) {
-  at <- unlist(lapply(Filter(function(clock) !clock$is_spline, clocks), `[[`, "at"))
+# Typical covariates at up to three values of each of the clocks called `periods`; NULL if there are none.
+few_periods <- function(fit, age, periods) {
+  if (!length(periods)) {
+    return(NULL)
+  }
+  keys <- do.call(rbind, lapply(force_tables(fit, age), `[[`, "keys"))
+  keys <- keys[!names(keys) %in% c("age", "process", "measure")]
+  keys <- unique(replace_columns(keys, lapply(keys, function(x) replace(x, is.na(x), x[!is.na(x)][1]))))
+  for (name in periods) {
+    values <- sort(unique(keys[[name]]))
+    keys <- keys[keys[[name]] %in% values[ceiling(length(values) * c(0.25, 0.6, 0.95))], , drop = FALSE]
+  }
+  keys
+}
+
+# A grid that also has both sides of each change point of some clocks. A rate that never `bends` needs only those.
+with_jumps <- function(grid, clocks, fit, bends = FALSE) {
+  is_spline <- vapply(clocks, `[[`, NA, "is_spline")
+  at <- unlist(lapply(clocks[!is_spline], `[[`, "at"))
   at <- at[at > min(grid) & at < max(grid)]
-  sort(unique(c(grid, at, at - 1e-5 * diff(range(grid)))))
+  baselines <- vapply(fit$layout$processes, `[[`, "", "baseline")
+  is_stepwise <- all(length(at) > 0, !bends, !is_spline, baselines == "exponential", is.null(fit$arguments$random))
+  sort(unique(c(if (is_stepwise) range(grid) else grid, at, at - 1e-5 * diff(range(grid)))))
 }
 
 plot_by_age <- function(
@@ -124,7 +147,7 @@ observed_shares <- function(fit, chosen) {
 # The `series` of some curves' `keys`, and the shares `observed` in each; NULL unless the data fall into those series.
 observed_groups <- function(fit, keys) {
   covariates <- take_rows(fit$observations$covariates, fit$observations$records$row)
-  if (!length(keys) || !all(names(keys) %in% names(covariates)) || !is.null(fit$observations$surv_type)) {
+  if (!all(length(keys) > 0, names(keys) %in% names(covariates), is.null(fit$observations$surv_type))) {
     return(NULL)
   }
   exact <- function(x) do.call(paste, unname(lapply(x[names(keys)], as.character)))
@@ -134,7 +157,7 @@ observed_groups <- function(fit, keys) {
     NULL
   )
   own <- series[match(exact(covariates), exact(keys))]
-  if (mean(is.na(own)) > 0.5 && length(unique(exact(covariates))) > 30 || all(is.na(own))) {
+  if (mean(is.na(own)) == 1 || all(mean(is.na(own)) > 0.5, length(unique(exact(covariates))) > 30)) {
     return(NULL)
   }
   observed <- lapply(intersect(levels(series), own), function(level) {

@@ -1,7 +1,7 @@
 # Plots of tests whose results are numbers or grades.
 
-# A test's results are shown in bars. Each has its `middle` on an axis, holds the results up to its `edge`, and may stand
-# apart from the curve. There is also each code's `bar`, and the axis' `breaks` and their `labels`.
+# A test's results are shown in bars. Each has its `middle` on an axis, holds the results up to its `edge`, and may
+# stand apart from the curve. There is also each code's `bar`, and the axis' `breaks` and their `labels`.
 
 measured_bars <- function(coding, numbers, weight) {
   on_log <- coding$family != "normal"

@@ -18,8 +18,8 @@
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
 #'
 #' Given `along`, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
-#' range in the data or at its values in `newdata`, and at one cut-off for each test. A Bayesian accuracy plot of one panel otherwise has contours
-#' around 50% and 95% of the draws.
+#' range in the data or at its values in `newdata`, and at one cut-off for each test. A Bayesian accuracy plot of one
+#' panel otherwise has contours around 50% and 95% of the draws.
 #'
 #' @param object,x A fit, or the result of [compare_models()] or [check_fit()].
 #' @param type String or `NULL`. By default densities for numeric and graded tests; otherwise accuracy for two states,

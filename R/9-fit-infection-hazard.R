@@ -9,21 +9,23 @@
 #' does not reweight it. A negative result from before the entry says nothing. Data without a positive
 #' result give a hazard of 0, with an upper limit.
 #'
-#' The [terms][formula_terms] `piecewise()` and `spline()` let the hazard change with age, with calendar time, or with both.
+#' The [terms][formula_terms] `piecewise()` and `spline()` let the hazard change with age, with calendar time, or with
+#' both.
 #'
 #' @section Serosurveys:
-#' With `reversion`, the share seropositive follows `P' = L (1 - P) - r P` from birth or entry, for the hazard `L` and the
-#' rate of reversion `r`. [mean_duration()] gives `1 / r`.
+#' With `reversion`, the share seropositive follows `P' = L (1 - P) - r P` from birth or entry, for the hazard `L` and
+#' the rate of reversion `r`. [mean_duration()] gives `1 / r`.
 #'
-#' An imperfect test shows `se P + (1 - sp) (1 - P)`. Give `sensitivity` or `specificity` in `fixed`, as a number or as `NA`
-#' to estimate it, or give it a prior in `priors`. Otherwise it is 1. A plateau by age can come from a low sensitivity, from
-#' reversion or from a recent fall in transmission, and the data seldom tell which: bring in what is known of the test.
+#' An imperfect test shows `se P + (1 - sp) (1 - P)`. Give `sensitivity` or `specificity` in `fixed`, as a number or as
+#' `NA` to estimate it, or give it a prior in `priors`. Otherwise it is 1. A plateau by age can come from a low
+#' sensitivity, from reversion or from a recent fall in transmission, and the data seldom tell which: bring in what is
+#' known of the test.
 #'
 #' A [`measured()`][test_kinds] response has the density `P f1 + (1 - P) f0`, and needs no cut-off.
 #' [result_distributions()] gives `f0` and `f1`, which have no covariates, and `summary()` the best cut-off.
 #'
-#' With `age = cbind(from, to)`, `P` is averaged evenly over the band. Those aged 5 to 9 in completed years are in the band
-#' from 5 to 10.
+#' With `age = cbind(from, to)`, `P` is averaged evenly over the band. Those aged 5 to 9 in completed years are in the
+#' band from 5 to 10.
 #'
 #' Rows are independent given the random effects, so these parts are for people who were each tested once. For repeated
 #' tests use [latent_markov()].

@@ -39,7 +39,8 @@
 #'
 #' @section Order of the states:
 #' States rise in their mean probability of a positive (or higher) result, over all tests or those
-#' in `order_by`. For a number or a grade, that is how high its results rank in the data. With matrices in `fixed` they stay as written there.
+#' in `order_by`. For a number or a grade, that is how high its results rank in the data. With matrices in `fixed` they
+#' stay as written there.
 #'
 #' @param formula Formula. Tests on the left, joined by `+`; a `.` there stands for every column that no other argument
 #'   uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
@@ -64,8 +65,9 @@
 #' @param fixed List of values that are known, with `NA` for those that are free:
 #'   `sensitivity` and `specificity` (numbers named by test, for two states), `initial` (a vector),
 #'   `transition` (a matrix, origin by destination, of probabilities or of rates), and `response`
-#'   (a list by test of matrices, state by category; for a numeric test, of lists such as `list(mean = c(0, NA))`). Zeros rule a move or a result out. Fixed
-#'   values hold at all covariates. `coefficients` fixes any by their names in `coef()`.
+#'   (a list by test of matrices, state by category; for a numeric test, of lists such as `list(mean = c(0, NA))`).
+#'   Zeros rule a move or a result out. Fixed values hold at all covariates. `coefficients` fixes any by their names in
+#'   `coef()`.
 #' @param equal List of sets of coefficients that are equal, by their names in `coef()`, as labels make
 #'   them in Mplus. In latent models, an entry named `sensitivity`, `specificity` or `response` lists
 #'   tests that are alike in that.

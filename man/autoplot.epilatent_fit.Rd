@@ -48,8 +48,8 @@ colour, and the colours suit colour-blind readers.
 
 
 Given \code{along}, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
-range in the data or at its values in \code{newdata}, and at one cut-off for each test. A Bayesian accuracy plot of one panel otherwise has contours
-around 50\% and 95\% of the draws.
+range in the data or at its values in \code{newdata}, and at one cut-off for each test. A Bayesian accuracy plot of one
+panel otherwise has contours around 50\% and 95\% of the draws.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),

@@ -26,8 +26,8 @@ check_fit(fit, times = 199, ..., breaks = 8, seed = NULL)
 A list with print and plot methods. It has \code{statistics} and a sentence of \code{advice}; for a
 latent model \code{patterns}, \code{pairs} and \code{across} (visits), in which \code{observed} and \code{expected} count
 agreements and \code{statistic} is Pearson's for the two by two table; and for a hazard model \code{by_age}.
-With numeric tests, \code{distributions} and \code{residuals} take the place of \code{patterns}, and \code{statistic} is the square of the
-\code{residual}, a correlation's standard score.
+With numeric tests, \code{distributions} and \code{residuals} take the place of \code{patterns}, and \code{statistic} is the square of
+the \code{residual}, a correlation's standard score.
 }
 \description{
 Sets what was observed against what the model expects, and says what a misfit suggests.
@@ -47,9 +47,9 @@ replicate. Those of a Bayesian fit are posterior predictive, and are conservativ
 A model with a \code{\link[=measured]{measured()}} or \code{\link[=counted]{counted()}} test is checked by quantile residuals. Each result, of any test, is
 placed in its fitted distribution given the person's earlier visits and the tests before it at that visit.
 Under the model these are independent and standard normal. The check measures how far each test's are from normal,
-by Anderson and Darling's distance, and their correlations between tests and across visits. The plot sets them against
-normal quantiles, and \code{residuals()} gives them for each row of the data. A count, a category or a value beyond a
-limit gets a random place within its own probability; the statistics use the mean of that.
+by Anderson and Darling's distance, and their correlations between tests and across visits. The plot sets them
+against normal quantiles, and \code{residuals()} gives them for each row of the data. A count, a category or a value
+beyond a limit gets a random place within its own probability; the statistics use the mean of that.
 }
 
 \section{Missing results}{

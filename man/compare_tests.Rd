@@ -92,8 +92,8 @@ A data frame keyed by \code{test1}, \code{test2} and \code{measure}, of the firs
 }
 \description{
 \code{compare_tests()} gives the differences between tests in sensitivity, in specificity and, where both have one, in the
-area under the curve, with intervals that allow for the correlation of their estimates. Where either estimate is on the boundary, the interval is by profile
-likelihood.
+area under the curve, with intervals that allow for the correlation of their estimates. Where either estimate is on
+the boundary, the interval is by profile likelihood.
 }
 \details{
 \code{combine_tests()} gives the accuracy of reading several tests as one: in series, positive if all are; or in parallel,

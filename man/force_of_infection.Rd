@@ -104,11 +104,11 @@ prevalence at the surveys.
 
 \code{predict()} gives the prevalence by age, among people who are uninfected at birth or at \code{entry}. For
 event ages that is the share who have had the event, and in a joint model it is that of routine visits.
-\code{augment()} adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share of
-positive results.
+\code{augment()} adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share
+of positive results.
 
-\code{mean_duration()} gives the mean length of an untreated infection in \code{\link[=sis_visits]{sis_visits()}}, or with \code{reversion} the mean time
-for which someone stays seropositive.
+\code{mean_duration()} gives the mean length of an untreated infection in \code{\link[=sis_visits]{sis_visits()}}, or with \code{reversion} the mean
+time for which someone stays seropositive.
 }
 \examples{
 fit <- infection_hazard(positive ~ 1, subset(malaria_sim, clinical == 0),

@@ -69,14 +69,15 @@ has \code{df - 1} of them, at quantiles of \code{x}.
 In the hazard of \code{\link[=infection_hazard]{infection_hazard()}}, \code{\link[=joint_visits]{joint_visits()}} and \code{\link[=sis_visits]{sis_visits()}}, both terms change along each life, back
 to birth or entry, and the likelihood integrates over that. They multiply the baseline, which is best left
 \code{"exponential"}. \code{x} is the model's own age, or a column that advances with it in the same unit, such as the calendar
-year. That column holds its value at the row's age: at the test, at the visit, or at the end of follow-up, which for an
-interval is its upper end. With \code{Surv()} or bands of age, \code{age} means the model's own age unless, with \code{Surv()}, the
-data have such a column.
+year. That column holds its value at the row's age: at the test, at the visit, or at the end of follow-up, which for
+an interval is its upper end. With \code{Surv()} or bands of age, \code{age} means the model's own age unless, with \code{Surv()},
+the data have such a column.
 
 One survey cannot tell age from period, so a fit with both warns. With several surveys the terms multiply.
 
-With \code{smooth = TRUE} and \code{method = "bayes"}, the log rates of successive pieces differ by normal steps, whose standard
-deviation is estimated. Its logarithm is the coefficient \verb{log(sd):} and the term, and its prior is \code{smoothing}.
+With \code{smooth = TRUE} and \code{method = "bayes"}, the log rates of successive pieces differ by normal steps, whose
+standard deviation is estimated. Its logarithm is the coefficient \verb{log(sd):} and the term, and its prior is
+\code{smoothing}.
 }
 
 \examples{

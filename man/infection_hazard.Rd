@@ -78,22 +78,24 @@ risk from \code{entry}, or from the start of \code{Surv(start, stop, event)}. En
 does not reweight it. A negative result from before the entry says nothing. Data without a positive
 result give a hazard of 0, with an upper limit.
 
-The \link[=formula_terms]{terms} \code{piecewise()} and \code{spline()} let the hazard change with age, with calendar time, or with both.
+The \link[=formula_terms]{terms} \code{piecewise()} and \code{spline()} let the hazard change with age, with calendar time, or with
+both.
 }
 \section{Serosurveys}{
 
-With \code{reversion}, the share seropositive follows \verb{P' = L (1 - P) - r P} from birth or entry, for the hazard \code{L} and the
-rate of reversion \code{r}. \code{\link[=mean_duration]{mean_duration()}} gives \code{1 / r}.
+With \code{reversion}, the share seropositive follows \verb{P' = L (1 - P) - r P} from birth or entry, for the hazard \code{L} and
+the rate of reversion \code{r}. \code{\link[=mean_duration]{mean_duration()}} gives \code{1 / r}.
 
-An imperfect test shows \verb{se P + (1 - sp) (1 - P)}. Give \code{sensitivity} or \code{specificity} in \code{fixed}, as a number or as \code{NA}
-to estimate it, or give it a prior in \code{priors}. Otherwise it is 1. A plateau by age can come from a low sensitivity, from
-reversion or from a recent fall in transmission, and the data seldom tell which: bring in what is known of the test.
+An imperfect test shows \verb{se P + (1 - sp) (1 - P)}. Give \code{sensitivity} or \code{specificity} in \code{fixed}, as a number or as
+\code{NA} to estimate it, or give it a prior in \code{priors}. Otherwise it is 1. A plateau by age can come from a low
+sensitivity, from reversion or from a recent fall in transmission, and the data seldom tell which: bring in what is
+known of the test.
 
 A \code{\link[=test_kinds]{measured()}} response has the density \verb{P f1 + (1 - P) f0}, and needs no cut-off.
 \code{\link[=result_distributions]{result_distributions()}} gives \code{f0} and \code{f1}, which have no covariates, and \code{summary()} the best cut-off.
 
-With \code{age = cbind(from, to)}, \code{P} is averaged evenly over the band. Those aged 5 to 9 in completed years are in the band
-from 5 to 10.
+With \code{age = cbind(from, to)}, \code{P} is averaged evenly over the band. Those aged 5 to 9 in completed years are in the
+band from 5 to 10.
 
 Rows are independent given the random effects, so these parts are for people who were each tested once. For repeated
 tests use \code{\link[=latent_markov]{latent_markov()}}.

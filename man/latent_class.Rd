@@ -58,8 +58,9 @@ They count people, so sampling weights give wrong standard errors unless \code{v
 \item{fixed}{List of values that are known, with \code{NA} for those that are free:
 \code{sensitivity} and \code{specificity} (numbers named by test, for two states), \code{initial} (a vector),
 \code{transition} (a matrix, origin by destination, of probabilities or of rates), and \code{response}
-(a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}). Zeros rule a move or a result out. Fixed
-values hold at all covariates. \code{coefficients} fixes any by their names in \code{coef()}.}
+(a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}).
+Zeros rule a move or a result out. Fixed values hold at all covariates. \code{coefficients} fixes any by their names in
+\code{coef()}.}
 
 \item{equal}{List of sets of coefficients that are equal, by their names in \code{coef()}, as labels make
 them in Mplus. In latent models, an entry named \code{sensitivity}, \code{specificity} or \code{response} lists
@@ -93,7 +94,8 @@ Titres, counts and grades are modelled as they are by \code{measured()}, \code{c
 \section{Order of the states}{
 
 States rise in their mean probability of a positive (or higher) result, over all tests or those
-in \code{order_by}. For a number or a grade, that is how high its results rank in the data. With matrices in \code{fixed} they stay as written there.
+in \code{order_by}. For a number or a grade, that is how high its results rank in the data. With matrices in \code{fixed} they
+stay as written there.
 }
 
 \examples{

@@ -65,8 +65,9 @@ They count people, so sampling weights give wrong standard errors unless \code{v
 \item{fixed}{List of values that are known, with \code{NA} for those that are free:
 \code{sensitivity} and \code{specificity} (numbers named by test, for two states), \code{initial} (a vector),
 \code{transition} (a matrix, origin by destination, of probabilities or of rates), and \code{response}
-(a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}). Zeros rule a move or a result out. Fixed
-values hold at all covariates. \code{coefficients} fixes any by their names in \code{coef()}.}
+(a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}).
+Zeros rule a move or a result out. Fixed values hold at all covariates. \code{coefficients} fixes any by their names in
+\code{coef()}.}
 
 \item{exact_entry}{Names or numbers of absorbing states, such as death, whose first row is at the
 exact time of entry. For continuous time; \code{fixed} must make some result show each for certain.}
@@ -135,7 +136,8 @@ Columns that no transition can use, such as the first visit's level, are dropped
 \section{Order of the states}{
 
 States rise in their mean probability of a positive (or higher) result, over all tests or those
-in \code{order_by}. For a number or a grade, that is how high its results rank in the data. With matrices in \code{fixed} they stay as written there.
+in \code{order_by}. For a number or a grade, that is how high its results rank in the data. With matrices in \code{fixed} they
+stay as written there.
 }
 
 \examples{

@@ -51,7 +51,8 @@ highest-density interval.}
 
 \item{tests}{Character, or \code{NULL} for all that need a cut-off.}
 
-\item{cutoff}{List of numbers named by test, or numbers where there is one test. By default up to 40 span the results.}
+\item{cutoff}{List of numbers named by test, or numbers where there is one test. By default up to 40 span the
+results.}
 
 \item{condition}{Names or numbers of the states that have the condition. With two states it is the
 second. With more the choice is yours: if you give none, every split into lower and higher

@@ -18,7 +18,7 @@ schisto_sim
 }
 \description{
 Simulated data, for examples: 800 children with three stool slides each, of whom about 42\% are infected. An infected
-child's mean egg count is lognormal about 3 a slide, with an SD of 1.3 on the log scale. Log titres have a mean of 2.7
-and an SD of 0.8 without infection, and 5 and 0.9 with it.
+child's mean egg count is lognormal about 3 a slide, with an SD of 1.3 on the log scale. Log titres have a mean of
+2.7 and an SD of 0.8 without infection, and 5 and 0.9 with it.
 }
 \keyword{datasets}

@@ -9,7 +9,8 @@ A data frame of 2,400 rows:
 \describe{
 \item{year, village, age}{When and where the person was tested, and their age in years.}
 \item{rapid}{A rapid test, with a sensitivity of 0.9 and a specificity of 0.97.}
-\item{titre}{An antibody titre, recorded as 10 at or below that limit. Its logarithm has a mean of 2.6 and a standard
+\item{titre}{An antibody titre, recorded as 10 at or below that limit. Its logarithm has a mean of 2.6 and a
+standard
 deviation of 0.7 in those never infected, and 5.6 and 0.9 in the others.}
 }
 }
@@ -17,8 +18,8 @@ deviation of 0.7 in those never infected, and 5.6 and 0.9 in the others.}
 serosurvey_sim
 }
 \description{
-Simulated data, not real people: 40 people in each of 30 villages, in 2012 and again in 2022. In a typical village the
-force of infection was 0.04 a year until 1995, then 0.015, and 0 from 2005. Villages differ by a normal effect on its
-logarithm, with a standard deviation of 0.4. Nobody reverts.
+Simulated data, not real people: 40 people in each of 30 villages, in 2012 and again in 2022. In a typical village
+the force of infection was 0.04 a year until 1995, then 0.015, and 0 from 2005. Villages differ by a normal effect on
+its logarithm, with a standard deviation of 0.4. Nobody reverts.
 }
 \keyword{datasets}

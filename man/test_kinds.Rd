@@ -39,11 +39,11 @@ The density is that of the column as it is given, so BIC compares families, but 
 \code{spread = "common"} gives all states one standard deviation or shape. \code{positive = "low"} says that low values
 point to the condition, as Ct values do.
 
-\code{lower} and \code{upper} are limits of detection, each a number or a column, in which \code{NA} is no limit. A value at or beyond
-one contributes the probability of lying beyond it. So does text such as \code{"<10"} or \code{">25000"}, which needs no
-limit. \code{"<LOD"}, \code{"BLQ"}, \code{">ULOQ"} and their like lie beyond \code{lower} or \code{upper}. \code{"Undetermined"}, \code{"not detected"} and
-\code{"negative"} lie beyond the limit at the negative end. Simulated results are censored at each row's limits or, where
-only text gave any, at the widest of those.
+\code{lower} and \code{upper} are limits of detection, each a number or a column, in which \code{NA} is no limit. A value at or
+beyond one contributes the probability of lying beyond it. So does text such as \code{"<10"} or \code{">25000"}, which needs no
+limit. \code{"<LOD"}, \code{"BLQ"}, \code{">ULOQ"} and their like lie beyond \code{lower} or \code{upper}. \code{"Undetermined"}, \code{"not detected"}
+and \code{"negative"} lie beyond the limit at the negative end. Simulated results are censored at each row's limits or,
+where only text gave any, at the widest of those.
 
 The likelihood grows without bound as a state shrinks onto tied values or one outlier. Such maxima are passed over,
 as are those with a narrow state on a handful of results: under 5 at a fifth of the data's spread, or under 20 at a

@@ -157,6 +157,9 @@ test_that("clocks that cannot be followed are refused", {
   expect_error(fit_surveys(~ spline(age, knots = 200)), "between the two values")
   expect_error(fit_surveys(~ piecewise(year, by = 1e-4)), "too many pieces")
   expect_error(fit_surveys(reversion = ~ spline(age)), "`reversion` takes no")
+  expect_error(fit_surveys(~ spline(log(age))), "`log\\(age\\)` must advance.*one for one")
+  expect_error(fit_surveys(~ piecewise(age, at = 20), age = 12 * age), "one for one")
+  expect_warning(fit_surveys(~ spline(born), transform(surveyed, born = year - age)), "year of birth")
   dated <- transform(surveyed, day = as.Date("2012-01-01") + year)
   expect_error(fit_surveys(~ spline(day), dated), "holds dates")
   expect_warning(try(fit_surveys(data = transform(surveyed, age = 12 * age))), "unit of age")
@@ -166,4 +169,12 @@ test_that("a model is nested in one with more pieces, and not in one with others
   small <- fit_surveys(~ piecewise(year, at = 2000))
   expect_equal(anova(small, fit_surveys())$Df[2], 1)
   expect_error(anova(small, fit_surveys(~ piecewise(year, at = c(1980, 1990)))), "not nested")
+})
+
+test_that("completed years with a half added are still the model's own age", {
+  fit <- fit_surveys(~ piecewise(age, at = 20), transform(surveyed, age = age - 0.5), age = age + 0.5)
+  expect_equal(
+    force_of_infection(fit, c(10, 30)),
+    force_of_infection(fit_surveys(~ piecewise(age, at = 20)), c(10, 30))
+  )
 })

@@ -75,6 +75,7 @@ test_that("a titre is a mixture whose weight follows age", {
   expect_gradient(replace(fit, "result", list(list(theta = fit$result$theta + 0.1))))
   mirrored <- update(fit, measured(-log(titre), upper = -log(10), positive = "low") ~ .)
   expect_near(coef(mirrored)[1:3], coef(fit)[1:3], 1e-4)
+  suppressWarnings(expect_warning(update(fit, measured(-log(titre), upper = -log(10)) ~ 1), "rarer with age"))
   again <- update(fit, data = simulate(fit, seed = 1))
   expect_near((coef(again) - coef(fit)) / sqrt(diag(vcov(fit))), numeric(7), 3.5)
   expect_gt(check_fit(again, times = 19, seed = 1)$statistics$p.value, 0.05)

@@ -34,6 +34,6 @@ test_that("a calendar year is held where it is given", {
 
 test_that("a share that is never reached has an infinite age", {
   fit <- fit_surveys(~1, baseline = "gompertz", fixed = list(shape = -0.1))
-  expect_identical(quantile(fit, 0.999)$estimate, Inf)
+  expect_identical(unlist(quantile(fit, 0.999)[2:3]), c(estimate = Inf, std.error = NA))
   expect_error(quantile(fit, 1), "`probs`")
 })

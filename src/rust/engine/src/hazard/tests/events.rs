@@ -45,7 +45,6 @@ fn assert_events(frailty: Frailty) {
             Some(share),
         )));
         let study = |set| Study::new(theta.len(), frailty.units(), events.clone(), effects.clone(), set);
-        eprintln!("{seed} {theta:?}");
         assert_likelihood(study, theta, expected, 1e-6);
     }
 }
