@@ -124,7 +124,7 @@ plot_by_age <- function(
   hazard_curves(fit, table, y, observed = observed, apart = nlevels(groups$series) > 3) +
     ggplot2::labs(
       caption = if (nrow(observed)) {
-        sprintf("Circles: observed in %s, at the mean age of each group", if (is.null(groups)) "everyone" else "each")
+        paste0("Circles: observed", if (is.null(groups)) " in everyone", ", at the mean age of each group")
       }
     )
 }

@@ -64,5 +64,5 @@ pub fn assert_likelihood<M: Model>(
 /// The mean of a function of a standard normal variable, by the trapezoidal rule.
 pub fn normal_mean(function: impl Fn(f64) -> f64) -> f64 {
     let term = |z: f64| function(z) * (-0.5 * z * z).exp();
-    (-32..=32).map(|i| term(f64::from(i) / 4.0)).sum::<f64>() / 4.0 / std::f64::consts::TAU.sqrt()
+    (-44..=44).map(|i| term(f64::from(i) / 4.0)).sum::<f64>() / 4.0 / std::f64::consts::TAU.sqrt()
 }

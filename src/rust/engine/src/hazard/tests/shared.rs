@@ -74,7 +74,7 @@ impl Frailty {
         let mut spread = |wanted: bool| wanted.then(|| Loading(vec![random.parameter(0.3, 0.6)]));
         let loadings = [Some(spread(self == Self::Nested).unwrap_or_default()), spread(self != Self::None)];
         let loadings = vec![loadings.into_iter().flatten().collect()];
-        Effects { loadings, gamma: self == Self::Gamma, person_nodes: 48, household_nodes: 25 }
+        Effects { loadings, gamma: self == Self::Gamma, person_nodes: 48, household_nodes: 15 }
     }
 
     pub fn units(self) -> Arc<Units> {
