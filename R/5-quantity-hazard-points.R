@@ -66,7 +66,7 @@ hazard_points <- function(
   own_entries = NULL,
   by_period = FALSE
 ) {
-  periods <- shown_periods(fit, parts[1])[all(by_period, is.null(newdata))]
+  periods <- if (all(by_period, is.null(newdata))) shown_periods(fit, parts[1])
   recipe <- without_clock_terms(joint_recipe(fit, c(parts, "slopes")), fit, names(periods), is.null(newdata))
   age <- age %||% one_age(fit, parts[1], periods, entry)
   if (!is.null(newdata)) {
@@ -83,7 +83,7 @@ hazard_points <- function(
   rows <- hazard_rows(fit, replace(recipe, "expressions", list(recipe$expressions[!follows])), newdata, parts[1])
   rows <- with_clock_columns(rows, recipe, periods)
   rows$entry <- rep_len(entry %||% 0, nrow(rows$keys))
-  if (is.null(entry) && !is.null(own_entries)) {
+  if (all(is.null(entry), !is.null(own_entries))) {
     rows <- with_own_entries(rows, fit, newdata, paired, own_entries)
   }
   at_ages(rows, ages, paired, any(follows), recipe, fit)
@@ -134,9 +134,6 @@ without_clock_terms <- function(recipe, fit, left_out, typical) {
 
 # For each column that is a clock of a process: a value in each of a few pieces, or else a round grid.
 shown_periods <- function(fit, process) {
-  if (is.null(fit$layout$recipes[[process]]$clocks)) {
-    return(NULL)
-  }
   clocks <- Filter(
     function(clock) clock$label %in% names(fit$observations$covariates),
     fit$layout$recipes[[process]]$clocks

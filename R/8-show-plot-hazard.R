@@ -151,11 +151,7 @@ observed_groups <- function(fit, keys) {
     return(NULL)
   }
   exact <- function(x) do.call(paste, unname(lapply(x[names(keys)], as.character)))
-  # A year is shown in full.
-  series <- other_keys(
-    replace_columns(keys, lapply(keys, function(x) if (is.numeric(x)) as_label(signif(x, 6)) else x)),
-    NULL
-  )
+  series <- other_keys(keys, NULL)
   own <- series[match(exact(covariates), exact(keys))]
   if (mean(is.na(own)) == 1 || all(mean(is.na(own)) > 0.5, length(unique(exact(covariates))) > 30)) {
     return(NULL)

@@ -35,7 +35,9 @@ other_keys <- function(table, used) {
   keys <- table[setdiff(names(table), c(used, estimate_columns))]
   parts <- Map(
     function(x, name) {
-      ifelse(is.na(x), "", paste(",", name, "=", if (is.double(x) && !is.object(x)) signif(x, 3) else x))
+      # A year is shown in full.
+      shown <- if (is.double(x) && !is.object(x)) signif(x, ifelse(is.finite(x) & abs(x) >= 1000, 5, 3)) else x
+      ifelse(is.na(x), "", paste(",", name, "=", shown))
     },
     keys,
     names(keys)

@@ -38,7 +38,7 @@
 #' | `"gompertz"` | `exp(intercept) (exp(shape a) - 1) / shape`, for a shape of either sign or 0 |
 #' | `"loglogistic"` | `log(1 + exp(intercept) a^shape)` |
 #' | `"fractional"` | `exp(intercept + shape / a)` |
-#' | `"lognormal"` | `-log(1 - pnorm(intercept + shape log(a)))`: `meanlog` is `-intercept / shape`, and `sdlog` `1 / shape` |
+#' | `"lognormal"` | `-log(1 - pnorm(intercept + shape log(a)))`, for an `sdlog` of `1 / shape` |
 #' | `"gamma"` | `-log(1 - pgamma(a, shape, rate = exp(intercept)))` |
 #'
 #' Covariates multiply the hazard under every baseline. Where a hazard must be positive, as for event ages, clocks,

@@ -109,7 +109,7 @@ each person's last routine visit removes that bias.
    \code{"gompertz"} \tab \verb{exp(intercept) (exp(shape a) - 1) / shape}, for a shape of either sign or 0 \cr
    \code{"loglogistic"} \tab \verb{log(1 + exp(intercept) a^shape)} \cr
    \code{"fractional"} \tab \code{exp(intercept + shape / a)} \cr
-   \code{"lognormal"} \tab \verb{-log(1 - pnorm(intercept + shape log(a)))}: \code{meanlog} is \code{-intercept / shape}, and \code{sdlog} \code{1 / shape} \cr
+   \code{"lognormal"} \tab \verb{-log(1 - pnorm(intercept + shape log(a)))}, for an \code{sdlog} of \code{1 / shape} \cr
    \code{"gamma"} \tab \code{-log(1 - pgamma(a, shape, rate = exp(intercept)))} \cr
 }
 

@@ -10,8 +10,8 @@ test_that("a spline in a latent model is a natural spline of the row's value", {
 
 test_that("`by` gives change points at its multiples, over the time at risk", {
   expect_equal(
-    logLik(fit_surveys(~ piecewise(year, by = 25))),
-    logLik(fit_surveys(~ piecewise(year, at = c(1950, 1975, 2000))))
+    logLik(fit_surveys(~ piecewise(year, by = 40))),
+    logLik(fit_surveys(~ piecewise(year, at = c(1960, 2000))))
   )
 })
 

@@ -162,13 +162,13 @@ test_that("clocks that cannot be followed are refused", {
   expect_warning(fit_surveys(~ spline(born), transform(surveyed, born = year - age)), "year of birth")
   dated <- transform(surveyed, day = as.Date("2012-01-01") + year)
   expect_error(fit_surveys(~ spline(day), dated), "holds dates")
-  expect_warning(try(fit_surveys(data = transform(surveyed, age = 12 * age))), "unit of age")
+  suppressWarnings(expect_warning(fit_surveys(data = transform(surveyed, age = 12 * age)), "unit of age"))
 })
 
 test_that("a model is nested in one with more pieces, and not in one with others", {
   small <- fit_surveys(~ piecewise(year, at = 2000))
   expect_equal(anova(small, fit_surveys())$Df[2], 1)
-  expect_error(anova(small, fit_surveys(~ piecewise(year, at = c(1980, 1990)))), "not nested")
+  expect_error(quietly(anova(small, fit_surveys(~ piecewise(year, at = c(1980, 1990))))), "not nested")
 })
 
 test_that("completed years with a half added are still the model's own age", {

@@ -165,7 +165,8 @@ impl Quantity for Curve {
                     return 0.0;
                 }
                 let hazard = self.process.hazard(row, age, theta);
-                let is_mean = self.kind == CurveKind::MeanHazard;
+                // Without effects or clearance, the survivors' hazard is everyone's.
+                let is_mean = self.kind == CurveKind::MeanHazard || variance + self.clearances[point] == 0.0;
                 let total =
                     if is_mean { 0.0 } else { self.process.growth(row, entry, age, theta).min(1e300) };
                 let ((log_clear, frailty), clearance) =
