@@ -40,7 +40,9 @@ read_measured <- function(formula, data, coding = NULL) {
   coding <- coding %||%
     summarised(found$codings[[1]], names(found$codings), numbers, tabulate(code, length(numbers$value)), TRUE)
   code[code == 0L] <- NA
-  positive <- as.numeric((numbers$value[code] > coding$quantiles[101]) == coding$high)
+  # Where most results are at a limit, so is the median.
+  beyond <- (numbers$value[code] - coding$quantiles[101]) * if (coding$high) 1 else -1
+  positive <- as.numeric(if (any(beyond > 0, na.rm = TRUE)) beyond > 0 else beyond == 0)
   list(values = list(positive = positive, negative = 1 - positive, code = code), coding = coding, numbers = numbers)
 }
 

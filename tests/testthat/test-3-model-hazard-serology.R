@@ -136,3 +136,10 @@ test_that("a covariate called sensitivity keeps its name in `fixed`", {
   fit <- fit_surveys(~sensitivity, transform(surveyed, sensitivity = year - 2012), fixed = list(sensitivity = 0))
   expect_equal(c(logLik(fit)), c(logLik(fit_surveys(~1))))
 })
+
+test_that("results that are mostly at the negative limit fit alike in either direction", {
+  fit <- function(formula) infection_hazard(formula, serosurvey_sim, "exponential", age = age, control = seeded())
+  high <- quietly(fit(measured(log(titre), lower = 3.2) ~ 1))
+  expect_no_message(low <- suppressWarnings(fit(measured(-log(titre), upper = -3.2, positive = "low") ~ 1)))
+  expect_near(logLik(low), logLik(high), 1e-4)
+})
