@@ -120,6 +120,8 @@ clocked_terms <- function(recipe) {
   Filter(function(term) length(special_calls(term, terms_with("clock"), home)) > 0, recipe$expressions)
 }
 
+steady_terms <- function(recipe) recipe$expressions[!names(recipe$expressions) %in% names(clocked_terms(recipe))]
+
 # A model `frame` of steps as one of the `pieces` of their gaps, if it has clocks.
 along_gaps <- function(frame, recipe, covariates, before, gap) {
   cut <- clocked(recipe, covariates, before, gap)

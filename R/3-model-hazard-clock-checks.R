@@ -96,7 +96,7 @@ check_pace <- function(x, label, visits, age) {
 
 # A plain covariate multiplies the hazard of a whole life, so one that bands the ages at testing is not a rate by age.
 warn_about_age_groups <- function(recipe, covariates, age) {
-  plain <- recipe$expressions[!names(recipe$expressions) %in% names(clocked_terms(recipe))]
+  plain <- steady_terms(recipe)
   for (label in names(Filter(
     function(x) is_age_group(x, age),
     term_frame(plain, covariates, environment(recipe$terms))

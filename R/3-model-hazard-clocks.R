@@ -2,6 +2,8 @@
 
 has_clocks <- function(recipe) !is.null(recipe$terms) && length(clocked_terms(recipe)) > 0
 
+all_clocks <- function(fit) unlist(lapply(unname(fit$layout$recipes), `[[`, "clocks"), recursive = FALSE)
+
 # The covariates of a hazard model's formulas, among which a clock of its own age is not.
 hazard_covariates <- function(arguments) {
   formulas <- hazard_formulas(arguments)
@@ -38,7 +40,7 @@ with_courses <- function(design, pieces) {
 
 # The same for other rows, whose terms without a clock are in `frame` or are worked out.
 clocked_design <- function(recipe, covariates, life, frame = NULL, held = FALSE, before = NULL, needed = TRUE) {
-  steady <- recipe$expressions[!names(recipe$expressions) %in% names(clocked_terms(recipe))]
+  steady <- steady_terms(recipe)
   frame <- frame %||% new_frame(replace(for_own_data(recipe), "expressions", list(steady)), covariates, before)
   cut <- along_lives(frame[names(steady)], recipe, covariates, life, held)
   with_courses(apply_design(recipe, cut$frame, needed), cut$pieces)
@@ -114,8 +116,7 @@ walk_layouts <- function(processes, recipes, book, several) {
 
 # Simulated data whose ages have moved `by` some time, with their clocks moved as far.
 with_clocks_moved <- function(data, fit, by) {
-  clocks <- unlist(lapply(unname(fit$layout$recipes), `[[`, "clocks"), recursive = FALSE)
-  for (label in unique(vapply(Filter(function(clock) !clock$is_age, clocks), `[[`, "", "label"))) {
+  for (label in unique(vapply(Filter(function(clock) !clock$is_age, all_clocks(fit)), `[[`, "", "label"))) {
     if (!label %in% names(data)) {
       abort(sprintf("To simulate new ages, the clock `%s` must be a column of the data.", label))
     }

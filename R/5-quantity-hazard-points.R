@@ -125,10 +125,7 @@ without_clock_terms <- function(recipe, fit, left_out, typical) {
     if (is_few) call("factor", as.name(name)) else as.name(name)
   }
   terms <- lapply(columns, as_term)
-  kept <- c(
-    recipe$expressions[!names(recipe$expressions) %in% names(moving)],
-    stats::setNames(terms, vapply(terms, column_label, ""))
-  )
+  kept <- c(steady_terms(recipe), stats::setNames(terms, vapply(terms, column_label, "")))
   replace(recipe, c("expressions", "columns"), list(kept[!duplicated(names(kept))], columns))
 }
 

@@ -45,13 +45,13 @@ hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart =
 
 plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along = NULL) {
   processes <- names(fit$layout$processes)
-  clocks <- unlist(lapply(unname(fit$layout$recipes[processes]), `[[`, "clocks"), recursive = FALSE)
   periods <- unique(unlist(lapply(processes, function(process) names(shown_periods(fit, process)))))
   by_age <- any(vapply(processes, depends_on_age, NA, fit = fit))
   along <- check_choice(along %||% if (by_age || !length(periods)) "age" else periods[1], "along", c("age", periods))
-  own <- Filter(function(clock) clock$label == sub("^age$", ".age", along), clocks)
+  own <- Filter(function(clock) clock$label == sub("^age$", ".age", along), all_clocks(fit))
+  bends <- "clearance" %in% ...names()
   if (along == "age") {
-    age <- age %||% with_jumps(plotted_ages(fit, entry), own, fit, "clearance" %in% ...names())
+    age <- age %||% with_jumps(plotted_ages(fit, entry), own, fit, bends)
     newdata <- newdata %||% few_periods(fit, age[1], periods)
   } else {
     some <- if (by_age) {
@@ -60,12 +60,7 @@ plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along
       fit$layout$scale
     }
     age <- age %||% unique(pmax(some, entry %||% 0))
-    years <- with_jumps(
-      seq(own[[1]]$range[1], own[[1]]$range[2], length.out = 50),
-      own,
-      fit,
-      "clearance" %in% ...names()
-    )
+    years <- with_jumps(seq(own[[1]]$range[1], own[[1]]$range[2], length.out = 50), own, fit, bends)
     newdata <- as_data(newdata %||% few_periods(fit, age[1], periods), "newdata")
     others <- newdata[setdiff(names(newdata), along)]
     newdata <- cross(if (length(others)) unique(others), stats::setNames(list(years), along))
@@ -93,7 +88,7 @@ few_periods <- function(fit, age, periods) {
 }
 
 # A grid that also has both sides of each change point of some clocks. A rate that never `bends` needs only those.
-with_jumps <- function(grid, clocks, fit, bends = FALSE) {
+with_jumps <- function(grid, clocks, fit, bends) {
   is_spline <- vapply(clocks, `[[`, NA, "is_spline")
   at <- unlist(lapply(clocks[!is_spline], `[[`, "at"))
   at <- at[at > min(grid) & at < max(grid)]
