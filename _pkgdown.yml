@@ -14,7 +14,7 @@ reference:
   - title: Read a latent model
     contents:
       [diagnostic_accuracy, compare_tests, prevalence, response_probs, result_distributions, transitions,
-       class_shares, decode, classification]
+       visit_rates, class_shares, decode, classification]
   - title: Read a hazard model
     contents: [force_of_infection, quantile.epilatent_hazard, variances, risk_spells]
   - title: Compare and check

@@ -5,7 +5,7 @@
 #' Visits without a result are set aside, and visits at the same age keep their order. A positive
 #' result opens an episode. A further positive within `episode` of it, with no negative between, is
 #' dropped as a repeat. A spell at risk then ends in an event at a positive clinical visit, and is
-#' right-censored at a positive routine visit or at the last result. Spells of no length are dropped.
+#' right-censored at a positive routine visit or at the last result or the `exit`. Spells of no length are dropped.
 #'
 #' | `censoring` | At risk from | The event is |
 #' |---|---|---|
@@ -28,6 +28,8 @@
 #' @param episode Number. The length of an episode, in the unit of age. For malaria it is 35 days,
 #'   which is `35 / 365.25` if ages are in years.
 #' @param censoring String. One of the situations above.
+#' @param exit Column or `NULL`. The age at which each person's follow-up ended. It need only be on one of their rows;
+#'   for someone without it, follow-up ends at the last result.
 #' @param within Number. A negative person counts as treated if treated this long before the visit or less.
 #' @return `risk_spells()`: a list of two data frames. `visits` is the data with the `.use` of each
 #'   row. `spells` has the row that opens each spell, with its `entry`, the `lower` and `upper` bounds of
@@ -42,9 +44,17 @@
 #' head(found$spells)
 #' table(previous_status(malaria_sim, c("id", "age"), positive, clinical, treated))
 #' @export
-risk_spells <- function(data, index, result, unscheduled, episode, censoring = c("none", "onset", "recovery", "both")) {
+risk_spells <- function(
+  data,
+  index,
+  result,
+  unscheduled,
+  episode,
+  censoring = c("none", "onset", "recovery", "both"),
+  exit = NULL
+) {
   data <- as_data(data)
-  log <- captured_log(data, index, rlang::enquo(result), rlang::enquo(unscheduled))
+  log <- captured_log(data, index, rlang::enquo(result), rlang::enquo(unscheduled), rlang::enquo(exit))
   found <- find_spells(log, check_episode(episode), check_choice(censoring, "censoring", censoring_situations))
   spells <- found$spells
   opening <- take_rows(data, spells$row)
@@ -108,7 +118,7 @@ warn_about_episode <- function(visits, episode) {
 find_spells <- function(log, episode, censoring) {
   warn_about_episode(log$visits, episode)
   repeated <- repeat_positives(log$visits, episode)
-  visits <- take_rows(log$visits, which(!repeated))
+  visits <- with_exits(take_rows(log$visits, which(!repeated)), log$exit)
   person <- visits$person
   ends <- which(visits$positive | !duplicated(person, fromLast = TRUE))
   last_positive <- latest_before(visits$positive, person)[ends]
@@ -138,7 +148,7 @@ find_spells <- function(log, episode, censoring) {
   use <- factor(rep("no result", length(log$person)), c("routine", "clinical", "no spell", "repeat", "no result"))
   use[log$visits$row] <- ifelse(repeated, "repeat", ifelse(log$visits$clinical, "clinical", "routine"))
   use[visits$row[setdiff(ends[event], ends[kept])]] <- "no spell"
-  list(visits = visits, spells = take_rows(spells, kept), use = use)
+  list(visits = take_rows(visits, which(!visits$is_exit)), spells = take_rows(spells, kept), use = use)
 }
 
 #' @rdname risk_spells

@@ -105,7 +105,8 @@ previous_steps <- function(visits) {
 }
 
 take_steps <- function(visits, steps) {
-  for (name in intersect(c("person", "row", "time", "occasion", "observed", "pattern", "samples"), names(visits))) {
+  by_step <- c("person", "row", "time", "occasion", "observed", "pattern", "samples", "unscheduled", "treated")
+  for (name in intersect(by_step, names(visits))) {
     visits[[name]] <- visits[[name]][steps]
   }
   visits$covariates <- take_rows(visits$covariates, steps)

@@ -1,8 +1,8 @@
 # Reading a log of routine and clinical visits.
 
 # A log's `visits` with results, in order of person and age; for each row of the data its `person`
-# and `age`; the subjects' `ids`; and the results' `coding`.
-read_log <- function(data, index, result, unscheduled) {
+# and `age`; the subjects' `ids` and any ages at `exit`; and the results' `coding`.
+read_log <- function(data, index, result, unscheduled, treated = NULL, exit = NULL) {
   columns <- index_columns(data, check_index(index, "age"))
   if (is.null(result)) {
     abort("`result` must name the column of test results.")
@@ -17,9 +17,11 @@ read_log <- function(data, index, result, unscheduled) {
   age <- finite_ages(columns[[2]], index[2])
   describe <- function(rows) naming(id[rows], "person", "people")
   positive <- read_binary(read_column(result, data, "formula"), column_label(result), describe)
-  clinical <- read_visit_types(read_column(unscheduled, data, "unscheduled"), column_label(unscheduled), describe)
+  clinical <- read_flags(unscheduled, data, "unscheduled", describe)
+  given <- read_flags(treated, data, "treated", describe)
   seen <- !is.na(positive$values)
   needed <- stats::setNames(list(id, age, clinical$values), c(index, column_label(unscheduled)))
+  needed[if (!is.null(given)) column_label(treated)] <- list(given$values)
   for (name in names(needed)) {
     refuse_rows(seen & is.na(needed[[name]]), sprintf("`%s` is missing where there is a result", name))
   }
@@ -33,51 +35,49 @@ read_log <- function(data, index, result, unscheduled) {
     positive = positive$values[rows],
     clinical = clinical$values[rows]
   ))
+  visits$treated <- given$values[rows]
+  announce_lost_treatments(given$values & !seen)
   list(
     visits = visits,
+    exit = read_exits(exit, data, person, ids, visits),
     person = person,
     age = age,
     ids = ids,
     coding = positive$coding,
-    visit_coding = clinical$coding
+    visit_coding = clinical$coding,
+    treated_coding = given$coding
   )
 }
 
-# Whether visits are clinical, from yes and no in any form or from the usual words.
-read_visit_types <- function(x, label, describe) {
-  found <- read_binary(x, label, describe, announce = FALSE)
-  if (!found$coding$assumed) {
-    return(found)
+announce_lost_treatments <- function(lost) {
+  if (any(lost, na.rm = TRUE)) {
+    inform(sprintf("Treatment without a result is set aside with its visit (%s).", naming(which(lost), "row")))
   }
-  words <- tolower(names(found$coding$spellings))
-  meaning <- 1 * (words %in% c("routine", "scheduled")) + 2 * (words %in% c("clinical", "unscheduled", "sick"))
-  if (any(meaning == 0) || length(unique(meaning)) != 2) {
-    abort(
-      sprintf("`%s` must say which visits are unscheduled, not %s.", label, listed(quoted(words))),
-      sprintf("For example: `unscheduled = %s == %s`.", label, quoted(names(found$coding$spellings)[1]))
-    )
-  }
-  if (any(meaning != found$coding$spellings)) {
-    found <- list(values = !found$values, coding = list(values = rev(found$coding$values)))
-  }
-  found
 }
 
-# The log of a function's own arguments, with the two columns as `rlang::enquo()` captured them.
-captured_log <- function(data, index, result, unscheduled) {
-  read_log(data, index, column_argument(result, data, "result"), column_argument(unscheduled, data, "unscheduled"))
+# The log of a function's own arguments, with the columns as `rlang::enquo()` captured them.
+captured_log <- function(data, index, result, unscheduled, exit = rlang::quo(NULL)) {
+  read_log(
+    data,
+    index,
+    column_argument(result, data, "result"),
+    column_argument(unscheduled, data, "unscheduled"),
+    exit = column_argument(exit, data, "exit")
+  )
 }
 
 # The log of a model's arguments.
 log_of <- function(arguments) {
   result <- side_formula(arguments$formula[[2]], arguments$formula, "formula")
-  read_log(arguments$data, arguments$index, result, arguments$unscheduled)
+  read_log(arguments$data, arguments$index, result, arguments$unscheduled, arguments$treated, arguments$exit)
 }
 
 # The kinds of SIS visit, as the engine numbers them. An onset is a positive clinical visit.
-sis_kinds <- c(negative = 1L, positive = 2L, onset = 3L)
+sis_kinds <- c(negative = 1L, positive = 2L, onset = 3L, exit = 4L)
 
-visit_kinds <- function(visits) 1L + visits$positive + (visits$positive & visits$clinical)
+visit_kinds <- function(visits) {
+  1L + visits$positive + (visits$positive & visits$clinical) + 3L * (visits$is_exit %||% FALSE)
+}
 
 later_onsets <- function(visits) visits$positive & visits$clinical & duplicated(visits$person)
 
@@ -88,13 +88,13 @@ stops_at_onset <- function(visits) {
 }
 
 # A log shows the onsets between a person's last routine visit and their leaving, but not the time without any.
-announce_open_ends <- function(visits) {
+announce_open_ends <- function(visits, exit) {
   onset <- later_onsets(visits)
-  open <- sum(onset & !duplicated(visits$person, fromLast = TRUE))
+  open <- sum(onset & !duplicated(visits$person, fromLast = TRUE) & is.na(exit[visits$person] %||% NA))
   if (open >= max(5, 0.03 * sum(onset)) && !stops_at_onset(visits)) {
     inform(
       sprintf("The logs of %d people end in a positive clinical visit, which is taken as the end of follow-up.", open),
-      "If they were followed for longer, rates are too high: drop the rows after each person's last routine visit."
+      "If they were followed for longer, rates are too high: give the ages at which follow-up ended as `exit`."
     )
   }
 }

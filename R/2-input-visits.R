@@ -5,6 +5,7 @@
 # where people share them, its `covariates` and `samples`, whether it is `observed`, and its `pattern`.
 # By test, it has the `codings`, the `results` of each pattern and any `numbers`. `clocks` names the covariates that
 # advance with a continuous time, and `held` has values that stand for covariates of the results at every step.
+# Steps may be flagged as `unscheduled` and `treated`.
 
 # `fitted` is an earlier fit's visits, whose codings and occasions then apply to new data.
 read_visits <- function(arguments, formulas, fitted = NULL) {
@@ -22,6 +23,7 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   visits$results <- lapply(tests$results, c, 0L)
   visits$pattern <- at_steps(tests$pattern, visits, missed = length(visits$results[[1]]))
   visits$observed <- at_steps(has_result, visits, missed = FALSE)
+  visits <- with_care_flags(visits, arguments, keys)
   visits$samples <- read_samples(arguments$samples, data, visits, keys)
   visits$weight <- read_weights(if (is.null(fitted)) arguments$weights, data, visits, keys)
   visits$household <- read_household(arguments$cluster$column, data, visits, keys)
@@ -37,7 +39,9 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
     visits <- with_clocks(visits, formulas$transition)
   }
   visits <- fill_covariates(visits, formulas)
-  usable_people(visits, drop_untested)
+  visits <- usable_people(visits, drop_untested)
+  visits$markers <- visit_markers(visits, arguments$unscheduled)
+  visits
 }
 
 # The person and time of each row, their column `names`, and a function that names the people of some rows.
@@ -115,7 +119,7 @@ read_household <- function(formula, data, visits, keys) {
     sprintf("A person is in more than one `%s`", label),
     describe
   )
-  lost <- which(visits$observed & is.na(household)[visits$person])
+  lost <- which((visits$observed | !is.null(visits$unscheduled)) & is.na(household)[visits$person])
   if (length(lost)) {
     abort(sprintf("Column `%s` is missing for %s.", label, describe(lost)))
   }
@@ -155,7 +159,9 @@ usable_people <- function(visits, drop_untested) {
     keep & !people
   }
   if (drop_untested) {
-    keep <- leave_out(keep & group_sums(visits$observed, visits$person, length(keep)) == 0, "with no result")
+    # Time without an unscheduled visit is data too.
+    telling <- visits$observed | (!is.null(visits$unscheduled) & duplicated(visits$person))
+    keep <- leave_out(keep & group_sums(telling, visits$person, length(keep)) == 0, "with no result")
   }
   for (name in names(Filter(anyNA, unclass(visits$covariates)))) {
     unknown <- is.na(visits$covariates[[name]][first_steps(visits)])

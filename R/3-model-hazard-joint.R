@@ -46,7 +46,7 @@ read_observations.epilatent_joint_visits <- function(fit) {
   if (arguments$first_event && !any(spells$first & spells$event)) {
     inform("No spell from enrolment ends in an event, so `first_event` changes nothing.")
   }
-  announce_open_ends(log$visits)
+  announce_open_ends(log$visits, log$exit)
   use <- factor(found$use, c(levels(found$use), "no covariate"))
   use[setdiff(found$visits$row, visits$row)] <- "no covariate"
   list(
@@ -56,7 +56,7 @@ read_observations.epilatent_joint_visits <- function(fit) {
     row_age = log$age,
     person = log$person,
     ids = log$ids,
-    log = log[c("visits", "coding", "visit_coding")],
+    log = without_nulls(log[c("visits", "exit", "coding", "visit_coding")]),
     coding = log$coding,
     current_status = "routine",
     nobs = length(unique(visits$person)),

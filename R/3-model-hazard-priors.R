@@ -10,6 +10,7 @@ hazard_prior_keys <- c(
   "clearance",
   "symptomatic",
   "waning",
+  "superinfection",
   "sensitivity",
   "specificity",
   "initial",
@@ -65,6 +66,12 @@ prior_terms.epilatent_hazard <- function(fit, priors) {
       Map(shape_terms, layout$processes, processes, MoreArgs = list(priors$shape, layout)),
       do.call(c, lapply(names(columns), slope_terms)),
       lapply(seq_along(layout$variances$sets), sd_terms, priors$sd, layout),
+      lapply(
+        layout$sis$superinfection,
+        positive_term,
+        label = "superinfection",
+        prior = priors$superinfection %||% prior_normal(0, 2.5)
+      ),
       lapply(layout$walks, walk_terms, priors$smoothing),
       if (!is.null(layout$serology$measured)) measured_terms(fit, priors) else list(),
       lapply(

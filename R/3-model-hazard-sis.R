@@ -8,6 +8,9 @@ read_observations.epilatent_sis_visits <- function(fit) {
   moment <- number_rows(all[c("person", "age")])$group
   ranked <- order(moment, -visit_kinds(all))
   visits <- take_rows(all, ranked[!duplicated(moment[ranked])])
+  if (!is.null(all$treated)) {
+    visits$treated <- group_sums(all$treated, moment, nrow(visits))[moment[match(visits$row, all$row)]] > 0
+  }
   merged <- nrow(all) - nrow(visits)
   if (merged > 0) {
     inform(sprintf("Merged %s into another visit of the same person at the same age.", how_many(merged, "row")))
@@ -30,25 +33,19 @@ read_observations.epilatent_sis_visits <- function(fit) {
     complete <- complete & !is.na(filled$values)
   }
   visits <- take_rows(visits, which(complete))
-  first <- !duplicated(visits$person)
-  if (all(first)) {
-    abort("Nobody has results at two ages, so there is no time at risk.")
-  }
-  if (!any(visits$positive)) {
-    abort(
-      "There are no infections in the data, so nothing shows how fast they clear, or how many a visit would miss.",
-      "`infection_hazard()` gives an upper limit for the rate of infections that last."
-    )
-  }
-  announce_open_ends(visits)
+  steps <- with_exits(visits, log$exit)
+  first <- !duplicated(steps$person)
+  check_sis_visits(steps, arguments)
+  announce_open_ends(visits, log$exit)
   counts_first <- sis_initial(arguments) != "condition"
   records <- list2DF(list(
-    row = visits$row,
-    process = rep(1L, nrow(visits)),
-    kind = visit_kinds(visits),
-    to = visits$age,
+    row = steps$row,
+    process = rep(1L, nrow(steps)),
+    kind = visit_kinds(steps),
+    to = steps$age,
     first = first
   ))
+  records$treated <- steps$treated
   records[c("weight", "constant", "is_density")] <- list(
     1,
     0,
@@ -62,7 +59,7 @@ read_observations.epilatent_sis_visits <- function(fit) {
     row_age = log$age,
     person = log$person,
     ids = log$ids,
-    log = list(visits = visits, coding = log$coding, visit_coding = log$visit_coding),
+    log = c(list(visits = visits), without_nulls(log[c("exit", "coding", "visit_coding", "treated_coding")])),
     coding = log$coding,
     nobs = sum(first),
     accounts = c(
@@ -72,6 +69,24 @@ read_observations.epilatent_sis_visits <- function(fit) {
       "without a covariate" = sum(!complete)
     )
   )
+}
+
+check_sis_visits <- function(visits, arguments) {
+  if (!anyDuplicated(visits$person)) {
+    abort("Nobody has results at two ages, so there is no time at risk.")
+  }
+  if (!any(visits$positive)) {
+    abort(
+      "There are no infections in the data, so nothing shows how fast they clear, or how many a visit would miss.",
+      "`infection_hazard()` gives an upper limit for the rate of infections that last."
+    )
+  }
+  if (arguments$protected && !is.null(visits$treated) && !any(visits$treated)) {
+    abort(
+      sprintf("`%s` marks no visit with a result, so nobody is ever protected.", column_label(arguments$treated)),
+      "Check `treated`, or leave out `protected`."
+    )
+  }
 }
 
 sis_initial <- function(arguments) {
@@ -96,6 +111,7 @@ sis_layout <- function(arguments, recipes, book) {
   list(
     columns = columns,
     waning = if (arguments$protected) book$number("waning:(Intercept)"),
+    superinfection = if (isTRUE(arguments$superinfection)) book$number("superinfection:(Intercept)"),
     start = start,
     sensitivity = chance("sensitivity"),
     specificity = chance("specificity"),
@@ -120,6 +136,7 @@ with_records.epilatent_sis_visits <- function(fit, model, records, designs, grou
   model$visits <- list(
     age = records$to[order] / layout$scale,
     kind = records$kind[order],
+    treated = records$treated[order],
     rows = unlist(rows, use.names = FALSE),
     first = cumsum(c(1L, tabulate(group)))
   )
@@ -133,3 +150,26 @@ own_layout.epilatent_sis_visits <- function(fit, observations, recipes, book) {
 }
 
 sis_states <- function(protected) in_order(c("susceptible", "infected", if (protected) "protected"))
+
+# Whether each record of an SIS fit is treated. Unless rows are marked, a protected state is where every onset leads.
+sis_treated <- function(fit) {
+  records <- fit$observations$records
+  records$treated %||% (records$kind == sis_kinds[["onset"]] & !is.null(fit$layout$sis$waning))
+}
+
+# The shares of each kind of visit that were treated, and the mean `gap` between routine visits.
+treated_shares <- function(fit) {
+  records <- fit$observations$records
+  if (is.null(records$treated)) {
+    return(list(negative = 0, positive = 0, onset = 1 - is.null(fit$layout$sis$waning), gap = 1))
+  }
+  routine <- records$kind < sis_kinds[["onset"]]
+  routine[routine] <- !fit$observations$log$visits$clinical[routine[records$kind != sis_kinds[["exit"]]]]
+  counted <- routine | records$kind == sis_kinds[["onset"]]
+  total <- function(x) group_sums(x * counted, records$kind, length(sis_kinds))
+  followed <- sum(records$to - records$to[fit$observations$before])
+  c(
+    stats::setNames(as.list(total(records$treated) / pmax(1, total(1))), names(sis_kinds)),
+    gap = followed / sum(routine & !records$first) / fit$layout$scale
+  )
+}

@@ -1,20 +1,21 @@
 # The `fixed` argument as tables with a row for each probability vector, and NA where a value is free.
 
-read_fixed <- function(fixed, states, codings, time) {
+# `further` names the other parts that the model has.
+read_fixed <- function(fixed, states, codings, time, further = NULL) {
   if (!is.null(fixed) && !is.list(fixed)) {
     abort("`fixed` must be a list, such as `list(specificity = c(culture = 1))`.")
   }
   check_names(
     fixed,
     "fixed",
-    c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", "response", "coefficients")
+    c("sensitivity", "specificity", "initial", if (!is.null(time)) "transition", further, "response", "coefficients")
   )
   k <- length(states)
   tables <- list(
     initial = fixed_probabilities(fixed_table(fixed$initial, "fixed$initial", "start", states), "fixed$initial"),
     response = fixed_responses(fixed, states, codings),
     # Matrices say which state is which; accuracy alone leaves the states to be put in order.
-    keep_order = length(c(fixed$initial, fixed$transition, fixed$response)) > 0,
+    keep_order = length(c(fixed$initial, fixed$transition, fixed$response, fixed$visit, fixed$treatment)) > 0,
     pinned = length(unlist(fixed)) > 0
   )
   transition <- fixed_table(fixed$transition, "fixed$transition", states, states)

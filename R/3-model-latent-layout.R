@@ -85,7 +85,13 @@ check_size <- function(layout, codings) {
 latent_specification <- function(arguments, k, visits, designs, by) {
   layout <- latent_layout(arguments, k, visits, designs, by)
   check_size(layout, visits$codings)
-  fixed <- read_fixed(arguments$fixed, layout$states, visits$codings, layout$time)
+  fixed <- read_fixed(
+    arguments$fixed,
+    layout$states,
+    visits$codings,
+    layout$time,
+    care_names[c(!is.null(visits$unscheduled), !is.null(visits$treated))]
+  )
   if (!is.null(arguments$states) && !fixed$keep_order) {
     warn_about_state_names(arguments$states)
   }
@@ -101,7 +107,8 @@ latent_specification <- function(arguments, k, visits, designs, by) {
     )
   }
   layout$pairs <- with_cliques(layout$pairs, fixed$response, is_numeric_test(visits$codings))
-  parts <- latent_parts(layout$recipes, layout, fixed, visits$codings)
+  care <- fixed_care(arguments$fixed, visits, layout$states, vapply(layout$exact, `[[`, 0, "state"))
+  parts <- c(latent_parts(layout$recipes, layout, fixed, visits$codings), care_parts(care, layout$states))
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
   names <- unique(slots[!is.na(slots)])
   check_parameter_count(length(names))
@@ -127,6 +134,9 @@ latent_specification <- function(arguments, k, visits, designs, by) {
     ordered_by = if (fixed$pinned && !fixed$keep_order) layout$order_by
   )
   model <- with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))])
+  for (part in names(care)) {
+    model <- with_design(model, part, matrix(1))
+  }
   check_joint_size(model, names(visits$codings))
   layout$standard <- standard_units(model, layout$columns$response)
   list(model = model, layout = layout)

@@ -38,7 +38,7 @@ remap_part <- function(theta, part, cells = NULL, mix = NULL, from = theta) {
 # From the engine's columns to the usual ones, or back.
 #' @export
 as_coefficients.epilatent_latent <- function(fit, theta, inverse = FALSE) {
-  for (name in names(fit$model$parts)) {
+  for (name in setdiff(names(fit$model$parts), care_names)) {
     columns <- fit$layout$columns[[name]]
     transform <- fit$layout$recipes[[name]]$transform
     if (identical(transform, diag(nrow(transform)))) {
@@ -68,7 +68,7 @@ reorder_states <- function(model, theta, order) {
     cells <- unlist(lapply(part$blocks, function(block) {
       table <- matrix(offset + seq_along(block$fixed), nrow(block$fixed))
       offset <<- offset + length(table)
-      switch(name, initial = table[, order], transition = table[order, order], table[order, ])
+      switch(name, initial = table[, order], transition = , treatment = table[order, order], table[order, ])
     }))
     theta <- remap_part(theta, part, cells, from = from)
   }

@@ -21,7 +21,11 @@ latent_panel <- function(visits, rows, layout, pieces = NULL) {
     # A stationary start follows the person's first transition.
     initial_row = if (is.null(rows$initial)) leaving[first + (diff(ends) > 1)] else rows$initial[first]
   )
-  panel <- with_moves(panel, rows$transition, gap, exact_entries(visits, layout$exact), earlier)
+  enters <- exact_entries(visits, layout$exact)
+  panel <- with_moves(panel, rows$transition, gap, enters, earlier)
+  if (has_care(visits)) {
+    panel <- with_own_care(panel, visits, enters)
+  }
   settings <- number_rows(without_nulls(list(rows$response, rows$covariance, visits$samples)))
   panel$settings <- new_settings(
     rows$response[settings$first],

@@ -32,6 +32,8 @@ latent_prior_keys <- c(
   "initial",
   "prevalence",
   "transition",
+  "visit",
+  "treatment",
   "loading",
   "coefficient",
   "sd",
@@ -62,7 +64,9 @@ check_latent_priors <- function(priors, fit) {
     }
   }
   check("initial", layout$recipes$initial$cells, "cells")
-  check("transition", layout$states, "states")
+  for (key in c("transition", care_names)) {
+    check(key, layout$states, "states")
+  }
   check("loading", tests, "tests")
   slopes <- unlist(lapply(layout$columns, function(columns) {
     columns$label[!columns$role %in% c("cell", "loading", "shape")]
@@ -107,14 +111,14 @@ cell_priors <- function(fit, priors, name, number, column) {
   columns <- fit$layout$columns[[name]]
   block <- fit$model$parts[[name]]$blocks[[number]]
   parameters <- matrix(block$parameter[, , column], block$groups)
-  cell <- fit$layout$recipes[[name]]$cells[columns$source[column]]
+  cell <- fit$layout$recipes[[name]]$cells[columns$source[column]] %||% ""
   where <- c(if (nzchar(cell)) cell, if (columns$factor[column] > 0) paste0("class", columns$factor[column]))
   do.call(
     c,
     lapply(seq_len(block$groups), function(group) {
       chosen <- vector_prior(fit, priors, name, number, group, cell)
       label <- paste0(chosen$label, if (length(where)) sprintf(" (%s)", toString(where)))
-      if (block$link == "rate") {
+      if (block$link %in% c("rate", "log")) {
         return(do.call(
           c,
           lapply(
@@ -166,6 +170,12 @@ vector_prior <- function(fit, priors, name, number, group, cell = "") {
       prior = pick_prior(priors$transition, state),
       target = 3 - group
     ),
+    visit = list(label = paste("rate of visits in state", state), prior = pick_prior(priors$visit, state)),
+    treatment = list(
+      label = paste("outcome of treatment in state", state),
+      prior = pick_prior(priors$treatment, state),
+      target = 1
+    ),
     membership = list(label = "class shares", prior = priors$membership),
     covariance = pair_prior(fit$layout$pairs[[number]], group, tests, state, priors$covariance)
   )
@@ -195,6 +205,8 @@ states_alike <- function(priors, fit) {
   all(
     vapply(seq_along(fit$visits$codings), same_in_all_states, NA, "response", priors, fit),
     same_in_all_states(1, "transition", priors, fit),
+    same_in_all_states(1, "visit", priors, fit),
+    is.null(priors$treatment),
     vapply(if (!is_prior(priors$spread)) priors$spread, is_prior, NA),
     centred_on_zero(Filter(function(prior) prior$family == "dirichlet", transition)),
     centred_on_zero(priors$initial, 0.5),

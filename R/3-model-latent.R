@@ -6,6 +6,9 @@ specify_latent <- function(fitter, call, arguments) {
   formulas <- latent_formulas(arguments)
   visits <- read_visits(arguments, formulas)
   check_latent_visits(visits, formulas)
+  if (fitter != "simulate_latent") {
+    check_care(visits, arguments)
+  }
   visits <- with_summaries(visits, real = fitter != "simulate_latent")
   rows <- latent_rows(visits, formulas, arguments$time)
   limited <- !vapply(rows, function(part) is.null(part$limits), NA)
@@ -72,7 +75,7 @@ check_latent_arguments <- function(arguments) {
 taken_columns <- function(arguments) {
   formulas <- c(
     latent_formulas(arguments),
-    arguments[c("id", "weights", "samples")],
+    arguments[c("id", "weights", "samples", "unscheduled", "treated")],
     arguments$cluster[c("column", "membership")]
   )
   c(arguments$index, unlist(lapply(formulas, all.vars)))

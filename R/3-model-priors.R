@@ -11,6 +11,8 @@
 #' | `initial` or `prevalence` | The probability of the second state, or of each state | uniform |
 #' | `transition` | The probability of changing state, or of each destination | uniform |
 #' | `transition`, in continuous time | Each rate | log-normal(-log(mean gap), 5) |
+#' | `visit` | The rate of unscheduled visits in each state | the same |
+#' | `treatment` | The probability of the first state after treatment, or of each state | uniform |
 #' | `loading` | Loadings of random effects | `prior_normal(0, 2.5)` |
 #' | `coefficient` | Covariates and class shifts | `prior_normal(0, 2.5)` per standard deviation |
 #' | `membership` | The share of the second household class, or of each | uniform |
@@ -33,7 +35,8 @@
 #' Default slopes and loadings of normal results are in standard deviations of the results.
 #'
 #' One prior serves all tests, or a list named by test sets them one by one. An entry of `response` or `spread`
-#' may itself be a list by state; `transition` may be a list by origin; `initial` a list by level of
+#' may itself be a list by state; `transition`, `visit` and `treatment` may be lists by the
+#' state that people are in; `initial` a list by level of
 #' its factor; and `coefficient` a list by term or by full coefficient name.
 #'
 #' Where a part has only factors, with a probability vector for each cell, its prior applies in
@@ -56,6 +59,7 @@
 #' | `sd` | Standard deviations of random effects; a list may name the groups | half of `prior_normal(0, 2.5)` |
 #' | `loading` | The clinical process's loading on the random effects | `prior_normal(1, 1)` |
 #' | `clearance`, `waning`, `reversion` | Those rates | as `hazard` |
+#' | `superinfection` | The ratio `K` | log-normal(0, 2.5) |
 #' | `smoothing` | The standard deviation of the steps between smoothed pieces | gamma(1, 2) |
 #' | `pi0`, `symptomatic`, `initial` | Those probabilities | uniform |
 #' | `sensitivity`, `specificity` | The test of [sis_visits()] | a perfect test |

@@ -93,5 +93,13 @@ starting_points.epilatent_sis_visits <- function(fit) {
     if (!is.null(sis$prevalence)) min(0.9, rates$prevalence)
   ))
   centre[c(sis$sensitivity$parameter, sis$specificity$parameter)] <- 3
-  replace(starts, "centre", list(centre))
+  # Long infections that are often missed, and short ones that come again, can each be a maximum.
+  usual <- if (is.null(c(sis$sensitivity$parameter, sis$superinfection))) starts$usual else 4
+  if (is.null(sis$superinfection) && is.null(fit$model$visits$treated)) {
+    return(replace(starts, c("centre", "usual"), list(centre, usual)))
+  }
+  centre[sis$sensitivity$parameter] <- 1
+  centre[sis$waning] <- log(rates$clearance) + 1.5
+  starts$spread[c(sis$columns$clearance[1], sis$waning, sis$superinfection)] <- 0.8
+  replace(starts, c("centre", "usual"), list(centre, usual))
 }

@@ -70,6 +70,10 @@ cell_start <- function(part, block, class, model) {
     centre <- if (block$link == "rate") log(0.4 / max(1, k - 1) / mean_gap(model)) else -1.5 - log(max(1, k - 1))
     return(list(centre = centre, order = apart, spread = 0.8))
   }
+  if (part == "visit") {
+    share <- max(0.01, mean(model$panel$moves$care$arrives[model$panel$step_move]))
+    return(list(centre = log(share / mean_gap(model)), order = 0, spread = 0.5))
+  }
   list(centre = 0, order = apart, spread = 0.7)
 }
 
@@ -118,7 +122,7 @@ check_possible <- function(model, visits, theta) {
       naming(visits$id[impossible], "person", "people")
     }
     abort(
-      sprintf("The results of %s are impossible under `fixed`.", who),
+      sprintf("The results%s of %s are impossible under `fixed`.", if (has_care(visits)) " and visits" else "", who),
       "Free the fixed 0 or 1 that rules them out, or correct the data."
     )
   }

@@ -9,8 +9,9 @@
 #' For a Bayesian fit the probabilities are averaged over up to 400 draws, and the path is the one
 #' that is most likely at the most draws.
 #'
-#' For [sis_visits()], `decode()` gives the state just after each visit with a result, and the path is
-#' the most likely at the person's most likely random effect.
+#' For [sis_visits()], `decode()` gives the state just after each visit with a result and any treatment at it, and
+#' the path is the most likely at the person's most likely random effect. For [latent_markov()] it gives the state
+#' that the visit's results show, before any treatment.
 #'
 #' @param fit,object,x A fit of a latent model.
 #' @param newdata Data frame or `NULL`. Other people, or other results. Tests may be missing.
@@ -103,7 +104,8 @@ augment.epilatent_latent <- function(x, newdata = NULL, ...) {
 decoded_visits.epilatent_sis_visits <- function(fit) {
   found <- inferred(fit, typical_parameters(fit, 100))
   states <- sis_states(!is.null(fit$layout$sis$waning))
-  place <- order(order(fit$observations$group, method = "radix"))
+  is_visit <- fit$observations$records$kind != sis_kinds[["exit"]]
+  place <- order(order(fit$observations$group, method = "radix"))[is_visit]
   probabilities <- matrix(Reduce(`+`, lapply(found, `[[`, "probabilities")), ncol = 3, byrow = TRUE)[
     place,
     ,
@@ -112,7 +114,7 @@ decoded_visits.epilatent_sis_visits <- function(fit) {
   votes <- vapply(
     seq_along(states) - 1,
     function(state) Reduce(`+`, lapply(found, function(one) one$path == state)),
-    numeric(length(place))
+    numeric(length(is_visit))
   )
   visits <- fit$observations$log$visits
   keys <- stats::setNames(list(fit$observations$ids[visits$person], visits$age), fit$arguments$index)

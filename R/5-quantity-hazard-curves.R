@@ -12,6 +12,8 @@
 #'
 #' `predict()` gives the prevalence by age, among people who are uninfected at birth or at `entry`. For
 #' event ages that is the share who have had the event, and in a joint model it is that of routine visits.
+#' In [sis_visits()] with `treated`, it is the prevalence just before a routine visit, among people who are visited
+#' as often and treated as readily as those in the data.
 #' `augment()` adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share
 #' of positive results.
 #'
@@ -163,8 +165,9 @@ prevalence_table <- function(fit, age = NULL, newdata = NULL, entry = NULL, effe
   )
   quantity <- curve_quantity(fit, process, points, "prevalence", effects)
   if (!is.null(sis)) {
-    quantity[c("kind", "sis")] <- list(
+    quantity[c("kind", "treating", "sis")] <- list(
       "sis_prevalence",
+      treated_shares(fit),
       engine_sis(sis, sapply(names(sis$columns), design_at, fit = fit, frame = points$frame, simplify = FALSE))
     )
   }

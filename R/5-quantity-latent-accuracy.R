@@ -232,6 +232,8 @@ with_held <- function(fit, values) {
     if (length(relative)) refuse_relative(names(relative))
   }
   visits$held <- values
+  # Who was treated is still read from the results as they were.
+  fit$unheld <- fit$model
   fit$layout$unused_responses <- NULL
   with_fitted_visits(fit, visits)
 }

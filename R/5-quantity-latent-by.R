@@ -38,8 +38,8 @@ by_keys <- function(fit, columns) {
 }
 
 # Like values for groups that the model does not tell apart would pass for a finding.
-announce_unmodelled <- function(fit, columns) {
-  modelled <- c(covariate_names(fit), fit$visits$keys[2])
+announce_unmodelled <- function(fit, columns, others = NULL) {
+  modelled <- c(covariate_names(fit), fit$visits$keys[2], others)
   outside <- names(Filter(function(column) !any(all.vars(column) %in% modelled), columns))
   if (length(outside)) {
     inform(

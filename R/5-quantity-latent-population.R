@@ -7,15 +7,17 @@ population_of <- function(fit, columns = NULL, newdata = NULL, times = NULL, par
     if (length(columns)) {
       abort("With `newdata`, each row is shown on its own, so `by` cannot name columns.")
     }
+    announce_untreated(fit)
     return(new_population(fit, as_data(newdata, "newdata"), times))
   }
   population <- list(model = fit$model, visits = fit$visits, keys = by_keys(fit, columns))
   own <- names_households(fit, columns, population$keys)
-  announce_unmodelled(fit, columns[!own])
+  # The states of those who come unscheduled are modelled, but only at the visits themselves.
+  announce_unmodelled(fit, columns[!own], if (is.null(parts)) all.vars(fit$arguments$unscheduled))
   if (any(own)) {
     population$keys$.household <- fit$model$panel$households$of_person[fit$visits$person]
   }
-  if (is.null(fit$layout$time) || is.null(parts)) {
+  if (is.null(fit$layout$time) || is.null(parts) || !is.null(fit$visits$treated)) {
     population
   } else {
     with_leavers_followed(population, fit, parts, columns, times)
@@ -161,7 +163,7 @@ check_times <- function(times, own, label) {
 }
 
 # Adds to each chain in continuous time a step at each of `times` since it began. Such a step
-# follows the visit after it, or the last one. `source` is the step that each new step follows.
+# follows the visit after it, or the last one: the step `ahead`. That is its `source` too, unless it is `at_visit`.
 with_report_steps <- function(panel, visits, times) {
   first <- first_steps(visits)
   added <- cross(list(person = seq_along(first)), list(index = seq_along(times)))
@@ -187,14 +189,32 @@ with_report_steps <- function(panel, visits, times) {
   list(
     panel = panel,
     source = pieces$step[ifelse(at_visit, before, source)],
-    index = c(integer(length(ends)), added$index)[order]
+    index = c(integer(length(ends)), added$index)[order],
+    time = time[order],
+    ahead = pieces$step[source],
+    at_visit = at_visit & is_visit[before]
   )
+}
+
+# How people would have been treated after they left is unknown, so under treatment those `steps` do not count.
+still_followed <- function(visits, steps) {
+  if (is.null(visits$treated)) {
+    return(TRUE)
+  }
+  followed <- steps$time <= as.numeric(visits$time)[steps$ahead] + 1e-9 * diff(range(steps$time))
+  if (!any(followed & steps$index > 0)) {
+    abort(
+      "Nobody is followed at those times, so their treatment is unknown.",
+      "`newdata` gives the course without any."
+    )
+  }
+  followed
 }
 
 # The engine's description of a population whose steps fall in groups: by the population's keys and,
 # if `by_time`, by time. `counted` marks the steps that count. Returns the `request` and the groups' `keys`.
 grouped_population <- function(fit, population, by_time, counted = TRUE, times = NULL, with_settings = FALSE) {
-  panel <- population$model$panel
+  panel <- without_care(population$model)$panel
   visits <- population$visits
   keys <- population$keys
   if (!is.null(population$rows)) {
@@ -202,20 +222,26 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   }
   setting <- if (with_settings) step_settings(panel) else rep(1L, length(visits$person))
   counted <- rep_len(counted, length(setting))
+  arrives <- arrivals(visits)
   time <- visits$time
+  steps <- list(panel = panel)
   if (by_time && identical(fit$layout$time, "continuous")) {
     steps <- with_report_steps(panel, visits, times)
-    panel <- steps$panel
     keys <- take_rows(keys, steps$source)
     setting <- setting[steps$source]
-    counted <- counted[steps$source] & steps$index > 0
+    counted <- counted[steps$source] & steps$index > 0 & still_followed(visits, steps)
+    arrives <- logical(length(counted))
     time <- times[pmax(1L, steps$index)]
+  }
+  if (!is.null(visits$treated)) {
+    steps <- with_treatment(steps, fit, population$keys)
   }
   if (by_time) {
     keys <- replace_columns(keys, c(keys, list(.time = time)))
   }
   groups <- sorted_groups(keys, counted)
-  patterns <- number_rows(list(groups$group, setting))
+  patterns <- number_rows(list(groups$group, setting, arrives))
+  panel <- steps$panel
   panel[c("step_pattern", "pattern_setting", "results")] <- list(patterns$group, setting[patterns$first], list())
   panel$numbers <- NULL
   keys <- groups$keys
@@ -223,6 +249,7 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
     keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
   }
   request <- without_entries(list(panel = without_households(panel), group = groups$group[patterns$first]))
+  request[c("treating", "unscheduled")] <- list(steps$treating, which(arrives[patterns$first]))
   if (!is.null(keys$.household)) {
     request$own <- list(panel = fit$model$panel, household = keys$.household)
   }

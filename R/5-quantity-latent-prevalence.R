@@ -8,6 +8,11 @@
 #' of the time go on advancing, and so do columns that depend on time alone or move with it, as an age does. Any other
 #' covariate that changes within people is carried forward, with a message.
 #'
+#' @section Under treatment:
+#' With `treated`, it is the prevalence just before any visit at that time, among the people who are still followed. At
+#' each visit, and at unscheduled ones as they come, each state is treated as often as it was at like visits in the
+#' data. The interval takes those shares as the study's own. People in `newdata` are never treated.
+#'
 #' @section A household's own prevalence:
 #' By the column of `cluster`, each household gets the mean of its probability of the state over the posterior of its
 #' effect or class, given its members' results. That is not the share of its members who are decoded in the state.

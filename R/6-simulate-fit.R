@@ -15,6 +15,11 @@
 #' follows from the infections, as treatment may. The joint model is not a full model of a log, so
 #' its simulation is always approximate.
 #'
+#' A latent Markov model with `unscheduled` likewise keeps its scheduled visits, and each person's last row as one. Its
+#' new unscheduled visits have the tests of the data's own. With `treated`, the data are searched for the results on
+#' which treatment depends, and new results are treated as often as like ones were at that time. Treatment that no
+#' result explains stays where it was.
+#'
 #' @param object A fit.
 #' @param nsim Integer. The number of data sets.
 #' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
@@ -58,4 +63,14 @@ check_whole_weights <- function(weight) {
     abort("This needs weights that are whole numbers of people.")
   }
   if (sum(weight) > limits$steps / 2) abort("The weights add up to too many people to list one by one.")
+}
+
+refuse_reactive <- function(fit) {
+  reactive <- reactive_covariates(fit)
+  if (length(reactive)) {
+    abort(
+      sprintf("%s follows from the infections, so the model cannot be simulated.", listed(code(reactive))),
+      "For intervals, resample people with `bootstrap(type = \"person\")`."
+    )
+  }
 }

@@ -21,33 +21,6 @@ known_results <- function(now, past) {
   cbind(now + last * (now == 0), first + now * (first == 0))
 }
 
-# How long each step's person has been followed, in up to 20 bands. The number of their visits so far would not do
-# where people who are ill come more often.
-follow_up_bands <- function(time, person) {
-  since <- signif(time - time[match(person, person)], 3)
-  ceiling(min(20, max(1, length(time) %/% 20)) * rank(since, ties.method = "max") / length(time))
-}
-
-# Gaps may follow the time and the model's covariates. As many of those make strata as leave 20 steps in each.
-gap_strata <- function(visits) {
-  banded <- function(x) if (is.factor(x) || length(unique(x)) <= 10) x else ceiling(5 * rank(x) / length(x))
-  most <- sum(visits$weight[visits$person]) / 20
-  irregular <- !is.null(visits$time) && is.null(visits$occasions)
-  time <- if (irregular) follow_up_bands(as.numeric(visits$time), visits$person) else occasion_numbers(visits)
-  Reduce(
-    function(stratum, x) {
-      finer <- number_rows(list(stratum, x))
-      if (length(finer$first) <= most) finer$group else stratum
-    },
-    c(
-      list(time),
-      if (!is.null(visits$samples)) list(visits$samples),
-      lapply(visits$covariates, banded)
-    ),
-    rep(1L, length(visits$person))
-  )
-}
-
 # How many visits in a row were missed just before each step, up to two.
 missed_run <- function(observed, person) pmin(2L, seq_along(person) - 1L - latest_before(observed, person))
 

@@ -1,7 +1,8 @@
 # Simulation of a visit log from a fit: its rows, and the joint model.
 
-# A log with the data of the visits `source`, at new ages and with new results, in order.
-new_log <- function(fit, source, age, positive, clinical, state = NULL) {
+# A log with the data of the visits `source`, at new ages and with new results, in order. `further` may
+# have their `.state`, whether they are `treated`, and their person's `exit`.
+new_log <- function(fit, source, age, positive, clinical, further = NULL) {
   log <- fit$observations$log
   arguments <- fit$arguments
   order <- order(log$visits$person[source], age)
@@ -11,15 +12,22 @@ new_log <- function(fit, source, age, positive, clinical, state = NULL) {
   keep <- c(covariate_names(fit), arguments$index)
   data <- with_values(data, arguments$formula[[2]], written_results(log$coding, positive[order] + 1L), keep)
   data <- with_values(data, arguments$unscheduled[[2]], log$visit_coding$values[clinical[order] + 1], keep)
-  data$.state <- state[order]
+  if (!is.null(further$treated)) {
+    data <- with_values(data, arguments$treated[[2]], log$treated_coding$values[further$treated[order] + 1], keep)
+  }
+  if (!is.null(further$exit)) {
+    data <- with_values(data, arguments$exit[[2]], further$exit[order], names(data))
+  }
+  data$.state <- further$.state[order]
   data
 }
 
 # Routine visits get new results. Clinical positives arrive at the clinical hazard throughout
 # follow-up, and negative clinical visits are scattered among them in the proportion pi0.
 simulate_joint_log <- function(fit, theta, at, ratios) {
-  visits <- fit$observations$log$visits
-  routine <- which(!visits$clinical)
+  log <- fit$observations$log
+  visits <- log$visits
+  routine <- which(!visits$clinical & !visits$is_exit)
   total <- follow_baseline(baseline_at(fit, 1, theta, at), 0, visits$age[routine], rows = routine)
   chance <- -expm1(-ratios$routine[routine] * total)
   opening <- which(duplicated(visits$person, fromLast = TRUE) & !is.na(ratios$clinical))
@@ -42,12 +50,14 @@ simulate_joint_log <- function(fit, theta, at, ratios) {
     prob = visits$age[opening + 1] - visits$age[opening]
   )]
   counts <- c(length(routine), length(gap), length(alarm))
+  source <- c(routine, opening[gap], alarm)
   new_log(
     fit,
-    c(routine, opening[gap], alarm),
+    source,
     age = c(visits$age[routine], onset, stats::runif(alarms, visits$age[alarm], visits$age[alarm + 1])),
     positive = c(stats::runif(counts[1]) < chance, rep(c(TRUE, FALSE), counts[-1])),
-    clinical = rep(c(FALSE, TRUE, TRUE), counts)
+    clinical = rep(c(FALSE, TRUE, TRUE), counts),
+    list(exit = log$exit[visits$person[source]])
   )
 }
 
@@ -55,7 +65,12 @@ simulate_joint_log <- function(fit, theta, at, ratios) {
 is_generative.epilatent_joint_visits <- function(fit) FALSE
 
 #' @export
-data_simulator.epilatent_joint_visits <- function(fit, replicate = FALSE) hazard_simulator(fit, simulate_joint_log)
+data_simulator.epilatent_joint_visits <- function(fit, replicate = FALSE) {
+  visits <- with_exits(fit$observations$log$visits, fit$observations$log$exit)
+  fit$observations$log$visits <- visits
+  fit$observations$rows <- visits$row
+  hazard_simulator(fit, simulate_joint_log)
+}
 
 # Of a joint model only the routine results can be drawn exactly. They replace the fit's records.
 #' @export

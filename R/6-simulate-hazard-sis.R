@@ -10,85 +10,117 @@ reactive_covariates.epilatent_sis_visits <- function(fit) {
       (length(unique(x[!onset])) == 1 || (sum(onset) >= 20 && length(unique(x[onset])) == 1))
   }
   covariates <- take_rows(fit$observations$covariates, visits$row)
-  read <- c(all.vars(fit$arguments$formula[[2]]), all.vars(fit$arguments$unscheduled))
+  read <- unlist(lapply(c(fit$arguments$formula[[2]], fit$arguments[c("unscheduled", "treated")]), all.vars))
   union(intersect(read, names(covariates)), names(Filter(marks_onsets, covariates)))
 }
 
 # The fit with only the visits that would be made whatever the infections. An onset that ended a person's log
 # stays as a plain visit, so that the time at risk is kept, unless the study ends everyone's at their first.
 with_sis_schedule <- function(fit, replicate = FALSE) {
-  reactive <- reactive_covariates(fit)
-  if (length(reactive)) {
-    abort(
-      sprintf("%s follows from the infections, so the model cannot be simulated.", listed(code(reactive))),
-      "For intervals, resample people with `bootstrap(type = \"person\")`."
-    )
-  }
-  visits <- fit$observations$log$visits
+  refuse_reactive(fit)
+  log <- fit$observations$log
+  treated <- treated_shares(fit)$onset
+  visits <- with_exits(log$visits, log$exit)
   onset <- later_onsets(visits)
   stops <- stops_at_onset(visits)
   if (!stops) {
     visits <- take_rows(visits, which(!onset | !duplicated(visits$person, fromLast = TRUE)))
   }
-  leaving <- if (replicate && !stops) leaving_by_result(visits$person, visits$age, visits$positive, !visits$clinical)
+  may_leave <- replicate && !stops && is.null(log$exit)
+  leaving <- if (may_leave) leaving_by_result(visits$person, visits$age, visits$positive, !visits$clinical)
+  visits$is_onset <- later_onsets(visits)
   continued <- if (stops) continued_visits(visits$person, visits$age, onset) else leaving$schedule
   if (!is.null(continued)) {
     visits <- take_rows(visits, continued$source)
     visits[c("age", "clinical")] <- list(continued$time, visits$clinical & !continued$added)
   }
-  fit$observations$log[c("visits", "stops", "leaving")] <- list(visits, stops, leaving$rate)
+  fit$observations$log[c("visits", "stops", "leaving", "policy")] <- list(
+    visits,
+    stops,
+    leaving$rate,
+    sis_policy(visits)
+  )
+  fit$observations$log$onsets_treated <- treated
   fit$observations[c("rows", "before")] <- list(visits$row, seq_along(visits$row) - duplicated(visits$person))
   fit
+}
+
+# For the visits of a schedule, what decides their treatment; NULL if none is marked.
+sis_policy <- function(visits) {
+  if (is.null(visits$treated)) {
+    return(NULL)
+  }
+  stratum <- ifelse(visits$is_exit, 1L, 1L + follow_up_bands(visits$age, visits$person))
+  # An onset that stays as a plain visit says nothing of how those are treated.
+  known <- !visits$is_onset
+  chances <- treatment_chances(visits$treated[known], 1L + visits$positive[known], 2L, stratum[known], max(stratum))
+  chances[, 1] <- 0
+  bounds <- treatment_bounds(visits$treated, chances[cbind(1L + visits$positive, stratum)])
+  list(chances = chances, stratum = stratum, low = bounds$low * known, high = pmax(bounds$high, !known))
+}
+
+sis_rates_at <- function(fit, theta, at, ratios) {
+  sis <- fit$layout$sis
+  scale <- fit$layout$scale
+  list(
+    baseline = baseline_at(fit, 1, theta, at),
+    ratio = ratios[[1]],
+    clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
+    symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])),
+    waning = if (!is.null(sis$waning)) exp(theta[sis$waning]) / scale,
+    superinfection = sum(exp(theta[sis$superinfection])),
+    treated = fit$observations$log$onsets_treated,
+    protects = !is.null(sis$waning) && is.null(fit$arguments$treated)
+  )
 }
 
 # Symptomatic infections are drawn afresh. The other visits keep their ages, and the first its state
 # if the fit is conditional on it.
 simulate_sis_log <- function(fit, theta, at, ratios) {
-  visits <- fit$observations$log$visits
+  log <- fit$observations$log
+  visits <- log$visits
   sis <- fit$layout$sis
-  scale <- fit$layout$scale
   chance <- function(x) x$value %||% stats::plogis(theta[x$parameter])
-  rates <- list(
-    baseline = baseline_at(fit, 1, theta, at),
-    ratio = ratios[[1]],
-    clearance = exp(drop(at$x$clearance %*% theta[sis$columns$clearance])) / scale,
-    symptomatic = stats::plogis(drop(at$x$symptomatic %*% theta[sis$columns$symptomatic])),
-    waning = if (!is.null(sis$waning)) exp(theta[sis$waning]) / scale
-  )
+  rates <- sis_rates_at(fit, theta, at, ratios)
   first <- which(!duplicated(visits$person))
-  kind <- visit_kinds(visits)
+  is_shown <- sis$start == "condition" & !duplicated(visits$person)
   start <- switch(
     sis$start,
-    condition = pmin(kind[first], 2 + !is.null(sis$waning)),
+    condition = pmin(visit_kinds(visits)[first], 2 + rates$protects),
     stationary = stationary_states(rates, first, visits$age[first]),
     estimate = 1 + (stats::runif(length(first)) < chance(sis$prevalence))
   )
-  path <- simulate_sis(visits$person, visits$age, rates, start)
-  positive <- stats::runif(nrow(visits)) < ifelse(path$state == 2, chance(sis$sensitivity), 1 - chance(sis$specificity))
-  if (sis$start == "condition") {
-    positive[first] <- visits$positive[first]
+  examine <- function(which, state) {
+    drawn <- stats::runif(length(which)) < ifelse(state == 2, chance(sis$sensitivity), 1 - chance(sis$specificity))
+    ifelse(is_shown[which], visits$positive[which], drawn)
   }
-  is_first <- !duplicated(visits$person)
-  clinical <- visits$clinical & (!positive | (sis$start == "condition" & is_first))
-  onsets <- rep(TRUE, length(path$onset))
-  source <- c(seq_along(kind), path$before)
+  policy <- log$policy
+  treats <- if (!is.null(policy)) {
+    function(which, positive) {
+      drawn <- policy$low[which] + (policy$high - policy$low)[which] * stats::runif(length(which))
+      drawn < policy$chances[cbind(1L + positive, policy$stratum[which])]
+    }
+  }
+  path <- simulate_sis(visits$person, visits$age, rates, start, examine, treats)
+  is_onset <- rep(c(FALSE, TRUE), c(nrow(visits), length(path$onset)))
+  source <- c(seq_len(nrow(visits)), path$before)
+  person <- visits$person[source]
   age <- c(visits$age, path$onset)
-  kept <- TRUE
-  if (fit$observations$log$stops) {
-    person <- visits$person[source]
-    kept <- age <= stats::ave(replace(age, seq_along(kind), Inf), person, FUN = min)
+  kept <- if (log$stops) age <= stats::ave(ifelse(is_onset, age, Inf), person, FUN = min) else rep(TRUE, length(age))
+  if (!is.null(log$leaving)) {
+    kept <- before_leaving(person, age, path$positive, log$leaving, !visits$clinical[source] & !is_onset)
   }
-  if (!is.null(fit$observations$log$leaving)) {
-    routine <- c(!visits$clinical, !onsets)
-    kept <- before_leaving(visits$person[source], age, c(positive, onsets), fit$observations$log$leaving, routine)
-  }
+  exit <- if (!is.null(log$exit)) stats::ave(age * kept, person, FUN = max)
+  kept <- which(kept & (is_onset | !visits$is_exit[source]))
+  clinical <- is_onset | (visits$clinical[source] & (!path$positive | is_shown[source]))
+  further <- list(.state = path$state, treated = if (!is.null(policy)) path$treated, exit = exit)
   new_log(
     with_onset_rows(fit, path$before),
-    seq_along(age)[kept],
+    kept,
     age[kept],
-    c(positive, onsets)[kept],
-    c(clinical, onsets)[kept],
-    path_states(path, rates)[kept]
+    path$positive[kept],
+    clinical[kept],
+    lapply(further, `[`, kept)
   )
 }
 

@@ -18,9 +18,14 @@
 #'   fit: covariates, loadings, covariances, shifts and class membership. An error lists any that are missing.
 #' @param measurement Formula. Covariates of the results on the right, and any [test_kinds] on the left.
 #' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
+#' @param visit_rates Numbers or `NULL`. In continuous time, the rate of unscheduled visits in each state.
+#' @param treatment Matrix or `NULL`. The probabilities of each state after treatment, by the state before.
+#' @param treated With `treatment`, a one-sided formula for whether a visit is treated, or the probability of that. It may
+#'   use tests with categories, columns of `design` and `unscheduled`, as in `~ rdt == 1 | time == 3`.
 #' @inheritParams latent_markov
 #' @inheritParams latent_class
-#' @return The design with simulated results and the true `.state`.
+#' @return The design with simulated results and the true `.state`. It has any further visits, and the columns
+#'   `unscheduled` and `treated`, if those are asked for.
 #' @examples
 #' cohort <- simulate_latent(300,
 #'   sensitivity = c(pcr = 0.9, culture = 0.6), specificity = c(pcr = 0.95, culture = 1),
@@ -62,7 +67,10 @@ simulate_latent <- function(
   cluster = NULL,
   states = NULL,
   exact_entry = NULL,
-  seed = NULL
+  seed = NULL,
+  visit_rates = NULL,
+  treatment = NULL,
+  treated = NULL
 ) {
   check_no_dots(...)
   markov <- !is.null(transition)
@@ -98,6 +106,8 @@ simulate_latent <- function(
     id = column_argument(rlang::enquo(id), data, "id"),
     samples = column_argument(rlang::enquo(samples), data, "samples")
   )
+  care <- given_care(visit_rates, treatment, treated, arguments)
+  arguments <- with_given_care(arguments, care)
   placeholder <- lapply(stats::setNames(nm = names(tables$response)), function(test) {
     structure(list(categories = seq_len(ncol(tables$response[[test]]))), class = "epilatent_categorical")
   })
@@ -109,11 +119,17 @@ simulate_latent <- function(
     abort("The probabilities cannot be missing.")
   }
   # Only the zeros are fixed; the rest become coefficients, on which covariates can act.
-  arguments$fixed <- rapply(truth[names(tables)], function(table) ifelse(table == 0, 0, NA), how = "replace")
+  truth <- c(truth, care)
+  arguments$fixed <- rapply(
+    c(truth[names(tables)], lapply(care, drop)),
+    function(table) ifelse(table == 0, 0, NA),
+    how = "replace"
+  )
   numeric <- numeric_truth(kinds, response, state_names(arguments$k, states))
   truth$response[names(kinds)] <- numeric$tables
   arguments$fixed$response[names(numeric$zeros)] <- numeric$zeros
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
+  fit$arguments$policy <- if (!is.null(treated)) given_policy(fit, treated)
   warn_about_zero_covariances(fit, unlist(coefficients))
   theta <- as_coefficients(
     fit,
@@ -244,7 +260,7 @@ with_placeholder_results <- function(data, response) {
 
 true_coefficients <- function(fit, truth, given) {
   values <- stats::setNames(rep(NA_real_, fit$model$dimension), fit$layout$names)
-  for (name in intersect(c("initial", "transition", "response"), names(fit$model$parts))) {
+  for (name in intersect(c("initial", "transition", "response", care_names), names(fit$model$parts))) {
     columns <- fit$layout$columns[[name]]
     tables <- if (name == "response") truth$response else truth[name]
     for (number in seq_along(tables)) {
@@ -256,6 +272,7 @@ true_coefficients <- function(fit, truth, given) {
           block$link,
           identity = ,
           ordinal = tables[[number]],
+          log = ,
           rate = log(tables[[number]]),
           probit = stats::qnorm(tables[[number]]),
           log(tables[[number]] / reference)

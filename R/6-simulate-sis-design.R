@@ -22,9 +22,13 @@
 #' @param protection Number or `NULL`. The mean time for which treatment of a symptomatic infection protects.
 #' @param initial String. At entry everyone is `"susceptible"`, or in the `"stationary"` balance of their rates.
 #' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
+#' @param superinfection Number. The rate of illness in the infected over that in the susceptible.
+#' @param treated Numbers named `clinical` and `routine`, or `NULL`. The shares of positive visits of each kind that are
+#'   treated. By default, symptomatic infections are treated if there is `protection`.
+#' @param exit The time since entry at which follow-up ends, as for `clearance`; `NULL` for the last routine visit.
 #' @inheritParams estimates
 #' @return A data frame of simulated visits: `id`, `age`, whether the visit is `clinical`, whether it is
-#'   `positive`, and the true `.state` after it.
+#'   `positive`, and the true `.state` after it. It has whether it is `treated`, and the age at `exit`, if those are given.
 #' @examples
 #' cohort <- simulate_visits(200, symptomatic = 0.4, seed = 1)
 #' fit <- sis_visits(positive ~ 1, cohort, c("id", "age"), unscheduled = clinical, random = ~ 1 | id)
@@ -48,7 +52,10 @@ simulate_visits <- function(
   specificity = 1,
   protection = NULL,
   initial = c("susceptible", "stationary"),
-  seed = NULL
+  seed = NULL,
+  superinfection = 0,
+  treated = NULL,
+  exit = NULL
 ) {
   check_no_dots(...)
   people <- if (is.data.frame(people)) {
@@ -88,6 +95,8 @@ simulate_visits <- function(
     other_illness = each(other_illness, "other_illness"),
     spread = sqrt(c(one(variance, "variance"), household_variance)),
     accuracy = c(one(sensitivity, "sensitivity", 1), one(specificity, "specificity", 1)),
+    treated = treated_by_kind(treated),
+    exit = if (!is.null(exit)) each(exit, "exit"),
     stationary = check_choice(initial, "initial", c("susceptible", "stationary")) == "stationary"
   )
   rates <- list(
@@ -95,9 +104,45 @@ simulate_visits <- function(
     ratio = each(ratio, "ratio"),
     clearance = each(clearance, "clearance"),
     symptomatic = each(symptomatic, "symptomatic", 1),
-    waning = if (!is.null(protection)) 1 / check_number(protection, "protection", 0)
+    waning = if (!is.null(protection)) 1 / check_number(protection, "protection", 0),
+    superinfection = one(superinfection, "superinfection"),
+    treated = design$treated[["clinical"]] %||% as.numeric(!is.null(protection)),
+    protects = !is.null(protection) && is.null(treated)
   )
   with_seed(engine_seed(check_seed(seed)), simulate_cohort(people, design, rates))
+}
+
+treated_by_kind <- function(treated) {
+  if (!is.null(treated)) {
+    check_number(
+      check_names(treated, "treated", c("clinical", "routine")),
+      "treated",
+      0,
+      1,
+      several = TRUE,
+      closed = TRUE
+    )
+    replace(c(clinical = 0, routine = 0), names(treated), treated)
+  }
+}
+
+# The visits of `n` people other than onsets, in order: the `person`, the time `since` entry, and the `kind`, which is
+# 1 for routine, 2 for another illness and 3 for the exit.
+planned_visits <- function(n, design) {
+  start <- min(design$visits)
+  end <- design$exit %||% rep(max(design$visits), n)
+  if (any(end < start)) {
+    abort("`exit` cannot come before the first of `visits`.")
+  }
+  ill <- rep(seq_len(n), stats::rpois(n, design$other_illness * (end - start)))
+  leaving <- which(!end %in% design$visits)
+  visits <- list2DF(list(
+    person = c(rep(seq_len(n), each = length(design$visits)), ill, leaving),
+    since = c(rep(design$visits, n), stats::runif(length(ill), start, end[ill]), end[leaving]),
+    kind = rep(1:3, c(n * length(design$visits), length(ill), length(leaving)))
+  ))
+  order <- order(visits$person, visits$since)
+  take_rows(visits, order[(visits$since <= end[visits$person])[order]])
 }
 
 given_baseline <- function(name, infection, shape) {
@@ -118,28 +163,35 @@ simulate_cohort <- function(people, design, rates) {
   household <- match(people[["household"]] %||% rep(1, n), people[["household"]] %||% 1)
   rates$ratio <- rates$ratio *
     exp(stats::rnorm(n, 0, design$spread[1]) + stats::rnorm(n, 0, design$spread[2])[household])
-  ill <- rep(seq_len(n), stats::rpois(n, design$other_illness * diff(range(design$visits))))
-  person <- c(rep(seq_len(n), each = length(design$visits)), ill)
-  age <- design$entry[person] +
-    c(rep(design$visits, n), stats::runif(length(ill), min(design$visits), max(design$visits)))
-  order <- order(person, age)
+  visits <- planned_visits(n, design)
+  age <- design$entry[visits$person] + visits$since
   start <- if (design$stationary) stationary_states(rates, seq_len(n), design$entry + design$visits[1]) else rep(1, n)
   per_visit <- c("ratio", "clearance", "symptomatic")
   path <- simulate_sis(
-    person[order],
-    age[order],
-    replace(rates, per_visit, lapply(rates[per_visit], `[`, person[order])),
-    start
+    visits$person,
+    age,
+    replace(rates, per_visit, lapply(rates[per_visit], `[`, visits$person)),
+    start,
+    function(which, state) stats::runif(length(which)) < ifelse(state == 2, design$accuracy[1], 1 - design$accuracy[2]),
+    if (!is.null(design$treated)) {
+      function(which, positive) positive & stats::runif(length(which)) < design$treated[["routine"]]
+    }
   )
-  positive <- stats::runif(length(age)) < ifelse(path$state == 2, design$accuracy[1], 1 - design$accuracy[2])
-  onsets <- rep(1L, length(path$onset))
-  person <- c(person[order], person[order][path$before])
+  person <- c(visits$person, visits$person[path$before])
+  kind <- c(visits$kind, integer(length(path$onset)))
   cohort <- take_rows(people, person)
-  cohort[c("age", "clinical", "positive", ".state")] <- list(
-    c(age[order], path$onset),
-    c(order > n * length(design$visits) & !positive, onsets),
-    c(positive, onsets),
-    path_states(path, rates)
+  cohort[c("age", "clinical", "positive")] <- list(
+    c(age, path$onset),
+    as.integer(kind == 0 | (kind == 2 & !path$positive)),
+    as.integer(path$positive)
   )
-  take_rows(cohort, order(person, cohort$age))
+  if (!is.null(design$treated)) {
+    cohort$treated <- as.integer(path$treated)
+  }
+  if (!is.null(design$exit)) {
+    cohort$exit <- (design$entry + design$exit)[person]
+  }
+  cohort$.state <- path$state
+  order <- order(person, cohort$age)
+  take_rows(cohort, order[kind[order] != 3])
 }

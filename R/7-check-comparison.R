@@ -88,7 +88,7 @@ data_signature.epilatent_latent <- function(fit) {
       inherits(visits$codings[[test]], "epilatent_measured")
     totals[2, test] <- sum(weight * c(0, marks)[visits$results[[test]][visits$pattern] + 1L])
   }
-  c(fit$nobs, totals[, order(colnames(totals))])
+  c(fit$nobs, totals[, order(colnames(totals))], sum(weight * visits$unscheduled))
 }
 
 same_data <- function(fits) {
@@ -98,11 +98,14 @@ same_data <- function(fits) {
 
 same_data_hint <- function(fits) {
   conditional <- vapply(fits, function(fit) identical(fit$layout$sis$start, "condition"), NA)
+  differ_in <- function(name) length(unique(lapply(fits, function(fit) fit$arguments[[name]][[2]]))) > 1
   counts <- vapply(fits, function(fit) any(fit$observations$records$constant != 0), NA)
   if (length(unique(vapply(fits, `[[`, "", "fitter"))) > 1) {
     "They come from different model functions, whose likelihoods count different things."
   } else if (any(conditional) && !all(conditional)) {
     "One is conditional on the first results and another is not: give them the same `initial`."
+  } else if (differ_in("unscheduled") || differ_in("exit")) {
+    "The likelihood counts when visits came and did not come, so all need the same `unscheduled` and `exit`."
   } else if (any(counts) && !all(counts)) {
     "The likelihood of counts has binomial coefficients, and that of single results has not: use one form for all."
   }

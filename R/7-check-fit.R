@@ -29,6 +29,11 @@
 #'
 #' Under `exact_entry`, the expected number of entries is their fitted hazard summed over the time at risk.
 #'
+#' @section Unscheduled visits and treatment:
+#' Results are expected given the person's earlier results, treatments and visits. `visits` sets the unscheduled visits
+#' against those expected, in gaps of several kinds, and their spread between people should be near 1. Replicates
+#' have new visits and treatments, as in [simulate()][simulate.epilatent_fit], but their gaps stay where they are.
+#'
 #' @section Hazard models:
 #' Prevalence and rates of events in bands of age are set against data sets
 #' simulated from the fit. They are not refitted, so the p-value is conservative. An event in an
@@ -68,11 +73,12 @@ print.epilatent_check <- function(x, digits = 3, ...) {
     patterns = "Patterns of results at a visit",
     pairs = "Agreement of tests at a visit",
     across = "Agreement of each test with its next result",
+    visits = "Unscheduled visits",
     by_age = "By age"
   )
   for (name in intersect(names(titles), names(x))) {
     table <- x[[name]]
-    if (!name %in% c("statistics", "by_age", "distributions")) {
+    if (!name %in% c("statistics", "by_age", "distributions", "visits")) {
       table <- table[order(-abs(table$residual)), ]
     }
     if (nrow(table)) print_section(titles[[name]], table_lines(table, digits, most = if (name == "by_age") 60 else 10))

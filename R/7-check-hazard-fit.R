@@ -78,7 +78,7 @@ age_profile.epilatent_sis_visits <- function(fit, breaks) {
   count <- band_counters(fit, records, breaks)
   onset <- records$kind == sis_kinds[["onset"]]
   rbind(
-    count$share(records$kind == sis_kinds[["positive"]], !onset),
+    count$share(records$kind == sis_kinds[["positive"]], records$kind < sis_kinds[["onset"]]),
     count$rate("symptomatic infections", onset & !records$first, records$to[fit$observations$before], TRUE)
   )
 }

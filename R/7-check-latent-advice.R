@@ -13,7 +13,11 @@ misfit_advice <- function(tables, fit) {
   advice <- c(
     if (poor("largest for a distribution")) distribution_advice(worst(tables$distributions)$test, fit),
     if (poor("largest for a pair")) pair_advice(worst(tables$pairs), fit),
-    if (poor("largest across")) lag_advice(worst(tables$across), fit)
+    if (poor("largest across")) lag_advice(worst(tables$across), fit),
+    if (poor("largest for unscheduled")) visit_advice(worst(tables$visits)),
+    if (poor("spread of unscheduled")) {
+      "Some people come unscheduled more often than their states explain: try another state, or `cluster_classes()`."
+    }
   )
   if (!length(advice) && (poor("visit") || poor("histories"))) {
     advice <- "The patterns fit poorly, though no pair of tests stands out: try another state, or further covariates."
@@ -67,5 +71,18 @@ lag_advice <- function(lag, fit) {
     lag$test,
     if (lag$residual > 0) "more" else "less",
     paste(remedies, collapse = ", or ")
+  )
+}
+
+visit_advice <- function(gaps) {
+  sprintf(
+    "There are %s unscheduled visits in gaps %s than the model expects: try %s.",
+    if (gaps$residual > 0) "more" else "fewer",
+    gaps$gaps,
+    if (startsWith(gaps$gaps, "after")) {
+      "another state, such as a protected or an ill one"
+    } else {
+      "`piecewise()` transitions"
+    }
   )
 }

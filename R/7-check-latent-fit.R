@@ -7,9 +7,9 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
     abort("`check_fit()` takes up to 100 tests.")
   }
   plan <- check_plan(fit)
-  tables <- plan$tables(fit, fit$result$theta, plan)
+  tables <- with_visit_counts(plan$tables(fit, fit$result$theta, plan), fit, fit$result$theta)
   p <- if (times > 0) check_p_values(fit, tables, plan, times, seed) else NA * fit_statistics(tables)
-  parts <- intersect(c("statistics", "distributions", "pairs", "across"), names(tables))
+  parts <- intersect(c("statistics", "distributions", "pairs", "across", "visits"), names(tables))
   p <- split(p, factor(rep(parts, vapply(tables[parts], nrow, 0L)), parts))
   for (part in parts) {
     tables[[part]]$p.value <- p[[part]]
@@ -51,7 +51,7 @@ check_plan <- function(fit, deciders = gap_deciders(fit)) {
     tables = fit_tables,
     engine = list(
       cuts = median_cuts(fit),
-      given_past = has_gaps(fit) || length(fit$layout$exact) > 0,
+      given_past = has_gaps(fit) || length(fit$layout$exact) > 0 || has_care(fit$visits),
       sets = lapply(sets$first, function(row) rows[row, ]),
       pattern_set = 1L,
       pair_sets = sets$group[1 + seq_along(first)],
@@ -70,13 +70,14 @@ median_cuts <- function(fit) {
 }
 
 fit_statistics <- function(tables) {
-  c(tables$statistics$value, tables$distributions$statistic, tables$pairs$statistic, tables$across$statistic)
+  others <- tables[intersect(c("distributions", "pairs", "across", "visits"), names(tables))]
+  c(tables$statistics$value, unlist(lapply(others, `[[`, "statistic"), use.names = FALSE))
 }
 
 check_p_values <- function(fit, tables, plan, times, seed) {
   wanted <- tables$statistics$statistic
   statistics <- function(fit, theta) {
-    tables <- plan$tables(fit, theta, plan, any(startsWith(wanted, "histories")))
+    tables <- with_visit_counts(plan$tables(fit, theta, plan, any(startsWith(wanted, "histories"))), fit, theta)
     tables$statistics <- tables$statistics[match(wanted, tables$statistics$statistic), ]
     fit_statistics(tables)
   }
@@ -215,6 +216,9 @@ fit_tables <- function(fit, theta, plan, with_histories = TRUE) {
 
 # The statistics of whole histories, or NULL where their table is too large to mean anything.
 history_statistics <- function(fit, theta, plan) {
+  if (has_care(fit$visits)) {
+    return(NULL)
+  }
   if (!is.null(plan$deciders)) {
     return(unrestricted_statistics(fit, theta))
   }

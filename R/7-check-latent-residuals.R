@@ -3,15 +3,14 @@
 # Given all of a person's results before it, a result lies between two quantiles of its distribution, which coincide
 # for an exact measurement. Under the model, a uniform draw between them is uniform, and independent of all others.
 
-# The `low` and `high` quantile of each result, as matrices by step and test. A step's tests come in this `order`.
+# What the engine expects of each step from those before it. A step's tests come in this `order`.
+filtered <- function(fit, theta, order) {
+  run_engine("residuals", model = without_entries(fit$model), theta = theta, order = order, control = list(threads = 1))
+}
+
+# The `low` and `high` quantile of each result, as matrices by step and test.
 result_places <- function(fit, theta, order) {
-  found <- run_engine(
-    "residuals",
-    model = without_entries(fit$model),
-    theta = theta,
-    order = order,
-    control = list(threads = 1)
-  )
+  found <- filtered(fit, theta, order)$places
   found <- array(pmin(1, pmax(0, found)), c(2, length(fit$visits$person), length(order)))
   list(low = matrix(found[1, , ], ncol = length(order)), high = matrix(found[2, , ], ncol = length(order)))
 }

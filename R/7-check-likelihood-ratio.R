@@ -104,7 +104,9 @@ boundary_features <- function(fit) {
     "probabilities fixed at 0 or 1" = sum(certain, na.rm = TRUE) +
       sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
     "the size of a negative binomial" = sum(unlist(lapply(fit$visits$codings, `[[`, "family")) == "negbin"),
-    "a protected state" = is.null(layout$sis$waning)
+    "a protected state" = is.null(layout$sis$waning),
+    superinfection = is.null(layout$sis$superinfection),
+    "an effect of treatment" = is.null(fit$model$parts$treatment)
   )
 }
 

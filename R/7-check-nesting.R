@@ -6,6 +6,7 @@ refuse_unnested <- function(null, alternative) {
     "times or starts" = nested_times,
     "pairs of tests or random effects" = nested_dependence,
     groups = nested_groups,
+    treatments = nested_treatments,
     "fixed values" = nested_values,
     "equal coefficients" = nested_ties,
     covariates = nested_covariates,
@@ -43,6 +44,15 @@ nested_times <- function(null, alternative) {
   times <- function(fit) list(fit$layout$time, length(fit$visits$occasions))
   identical(times(null), times(alternative)) &&
     (isTRUE(null$arguments$stationary) || identical(null$model$states, 1L) || !isTRUE(alternative$arguments$stationary))
+}
+
+# Treatment of unknown effect may have none, but in the SIS model it cures.
+nested_treatments <- function(null, alternative) {
+  if (null$fitter == "sis_visits") {
+    is_marked <- !is.null(c(null$arguments$treated, alternative$arguments$treated))
+    return(!is_marked || identical(sis_treated(null), sis_treated(alternative)))
+  }
+  is.null(null$visits$treated) || identical(null$visits$treated, alternative$visits$treated)
 }
 
 nested_dependence <- function(null, alternative) {

@@ -43,6 +43,9 @@ describe_fit.epilatent_hazard <- function(fit) {
     if (!is.null(layout$sis)) sprintf("initial \"%s\"", layout$sis$start),
     if (!is.null(arguments$reversion)) "reversion",
     if (is_band(arguments$age)) "ages in bands",
+    if (isTRUE(arguments$superinfection)) "superinfection",
+    if (!is.null(arguments$treated)) paste("treatment by", column_label(arguments$treated)),
+    if (!is.null(arguments$exit)) paste("follow-up until", column_label(arguments$exit)),
     if (isTRUE(arguments$protected)) "protection after treatment",
     if (length(arguments$fixed)) paste("fixed", toString(names(arguments$fixed)))
   )
@@ -96,11 +99,16 @@ scalar_tables <- function(fit) {
     sensitivity = sis$sensitivity$parameter,
     specificity = sis$specificity$parameter,
     initial_prevalence = sis$prevalence$parameter,
-    protection = sis$waning
+    protection = sis$waning,
+    superinfection = sis$superinfection
   )
   Map(
     function(number, name) {
-      linked_table(fit, matrix(1), number, list2DF(list(measure = name)), duration = name == "protection")
+      table <- linked_table(fit, matrix(1), number, list2DF(list(measure = name)), duration = name == "protection")
+      if (name == "superinfection") {
+        table <- new_table(replace(table$quantity, "factor", 1), table$keys, "log")
+      }
+      table
     },
     numbers,
     names(numbers)
@@ -187,5 +195,11 @@ summary_parts.epilatent_sis_visits <- function(fit, how) {
     "Mean duration of infection" = list(part_table(fit, "clearance")),
     "Share of infections with symptoms" = list(part_table(fit, "symptomatic"))
   )
-  hazard_summary(fit, how, own, if (fit$arguments$protected) "Protection is the mean time in the protected state.")
+  meaning <- c(
+    if (fit$arguments$protected) "Protection is the mean time in the protected state.",
+    if (isTRUE(fit$arguments$superinfection)) {
+      "Superinfection is the rate of illness in the infected over that in the susceptible."
+    }
+  )
+  hazard_summary(fit, how, own, meaning)
 }

@@ -21,6 +21,10 @@ describe_fit.epilatent_latent <- function(fit) {
   features <- c(
     sprintf("%s ~ %s", names(formulas), vapply(formulas, function(formula) deparse1(formula[[2]]), "")),
     if (isTRUE(fit$arguments$stationary)) "stationary start",
+    if (!is.null(visits$unscheduled)) {
+      how_many(sum(visits$weight[visits$person][arrivals(visits)]), "unscheduled visit")
+    },
+    if (!is.null(visits$treated)) how_many(sum(visits$weight[visits$person][visits$treated]), "treatment"),
     vapply(
       layout$effects,
       function(effect) {
@@ -70,7 +74,11 @@ headline.epilatent_latent <- function(fit) {
     title <- sprintf("Transition %s, to each state", if (fit$layout$time == "continuous") "rates" else "probabilities")
     tables[[title]] <- wide(transition_tables(fit)[[1]], "to")
   }
-  tables
+  care <- care_tables(fit)
+  c(
+    tables,
+    Map(wide, stats::setNames(care, table_titles(fit)[names(care)]), c(visit = "state", treatment = "to")[names(care)])
+  )
 }
 
 describe_pair <- function(pair, tests, states) {
@@ -125,6 +133,8 @@ table_titles <- function(fit) {
     prevalence = if (is.null(time)) "Prevalence" else "Prevalence at the start",
     transition = if (identical(time, "continuous")) "Transition rates" else "Transition probabilities",
     sojourn = "Mean sojourn times",
+    visit = "Rates of unscheduled visits",
+    treatment = "Probabilities of each state after treatment",
     covariance = "Dependence between tests",
     class_share = "Shares of the cluster classes",
     coefficient = sprintf(
@@ -159,7 +169,8 @@ latent_tables <- function(fit) {
   c(
     if (has_accuracy) list(accuracy = sensitivity_table(fit)),
     if (!has_plain_accuracy(fit)) result_tables(fit),
-    without_nulls(tables)
+    without_nulls(tables),
+    care_tables(fit)
   )
 }
 
@@ -192,6 +203,9 @@ parameter_tables.epilatent_latent <- function(fit) {
     tables$prevalence <- keeping(tables$prevalence, tables$prevalence$keys$state != layout$states[1])
     if (!is.null(layout$time)) {
       tables$transition <- keeping(tables$transition, tables$transition$keys$from != tables$transition$keys$to)
+    }
+    if (!is.null(tables$treatment)) {
+      tables$treatment <- keeping(tables$treatment, tables$treatment$keys$from != tables$treatment$keys$to)
     }
   }
   tables

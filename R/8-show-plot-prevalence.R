@@ -27,7 +27,8 @@ observed_positivity <- function(fit, columns) {
   visits <- fitted_visits(fit)
   keys <- by_keys(fit, columns)
   keys$.time <- if (is.null(visits$time) || !is.null(visits$occasion)) visits$time else band_medians(visits$time)
-  groups <- sorted_groups(keys)
+  # People choose when to come unscheduled, so those results are not of a cross-section.
+  groups <- sorted_groups(keys, if (all(arrivals(visits) | !visits$observed)) TRUE else !arrivals(visits))
   total <- function(flags) {
     group_sums(visits$weight[visits$person] * flags, groups$group + 1L, nrow(groups$keys) + 1)[-1]
   }

@@ -100,12 +100,13 @@ autoplot.epilatent_check <- function(object, ...) {
   labels <- list(
     "Pairs of tests" = paste(object$pairs$test1, object$pairs$test2, sep = ", "),
     "Across visits" = object$across$test,
+    "Unscheduled visits" = object$visits$gaps,
     "Worst patterns" = do.call(paste, unname(results))
   )
   table <- list2DF(list(
     panel = rep(in_order(names(labels)), lengths(labels)),
     label = unlist(labels),
-    residual = c(object$pairs$residual, object$across$residual, patterns$residual)
+    residual = c(object$pairs$residual, object$across$residual, object$visits$residual, patterns$residual)
   ))
   table$label <- stats::reorder(table$label, table$residual)
   new_plot(

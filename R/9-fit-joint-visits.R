@@ -57,7 +57,8 @@ joint_visits <- function(
   equal = NULL,
   method = "ml",
   priors = NULL,
-  control = fit_control()
+  control = fit_control(),
+  exit = NULL
 ) {
   check_no_dots(...)
   if (missing(data)) {
@@ -85,6 +86,7 @@ joint_visits <- function(
       method = method,
       priors = priors,
       control = control,
+      exit = column_argument(rlang::enquo(exit), data, "exit"),
       processes = c("routine", "clinical")
     )
   )

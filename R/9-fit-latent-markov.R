@@ -37,6 +37,20 @@
 #' `only()` limits a term to some moves, and `piecewise()` changes rates between visits: see [formula_terms].
 #' Columns that no transition can use, such as the first visit's level, are dropped.
 #'
+#' @section Unscheduled visits and treatment:
+#' People who are ill come when they are ill, so the times of their visits say something of their states. With
+#' `unscheduled`, such visits arrive at a rate for each state, the diagonal matrix `V`. A gap then contributes
+#' `exp((Q - V) gap)`, and an unscheduled visit after the first row multiplies by `V`. Follow-up ends at a person's last
+#' row, which may have no results: add one where people left between visits, or rates will be too high. People who
+#' never came count too, so those with no result stay in if they have two rows.
+#'
+#' With `treated`, the state moves by a matrix of probabilities just after that row's results, in discrete time too. Who
+#' is treated may depend on any results that the model has, but not on anything else that shows the state. If treatment
+#' cannot infect, say so: `fixed = list(treatment = rbind(c(1, 0), NA))`.
+#'
+#' [visit_rates()] and [treatment_outcomes()] give the estimates, which take no covariates. [transitions()] and a
+#' stationary start are those without treatment.
+#'
 #' @section Order of the states:
 #' States rise in their mean probability of a positive (or higher) result, over all tests or those
 #' in `order_by`. For a number or a grade, that is how high its results rank in the data. With matrices in `fixed` they
@@ -66,6 +80,7 @@
 #'   `sensitivity` and `specificity` (numbers named by test, for two states), `initial` (a vector),
 #'   `transition` (a matrix, origin by destination, of probabilities or of rates), and `response`
 #'   (a list by test of matrices, state by category; for a numeric test, of lists such as `list(mean = c(0, NA))`).
+#'   `visit` has the rates of unscheduled visits by state, and `treatment` is a matrix like `transition`.
 #'   Zeros rule a move or a result out. Fixed values hold at all covariates. `coefficients` fixes any by their names in
 #'   `coef()`.
 #' @param equal List of sets of coefficients that are equal, by their names in `coef()`, as labels make
@@ -77,6 +92,8 @@
 #'   from the priors alone.
 #' @param priors Named list of [priors], for MCMC.
 #' @param control From [fit_control()].
+#' @param unscheduled,treated Columns or `NULL`, each a bare name, an expression or a string. They mark the visits that
+#'   people chose to make, in continuous time, and those at which they were treated.
 #' @return A fit: plain data that survives `saveRDS()`. Read it with [summary()][summary.epilatent_fit],
 #'   [diagnostic_accuracy()], [prevalence()], [transitions()], [response_probs()] and [decode()].
 #' @examples
@@ -111,7 +128,9 @@ latent_markov <- function(
   equal = NULL,
   method = "ml",
   priors = NULL,
-  control = fit_control()
+  control = fit_control(),
+  unscheduled = NULL,
+  treated = NULL
 ) {
   check_no_dots(...)
   check_index(index, "time")
@@ -125,6 +144,10 @@ latent_markov <- function(
   }
   if (time == "discrete" && !is.null(exact_entry)) {
     abort("`exact_entry` needs `time = \"continuous\"`.")
+  }
+  unscheduled <- column_argument(rlang::enquo(unscheduled), data, "unscheduled")
+  if (!is.null(unscheduled)) {
+    check_unscheduled(time, cluster)
   }
   models <- specify_latent(
     "latent_markov",
@@ -148,8 +171,19 @@ latent_markov <- function(
       equal = equal,
       method = method,
       priors = priors,
-      control = control
+      control = control,
+      unscheduled = unscheduled,
+      treated = column_argument(rlang::enquo(treated), data, "treated")
     )
   )
   best_fit(models)
+}
+
+check_unscheduled <- function(time, cluster) {
+  if (time == "discrete") {
+    abort("`unscheduled` needs `time = \"continuous\"`, since such visits come at any time.")
+  }
+  if (inherits(cluster, "epilatent_cluster") && identical(cluster$shift, "occasion")) {
+    abort("`shift = \"occasion\"` cannot be used with `unscheduled`, whose visits belong to no occasion.")
+  }
 }

@@ -49,7 +49,7 @@ changed_arguments <- function(old, changes) {
   without_nulls(new)
 }
 
-column_arguments <- c("weights", "id", "samples", "age", "entry", "unscheduled")
+column_arguments <- c("weights", "id", "samples", "age", "entry", "unscheduled", "treated", "exit")
 
 # Unlike `update.formula()`, this treats the left side as a sum of tests that may be added and removed.
 updated_formula <- function(old, new) {

@@ -37,8 +37,9 @@ each row of the data, or of new data.
 For a Bayesian fit the probabilities are averaged over up to 400 draws, and the path is the one
 that is most likely at the most draws.
 
-For \code{\link[=sis_visits]{sis_visits()}}, \code{decode()} gives the state just after each visit with a result, and the path is
-the most likely at the person's most likely random effect.
+For \code{\link[=sis_visits]{sis_visits()}}, \code{decode()} gives the state just after each visit with a result and any treatment at it, and
+the path is the most likely at the person's most likely random effect. For \code{\link[=latent_markov]{latent_markov()}} it gives the state
+that the visit's results show, before any treatment.
 }
 \examples{
 fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, index = c("id", "visit"))

@@ -104,6 +104,8 @@ prevalence at the surveys.
 
 \code{predict()} gives the prevalence by age, among people who are uninfected at birth or at \code{entry}. For
 event ages that is the share who have had the event, and in a joint model it is that of routine visits.
+In \code{\link[=sis_visits]{sis_visits()}} with \code{treated}, it is the prevalence just before a routine visit, among people who are visited
+as often and treated as readily as those in the data.
 \code{augment()} adds it, at each row's age and covariates, to the data. With an imperfect binary test it adds the share
 of positive results.
 

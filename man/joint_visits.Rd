@@ -22,7 +22,8 @@ joint_visits(
   equal = NULL,
   method = "ml",
   priors = NULL,
-  control = fit_control()
+  control = fit_control(),
+  exit = NULL
 )
 }
 \arguments{
@@ -71,6 +72,9 @@ from the priors alone.}
 \item{priors}{Named list of \link{priors}, for MCMC.}
 
 \item{control}{From \code{\link[=fit_control]{fit_control()}}.}
+
+\item{exit}{Column or \code{NULL}. The age at which each person's follow-up ended. It need only be on one of their rows;
+for someone without it, follow-up ends at the last result.}
 }
 \value{
 A fit, whose summary accounts for every row of the log. Coefficients are named like
@@ -95,10 +99,10 @@ Unlike the paper, the likelihood includes time at risk that ends without an even
 }
 \section{The end of follow-up}{
 
-A person is followed until their last row. That is right if follow-up ends at a routine visit, or by
+By default a person is followed until their last result. That is right if follow-up ends at a routine visit, or by
 design at the first symptomatic infection. If people leave between routine visits, the log shows
-their last illnesses but not their last healthy time, and rates are too high. Dropping the rows after
-each person's last routine visit removes that bias.
+their last illnesses but not their last healthy time, and rates are too high. \code{exit} adds that time, with the
+covariates of the last visit. Where it is unknown, drop the rows after each person's last routine visit.
 }
 
 \section{Baselines}{

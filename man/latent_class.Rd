@@ -59,6 +59,7 @@ They count people, so sampling weights give wrong standard errors unless \code{v
 \code{sensitivity} and \code{specificity} (numbers named by test, for two states), \code{initial} (a vector),
 \code{transition} (a matrix, origin by destination, of probabilities or of rates), and \code{response}
 (a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}).
+\code{visit} has the rates of unscheduled visits by state, and \code{treatment} is a matrix like \code{transition}.
 Zeros rule a move or a result out. Fixed values hold at all covariates. \code{coefficients} fixes any by their names in
 \code{coef()}.}
 

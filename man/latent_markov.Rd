@@ -24,7 +24,9 @@ latent_markov(
   equal = NULL,
   method = "ml",
   priors = NULL,
-  control = fit_control()
+  control = fit_control(),
+  unscheduled = NULL,
+  treated = NULL
 )
 }
 \arguments{
@@ -66,6 +68,7 @@ They count people, so sampling weights give wrong standard errors unless \code{v
 \code{sensitivity} and \code{specificity} (numbers named by test, for two states), \code{initial} (a vector),
 \code{transition} (a matrix, origin by destination, of probabilities or of rates), and \code{response}
 (a list by test of matrices, state by category; for a numeric test, of lists such as \code{list(mean = c(0, NA))}).
+\code{visit} has the rates of unscheduled visits by state, and \code{treatment} is a matrix like \code{transition}.
 Zeros rule a move or a result out. Fixed values hold at all covariates. \code{coefficients} fixes any by their names in
 \code{coef()}.}
 
@@ -82,6 +85,9 @@ from the priors alone.}
 \item{priors}{Named list of \link{priors}, for MCMC.}
 
 \item{control}{From \code{\link[=fit_control]{fit_control()}}.}
+
+\item{unscheduled, treated}{Columns or \code{NULL}, each a bare name, an expression or a string. They mark the visits that
+people chose to make, in continuous time, and those at which they were treated.}
 }
 \value{
 A fit: plain data that survives \code{saveRDS()}. Read it with \link[=summary.epilatent_fit]{summary()},
@@ -131,6 +137,22 @@ Each origin and destination has its own coefficients, with staying as the refere
 \code{destination(x)} instead gives \code{x} one coefficient per destination, shared by all origins.
 \code{only()} limits a term to some moves, and \code{piecewise()} changes rates between visits: see \link{formula_terms}.
 Columns that no transition can use, such as the first visit's level, are dropped.
+}
+
+\section{Unscheduled visits and treatment}{
+
+People who are ill come when they are ill, so the times of their visits say something of their states. With
+\code{unscheduled}, such visits arrive at a rate for each state, the diagonal matrix \code{V}. A gap then contributes
+\verb{exp((Q - V) gap)}, and an unscheduled visit after the first row multiplies by \code{V}. Follow-up ends at a person's last
+row, which may have no results: add one where people left between visits, or rates will be too high. People who
+never came count too, so those with no result stay in if they have two rows.
+
+With \code{treated}, the state moves by a matrix of probabilities just after that row's results, in discrete time too. Who
+is treated may depend on any results that the model has, but not on anything else that shows the state. If treatment
+cannot infect, say so: \code{fixed = list(treatment = rbind(c(1, 0), NA))}.
+
+\code{\link[=visit_rates]{visit_rates()}} and \code{\link[=treatment_outcomes]{treatment_outcomes()}} give the estimates, which take no covariates. \code{\link[=transitions]{transitions()}} and a
+stationary start are those without treatment.
 }
 
 \section{Order of the states}{

@@ -70,6 +70,8 @@ Distributions for the \code{priors} argument of a model function, a named list u
    \code{initial} or \code{prevalence} \tab The probability of the second state, or of each state \tab uniform \cr
    \code{transition} \tab The probability of changing state, or of each destination \tab uniform \cr
    \code{transition}, in continuous time \tab Each rate \tab log-normal(-log(mean gap), 5) \cr
+   \code{visit} \tab The rate of unscheduled visits in each state \tab the same \cr
+   \code{treatment} \tab The probability of the first state after treatment, or of each state \tab uniform \cr
    \code{loading} \tab Loadings of random effects \tab \code{prior_normal(0, 2.5)} \cr
    \code{coefficient} \tab Covariates and class shifts \tab \code{prior_normal(0, 2.5)} per standard deviation \cr
    \code{membership} \tab The share of the second household class, or of each \tab uniform \cr
@@ -94,7 +96,8 @@ A location's prior is widened to half the distance of the furthest result. Gaps 
 Default slopes and loadings of normal results are in standard deviations of the results.
 
 One prior serves all tests, or a list named by test sets them one by one. An entry of \code{response} or \code{spread}
-may itself be a list by state; \code{transition} may be a list by origin; \code{initial} a list by level of
+may itself be a list by state; \code{transition}, \code{visit} and \code{treatment} may be lists by the
+state that people are in; \code{initial} a list by level of
 its factor; and \code{coefficient} a list by term or by full coefficient name.
 
 Where a part has only factors, with a probability vector for each cell, its prior applies in
@@ -118,6 +121,7 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
    \code{sd} \tab Standard deviations of random effects; a list may name the groups \tab half of \code{prior_normal(0, 2.5)} \cr
    \code{loading} \tab The clinical process's loading on the random effects \tab \code{prior_normal(1, 1)} \cr
    \code{clearance}, \code{waning}, \code{reversion} \tab Those rates \tab as \code{hazard} \cr
+   \code{superinfection} \tab The ratio \code{K} \tab log-normal(0, 2.5) \cr
    \code{smoothing} \tab The standard deviation of the steps between smoothed pieces \tab gamma(1, 2) \cr
    \code{pi0}, \code{symptomatic}, \code{initial} \tab Those probabilities \tab uniform \cr
    \code{sensitivity}, \code{specificity} \tab The test of \code{\link[=sis_visits]{sis_visits()}} \tab a perfect test \cr

@@ -11,7 +11,8 @@ risk_spells(
   result,
   unscheduled,
   episode,
-  censoring = c("none", "onset", "recovery", "both")
+  censoring = c("none", "onset", "recovery", "both"),
+  exit = NULL
 )
 
 previous_status(data, index, result, unscheduled, treated = NULL, within = Inf)
@@ -28,6 +29,9 @@ result, whether the visit was a clinical one, and whether treatment was given at
 which is \code{35 / 365.25} if ages are in years.}
 
 \item{censoring}{String. One of the situations above.}
+
+\item{exit}{Column or \code{NULL}. The age at which each person's follow-up ended. It need only be on one of their rows;
+for someone without it, follow-up ends at the last result.}
 
 \item{within}{Number. A negative person counts as treated if treated this long before the visit or less.}
 }
@@ -47,7 +51,7 @@ The steps that \code{\link[=joint_visits]{joint_visits()}} takes before it fits,
 Visits without a result are set aside, and visits at the same age keep their order. A positive
 result opens an episode. A further positive within \code{episode} of it, with no negative between, is
 dropped as a repeat. A spell at risk then ends in an event at a positive clinical visit, and is
-right-censored at a positive routine visit or at the last result. Spells of no length are dropped.\tabular{lll}{
+right-censored at a positive routine visit or at the last result or the \code{exit}. Spells of no length are dropped.\tabular{lll}{
    \code{censoring} \tab At risk from \tab The event is \cr
    \code{"none"} \tab the first negative, at enrolment or after a positive \tab at the visit \cr
    \code{"onset"} \tab the same \tab between entry and the visit \cr

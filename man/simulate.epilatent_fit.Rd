@@ -35,6 +35,11 @@ again. A visit log keeps its other visits and gets new positive clinical ones, w
 the next visit. That is approximate if a model has both \code{x} and \code{previous(x)}, and refused if a covariate
 follows from the infections, as treatment may. The joint model is not a full model of a log, so
 its simulation is always approximate.
+
+A latent Markov model with \code{unscheduled} likewise keeps its scheduled visits, and each person's last row as one. Its
+new unscheduled visits have the tests of the data's own. With \code{treated}, the data are searched for the results on
+which treatment depends, and new results are treated as often as like ones were at that time. Treatment that no
+result explains stays where it was.
 }
 \examples{
 fit <- latent_class(mantoux + tine ~ 1, mantoux, latent = ~population, weights = n)

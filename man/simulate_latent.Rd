@@ -24,7 +24,10 @@ simulate_latent(
   cluster = NULL,
   states = NULL,
   exact_entry = NULL,
-  seed = NULL
+  seed = NULL,
+  visit_rates = NULL,
+  treatment = NULL,
+  treated = NULL
 )
 }
 \arguments{
@@ -74,9 +77,17 @@ a bar they act on both.}
 exact time of entry. For continuous time; \code{fixed} must make some result show each for certain.}
 
 \item{seed}{Integer or \code{NULL}. A seed that leaves R's own generator alone.}
+
+\item{visit_rates}{Numbers or \code{NULL}. In continuous time, the rate of unscheduled visits in each state.}
+
+\item{treatment}{Matrix or \code{NULL}. The probabilities of each state after treatment, by the state before.}
+
+\item{treated}{With \code{treatment}, a one-sided formula for whether a visit is treated, or the probability of that. It may
+use tests with categories, columns of \code{design} and \code{unscheduled}, as in \code{~ rdt == 1 | time == 3}.}
 }
 \value{
-The design with simulated results and the true \code{.state}.
+The design with simulated results and the true \code{.state}. It has any further visits, and the columns
+\code{unscheduled} and \code{treated}, if those are asked for.
 }
 \description{
 For planning a study or testing a method. The probabilities given are those with all covariates,

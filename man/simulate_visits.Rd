@@ -22,7 +22,10 @@ simulate_visits(
   specificity = 1,
   protection = NULL,
   initial = c("susceptible", "stationary"),
-  seed = NULL
+  seed = NULL,
+  superinfection = 0,
+  treated = NULL,
+  exit = NULL
 )
 }
 \arguments{
@@ -58,10 +61,17 @@ positive is recorded as routine.}
 \item{initial}{String. At entry everyone is \code{"susceptible"}, or in the \code{"stationary"} balance of their rates.}
 
 \item{seed}{Integer or \code{NULL}. A seed that leaves R's own generator alone.}
+
+\item{superinfection}{Number. The rate of illness in the infected over that in the susceptible.}
+
+\item{treated}{Numbers named \code{clinical} and \code{routine}, or \code{NULL}. The shares of positive visits of each kind that are
+treated. By default, symptomatic infections are treated if there is \code{protection}.}
+
+\item{exit}{The time since entry at which follow-up ends, as for \code{clearance}; \code{NULL} for the last routine visit.}
 }
 \value{
 A data frame of simulated visits: \code{id}, \code{age}, whether the visit is \code{clinical}, whether it is
-\code{positive}, and the true \code{.state} after it.
+\code{positive}, and the true \code{.state} after it. It has whether it is \code{treated}, and the age at \code{exit}, if those are given.
 }
 \description{
 Simulates the process of \code{\link[=sis_visits]{sis_visits()}} from parameters alone, for planning a study or testing a

@@ -20,7 +20,10 @@ sis_visits(
   equal = NULL,
   method = "ml",
   priors = NULL,
-  control = fit_control()
+  control = fit_control(),
+  treated = NULL,
+  superinfection = FALSE,
+  exit = NULL
 )
 }
 \arguments{
@@ -46,8 +49,8 @@ slopes for each person, \code{~ 1 + x | id}.}
 default with a perfect test; \code{"stationary"}, in the balance of the rates there; or \code{"estimate"} a
 prevalence, the default otherwise.}
 
-\item{protected}{Logical. Whether symptomatic infections, being treated, lead to a third state that
-tests negative and cannot be infected, and is left at a rate of its own (\code{waning}).}
+\item{protected}{Logical. Whether treatment leads to a third state that tests as the susceptible one does, cannot
+be infected, and is left at a rate of its own (\code{waning}). Without \code{treated}, every symptomatic infection is treated.}
 
 \item{fixed}{Named list. The \code{sensitivity} and \code{specificity} of the test, \code{NA} to estimate one, and
 any coefficients that are known. The test is perfect unless this or \code{priors} says otherwise.}
@@ -62,6 +65,13 @@ from the priors alone.}
 \item{priors}{Named list of \link{priors}, for MCMC.}
 
 \item{control}{From \code{\link[=fit_control]{fit_control()}}.}
+
+\item{treated}{Column or \code{NULL}. Marks the visits at which treatment was given.}
+
+\item{superinfection}{Logical. Whether people can fall ill while they are infected.}
+
+\item{exit}{Column or \code{NULL}. The age at which each person's follow-up ended. It need only be on one of their rows;
+for someone without it, follow-up ends at the last result.}
 }
 \value{
 A fit. Read it with \code{\link[=force_of_infection]{force_of_infection()}}, \code{\link[=mean_duration]{mean_duration()}},
@@ -79,26 +89,37 @@ missing mass is the clinical visits that did not happen. A positive clinical vis
 \verb{P L}, and moves a susceptible person to infected. The time into a visit has that visit's
 covariates; \code{previous(x)} takes the visit before.
 }
+\section{Superinfection and treatment}{
+
+By default an infected person cannot fall ill without first clearing. Where people often do, as with malaria, the
+fit explains it by very fast clearance and reinfection, and warns. The rate of symptomatic infections, \verb{P L}, is
+then still meaningful, but \code{L}, \code{g} and \code{P} are not.
+
+With \code{superinfection}, an infected person falls ill at rate \verb{K P L}. A positive clinical visit then multiplies by
+\verb{P L} from susceptible and by \verb{K P L} from infected, and leaves the person infected. \code{log(K)} is the coefficient
+\code{superinfection:(Intercept)}.
+
+With \code{treated}, each row so marked, routine ones too, then sends the person to the protected state, or to
+susceptible without one. Other rows do not. Treatment always cures; \code{\link[=latent_markov]{latent_markov()}} estimates how often it does.
+Nobody starts in the protected state, and a \code{"stationary"} start is the balance without treatment.
+
+For malaria seen by microscopy, use both, with \code{protected = TRUE} and an estimated sensitivity and specificity.
+}
+
 \section{Visits at the same age}{
 
 The pure model forbids some things that real logs hold, such as two positive clinical visits on
 one day. A person's visits at one age are therefore merged into one: a positive clinical visit if
-there is any, or else a positive one if there is any. The summary counts the rows merged away.
+there is any, or else a positive one if there is any. It is treated if any of them is. The summary counts the rows
+merged away. Rows without a result are set aside, with any treatment at them.
 }
 
 \section{The end of follow-up}{
 
-A person is followed until their last row. That is right if follow-up ends at a routine visit, or by
+By default a person is followed until their last result. That is right if follow-up ends at a routine visit, or by
 design at the first symptomatic infection. If people leave between routine visits, the log shows
-their last illnesses but not their last healthy time, and rates are too high. Dropping the rows after
-each person's last routine visit removes that bias.
-}
-
-\section{Where the model does not hold}{
-
-An infected person cannot fall ill without first clearing. Where people often do, as under intense
-transmission, the fit explains it by very fast clearance and reinfection, and warns. The rate of
-symptomatic infections, \verb{P L}, is then still meaningful, but \code{L}, \code{g} and \code{P} are not.
+their last illnesses but not their last healthy time, and rates are too high. \code{exit} adds that time, with the
+covariates of the last visit. Where it is unknown, drop the rows after each person's last routine visit.
 }
 
 \section{A hazard that changes with age}{
@@ -139,4 +160,13 @@ fit <- sis_visits(positive ~ net, subset(malaria_sim, id <= 150),
 )
 force_of_infection(fit, age = 5)
 mean_duration(fit)
+
+# Illness on top of an infection, and treatment that protects for a while
+cohort <- simulate_visits(300,
+  infection = 0.005, clearance = 0.006, symptomatic = 0.3, superinfection = 1,
+  treated = c(clinical = 1, routine = 0.3), protection = 14, seed = 1
+)
+mean_duration(sis_visits(positive ~ 1, cohort, c("id", "age"), clinical,
+  treated = treated, protected = TRUE, superinfection = TRUE
+))
 }

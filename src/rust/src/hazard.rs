@@ -105,6 +105,7 @@ fn sis_rates(given: &mut Value, infection: Process) -> Result<SisRates> {
         clearance: predictor(given.take("clearance")?)?,
         symptomatic: predictor(given.take("symptomatic")?)?,
         waning: given.optional_index("waning")?,
+        superinfection: given.optional_index("superinfection")?,
     })
 }
 
@@ -161,17 +162,29 @@ fn sis(model: &mut Value, mut given: Value) -> Result<Sis> {
     let mut visits: Value = model.take("visits")?;
     let (ages, kinds, rows) =
         (visits.take::<Vec<f64>>("age")?, visits.indices::<usize>("kind")?, visits.indices::<u32>("rows")?);
-    let visit = |i: usize| Visit {
-        age: ages[i],
-        kind: [VisitKind::Routine(1), VisitKind::Routine(2), VisitKind::Onset][kinds[i]],
-        rows: [0, 1, 2].map(|part| rows[part * ages.len() + i]),
+    let rates = sis_rates(&mut given, processes(model)?.swap_remove(0))?;
+    // Unless rows are marked, a protected state is where every onset leads.
+    let treated: Vec<bool> = visits.take("treated")?;
+    let protects = treated.is_empty() && rates.waning.is_some();
+    let visit = |i: usize| {
+        let kind =
+            [VisitKind::Routine(1), VisitKind::Routine(2), VisitKind::Onset, VisitKind::Routine(0)][kinds[i]];
+        Visit {
+            age: ages[i],
+            kind,
+            treated: treated.get(i).copied().unwrap_or(protects && kind == VisitKind::Onset),
+            rows: [0, 1, 2].map(|part| rows[part * ages.len() + i]),
+        }
     };
     let start = match given.optional("prevalence") {
         Some(prevalence) => Start::Prevalence(probability(prevalence)?),
-        None => given.choice("start", &[("condition", Start::Shown), ("stationary", Start::Stationary)])?,
+        None => given.choice(
+            "start",
+            &[("condition", Start::Shown), ("stationary", Start::Stationary { protects })],
+        )?,
     };
     Ok(Sis {
-        rates: sis_rates(&mut given, processes(model)?.swap_remove(0))?,
+        rates,
         test: assay(&mut given)?,
         start,
         visits: Arc::new((0..ages.len()).map(visit).collect()),
@@ -236,8 +249,15 @@ fn curve(request: &mut Value) -> Result<Curve> {
 
 fn sis_prevalence(request: &mut Value) -> Result<SisPrevalence> {
     let curve = curve(request)?;
+    let (mut sis, mut treating): (Value, Value) = (request.take("sis")?, request.take("treating")?);
     Ok(SisPrevalence {
-        rates: sis_rates(&mut request.take("sis")?, curve.process.clone())?,
+        rates: sis_rates(&mut sis, curve.process.clone())?,
+        treating: Treating {
+            onsets: treating.take("onset")?,
+            routine: [treating.take("negative")?, treating.take("positive")?],
+            test: assay(&mut sis)?,
+            gap: treating.take("gap")?,
+        },
         curve,
         instructions: instructions(request),
     })

@@ -35,6 +35,8 @@ fn structure(model: &mut Value) -> Result<Structure> {
         states,
         initial: optional("initial")?,
         transition: optional("transition")?,
+        visits: optional("visit")?,
+        treatment: optional("treatment")?,
         covariance: optional("covariance")?,
         response,
         joints: Joints::new(
@@ -63,6 +65,13 @@ fn moves(mut given: Value) -> Result<Moves> {
             (earlier.take::<Vec<u32>>("move")?, earlier.indices("row")?, earlier.take::<Vec<f64>>("gap")?);
         moves.earlier =
             (0..of.len()).map(|i| Piece { of: of[i] as usize, row: rows[i], gap: gaps[i] }).collect();
+    }
+    if let Some(mut care) = given.optional("care") {
+        let (treated, arrives, clinic): (Vec<u32>, Vec<bool>, Vec<u32>) =
+            (care.take("treated")?, care.take("arrives")?, care.take("clinic")?);
+        let own =
+            (0..treated.len()).map(|i| Care { treated: treated[i], arrives: arrives[i], clinic: clinic[i] });
+        moves.care = [Care::default()].into_iter().chain(own).collect();
     }
     Ok(moves)
 }
@@ -116,7 +125,20 @@ fn population(request: &mut Value, model: &Structure) -> Result<Population> {
     } else {
         Mixing::Shares
     };
-    Ok(Population::new(model, panel(request)?, request.optional_indices("group")?, mixing))
+    let treating = |mut given: Value| -> Result<Treating> {
+        let fitted = Cohort::new(structure(&mut given)?, panel(&mut given)?);
+        Ok(Treating { fitted, stratum: given.indices("stratum")?, treated: given.take("treated")? })
+    };
+    let (treating, unscheduled) =
+        (request.optional("treating").map(treating).transpose()?, request.indices("unscheduled")?);
+    Ok(Population::new(
+        model,
+        panel(request)?,
+        request.optional_indices("group")?,
+        mixing,
+        treating,
+        unscheduled,
+    ))
 }
 
 fn responses(request: &mut Value, model: Structure) -> Result<Responses> {
@@ -186,6 +208,7 @@ pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
         ("distributions", |request, model| Ok(Box::new(Distributions(responses(request, model)?)))),
         ("ranks", |request, model| Ok(Box::new(Ranks(responses(request, model)?)))),
         ("covariances", |request, model| Ok(Box::new(Covariances(responses(request, model)?)))),
+        ("care", |_, model| Ok(Box::new(CareValues(model)))),
         ("shares", |request, model| Ok(Box::new(shares(request, model)?))),
         ("household_levels", |request, model| {
             Ok(Box::new(HouseholdLevels {
@@ -208,11 +231,37 @@ pub fn decode(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     Ok(record!(probabilities = decoded.probabilities, path = decoded.path, levels = decoded.levels))
 }
 
+fn policy(mut given: Value) -> Result<Policy> {
+    let moments = [("now", Moment::Now), ("last", Moment::Last), ("first", Moment::First)];
+    let decider = |mut given: Value| {
+        Ok(Decider {
+            test: given.take::<usize>("test")? - 1,
+            moment: given.choice("moment", &moments)?,
+            edges: given.take("edges")?,
+        })
+    };
+    Ok(Policy {
+        deciders: given.take::<Vec<Value>>("deciders")?.into_iter().map(decider).collect::<Result<_>>()?,
+        chances: given.take("chances")?,
+        scheduled: given.indices("scheduled")?,
+        unscheduled: given.indices("unscheduled")?,
+        low: given.take("low")?,
+        high: given.take("high")?,
+    })
+}
+
 pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
-    let mut given: Value = arguments.take("model")?;
-    let (model, panel) = (structure(&mut given)?, panel(&mut given)?);
+    let read = |mut given: Value| -> Result<_> { Ok((structure(&mut given)?, panel(&mut given)?)) };
+    let (model, panel) = read(arguments.take("model")?)?;
+    let design = Design {
+        model,
+        panel,
+        exact: arguments.indices("exact")?,
+        unscheduled: arguments.optional("unscheduled").map(read).transpose()?,
+        policy: arguments.optional("policy").map(policy).transpose()?,
+    };
     let (theta, seed) = (arguments.take::<Vec<f64>>("theta")?, arguments.take::<usize>("seed")? as u64);
-    let simulated = latent::simulate(&model, &panel, &theta, &arguments.indices("exact")?, seed, monitor)?;
+    let simulated = latent::simulate(&design, &theta, seed, monitor)?;
     let result = |(drawn, kind): (Vec<f64>, &Arc<dyn TestKind>)| {
         if kind.numeric().is_none() {
             drawn.iter().map(|&category| category as u8).collect::<Vec<u8>>().into()
@@ -220,17 +269,22 @@ pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
             drawn.into()
         }
     };
-    let results: Vec<Value> = simulated.results.into_iter().zip(&model.kinds).map(result).collect();
-    Ok(record!(states = simulated.states, results = results, entered = simulated.entered))
+    let results: Vec<Value> = simulated.results.into_iter().zip(&design.model.kinds).map(result).collect();
+    Ok(record!(
+        states = simulated.states,
+        results = results,
+        treated = simulated.treated,
+        entered = simulated.entered,
+        before = simulated.before,
+        early = simulated.early
+    ))
 }
 
 pub fn residuals(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (mut given, theta): (Value, Vec<f64>) = (arguments.take("model")?, arguments.take("theta")?);
     let (model, panel) = (structure(&mut given)?, panel(&mut given)?);
-    Ok(latent::residuals(&model, &panel, &theta, &arguments.indices("order")?, monitor)?
-        .concat()
-        .into_flattened()
-        .into())
+    let found = latent::residuals(&model, &panel, &theta, &arguments.indices("order")?, monitor)?;
+    Ok(record!(places = found.places.concat().into_flattened(), visits = found.visits))
 }
 
 /// The rows of a matrix of result codes with this many `columns`, given transposed.

@@ -56,6 +56,7 @@ fn block(block: &mut Value) -> Result<Block> {
         ("logit", Link::Logit),
         ("probit", Link::Probit),
         ("rate", Link::Rate),
+        ("log", Link::Log),
         ("identity", Link::Identity),
         ("ordinal", Link::Ordinal),
     ];

@@ -172,7 +172,11 @@ macro_rules! readers {
 readers! {
     Value: value => Some(value).filter(|value| !matches!(value, Value::Null)),
     String: value => if let Value::Text(text) = value { Some(text) } else { None },
-    Vec<bool>: value => if let Value::Flags(flags) = value { Some(flags) } else { None },
+    Vec<bool>: value => match value {
+        Value::Null => Some(Vec::new()),
+        Value::Flags(flags) => Some(flags),
+        _ => None,
+    },
     Vec<f64>: value => match value {
         Value::Null => Some(Vec::new()),
         Value::Numbers(numbers) => Some(numbers),

@@ -18,6 +18,7 @@ mod serology;
 mod sis;
 mod sis_decoding;
 mod sis_pass;
+mod sis_prevalence;
 mod study;
 mod terms;
 #[cfg(test)]
@@ -30,8 +31,9 @@ pub use courses::Courses;
 pub use effects::{Effects, Loading};
 pub use events::{Events, Record, RecordKind};
 pub use process::{Predictor, Process, ShapeLink};
-pub use report::{Curve, CurveKind, Linked, SisPrevalence, Variances};
+pub use report::{Curve, CurveKind, Linked, Variances};
 pub use serology::{Node, Sample, Serology, Shown};
 pub use sis::{Sis, SisRates, Start, Visit, VisitKind};
+pub use sis_prevalence::{SisPrevalence, Treating};
 pub use study::{Inferred, Observations, Study};
 pub use units::{Group, Units};

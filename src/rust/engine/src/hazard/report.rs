@@ -4,10 +4,10 @@ use super::assay::Assay;
 use super::effects::Effects;
 use super::process::{Predictor, Process};
 use super::reversion::{Passage, stretches};
-use super::sis::{SisRates, magnus};
+use super::sis::magnus;
 use crate::Instructions;
 use crate::estimate::{Quantity, QuantityFn};
-use crate::math::{Exponential, Isa, LANES, NormalRule, Pack, logistic, normalise_logs, with_isa};
+use crate::math::{LANES, NormalRule, Pack, logistic, normalise_logs, with_isa};
 
 const NODES: usize = 128;
 
@@ -139,7 +139,7 @@ impl Curve {
         self.frailties(variance).chunks(LANES).map(pack).sum()
     }
 
-    fn variance(&self, point: usize, theta: &[f64]) -> f64 {
+    pub(super) fn variance(&self, point: usize, theta: &[f64]) -> f64 {
         self.effects.variance(0, &self.slopes[point], theta)
     }
 }
@@ -177,71 +177,6 @@ impl Quantity for Curve {
             let values: Vec<f64> = (0..self.ages.len()).map(one).collect();
             values.chunks(self.averaged).map(|some| some.iter().sum::<f64>() / some.len() as f64).collect()
         })
-    }
-}
-
-/// The prevalence at each point of a curve under the SIS process, for people susceptible at entry.
-pub struct SisPrevalence {
-    pub curve: Curve,
-    /// The designs of clearance and symptoms have a row for each point.
-    pub rates: SisRates,
-    pub instructions: Instructions,
-}
-
-/// Half steps from entry to each age, which shorten towards that age, where the state is remembered.
-const HALVES: usize = 96;
-
-impl SisPrevalence {
-    /// For each half step to a point's age, its amount of infection at effects of zero, and its length.
-    fn halves(&self, point: usize, theta: &[f64]) -> Vec<[f64; 2]> {
-        let curve = &self.curve;
-        let (row, age, entry) = (curve.rows[point], curve.ages[point], curve.entries[point]);
-        let edge = |step: usize| age - (age - entry) * (1.0 - 2.0 * step as f64 / HALVES as f64).powi(2);
-        let edges: Vec<f64> =
-            (0..=HALVES).map(|half| 0.5 * (edge(half / 2) + edge(half.div_ceil(2)))).collect();
-        let amounts: Vec<f64> =
-            edges.windows(2).map(|ends| curve.process.growth(row, ends[0], ends[1], theta)).collect();
-        (0..HALVES)
-            .map(|half| [magnus(amounts[half], amounts[half ^ 1]), edges[half + 1] - edges[half]])
-            .collect()
-    }
-
-    #[inline(always)]
-    fn at<I: Isa>(&self, isa: I, rule: &NormalRule, point: usize, theta: &[f64]) -> f64 {
-        let (rates, k, row) = (&self.rates, self.rates.states(), point);
-        let clearance = rates.clearance.at(row, theta).exp();
-        let (treated, waning) =
-            rates.waning.map_or((0.0, 0.0), |i| (logistic(rates.symptomatic.at(row, theta)), theta[i].exp()));
-        let (halves, spread) = (self.halves(point, theta), self.curve.variance(point, theta).sqrt());
-        let (mut exponential, zero, mut prevalence) = (Exponential::new(isa), Pack::splat(isa, 0.0), 0.0);
-        for first in (0..rule.len()).step_by(LANES) {
-            let effect = Pack::new(isa, std::array::from_fn(|lane| rule.point(first + lane)[0]));
-            let (frailty, mut state) = ((effect * spread).exp(), [zero.all(1.0), zero, zero]);
-            for &[amount, length] in &halves {
-                let (infection, mut matrix) = (frailty * amount, [zero; 9]);
-                (matrix[0], matrix[k]) = (-infection, infection * (1.0 - treated));
-                (matrix[1], matrix[k + 1]) = (zero.all(clearance * length), zero.all(-clearance * length));
-                if k == 3 {
-                    matrix[6] = infection * treated;
-                    (matrix[2], matrix[8]) = (zero.all(waning * length), zero.all(-waning * length));
-                }
-                exponential.forward(k, &mut matrix, zero.all(1.0));
-                let before = std::mem::replace(&mut state, [zero; 3]);
-                for cell in 0..k * k {
-                    state[cell / k] += before[cell % k] * matrix[cell];
-                }
-            }
-            prevalence += (state[1] * Pack::load(isa, &rule.weights, first)).sum();
-        }
-        prevalence
-    }
-}
-
-impl Quantity for SisPrevalence {
-    fn function(&self) -> QuantityFn<'_> {
-        let rule = NormalRule::new(1, if self.curve.effects.per_person() > 0 { 4 * LANES } else { LANES });
-        let one = move |point: usize, theta: &[f64]| with_isa!(self.instructions, isa => isa.enter(#[inline(always)] || self.at(isa, &rule, point, theta)));
-        Box::new(move |theta| (0..self.curve.ages.len()).map(|point| one(point, theta)).collect())
     }
 }
 

@@ -10,13 +10,21 @@ pub(super) const SUSCEPTIBLE: usize = 0;
 pub(super) const INFECTED: usize = 1;
 pub(super) const PROTECTED: usize = 2;
 
+/// The state that treatment leads to, of `k`.
+#[inline(always)]
+pub(super) fn cured(k: usize) -> usize {
+    if k > PROTECTED { PROTECTED } else { SUSCEPTIBLE }
+}
+
 /// The state at a person's first visit.
 #[derive(Clone, Copy)]
 pub enum Start {
     /// As the first result of a binary test shows it.
     Shown,
-    /// In the balance of the rates there.
-    Stationary,
+    /// In the balance of the rates there, in which onsets may lead to the protected state.
+    Stationary {
+        protects: bool,
+    },
     Prevalence(Probability),
 }
 
@@ -28,6 +36,8 @@ pub struct SisRates {
     pub symptomatic: Predictor,
     /// The log of the rate of leaving the protected state, if there is one.
     pub waning: Option<usize>,
+    /// The log of K, if the infected fall ill at K times the rate of the susceptible.
+    pub superinfection: Option<usize>,
 }
 
 impl SisRates {
@@ -35,11 +45,15 @@ impl SisRates {
     pub(super) fn states(&self) -> usize {
         2 + usize::from(self.waning.is_some())
     }
+
+    pub(super) fn ratio(&self, theta: &[f64]) -> f64 {
+        self.superinfection.map_or(0.0, |i| theta[i].clamp(-200.0, 50.0).exp())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum VisitKind {
-    /// The code of a routine result.
+    /// The code of a routine result, or 0 at the end of follow-up.
     Routine(u32),
     /// A positive clinical visit: the onset of a symptomatic infection.
     Onset,
@@ -49,6 +63,7 @@ pub enum VisitKind {
 pub struct Visit {
     pub age: f64,
     pub kind: VisitKind,
+    pub treated: bool,
     /// The rows of the designs of infection, clearance and symptoms.
     pub rows: [u32; 3],
 }

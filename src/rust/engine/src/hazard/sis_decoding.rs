@@ -1,7 +1,7 @@
 //! The states at the visits, gathered during the backward pass.
 
 use super::assay::AssayResults;
-use super::sis::{Operation, SUSCEPTIBLE, Sis, VisitKind};
+use super::sis::{INFECTED, Operation, SUSCEPTIBLE, Sis, VisitKind, cured};
 use crate::math::best_of;
 use ndarray::Array2;
 
@@ -16,6 +16,7 @@ pub struct Decoding {
 
 impl Decoding {
     /// Viterbi's algorithm over the states at a person's visits, from the `scores` of the states before the first.
+    /// `ratio` is that of superinfection.
     pub(super) fn find_path(
         &mut self,
         sis: &Sis,
@@ -23,7 +24,7 @@ impl Decoding {
         mut scores: [f64; 3],
         operations: &[Operation],
         matrix: impl Fn(usize) -> [f64; 9],
-        results: &AssayResults,
+        (results, ratio): (&AssayResults, f64),
     ) {
         let k = sis.rates.states();
         let (mut between, mut origins) = (Array2::<f64>::eye(k), Vec::new());
@@ -34,15 +35,18 @@ impl Decoding {
                     between = between.dot(&Array2::from_shape_fn((k, k), |(from, to)| matrix[to * k + from]));
                 }
                 Operation::See(visit, _) => {
-                    let found = [0, 1, 2].map(|to| match sis.visits[visit].kind {
-                        _ if to >= k => (0, 0.0),
-                        VisitKind::Onset => best_of(k, |from| {
-                            if to == k - 1 { scores[from] * between[[from, SUSCEPTIBLE]] } else { 0.0 }
-                        }),
-                        VisitKind::Routine(code) => {
-                            best_of(k, |from| scores[from] * between[[from, to]] * results.chances(code)[to])
-                        }
-                    });
+                    let visit = sis.visits[visit];
+                    let seen = |from: usize, to: usize| match visit.kind {
+                        VisitKind::Onset if to != INFECTED => 0.0,
+                        VisitKind::Onset => between[[from, SUSCEPTIBLE]] + ratio * between[[from, INFECTED]],
+                        VisitKind::Routine(code) => between[[from, to]] * results.chances(code)[to],
+                    };
+                    let after = |from: usize, to: usize| match visit.treated {
+                        true if to == cured(k) => (0..k).map(|before| seen(from, before)).sum(),
+                        false if to < k => seen(from, to),
+                        _ => 0.0,
+                    };
+                    let found = [0, 1, 2].map(|to| best_of(k, |from| scores[from] * after(from, to)));
                     let top = best_of(k, |state| found[state].1).1.max(1e-300);
                     (scores, between) = (found.map(|(_, score)| score / top), Array2::eye(k));
                     origins.push(found.map(|(origin, _)| origin));

@@ -3,7 +3,7 @@
 use super::assay::{AssayResults, Probability};
 use super::conditional::Conditional;
 use super::sis::{INFECTED, PROTECTED, SUSCEPTIBLE};
-use super::sis::{Operation, Program, Start, VisitKind, magnus, magnus_slopes};
+use super::sis::{Operation, Program, Start, Visit, VisitKind, cured, magnus, magnus_slopes};
 use super::sis_decoding::Decoding;
 use super::terms::TermValues;
 use crate::Instructions;
@@ -34,10 +34,12 @@ pub(super) struct SisGiven<'a, I: Isa> {
     pieces: Vec<[Amounts; 2]>,
     visits: Vec<[Amounts; 2]>,
     results: AssayResults<'a>,
-    /// The waning rate, and the first prevalence with its complement.
+    /// The waning rate, the ratio of superinfection, and the first prevalence with its complement.
     waning: f64,
+    ratio: f64,
     prevalence: [f64; 2],
     by_waning: f64,
+    by_log_ratio: f64,
     by_prevalence: f64,
     exponential: Exponential<I>,
     /// For each piece of the current person, its matrix and the derivatives by that.
@@ -59,8 +61,10 @@ impl<'a, I: Isa> SisGiven<'a, I> {
             visits: Vec::new(),
             results: AssayResults::new(instructions, &program.sis.test),
             waning: 0.0,
+            ratio: 0.0,
             prevalence: [0.0; 2],
             by_waning: 0.0,
+            by_log_ratio: 0.0,
             by_prevalence: 0.0,
             exponential: Exponential::leaking(isa),
             matrices: Vec::new(),
@@ -80,7 +84,8 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         let amounts = self.pieces[piece - self.program.offsets[self.people.start].piece][0];
         let (infection, mut matrix) = (frailty * amounts.infection, [frailty.all(0.0); 9]);
         (matrix[0], matrix[k]) = (-infection, infection * amounts.silent);
-        (matrix[1], matrix[k + 1]) = (frailty.all(amounts.clearance), frailty.all(-amounts.clearance));
+        matrix[1] = frailty.all(amounts.clearance);
+        matrix[k + 1] = infection * (self.ratio * (amounts.silent - 1.0)) - matrix[1];
         if k > PROTECTED {
             let waning = self.waning * self.program.pieces[piece].length;
             (matrix[PROTECTED], matrix[8]) = (frailty.all(waning), frailty.all(-waning));
@@ -89,16 +94,19 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         matrix
     }
 
-    /// The stationary weights of being infected and protected, relative to being susceptible.
+    /// The stationary weights of being infected and protected, relative to being susceptible; and the share of
+    /// infections that end in illness.
     #[inline(always)]
-    fn balance(&mut self, k: usize, age: usize, frailty: Pack<I>) -> [Pack<I>; 2] {
+    fn balance(&mut self, protects: bool, age: usize, frailty: Pack<I>) -> [Pack<I>; 3] {
         let rates = self.visit(age)[0];
         let infection = frailty * rates.infection;
-        if k > PROTECTED {
-            [infection * (rates.silent / rates.clearance), infection * ((1.0 - rates.silent) / self.waning)]
-        } else {
-            [infection * (1.0 / rates.clearance), frailty.all(0.0)]
+        if !protects {
+            return [infection * (1.0 / rates.clearance), frailty.all(0.0), frailty.all(0.0)];
         }
+        let ill = infection * (1.0 - rates.silent);
+        let stay = 1.0 / (ill * self.ratio + rates.clearance);
+        let infected = infection * rates.silent * stay;
+        [infected, ill * (infected * self.ratio + 1.0) * (1.0 / self.waning), ill * self.ratio * stay]
     }
 
     /// The state before the first visit, and the operations that follow from there.
@@ -109,14 +117,16 @@ impl<'a, I: Isa> SisGiven<'a, I> {
             &program.operations[program.offsets[person].operation..program.offsets[person + 1].operation];
         match program.sis.start {
             Start::Shown => {
-                state[match program.sis.visits[program.sis.first_visit[person]].kind {
-                    VisitKind::Onset => k - 1,
+                let visit = program.sis.visits[program.sis.first_visit[person]];
+                state[match visit.kind {
+                    _ if visit.treated => cured(k),
+                    VisitKind::Onset => INFECTED,
                     VisitKind::Routine(code) => code as usize - 1,
                 }] = frailty.all(1.0);
                 return (state, &operations[1..]);
             }
-            Start::Stationary => {
-                let [infected, protected] = self.balance(k, program.offsets[person].age, frailty);
+            Start::Stationary { protects } => {
+                let [infected, protected, _] = self.balance(protects, program.offsets[person].age, frailty);
                 let share = 1.0 / (infected + protected + 1.0);
                 state = [share, share * infected, share * protected];
             }
@@ -132,6 +142,7 @@ impl<'a, I: Isa> SisGiven<'a, I> {
     ///
     /// A move multiplies the state by its piece's matrix, whose entry for `from` and `to` is `to * k + from`. A
     /// visit multiplies it by the chance of the result, or the density of the onset, and rescales it to sum to one.
+    /// Treatment then gathers it in one state.
     #[inline(always)]
     fn forward(&mut self, k: usize, person: usize, frailty: Pack<I>) -> (Pack<I>, State<I>) {
         let (program, zero) = (self.program, frailty.all(0.0));
@@ -159,11 +170,17 @@ impl<'a, I: Isa> SisGiven<'a, I> {
                         }
                     } else {
                         let rates = self.visit(age)[0];
-                        next[k - 1] = state[SUSCEPTIBLE] * frailty * (rates.infection * (1.0 - rates.silent));
+                        let exposed = state[INFECTED] * self.ratio + state[SUSCEPTIBLE];
+                        next[INFECTED] = exposed * frailty * (rates.infection * (1.0 - rates.silent));
                     }
                     let total = (next[0] + next[1] + next[2]).at_least(TINY);
                     (inverse, product) = (1.0 / total, product * total);
                     next = [next[0] * inverse, next[1] * inverse, next[2] * inverse];
+                    if program.sis.visits[visit].treated {
+                        let all = next[0] + next[1] + next[2];
+                        next = [zero; 3];
+                        next[cured(k)] = all;
+                    }
                     if product.any_below(TINY) || (-product).any_below(-1e100) {
                         (logged, product) = (logged + product.ln(), zero.all(1.0));
                     }
@@ -180,19 +197,24 @@ impl<'a, I: Isa> SisGiven<'a, I> {
     fn unsee(
         &mut self,
         k: usize,
-        kind: VisitKind,
+        Visit { kind, treated, .. }: Visit,
         age: usize,
         frailty: Pack<I>,
         before: State<I>,
         after: &mut State<I>,
     ) -> Pack<I> {
+        if treated {
+            *after = [after[cured(k)]; 3];
+        }
         let VisitKind::Routine(code) = kind else {
-            let [rates, slopes] = self.visit(age);
-            let by_state = after[k - 1] * frailty * (rates.infection * (1.0 - rates.silent));
-            let count = by_state * before[SUSCEPTIBLE];
+            let (ratio, rates) = (self.ratio, self.visit(age)[0]);
+            let by_state = after[INFECTED] * frailty * (rates.infection * (1.0 - rates.silent));
+            let again = by_state * before[INFECTED] * ratio;
+            self.by_log_ratio += again.sum();
+            let (count, slopes) = (by_state.mul_add(before[SUSCEPTIBLE], again), &mut self.visit(age)[1]);
             slopes.infection += count.sum() / rates.infection.max(1e-300);
             slopes.silent -= count.sum() / (1.0 - rates.silent);
-            *after = [by_state, frailty.all(0.0), frailty.all(0.0)];
+            *after = [by_state, by_state * ratio, frailty.all(0.0)];
             return count;
         };
         for (after, chance) in after.iter_mut().zip(self.results.chances(code)) {
@@ -205,24 +227,26 @@ impl<'a, I: Isa> SisGiven<'a, I> {
 
     /// Goes back through the start, given the derivatives by the first `state`.
     #[inline(always)]
-    fn unbegin(&mut self, k: usize, person: usize, state: State<I>, slopes: State<I>) -> Pack<I> {
+    fn unbegin(&mut self, person: usize, frailty: Pack<I>, state: State<I>, slopes: State<I>) -> Pack<I> {
         self.by_prevalence += (slopes[INFECTED] - slopes[SUSCEPTIBLE]).sum();
-        if !matches!(self.program.sis.start, Start::Stationary) {
-            return state[0].all(0.0);
-        }
+        let Start::Stationary { protects } = self.program.sis.start else { return frailty.all(0.0) };
+        let age = self.program.offsets[person].age;
+        let [weight, _, ending_ill] = self.balance(protects, age, frailty);
         let mean = state[0] * slopes[0] + state[1] * slopes[1] + state[2] * slopes[2];
-        // By the logs of the two stationary weights.
-        let (infected, protected) =
-            (state[INFECTED] * (slopes[INFECTED] - mean), state[PROTECTED] * (slopes[PROTECTED] - mean));
-        let [rates, slopes] = self.visit(self.program.offsets[person].age);
-        slopes.infection += (infected + protected).sum() / rates.infection.max(1e-300);
-        slopes.clearance -= infected.sum() / rates.clearance;
-        if k > PROTECTED {
-            slopes.silent +=
-                infected.sum() / rates.silent.max(1e-300) - protected.sum() / (1.0 - rates.silent);
+        // By the logs of the two stationary weights, the second of which grows with the first, and of the rate of illness.
+        let protected = state[PROTECTED] * (slopes[PROTECTED] - mean);
+        let again = protected * weight * self.ratio / (weight * self.ratio + 1.0);
+        let infected = state[INFECTED] * (slopes[INFECTED] - mean) + again;
+        let ill = protected - infected * ending_ill;
+        self.by_log_ratio += (again - infected * ending_ill).sum();
+        let [rates, slopes] = self.visit(age);
+        slopes.infection += (infected + ill).sum() / rates.infection.max(1e-300);
+        slopes.clearance -= (infected * (1.0 - ending_ill)).sum() / rates.clearance;
+        if protects {
+            slopes.silent += infected.sum() / rates.silent.max(1e-300) - ill.sum() / (1.0 - rates.silent);
             self.by_waning -= protected.sum() / self.waning;
         }
-        infected + protected
+        infected + ill
     }
 
     #[inline(always)]
@@ -253,8 +277,7 @@ impl<'a, I: Isa> SisGiven<'a, I> {
                     for slope in &mut slopes {
                         *slope = (*slope * inverse).at_most(1e150);
                     }
-                    by_effect +=
-                        self.unsee(k, program.sis.visits[visit].kind, age, frailty, before, &mut slopes);
+                    by_effect += self.unsee(k, program.sis.visits[visit], age, frailty, before, &mut slopes);
                 }
             }
             later = before;
@@ -265,16 +288,18 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         if self.decoding.is_some() {
             self.find_path(person, start, operations, weight);
         }
-        by_effect += self.unbegin(k, person, start, slopes);
+        by_effect += self.unbegin(person, frailty, start, slopes);
         for piece in pieces.clone() {
             self.exponentiate(k, piece, frailty);
             let by_rate = &mut self.matrices[piece - pieces.start][1];
             self.exponential.backward(k, by_rate);
             let [amounts, slopes] = &mut self.pieces[piece - program.offsets[self.people.start].piece];
-            let by_infection = (by_rate[k] * amounts.silent - by_rate[0]) * frailty;
+            let by_again = by_rate[k + 1] * self.ratio;
+            let by_infection = ((by_rate[k] + by_again) * amounts.silent - by_again - by_rate[0]) * frailty;
+            self.by_log_ratio -= (by_again * frailty).sum() * amounts.infection * (1.0 - amounts.silent);
             by_effect += by_infection * amounts.infection;
             slopes.infection += by_infection.sum();
-            slopes.silent += (by_rate[k] * frailty).sum() * amounts.infection;
+            slopes.silent += ((by_rate[k] + by_again) * frailty).sum() * amounts.infection;
             slopes.clearance += (by_rate[1] - by_rate[k + 1]).sum();
             if k > PROTECTED {
                 self.by_waning += (by_rate[PROTECTED] - by_rate[8]).sum() * program.pieces[piece].length;
@@ -303,7 +328,8 @@ impl<'a, I: Isa> SisGiven<'a, I> {
         let in_lane = |pack: Pack<I>| pack.values()[lane];
         let matrix = |piece: usize| self.matrices[piece - program.offsets[person].piece][0].map(in_lane);
         decoding.heaviest[person] = heaviest;
-        decoding.find_path(&program.sis, person, start.map(in_lane), operations, matrix, &self.results);
+        let seen = (&self.results, self.ratio);
+        decoding.find_path(&program.sis, person, start.map(in_lane), operations, matrix, seen);
     }
 
     /// The rows of the designs at each of the people's ages.
@@ -352,7 +378,8 @@ impl<I: Isa> Conditional<I> for SisGiven<'_, I> {
             self.prevalence = prevalence.at(theta);
         }
         self.results.forward(self.isa, theta);
-        (self.by_waning, self.by_prevalence) = (0.0, 0.0);
+        self.ratio = rates.ratio(theta);
+        (self.by_waning, self.by_log_ratio, self.by_prevalence) = (0.0, 0.0, 0.0);
     }
 
     fn value(&mut self, person: usize, u: Pack<I>) -> Pack<I> {
@@ -412,7 +439,9 @@ impl<I: Isa> Conditional<I> for SisGiven<'_, I> {
             }
             _ => None,
         };
-        for (i, slope) in first.into_iter().chain(rates.waning.map(|i| (i, self.by_waning * self.waning))) {
+        let waning = rates.waning.map(|i| (i, self.by_waning * self.waning));
+        let ratio = rates.superinfection.map(|i| (i, self.by_log_ratio));
+        for (i, slope) in [first, waning, ratio].into_iter().flatten() {
             sums.gradient[i] += slope;
             sums.exposure[i] += information;
         }

@@ -67,6 +67,8 @@ struct Counter<'a> {
     strata: Vec<Stratum>,
     /// By pattern and then set.
     stratum_of: Vec<usize>,
+    /// Those of unscheduled visits, by state.
+    rates: Vec<f64>,
     found: Agreement,
 }
 
@@ -179,8 +181,10 @@ impl Counter<'_> {
         if staying == 0.0 || entering == 0.0 {
             return;
         }
+        // The gap could also have ended in an unscheduled visit.
+        let leaving = if self.rates.is_empty() { entering } else { entering.max(1.0 - staying) };
         for (entries, &state) in self.found.entries.iter_mut().zip(exact) {
-            *entries += weight * (entering / staying).ln_1p() * share(state) / entering;
+            *entries += weight * (leaving / staying).ln_1p() * share(state) / leaving;
         }
         let is_possible = |state: usize| {
             self.asked.entered[step].map_or(!exact.contains(&state), |entered| entered == state)
@@ -228,6 +232,9 @@ impl Counter<'_> {
                 }
                 if !asked.exact.is_empty() {
                     self.settle_entry(step, weight, &mut shares);
+                }
+                if self.panel.arrives(step) {
+                    shares.iter_mut().zip(self.rates.iter().cycle()).for_each(|(share, rate)| *share *= rate);
                 }
             }
             let ahead = over_levels(&shares);
@@ -323,12 +330,15 @@ impl Counter<'_> {
         let (model, panel, k) = (self.model, self.panel, self.model.states);
         let (mut chain, mut outcomes, levels) = (Chain::new(isa, k), Outcomes::default(), model.levels());
         self.find_strata();
+        chain.care.evaluate(isa, model, theta);
+        self.rates.clone_from(&chain.care.rates);
         for unit in 0..panel.units() as u32 {
             monitor.check()?;
             let copies = panel.households.as_ref().map_or(1.0, |households| households.weight[unit as usize]);
             let level_shares = model.level_shares(isa, panel, unit as usize, &levels, theta);
             for person in panel.members(&unit).iter().map(|&person| person as usize) {
                 let ((moves, settings), mut shares) = (panel.own_steps(person), Vec::new());
+                let moves = moves.before_arrivals();
                 let at_level = |(level, share): (&Level, &f64)| {
                     chain.forward_start(model, &panel.initial_row[person..=person], &level.factors, theta);
                     chain.forward_steps(model, &moves, &level.factors, theta);
@@ -376,6 +386,7 @@ pub fn agreement(
         rule: model.effect_rule(),
         strata: Vec::new(),
         stratum_of: Vec::new(),
+        rates: Vec::new(),
         found,
     };
     with_isa!(model.instructions, isa => counter.run(isa, theta, monitor))

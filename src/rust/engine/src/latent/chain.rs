@@ -1,5 +1,6 @@
 //! Tables of initial and transition probabilities, in discrete or continuous time.
 
+use super::care::CareTables;
 use super::panel::Moves;
 use super::pieces::{Pieces, spread_out};
 use super::structure::Structure;
@@ -24,6 +25,8 @@ pub(super) struct Chain<I: Isa> {
     system: Vec<f64>,
     pieces: Pieces,
     has_pieces: bool,
+    pub care: CareTables,
+    has_care: bool,
 }
 
 impl<I: Isa> Chain<I> {
@@ -41,6 +44,8 @@ impl<I: Isa> Chain<I> {
             system: vec![0.0; k * k + k],
             pieces: Pieces::default(),
             has_pieces: false,
+            care: CareTables::default(),
+            has_care: false,
         }
     }
 
@@ -51,6 +56,11 @@ impl<I: Isa> Chain<I> {
 
     /// Transition probabilities by cell and move.
     pub fn steps(&self, model: &Structure) -> &Table {
+        if self.has_care { &self.care.whole } else { self.inner_steps(model) }
+    }
+
+    /// The same without the treatment at their start and the visit at their end.
+    fn inner_steps(&self, model: &Structure) -> &Table {
         if self.has_pieces {
             &self.pieces.whole
         } else if model.transition.is_none() || model.continuous() {
@@ -104,12 +114,21 @@ impl<I: Isa> Chain<I> {
     }
 
     pub fn forward_steps(&mut self, model: &Structure, moves: &Moves, factors: &[f64], theta: &[f64]) {
-        self.has_pieces = !moves.earlier.is_empty();
+        (self.has_pieces, self.has_care) = (!moves.earlier.is_empty(), !moves.care.is_empty());
+        self.exponential.closed = !self.has_care || model.visits.is_none() || !self.care.shares.is_empty();
+        if self.has_care {
+            self.care.evaluate(self.isa, model, theta);
+        }
         if self.has_pieces {
             self.forward_plain(model, &spread_out(moves), factors, theta);
             self.pieces.forward(model.states, moves, &self.derived);
         } else {
             self.forward_plain(model, moves, factors, theta);
+        }
+        if self.has_care {
+            let mut care = std::mem::take(&mut self.care);
+            care.forward(model.states, moves, self.inner_steps(model));
+            self.care = care;
         }
     }
 
@@ -120,6 +139,9 @@ impl<I: Isa> Chain<I> {
             None => self.derived.reshape(k * k, 1),
         }
         if model.continuous() {
+            if self.has_care {
+                self.care.adjust(k, moves, &mut self.transition.p);
+            }
             self.derived.reshape(k * k, moves.row.len());
             self.exponentiate(k, moves, None);
             // The density of entering `state` at the end of the gap: alive until then, and then the jump.
@@ -225,11 +247,19 @@ impl<I: Isa> Chain<I> {
         want: Want,
         sums: &mut Sums,
     ) {
+        if self.has_care {
+            let mut care = std::mem::take(&mut self.care);
+            care.backward(model.states, moves, self.inner_steps(model), adjoint);
+            self.care = care;
+        }
         if self.has_pieces {
             let mut by_plain = self.pieces.backward(model.states, moves, &self.derived, adjoint);
             self.backward_plain(model, &spread_out(moves), &mut by_plain, want, sums);
         } else {
             self.backward_plain(model, moves, adjoint, want, sums);
+        }
+        if self.has_care {
+            self.care.add_gradient(self.isa, model, want, sums);
         }
     }
 
@@ -255,6 +285,9 @@ impl<I: Isa> Chain<I> {
                 }
             }
             self.exponentiate(k, moves, Some(adjoint));
+            if self.has_care {
+                self.care.add_times(model, adjoint);
+            }
             for (index, state) in moves.entries() {
                 (0..k).for_each(|last| *adjoint.at(state * k + last, index) += self.adjoint.get(last, index));
             }

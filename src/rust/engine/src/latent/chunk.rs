@@ -14,7 +14,7 @@ const STEPS_PER_CHUNK: usize = 4096;
 /// What a chunk is for, which decides what it may merge.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Layout {
-    /// Merges identical histories, and drops the steps after a person's last result.
+    /// Merges identical histories, and drops the steps after a person's last result, unless visits could have come in them.
     Likelihood,
     /// Merges identical histories, and keeps every step and pattern.
     Population,
@@ -65,6 +65,8 @@ pub(super) struct Chunk {
     /// For each history, a person who has it. The weights are padded to whole packs.
     pub people: Vec<u32>,
     pub weights: Vec<f64>,
+    /// For each history, its number of unscheduled visits; empty if the model has none.
+    pub arrivals: Vec<f64>,
     pub households: Vec<Household>,
     pub membership_rows: Vec<u32>,
     /// Each unit, and its household or history here.
@@ -97,6 +99,7 @@ impl Arrangement<'_> {
     fn steps(&self, person: u32) -> Range<usize> {
         let mut steps = self.panel.steps(person as usize);
         while self.layout == Layout::Likelihood
+            && self.model.visits.is_none()
             && steps.len() > 1
             && self.panel.is_empty(self.panel.step_pattern[steps.end - 1])
         {
@@ -174,6 +177,13 @@ impl Arrangement<'_> {
             sources: vec![0],
             people: people.clone(),
             weights: vec![0.0; people.len().next_multiple_of(LANES)],
+            arrivals: people
+                .iter()
+                .take_while(|_| self.model.visits.is_some())
+                .map(|&person| {
+                    panel.steps(person as usize).filter(|&step| panel.arrives(step)).count() as f64
+                })
+                .collect(),
             households: Vec::new(),
             membership_rows: Vec::new(),
             units: Vec::new(),

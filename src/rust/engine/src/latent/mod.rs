@@ -6,6 +6,7 @@
 
 mod accuracy;
 mod agreement;
+mod care;
 mod chain;
 mod chunk;
 mod cohort;
@@ -24,6 +25,7 @@ mod numbers;
 mod outcomes;
 mod panel;
 mod pieces;
+mod policy;
 mod population;
 mod posterior;
 mod report;
@@ -42,12 +44,13 @@ pub use cutoffs::{Item, Rule};
 pub use decode::{Decoded, decode};
 pub use distributions::{Distributions, Ranks};
 pub use joints::{Joints, Pair};
-pub use panel::{Households, Moves, Panel, Piece, Settings};
-pub use population::{Mixing, Population, Prevalence};
+pub use panel::{Care, Households, Moves, Panel, Piece, Settings};
+pub use policy::{Decider, Moment, Policy};
+pub use population::{Mixing, Population, Prevalence, Treating};
 pub use posterior::{HouseholdLevels, PersonEffects};
-pub use report::{ClassShares, Covariances, Responses, TransitionKind, Transitions};
-pub use residuals::residuals;
-pub use simulate::{Simulated, simulate};
+pub use report::{CareValues, ClassShares, Covariances, Responses, TransitionKind, Transitions};
+pub use residuals::{Residuals, residuals};
+pub use simulate::{Design, Simulated, simulate};
 pub use structure::{Clusters, Effects, Structure};
 
 /// The kernels keep a state vector on the stack.

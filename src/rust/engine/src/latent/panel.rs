@@ -15,6 +15,20 @@ pub struct Moves {
     /// Where rates change within a move, its `row` and `gap` are those of its last piece. These are the
     /// pieces before that, in order of move and then of time.
     pub earlier: Vec<Piece>,
+    /// Empty unless unscheduled visits or treatment act on the moves.
+    pub care: Vec<Care>,
+}
+
+/// What visits and treatment add to a move. Strata count from 1, and 0 treats nobody. In the likelihood everyone in a
+/// stratum is treated; in a population, a share of each state.
+#[derive(Clone, Copy, Default)]
+pub struct Care {
+    /// The stratum of the visit that the move starts from.
+    pub treated: u32,
+    /// Whether it ends in an unscheduled visit.
+    pub arrives: bool,
+    /// In a population, the stratum of any unscheduled visits on the way.
+    pub clinic: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -26,7 +40,7 @@ pub struct Piece {
 
 impl Default for Moves {
     fn default() -> Self {
-        Self { row: vec![0], gap: vec![0.0], enters: vec![None], earlier: Vec::new() }
+        Self { row: vec![0], gap: vec![0.0], enters: vec![None], earlier: Vec::new(), care: Vec::new() }
     }
 }
 
@@ -38,6 +52,20 @@ impl Moves {
         self.row.push(other.row[index]);
         self.gap.push(other.gap[index]);
         self.enters.push(other.enters[index]);
+        if let Some(&care) = other.care.get(index) {
+            self.care.resize(of, Care::default());
+            self.care.push(care);
+        }
+    }
+
+    pub(super) fn arrives(&self, index: usize) -> bool {
+        self.care.get(index).is_some_and(|care| care.arrives)
+    }
+
+    /// The moves up to the moment before any unscheduled visit that ends them.
+    pub(super) fn before_arrivals(mut self) -> Self {
+        self.care.iter_mut().for_each(|care| care.arrives = false);
+        self
     }
 
     /// Where a move's earlier pieces are.
@@ -140,6 +168,11 @@ impl Panel {
 
     pub(super) fn reading(&self, test: usize, pattern: usize) -> Option<Reading> {
         Some(self.readings[test][(self.results[test][pattern] as usize).checked_sub(1)?])
+    }
+
+    /// Whether a step is an unscheduled visit.
+    pub(super) fn arrives(&self, step: usize) -> bool {
+        self.moves.arrives(self.step_move[step] as usize)
     }
 
     pub(super) fn is_empty(&self, pattern: u32) -> bool {

@@ -21,6 +21,12 @@ pub(super) fn spread_out(moves: &Moves) -> Moves {
         gap: moves.gap.iter().copied().chain(earlier().map(|piece| piece.gap)).collect(),
         enters: moves.enters.clone(),
         earlier: Vec::new(),
+        care: moves
+            .care
+            .iter()
+            .chain(earlier().filter_map(|piece| moves.care.get(piece.of)))
+            .copied()
+            .collect(),
     }
 }
 

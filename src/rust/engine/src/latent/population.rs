@@ -1,5 +1,6 @@
 //! People followed without results, over whom quantities are averaged.
 
+use super::care::CareTables;
 use super::chunk::Layout;
 use super::cohort::Cohort;
 use super::panel::Panel;
@@ -21,18 +22,50 @@ pub enum Mixing {
     Own { fitted: Box<Cohort>, household_of_group: Vec<usize> },
 }
 
+/// How a population is treated: in each stratum of visits, as the `fitted` people in each state were.
+pub struct Treating {
+    pub fitted: Cohort,
+    /// For each of their patterns.
+    pub stratum: Vec<usize>,
+    pub treated: Vec<bool>,
+}
+
+impl Treating {
+    /// By stratum and state.
+    fn shares<I: Isa>(&self, isa: I, theta: &[f64]) -> Vec<f64> {
+        let (k, mut space) = (self.fitted.model.states, Workspace::new(isa, &self.fitted));
+        let mut counts = vec![[0.0; 2]; k * self.stratum.iter().max().map_or(1, |last| last + 1)];
+        for chunk in &self.fitted.chunks {
+            space.expected_counts(chunk, theta, |pattern, state, count| {
+                counts[self.stratum[pattern] * k + state][usize::from(self.treated[pattern])] += count
+            });
+        }
+        counts.iter().map(|[untreated, treated]| treated / (untreated + treated).max(1e-300)).collect()
+    }
+}
+
 /// Each pattern stands for a setting within a reported group.
 pub struct Population {
     pub(super) cohort: Cohort,
     group: Vec<Option<usize>>,
     pub(super) groups: usize,
     mixing: Mixing,
+    treating: Option<Treating>,
+    /// The patterns that are unscheduled visits, to which states come at their own rates.
+    unscheduled: Vec<usize>,
     /// The parameters that leave the population as it is: usually those of the measurement model.
     idle: Vec<bool>,
 }
 
 impl Population {
-    pub fn new(model: &Structure, mut panel: Panel, group: Vec<Option<usize>>, mixing: Mixing) -> Self {
+    pub fn new(
+        model: &Structure,
+        mut panel: Panel,
+        group: Vec<Option<usize>>,
+        mixing: Mixing,
+        treating: Option<Treating>,
+        unscheduled: Vec<usize>,
+    ) -> Self {
         let mut chain = model.unmeasured();
         if !matches!(mixing, Mixing::Shares) {
             chain.clusters = Clusters::None;
@@ -40,14 +73,23 @@ impl Population {
         }
         let mut cohort = Cohort::laid_out(chain, Arc::new(panel), Layout::Population);
         cohort.levels = model.levels();
-        let mut idle = vec![!matches!(mixing, Mixing::Own { .. }); model.dimension];
-        let parts = [model.initial.as_ref(), model.transition.as_ref(), cohort.membership()];
+        let mut idle = vec![!matches!(mixing, Mixing::Own { .. }) && treating.is_none(); model.dimension];
+        let parts =
+            [model.initial.as_ref(), model.transition.as_ref(), model.visits.as_ref(), cohort.membership()];
         parts
             .into_iter()
             .flatten()
             .flat_map(|part| part.terms())
             .for_each(|term| idle[term.parameter] = false);
-        Self { groups: group.iter().flatten().max().map_or(0, |last| last + 1), cohort, group, mixing, idle }
+        Self {
+            groups: group.iter().flatten().max().map_or(0, |last| last + 1),
+            cohort,
+            group,
+            mixing,
+            treating,
+            unscheduled,
+            idle,
+        }
     }
 
     /// Wraps a function of the parameters and of the expected number of people by pattern and state.
@@ -70,6 +112,7 @@ impl Population {
             let is_same = |last: &Vec<f64>| (0..theta.len()).all(|i| self.idle[i] || theta[i] == last[i]);
             if !last.as_ref().is_some_and(is_same) {
                 counts = self.counts(isa, &mut space, theta);
+                self.weigh_arrivals(isa, theta, &mut counts);
                 last = Some(theta.to_vec());
             }
             counts.chunks(size).flat_map(|counts| summarise(theta, counts)).collect()
@@ -78,6 +121,9 @@ impl Population {
 
     fn counts<I: Isa>(&self, isa: I, space: &mut Workspace<I>, theta: &[f64]) -> Vec<f64> {
         let (k, levels) = (self.cohort.model.states, self.cohort.levels.len());
+        if let Some(treating) = &self.treating {
+            space.chain.care.shares = treating.shares(isa, theta);
+        }
         let mut at = |level: Option<usize>| {
             let mut counts = vec![0.0; self.group.len() * k];
             for chunk in &self.cohort.chunks {
@@ -103,6 +149,18 @@ impl Population {
                     }
                 }
                 mixed
+            }
+        }
+    }
+
+    fn weigh_arrivals<I: Isa>(&self, isa: I, theta: &[f64], counts: &mut [f64]) {
+        let (k, mut care) = (self.cohort.model.states, CareTables::default());
+        care.evaluate(isa, &self.cohort.model, theta);
+        for counts in counts.chunks_mut(self.group.len() * k) {
+            for &pattern in &self.unscheduled {
+                let own = &mut counts[pattern * k..][..k];
+                let scale = own.iter().sum::<f64>() / crate::math::dot(own, &care.rates).max(1e-300);
+                own.iter_mut().zip(&care.rates).for_each(|(count, rate)| *count *= rate * scale);
             }
         }
     }

@@ -1,5 +1,6 @@
-//! Quantities at given covariates: responses, covariances, transitions and class shares.
+//! Quantities at given covariates: responses, covariances, transitions, visits, treatment and class shares.
 
+use super::care::CareTables;
 use super::chain::Chain;
 use super::joints::Pair;
 use super::outcomes::Outcomes;
@@ -192,5 +193,23 @@ impl Transitions {
 impl Quantity for Transitions {
     fn function(&self) -> QuantityFn<'_> {
         with_isa!(self.shares.model.instructions, isa => self.function_with(isa))
+    }
+}
+
+/// The rate of unscheduled visits in each state; then by origin and destination, the outcome of treatment.
+pub struct CareValues(pub Structure);
+
+impl Quantity for CareValues {
+    fn function(&self) -> QuantityFn<'_> {
+        let (model, k, mut care) = (&self.0, self.0.states, CareTables::default());
+        let cells = if model.treatment.is_some() { k * k } else { 0 };
+        Box::new(move |theta| {
+            with_isa!(model.instructions, isa => care.evaluate(isa, model, theta));
+            care.rates
+                .iter()
+                .copied()
+                .chain((0..cells).map(|cell| care.outcome(k, cell / k, cell % k)))
+                .collect()
+        })
     }
 }

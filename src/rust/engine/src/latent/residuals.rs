@@ -113,10 +113,10 @@ impl<I: Isa> Filter<'_, I> {
         places
     }
 
-    fn person(&mut self, person: usize, shares: &[f64], order: &[usize], found: &mut [Vec<[f64; 2]>]) {
+    fn person(&mut self, person: usize, shares: &[f64], order: &[usize], found: &mut Residuals) {
         let (model, panel, k, nodes) = (self.model, self.panel, self.model.states, self.rule.len());
         let ((moves, settings), steps) = (panel.own_steps(person), panel.steps(person));
-        let mut outcomes = std::mem::take(&mut self.outcomes);
+        let (moves, mut outcomes) = (moves.before_arrivals(), std::mem::take(&mut self.outcomes));
         outcomes.forward(self.isa, model, &settings, &self.rule, self.theta);
         // The matrices are by level, step, destination and origin.
         let (mut weights, mut matrices) = (Vec::new(), Vec::new());
@@ -145,20 +145,35 @@ impl<I: Isa> Filter<'_, I> {
                     });
                 }
             }
+            if model.visits.is_some() {
+                found.visits[step] = -weights.iter().sum::<f64>().max(1e-300).ln();
+                for (index, weight) in weights.iter_mut().enumerate() {
+                    let rate =
+                        if panel.arrives(step) { self.chain.care.rates[index / nodes % k] } else { 1.0 };
+                    *weight = (*weight * rate).ln();
+                }
+                normalise_logs(&mut weights);
+            }
             let pattern = panel.step_pattern[step] as usize;
             for (turn, &test) in
                 order.iter().enumerate().filter(|&(_, &test)| panel.results[test][pattern] > 0)
             {
                 let sight =
                     Sight { model, panel, table: outcomes.table(), pattern, test, before: &order[..turn] };
-                found[test][step] = self.observe(&sight, time, &mut weights);
+                found.places[test][step] = self.observe(&sight, time, &mut weights);
             }
         }
         self.outcomes = outcomes;
     }
 }
 
-/// By test and step: the probability of a lower result, and of one that is no higher; NaN where there is none.
+pub struct Residuals {
+    /// By test and step: the probability of a lower result, and of one that is no higher; NaN where there is none.
+    pub places: Vec<Vec<[f64; 2]>>,
+    /// By step, the unscheduled visits expected in the gap before it: their rate given the past, summed over the gap.
+    pub visits: Vec<f64>,
+}
+
 /// The tests of a step come in this `order`. People are taken one by one, without their housemates' results.
 pub fn residuals(
     model: &Structure,
@@ -166,9 +181,10 @@ pub fn residuals(
     theta: &[f64],
     order: &[usize],
     monitor: &Monitor,
-) -> Result<Vec<Vec<[f64; 2]>>> {
-    let (mut found, levels) =
-        (vec![vec![[f64::NAN; 2]; panel.step_move.len()]; model.tests()], model.levels());
+) -> Result<Residuals> {
+    let (steps, levels) = (panel.step_move.len(), model.levels());
+    let mut found =
+        Residuals { places: vec![vec![[f64::NAN; 2]; steps]; model.tests()], visits: vec![0.0; steps] };
     with_isa!(model.instructions, isa => {
         let (rule, chain, (outcomes, densities, logs)) = (model.effect_rule(), Chain::new(isa, model.states), Default::default());
         let mut filter = Filter { isa, model, panel, theta, rule, chain, outcomes, densities, logs };

@@ -35,6 +35,9 @@ pub struct Structure {
     pub initial: Option<Part>,
     /// `None` in a latent class model.
     pub transition: Option<Part>,
+    /// The rate of unscheduled visits in each state, and the matrix by which treatment moves the state.
+    pub visits: Option<Part>,
+    pub treatment: Option<Part>,
     /// A block and a kind for each test.
     pub response: Part,
     pub kinds: Vec<Arc<dyn TestKind>>,
@@ -181,8 +184,14 @@ impl Structure {
     /// Marks the terms that belong to simplexes, and lists those.
     pub(super) fn find_simplexes(&mut self) -> Vec<Simplex> {
         let membership = if let Clusters::Classes(part) = &mut self.clusters { Some(part) } else { None };
-        let optional =
-            [self.initial.as_mut(), self.transition.as_mut(), self.covariance.as_mut(), membership];
+        let optional = [
+            self.initial.as_mut(),
+            self.transition.as_mut(),
+            self.covariance.as_mut(),
+            membership,
+            self.visits.as_mut(),
+            self.treatment.as_mut(),
+        ];
         let mut parts: Vec<&mut Part> = optional.into_iter().flatten().chain([&mut self.response]).collect();
         let mut uses = vec![0; self.dimension];
         parts.iter().flat_map(|part| part.terms()).for_each(|term| uses[term.parameter] += 1);

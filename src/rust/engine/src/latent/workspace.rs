@@ -102,6 +102,9 @@ impl<'a, I: Isa> Workspace<'a, I> {
             }
         }
         crate::math::add_scaled(values, 1.0, &self.log_scales);
+        if !chunk.arrivals.is_empty() {
+            crate::math::add_scaled(values, self.chain.care.scale.max(1e-100).ln(), &chunk.arrivals);
+        }
     }
 
     /// Mixes each household over the levels, and shares its members' weights among them.

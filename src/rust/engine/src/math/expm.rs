@@ -17,7 +17,7 @@ pub struct Exponential<I: Isa> {
     step: Pack<I>,
     decay: Pack<I>,
     /// Whether the rows of the rate matrix sum to zero.
-    closed: bool,
+    pub closed: bool,
     /// Set if the last matrix took the closed form, which is all that its derivative needs.
     pub two_states: Option<TwoStates<I>>,
 }

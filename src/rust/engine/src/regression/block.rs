@@ -12,6 +12,8 @@ pub enum Link {
     Probit,
     /// Log rates from each group into each other one; the diagonal holds minus the exit rate.
     Rate,
+    /// A log rate in each cell.
+    Log,
     /// The linear predictors as they are, for a kind of test that makes a density of them.
     Identity,
     /// Cumulative logits of ordered categories; see [`ordinal`].
@@ -115,6 +117,7 @@ impl Block {
         for (group, free) in self.free.iter().enumerate() {
             match (self.link, &free.cells[..]) {
                 (Link::Rate, _) => self.rates(isa, group, p, spare),
+                (Link::Log, _) => self.exponentiate(isa, group, p),
                 (Link::Identity, _) | (_, []) => {}
                 (Link::Ordinal, cells) => ordinal::forward(isa, first, cells, p, slopes),
                 (Link::Probit, &[low, high]) => {
@@ -177,12 +180,17 @@ impl Block {
     }
 
     #[inline(always)]
-    fn rates<I: Isa>(&self, isa: I, from: usize, p: &mut Table, spare: &mut Table) {
-        for &cell in &self.free[from].cells {
+    fn exponentiate<I: Isa>(&self, isa: I, group: usize, p: &mut Table) {
+        for &cell in &self.free[group].cells {
             for rate in p.each_mut(self.first + cell) {
                 *rate = Pack::new(isa, *rate).at_least(-200.0).at_most(200.0).exp().values();
             }
         }
+    }
+
+    #[inline(always)]
+    fn rates<I: Isa>(&self, isa: I, from: usize, p: &mut Table, spare: &mut Table) {
+        self.exponentiate(isa, from, p);
         self.add_up(isa, (from..self.cells()).step_by(self.groups), p, spare);
         for (stay, exit) in p.each_mut(self.first + from * (self.groups + 1)).zip(spare.each(isa, 0)) {
             *stay = (-exit).values();
@@ -203,8 +211,8 @@ impl Block {
     /// Adds the gradient, from expected `counts`, which it uses up. `fitted` and `totals` are working memory.
     ///
     /// A term's slope is `sum(x * (count - fitted))` over the points, where a cell's fitted count is its share
-    /// of its group's total, or its rate times the time in the state. With the identity link the counts are
-    /// already the derivatives by the cells, and `fitted` comes with the information on them.
+    /// of its group's total, or its rate times the time in the state. With the identity and log links the counts
+    /// are already the derivatives by the linear predictors, and `fitted` comes with the information on them.
     #[inline(always)]
     pub(crate) fn backward<I: Isa>(
         &self,
@@ -215,7 +223,9 @@ impl Block {
         sums: &mut Sums,
     ) {
         let (first, zero) = (self.first, Pack::splat(isa, 0.0));
-        for (group, free) in self.free.iter().enumerate().filter(|_| self.link != Link::Identity) {
+        for (group, free) in
+            self.free.iter().enumerate().filter(|_| !matches!(self.link, Link::Identity | Link::Log))
+        {
             if self.link == Link::Ordinal {
                 ordinal::backward(isa, first, &free.cells, slopes, counts, fitted);
                 continue;

@@ -44,8 +44,10 @@ impl Part {
     /// Appends the part's simplexes, given how many terms use each parameter.
     pub(crate) fn find_simplexes(&mut self, uses: &[usize], simplexes: &mut Vec<Simplex>) {
         let has_slopes = self.columns.iter().any(|column| !column.is_cell && column.factor.is_none());
-        for block in self.blocks.iter_mut().filter(|block| matches!(block.link, Link::Logit | Link::Rate)) {
-            let (groups, is_rate) = (block.groups, block.link == Link::Rate);
+        for block in
+            self.blocks.iter_mut().filter(|block| matches!(block.link, Link::Logit | Link::Rate | Link::Log))
+        {
+            let (groups, is_rate) = (block.groups, block.link != Link::Logit);
             let key = |term: &Term| (term.column, term.cell % groups, if is_rate { term.cell } else { 0 });
             block.terms.sort_by_key(key);
             for members in block.terms.chunk_by_mut(|a, b| key(a) == key(b)) {
@@ -144,7 +146,7 @@ impl PartTables {
         self.forward(isa, part, theta);
     }
 
-    /// The cells, and an empty table for the information on those with the identity link.
+    /// The cells, and an empty table for the information on those with the identity or log link.
     pub fn information(&mut self, part: &Part) -> (&Table, &mut Table) {
         self.fitted.reset(part.cells, self.p.stride);
         (&self.p, &mut self.fitted)

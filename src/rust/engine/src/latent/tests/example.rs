@@ -3,7 +3,7 @@
 use super::numeric::Family;
 use crate::Instructions;
 use crate::latent::{
-    Clusters, Cohort, Effects, Households, Joints, Moves, Pair, Panel, Piece, Settings, Structure,
+    Care, Clusters, Cohort, Effects, Households, Joints, Moves, Pair, Panel, Piece, Settings, Structure,
 };
 use crate::measurement::{Categorical, Observed, Reading, TestKind};
 use crate::regression::{Block, Column, Link, Part};
@@ -37,6 +37,8 @@ pub struct Features {
     /// The tests whose results are numbers, and whether the third is graded.
     pub numeric: [Option<Family>; 3],
     pub graded: bool,
+    pub unscheduled: bool,
+    pub treated: bool,
 }
 
 /// A block whose columns are an intercept, the covariate and perhaps a factor.
@@ -57,6 +59,7 @@ impl Linear {
                 Link::Identity => category == 0 || slot < groups * categories,
                 Link::Ordinal => category == 1 || (category > 1 && slot < groups * categories),
                 Link::Rate => category != group,
+                Link::Log => true,
                 _ => category != 0,
             };
             let size = if slot < groups * categories { 1.0 } else { 0.4 };
@@ -93,6 +96,8 @@ pub struct Visit {
     pub gap: f64,
     /// The row and the length of each piece before that.
     pub earlier: Vec<(usize, f64)>,
+    /// Whether the visit before was treated, and whether this one is unscheduled.
+    pub care: [bool; 2],
     pub samples: u32,
     pub codes: Vec<u32>,
 }
@@ -103,6 +108,8 @@ pub struct Example {
     pub theta: Vec<f64>,
     pub initial: Linear,
     pub transition: Option<Linear>,
+    pub visits: Option<Linear>,
+    pub treatment: Option<Linear>,
     pub tests: Vec<Linear>,
     pub covariances: Vec<Linear>,
     pub membership: Option<Linear>,
@@ -134,6 +141,7 @@ impl Example {
             earlier: (0..usize::from(features.pieces) * random.below(3))
                 .map(|_| (random.below(3), random.between(0.1, 1.0)))
                 .collect(),
+            care: [features.treated, features.unscheduled].map(|has| has && random.below(2) == 0),
             samples: 1 + u32::from(features.pooled) * random.below(3) as u32,
             codes: tests.iter().map(|test| random.below(codes(test) + 1) as u32).collect(),
         };
@@ -148,6 +156,8 @@ impl Example {
                 .collect(),
             membership: (features.household == Shared::Class)
                 .then(|| Linear::new(random, Link::Logit, 1, 2, false)),
+            visits: features.unscheduled.then(|| Linear::new(random, Link::Log, states, 1, false)),
+            treatment: features.treated.then(|| Linear::new(random, Link::Logit, states, states, false)),
             theta: random.theta.clone(),
             readings: features.numeric.map(|family| family.map_or(Vec::new(), Family::readings)).into(),
             features,
@@ -172,6 +182,8 @@ impl Example {
             states: self.states,
             initial: Some(one(&self.initial)),
             transition: self.transition.as_ref().map(one),
+            visits: self.visits.as_ref().map(one),
+            treatment: self.treatment.as_ref().map(one),
             response: part(&self.tests, 0),
             kinds: self.features.numeric.map(kind).into(),
             observed: vec![Observed::default(); 3],
@@ -204,6 +216,11 @@ impl Example {
         moves.row.extend(&rows);
         moves.gap.extend(visits().map(|visit| visit.gap));
         moves.enters.extend(visits().map(|_| None));
+        if self.features.unscheduled || self.features.treated {
+            let care =
+                |visit: &Visit| Care { treated: visit.care[0].into(), arrives: visit.care[1], clinic: 0 };
+            moves.care = [Care::default()].into_iter().chain(visits().map(care)).collect();
+        }
         for (of, visit) in (1..).zip(visits()) {
             moves.earlier.extend(visit.earlier.iter().map(|&(row, gap)| Piece { of, row: row as u32, gap }));
         }

@@ -4,7 +4,7 @@ mod example;
 mod numeric;
 mod paths;
 
-use crate::latent::{residuals, simulate};
+use crate::latent::{Design, residuals, simulate};
 use crate::measurement::{CountFamily, Reading};
 use crate::regression::Link;
 use crate::testing::assert_likelihood;
@@ -89,6 +89,23 @@ fn rates_that_change_within_a_gap_match_the_sum_over_paths() {
 }
 
 #[test]
+fn treatment_matches_the_sum_over_paths() {
+    assert_features(Features { treated: true, ..markov() }, &[2, 3]);
+    assert_features(Features { treated: true, moves: Some(Link::Rate), ..markov() }, &[2, 3]);
+}
+
+#[test]
+fn unscheduled_visits_match_the_sum_over_paths() {
+    let features = Features { unscheduled: true, moves: Some(Link::Rate), ..markov() };
+    assert_features(features, &[1, 2, 3]);
+    assert_features(Features { treated: true, pieces: true, household: Shared::Class, ..features }, &[2, 3]);
+    assert_features(
+        Features { treated: true, effect: true, numeric: [None, None, Some(Family::Normal)], ..features },
+        &[2],
+    );
+}
+
+#[test]
 fn each_numeric_kind_matches_the_sum_over_paths() {
     for family in FAMILIES {
         assert_features(Features { numeric: [None, None, Some(family)], ..markov() }, &[2, 3]);
@@ -126,7 +143,14 @@ fn samples_that_each_rule_out_another_state_do_not_underflow() {
     let numeric = [Some(Family::Count(CountFamily::Poisson)), None, None];
     let mut example = Example::new(Features { numeric, ..Features::default() }, 2, 1);
     example.readings[0] = vec![Reading::exactly(0.0), Reading::exactly(900.0)];
-    let visit = |code| Visit { row: 0, gap: 1.0, earlier: Vec::new(), samples: 1, codes: vec![code, 0, 0] };
+    let visit = |code| Visit {
+        row: 0,
+        gap: 1.0,
+        earlier: Vec::new(),
+        care: [false; 2],
+        samples: 1,
+        codes: vec![code, 0, 0],
+    };
     example.people = vec![vec![visit(1), visit(2), visit(1)]];
     example.theta[example.tests[0].parameters[1].unwrap()] = 7.0;
     let mut logs = [0, 1].map(|state| {
@@ -161,15 +185,17 @@ fn the_places_of_simulated_results_are_uniform() {
         let steps = panel.step_move.len();
         (panel.results, panel.readings) =
             (vec![vec![1; steps]; 3], vec![vec![Reading { size: 4.0, ..Reading::exactly(1.0) }; steps]; 3]);
+        let mut design = Design { model, panel, exact: Vec::new(), unscheduled: None, policy: None };
         let mut sums = [[0.0; 3]; 3];
         for seed in 0..TIMES {
-            let drawn = simulate(&model, &panel, &example.theta, &[], seed, &monitor).unwrap().results;
+            let drawn = simulate(&design, &example.theta, seed, &monitor).unwrap().results;
+            let Design { model, panel, .. } = &mut design;
             for (test, step) in (0..3 * steps).map(|index| (index % 3, index / 3)) {
                 panel.readings[test][step].value = drawn[test][step];
                 panel.results[test][step] =
                     1 + if features.numeric[test].is_some() { step as u32 } else { drawn[test][step] as u32 };
             }
-            let found = residuals(&model, &panel, &example.theta, &[2, 1, 0], &monitor).unwrap();
+            let found = residuals(model, panel, &example.theta, &[2, 1, 0], &monitor).unwrap().places;
             for (test, step) in (0..3 * steps).map(|index| (index % 3, index / 3)) {
                 let ([low, high], next) = (found[test][step], found[(test + 1) % 3][step]);
                 let moments = [

@@ -36,6 +36,7 @@ impl Example {
         let total: f64 = eta.iter().map(|eta| eta.exp()).sum();
         match block.link {
             Link::Identity => eta,
+            Link::Log => vec![total],
             Link::Ordinal => {
                 let reached = |grade: usize| match grade {
                     0 => 1.0,
@@ -56,11 +57,19 @@ impl Example {
 
     fn step(&self, visit: &Visit, household: f64) -> Array2<f64> {
         let last = self.piece(visit.row, visit.gap, household);
-        visit
-            .earlier
-            .iter()
-            .rev()
-            .fold(last, |later, &(row, gap)| self.piece(row, gap, household).dot(&later))
+        let pieces = visit.earlier.iter().rev();
+        let mut whole = pieces.fold(last, |later, &(row, gap)| self.piece(row, gap, household).dot(&later));
+        if let (Some(block), true) = (&self.treatment, visit.care[0]) {
+            whole = Array2::from_shape_fn(whole.dim(), |(from, to)| self.cells(block, from, 0, 0.0)[to])
+                .dot(&whole);
+        }
+        if visit.care[1] { whole.dot(&self.visit_rates()) } else { whole }
+    }
+
+    fn visit_rates(&self) -> Array2<f64> {
+        let rate =
+            |state: usize| self.visits.as_ref().map_or(0.0, |block| self.cells(block, state, 0, 0.0)[0]);
+        Array2::from_diag(&ndarray::Array1::from_shape_fn(self.states, rate))
     }
 
     fn piece(&self, row: usize, gap: f64, household: f64) -> Array2<f64> {
@@ -70,7 +79,7 @@ impl Example {
         if block.link != Link::Rate {
             return matrix;
         }
-        let small = matrix * gap / 1024.0;
+        let small = (matrix - self.visit_rates()) * gap / 1024.0;
         let series =
             (1..=8).rev().fold(Array2::eye(k), |rest, n| Array2::eye(k) + small.dot(&rest) / f64::from(n));
         (0..10).fold(series, |power, _| power.dot(&power))
