@@ -56,6 +56,9 @@ given_policy <- function(fit, treated) {
   data <- fit$arguments$data
   steps <- length(visits$row)
   others <- take_rows(data[setdiff(intersect(all.vars(treated), names(data)), names(codings))], rep(visits$row, 2))
+  if (is.numeric(others[[visits$keys[2]]]) && !is.null(visits$unscheduled)) {
+    others[[visits$keys[2]]][-seq_len(steps)] <- (visits$time + visits$time[previous_steps(visits)]) / 2
+  }
   others$unscheduled <- rep(0:1, each = steps)
   others$.attended <- rep(!is.na(visits$row), 2)
   strata <- number_rows(others)

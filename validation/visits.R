@@ -8,7 +8,7 @@ times <- repetitions(500)
 follow <- function(state, times, exit, step, visit) {
   rows <- list()
   now <- 0
-  for (until in c(times[times <= exit], exit)) {
+  for (until in unique(c(times[times <= exit], exit))) {
     repeat {
       rates <- step(state)
       now <- now + rexp(1, sum(rates))

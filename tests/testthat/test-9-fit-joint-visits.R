@@ -45,3 +45,16 @@ test_that("a common shape or baseline is the same as equal coefficients", {
 test_that("a joint model without `episode` is refused", {
   expect_error(joint_visits(positive ~ 1, ~1, malaria_sim, c("id", "age"), clinical), "`episode` is needed")
 })
+
+test_that("time at risk goes on to the exit", {
+  cohort <- simulate_visits(1500, c(0, 100), 0.004, 50, 1, variance = 0, seed = 1, exit = 190)
+  cohort$positive[cohort$age == 100 & cohort$id <= 10] <- 1
+  spells <- function(...) risk_spells(cohort, c("id", "age"), positive, clinical, 0, "both", ...)$spells
+  expect_equal(sum(with(spells(exit = exit), ifelse(event, upper, lower) - entry)), 1500 * 190)
+  fit <- quietly(joint_visits(positive ~ 1, ~1, cohort, c("id", "age"), clinical, 0, "exponential", exit = exit))
+  at_risk <- risk_spells(cohort, c("id", "age"), positive, clinical, 0, exit = exit)$spells
+  rate <- sum(at_risk$event) / sum(at_risk$lower - at_risk$entry)
+  expect_equal(exp(coef(fit)[["clinical:(Intercept)"]]), rate, tolerance = 1e-5)
+  expect_near(rate, 0.004, 0.0004)
+  expect_gt(max(subset(simulate(fit, seed = 1), id > 10 & !id %in% cohort$id[cohort$age > 100])$age), 180)
+})
