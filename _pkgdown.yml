@@ -6,7 +6,7 @@ reference:
   - title: Fit a model
     contents: [latent_class, latent_markov, infection_hazard, joint_visits, sis_visits, update.epilatent_fit]
   - title: Parts of a model
-    contents: [test_kinds, formula_terms, random_effect, cluster_classes, priors, fit_control]
+    contents: [test_kinds, formula_terms, random_effect, cluster_classes, cluster_transmission, priors, fit_control]
   - title: Read any fit
     contents:
       [summary.epilatent_fit, autoplot.epilatent_fit, estimates, glance.epilatent_fit, vcov.epilatent_fit,
@@ -14,7 +14,7 @@ reference:
   - title: Read a latent model
     contents:
       [diagnostic_accuracy, compare_tests, prevalence, response_probs, result_distributions, transitions,
-       visit_rates, class_shares, decode, classification]
+       transmission_rates, visit_rates, class_shares, decode, classification]
   - title: Read a hazard model
     contents: [force_of_infection, quantile.epilatent_hazard, variances, risk_spells]
   - title: Compare and check

@@ -17,6 +17,8 @@ limits <- list(
   classes = 20,
   parameters = 10000,
   steps = 1e8,
+  joint_states = 65536,
+  members = 200,
   joined_tests = 10,
   joint_cells = 5e7
 )

@@ -80,11 +80,12 @@ as_control <- function(control) {
 # The engine's plan of starts. `usual` is the model's own idea of how many it needs.
 search_plan <- function(control, usual) {
   starts <- control$starts %||% usual
+  finalists <- min(starts, control$finalists %||% max(4, ceiling(starts / 4)))
   list(
     starts = starts,
-    finalists = min(starts, control$finalists %||% max(4, ceiling(starts / 4))),
+    finalists = finalists,
     rounds = if (is.null(control$starts) && starts > 1) 4 else 1,
-    replications = min(3, starts),
+    replications = min(3, starts, max(2, finalists)),
     seed = control$seed,
     tolerance = control$tolerance,
     refine = is.null(control$nodes),

@@ -124,3 +124,5 @@ take_people <- function(visits, people) {
   }
   visits
 }
+
+describe_steps <- function(visits, keys) function(steps) keys$describe(visits$row[steps])

@@ -16,7 +16,12 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   has_result <- shown[tests$pattern]
   # New data may have people without results, and in most data every row has one.
   drop_untested <- is.null(fitted) && !all(shown)
-  visits <- lay_steps(keys, has_result, arguments$time, fitted$occasions %||% arguments$occasions, drop_untested)
+  whole <- whole_household_column(arguments)
+  visits <- if (is.null(whole)) {
+    lay_steps(keys, has_result, arguments$time, fitted$occasions %||% arguments$occasions, drop_untested)
+  } else {
+    lay_household_steps(keys, has_result, whole, data)
+  }
   visits$codings <- tests$codings
   visits$numbers <- tests$numbers
   # Missed visits share a last pattern, which has no results.
@@ -39,7 +44,7 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
     visits <- with_clocks(visits, formulas$transition)
   }
   visits <- fill_covariates(visits, formulas)
-  visits <- usable_people(visits, drop_untested)
+  visits <- usable_people(visits, drop_untested && is.null(whole))
   visits$markers <- visit_markers(visits, arguments$unscheduled)
   visits
 }
@@ -68,8 +73,6 @@ read_keys <- function(arguments, fitted) {
   keys$describe <- function(rows) if (anonymous) naming(rows, "row") else naming(keys$id[rows], "person", "people")
   keys
 }
-
-describe_steps <- function(visits, keys) function(steps) keys$describe(visits$row[steps])
 
 read_samples <- function(formula, data, visits, keys) {
   if (is.null(formula)) {
@@ -103,27 +106,6 @@ read_weights <- function(formula, data, visits, keys) {
   }
   announce_fractional(weight[!is.na(weight)], formula)
   replace(weight, is.na(weight), 1)
-}
-
-read_household <- function(formula, data, visits, keys) {
-  if (is.null(formula)) {
-    return(NULL)
-  }
-  label <- column_label(formula)
-  labels <- at_steps(read_labels(read_column(formula, data, "cluster")), visits)
-  describe <- describe_steps(visits, keys)
-  household <- constant_value(
-    labels,
-    visits$person,
-    length(visits$id),
-    sprintf("A person is in more than one `%s`", label),
-    describe
-  )
-  lost <- which((visits$observed | !is.null(visits$unscheduled)) & is.na(household)[visits$person])
-  if (length(lost)) {
-    abort(sprintf("Column `%s` is missing for %s.", label, describe(lost)))
-  }
-  household
 }
 
 # The steps at which the likelihood reads a covariate.
@@ -166,6 +148,12 @@ usable_people <- function(visits, drop_untested) {
   for (name in names(Filter(anyNA, unclass(visits$covariates)))) {
     unknown <- is.na(visits$covariates[[name]][first_steps(visits)])
     keep <- leave_out(keep & unknown, sprintf("whose `%s` was never recorded", name))
+  }
+  if (isTRUE(visits$is_whole) && !all(keep)) {
+    warn(
+      "People who are left out no longer count as housemates, so what they pass on is put down to the outside.",
+      "Give them a value for each covariate."
+    )
   }
   if (!any(keep)) {
     abort("Nobody is left to model: everyone lacks results, a covariate or a weight above zero.")

@@ -46,21 +46,13 @@ fixed_care <- function(fixed, visits, states, exact) {
   tables
 }
 
-# Their parts, which have an intercept alone.
 care_parts <- function(fixed, states) {
-  columns <- list(source = 1L, factor = 0L, role = "cell", label = "(Intercept)")
-  part <- function(table, link, free, ...) {
-    list(
-      columns = columns,
-      blocks = list(new_block(table, link, columns, function(column) named_where(free, ..., columns$label)))
-    )
-  }
   outcomes <- fixed$treatment
   without_nulls(list(
-    visit = if (!is.null(fixed$visit)) part(fixed$visit, "log", is.na(fixed$visit), "visit", states),
+    visit = if (!is.null(fixed$visit)) plain_part(fixed$visit, "log", is.na(fixed$visit), "visit", states),
     treatment = if (!is.null(outcomes)) {
       moves <- paste0(states[row(outcomes)], "->", states[col(outcomes)])
-      part(outcomes, "logit", own_cells(outcomes, "logit", diagonal = TRUE), "treatment", moves)
+      plain_part(outcomes, "logit", own_cells(outcomes, "logit", diagonal = TRUE), "treatment", moves)
     }
   ))
 }

@@ -24,6 +24,7 @@
 #'   irregular. `"free"`: each class has initial and transition coefficients of its own, which with
 #'   the person as cluster is a mixture of Markov chains.
 #' @return A description of the clustering.
+#' @seealso [cluster_transmission()], for members who infect each other.
 #' @examples
 #' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim,
 #'   index = c("id", "visit"), latent = ~ 1 | period, cluster = cluster_classes(~household)
@@ -52,7 +53,7 @@ portable_cluster <- function(cluster, data) {
     return(NULL)
   }
   if (!inherits(cluster, "epilatent_cluster")) {
-    abort("`cluster` must be `cluster_classes()` or `cluster_normal()`.")
+    abort("`cluster` must be `cluster_classes()`, `cluster_normal()` or `cluster_transmission()`.")
   }
   for (name in intersect(c("column", "membership"), names(cluster))) {
     cluster[[name]] <- portable(cluster[[name]], data)

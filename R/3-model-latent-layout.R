@@ -7,6 +7,9 @@ with_design <- function(model, part, x) {
 
 # Gives a model the designs and the panel of some visits.
 with_visits <- function(model, layout, visits, designs = applied_designs(visits, layout$recipes, layout$time)) {
+  if (has_transmission(layout$cluster)) {
+    check_household_sizes(visits, layout)
+  }
   if (length(layout$pairs)) {
     recipe <- for_own_data(layout$recipes$covariance)
     frame <- new_frame(recipe, part_inputs("covariance", recipe$terms, visits, layout$time)$covariates)
@@ -81,23 +84,24 @@ check_size <- function(layout, codings) {
   )
 }
 
-# `by` is the formula of the covariances, if they have one.
-latent_specification <- function(arguments, k, visits, designs, by) {
-  layout <- latent_layout(arguments, k, visits, designs, by)
-  check_size(layout, visits$codings)
-  fixed <- read_fixed(
-    arguments$fixed,
-    layout$states,
-    visits$codings,
-    layout$time,
-    care_names[c(!is.null(visits$unscheduled), !is.null(visits$treated))]
-  )
+# The tables of `fixed`, checked against the other arguments.
+checked_fixed <- function(arguments, layout, visits) {
+  care <- care_names[c(!is.null(visits$unscheduled), !is.null(visits$treated))]
+  fixed <- read_fixed(arguments$fixed, layout$states, visits$codings, layout$time, care)
   if (!is.null(arguments$states) && !fixed$keep_order) {
     warn_about_state_names(arguments$states)
   }
   if (isTRUE(arguments$stationary)) {
     check_stationary(fixed)
   }
+  fixed
+}
+
+# `by` is the formula of the covariances, if they have one.
+latent_specification <- function(arguments, k, visits, designs, by) {
+  layout <- latent_layout(arguments, k, visits, designs, by)
+  check_size(layout, visits$codings)
+  fixed <- checked_fixed(arguments, layout, visits)
   if (!is.null(arguments$exact_entry)) {
     layout$exact <- exact_signs(
       state_numbers(arguments$exact_entry, "exact_entry", layout$states),
@@ -107,8 +111,12 @@ latent_specification <- function(arguments, k, visits, designs, by) {
     )
   }
   layout$pairs <- with_cliques(layout$pairs, fixed$response, is_numeric_test(visits$codings))
+  transmission <- if (has_transmission(layout$cluster)) read_transmission(layout, fixed, visits)
+  # Without infection from outside, the rate of that move is the one from a housemate.
+  fixed$transition[1, transmission$into[isFALSE(transmission$outside)]] <- NA
   care <- fixed_care(arguments$fixed, visits, layout$states, vapply(layout$exact, `[[`, 0, "state"))
-  parts <- c(latent_parts(layout$recipes, layout, fixed, visits$codings), care_parts(care, layout$states))
+  plain <- c(care_parts(care, layout$states), transmission_parts(transmission))
+  parts <- c(latent_parts(layout$recipes, layout, fixed, visits$codings), plain)
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
   names <- unique(slots[!is.na(slots)])
   check_parameter_count(length(names))
@@ -134,8 +142,9 @@ latent_specification <- function(arguments, k, visits, designs, by) {
     ordered_by = if (fixed$pinned && !fixed$keep_order) layout$order_by
   )
   model <- with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))])
-  for (part in names(care)) {
-    model <- with_design(model, part, matrix(1))
+  model <- Reduce(function(model, part) with_design(model, part, matrix(1)), names(plain), model)
+  if (!is.null(transmission)) {
+    model <- with_transmission(model, transmission)
   }
   check_joint_size(model, names(visits$codings))
   layout$standard <- standard_units(model, layout$columns$response)
@@ -148,6 +157,7 @@ tells_states_apart <- function(layout) {
   any(
     unlist(lapply(layout$recipes, `[[`, "names_state")),
     layout$recipes$initial$is_offset,
+    has_transmission(layout$cluster),
     vapply(layout$pairs, differs, NA)
   )
 }
@@ -189,6 +199,6 @@ with_fitted_visits <- function(fit, visits) {
   designs <- applied_designs(visits, lapply(fit$layout$recipes, for_own_data), fit$layout$time)
   fit$model <- with_visits(fit$model, fit$layout, visits, designs)
   fit$visits <- stored_visits(visits)
-  fit$nobs <- sum(visits$weight)
+  fit$nobs <- tested_people(visits)
   fit
 }

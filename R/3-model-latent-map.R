@@ -38,7 +38,7 @@ remap_part <- function(theta, part, cells = NULL, mix = NULL, from = theta) {
 # From the engine's columns to the usual ones, or back.
 #' @export
 as_coefficients.epilatent_latent <- function(fit, theta, inverse = FALSE) {
-  for (name in setdiff(names(fit$model$parts), care_names)) {
+  for (name in intersect(names(fit$model$parts), names(fit$layout$recipes))) {
     columns <- fit$layout$columns[[name]]
     transform <- fit$layout$recipes[[name]]$transform
     if (identical(transform, diag(nrow(transform)))) {

@@ -31,7 +31,7 @@ state_columns <- function(recipe, cluster, occasions = NULL) {
   if (identical(cluster$shift, "normal")) {
     return(join_columns(design_columns(recipe), extra_columns(recipe, 1L, 1L, "loading", column_label(cluster$column))))
   }
-  if (is.null(cluster) || cluster$k == 1) {
+  if (!isTRUE(cluster$k > 1)) {
     return(design_columns(recipe))
   }
   if (cluster$shift == "free") {
@@ -83,6 +83,15 @@ new_block <- function(fixed, link, columns, name) {
 }
 
 named_where <- function(where, ...) replace(rep_len(paste(..., sep = ":"), length(where)), !where, NA)
+
+# A part of one `table` with an intercept alone. Its `free` cells are named by the other arguments.
+plain_part <- function(table, link, free, ...) {
+  columns <- list(source = 1L, factor = 0L, role = "cell", label = "(Intercept)")
+  list(
+    columns = columns,
+    blocks = list(new_block(table, link, columns, function(column) named_where(free, ..., columns$label)))
+  )
+}
 
 # The block of the initial part, which has one row, or of the transition part.
 state_block <- function(part, fixed, link, columns, states, continuous) {

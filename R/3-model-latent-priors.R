@@ -34,6 +34,7 @@ latent_prior_keys <- c(
   "transition",
   "visit",
   "treatment",
+  "transmission",
   "loading",
   "coefficient",
   "sd",
@@ -72,7 +73,7 @@ check_latent_priors <- function(priors, fit) {
     columns$label[!columns$role %in% c("cell", "loading", "shape")]
   }))
   check("coefficient", unique(c(slopes, layout$names[shown_coefficients(fit)])), "coefficients")
-  for (key in c("membership", "covariance", "sd")) {
+  for (key in c("membership", "covariance", "sd", "transmission")) {
     check(key, character(), "names")
   }
   priors
@@ -175,6 +176,10 @@ vector_prior <- function(fit, priors, name, number, group, cell = "") {
       label = paste("outcome of treatment in state", state),
       prior = pick_prior(priors$treatment, state),
       target = 1
+    ),
+    transmission = list(
+      label = "ratio of transmission at home to outside",
+      prior = priors$transmission %||% prior_normal(0, 2.5)
     ),
     membership = list(label = "class shares", prior = priors$membership),
     covariance = pair_prior(fit$layout$pairs[[number]], group, tests, state, priors$covariance)

@@ -28,7 +28,7 @@ specify_latent <- function(fitter, call, arguments) {
       fitter,
       call,
       arguments,
-      c(specification, list(visits = stored_visits(visits), nobs = sum(visits$weight)))
+      c(specification, list(visits = stored_visits(visits), nobs = tested_people(visits)))
     )
     warn_about_zero_covariances(fit, unlist(arguments$fixed$coefficients))
     refuse_idle_effects(fit, visits)
@@ -63,6 +63,9 @@ check_latent_arguments <- function(arguments) {
   arguments["dependence"] <- list(portable_dependence(arguments$dependence, data))
   arguments$formula <- with_dot_tests(arguments$formula, data, taken_columns(arguments))
   arguments$k <- unique(check_count(arguments$k, "k", most = limits$states, several = TRUE))
+  if (has_transmission(arguments$cluster)) {
+    check_transmission(arguments)
+  }
   states <- arguments$states
   named_well <- is.character(states) && !anyNA(states) && all(nzchar(states)) && !anyDuplicated(states)
   if (!is.null(states) && !(named_well && identical(arguments$k, length(states)))) {

@@ -12,6 +12,7 @@
 #' | `transition` | The probability of changing state, or of each destination | uniform |
 #' | `transition`, in continuous time | Each rate | log-normal(-log(mean gap), 5) |
 #' | `visit` | The rate of unscheduled visits in each state | the same |
+#' | `transmission` | The rate from a housemate over that from outside | log-normal(0, 2.5) |
 #' | `treatment` | The probability of the first state after treatment, or of each state | uniform |
 #' | `loading` | Loadings of random effects | `prior_normal(0, 2.5)` |
 #' | `coefficient` | Covariates and class shifts | `prior_normal(0, 2.5)` per standard deviation |

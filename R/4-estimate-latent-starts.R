@@ -82,7 +82,9 @@ usual_starts <- function(model, layout) {
   if (model$states == 1 && model$effects == 0) {
     return(1)
   }
-  extras <- model$effects + length(connected_tests(layout$pairs)) + !is.null(layout$cluster)
+  extras <- model$effects +
+    length(connected_tests(layout$pairs)) +
+    (!is.null(layout$cluster) && is.null(model$transmission))
   starts <- min(100, 20 * max(1, model$states - 1) * (1 + extras))
   steps <- length(model$panel$step_move)
   if (steps > 1e6) {
@@ -103,12 +105,20 @@ starting_points.epilatent_latent <- function(fit) {
   if (fit$layout$pinned) {
     check_possible(fit$model, fit$visits, starts$centre)
   }
-  c(starts, usual = usual_starts(fit$model, fit$layout))
+  if (isFALSE(fit$model$transmission$outside)) {
+    check_sources(fit, starts$centre)
+  }
+  # Starts find their way without transmission, and only the best go on with it.
+  c(
+    starts,
+    usual = usual_starts(fit$model, fit$layout),
+    finalists = if (!is.null(fit$model$transmission)) 2 * fit$model$states - 2
+  )
 }
 
 # Results that have no probability at an ordinary point have none anywhere.
 check_possible <- function(model, visits, theta) {
-  model$panel$households <- NULL
+  model$panel$households <- model$transmission <- NULL
   model$parts$membership <- NULL
   model$household_nodes <- 0
   for (name in intersect(c("initial", "transition"), names(model$parts))) {
@@ -124,6 +134,17 @@ check_possible <- function(model, visits, theta) {
     abort(
       sprintf("The results%s of %s are impossible under `fixed`.", if (has_care(visits)) " and visits" else "", who),
       "Free the fixed 0 or 1 that rules them out, or correct the data."
+    )
+  }
+}
+
+check_sources <- function(fit, theta) {
+  impossible <- !is.finite(run_engine("unit_log_likelihoods", model = fit$model, theta = theta))
+  if (any(impossible)) {
+    households <- fit$visits$household[households_of(fit$visits)$first[impossible]]
+    abort(
+      sprintf("Under `fixed`, an infection in %s has no possible source.", naming(households, "household")),
+      "Allow infection from outside, or tests that miss some."
     )
   }
 }

@@ -23,6 +23,7 @@ search_maximum <- function(fit, model, starts, plan, control) {
 
 maximise_fit <- function(fit, control) {
   starts <- starting_points(fit)
+  control$finalists <- control$finalists %||% if (is.null(control$starts)) starts$finalists
   search <- function(usual) search_maximum(fit, fit$model, starts, search_plan(control, usual), control)
   # A model that seldom needs more than a start or two gets more if those fail.
   retry <- is.null(control$starts) && starts$usual <= 2

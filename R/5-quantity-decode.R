@@ -29,6 +29,7 @@ decode <- function(fit) decoded_visits(as_fit(fit))
 
 #' @export
 decoded_visits.epilatent_latent <- function(fit) {
+  announce_approximation(fit)
   visits <- fit$visits
   decoded <- decode_model(fit)
   steps <- classified_steps(visits)
@@ -77,6 +78,7 @@ decode_rows <- function(fit, newdata) {
     model <- with_visits(model, fit$layout, visits)
     if (fit$layout$pinned) check_possible(model, visits, fit$result$theta)
   }
+  announce_approximation(fit)
   decoded <- decode_model(fit, model)
   step <- match(seq_len(nrow(data)), visits$row)
   probabilities <- decoded$probabilities[step, , drop = FALSE]

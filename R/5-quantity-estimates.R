@@ -37,6 +37,7 @@ NULL
 # How to estimate: from `draws` where there are any, or else by the delta method with `covariance`.
 uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   how <- list(level = check_number(level, "level", 0, 1))
+  announce_approximation(fit)
   if (is_bayesian(fit)) {
     if (!is.null(vcov)) {
       abort("`vcov` is for fits by maximum likelihood.")

@@ -26,6 +26,7 @@
 glance.epilatent_fit <- function(x, ...) {
   check_no_dots(...)
   fit <- as_fit(x)
+  announce_approximation(fit)
   glance_with(fit, state_entropy(fit))
 }
 

@@ -4,7 +4,7 @@
 # another that is no covariate.
 names_households <- function(fit, columns, keys) {
   cluster <- fit$layout$cluster$column
-  if (is.null(cluster) || fit$arguments$method == "prior") {
+  if (is.null(cluster) || fit$arguments$method == "prior" || !is.null(fit$model$transmission)) {
     return(logical(length(columns)))
   }
   household <- fit$model$panel$households$of_person[fit$visits$person]

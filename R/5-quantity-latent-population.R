@@ -47,20 +47,33 @@ new_steps <- function(fit, people, times) {
     ahead <- findInterval(unclass(visits$time), unclass(own$occasions), left.open = TRUE) + 1L
     visits$occasion <- pmin(ahead, length(own$occasions))
   }
-  visits$household <- if (!is.null(fit$layout$cluster)) visits$id
   visits
+}
+
+# Rows of `newdata` stand alone, unless they can infect each other.
+new_households <- function(fit, newdata) {
+  column <- fit$layout$cluster$column
+  if (is.null(fit$model$transmission)) {
+    for (name in intersect(all.vars(column), names(newdata))) {
+      inform(
+        sprintf("Rows of `newdata` are averaged over all households, whatever their `%s`.", name),
+        sprintf("`by = \"%s\"` gives each household's own.", name)
+      )
+    }
+    return(if (!is.null(column)) seq_len(nrow(newdata)))
+  }
+  household <- if (all(all.vars(column) %in% names(newdata))) read_labels(read_column(column, newdata, "newdata"))
+  if (is.null(household) || anyNA(household)) {
+    abort(sprintf("Prevalence depends on housemates, so `newdata` must give each person's `%s`.", column_label(column)))
+  }
+  household
 }
 
 new_population <- function(fit, newdata, times) {
   own <- fit$visits
   recipes <- fit$layout$recipes
   visits <- new_steps(fit, nrow(newdata), times)
-  for (name in intersect(all.vars(fit$layout$cluster$column), names(newdata))) {
-    inform(
-      sprintf("Rows of `newdata` are averaged over all households, whatever their `%s`.", name),
-      sprintf("`by = \"%s\"` gives each household's own.", name)
-    )
-  }
+  visits$household <- new_households(fit, newdata)
   # Covariates of the results alone matter to accuracy, which checks for them.
   for_results <- setdiff(
     c(recipes$response$variables, recipes$covariance$variables),
@@ -248,7 +261,10 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   if (!is.null(population$rows)) {
     keys <- replace_columns(keys, c(take_rows(population$keys, match(keys$.row, population$rows)), keys))
   }
-  request <- without_entries(list(panel = without_households(panel), group = groups$group[patterns$first]))
+  request <- without_entries(list(
+    panel = if (is.null(fit$model$transmission)) without_households(panel) else panel,
+    group = groups$group[patterns$first]
+  ))
   request[c("treating", "unscheduled")] <- list(steps$treating, which(arrives[patterns$first]))
   if (!is.null(keys$.household)) {
     request$own <- list(panel = fit$model$panel, household = keys$.household)

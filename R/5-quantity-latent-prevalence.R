@@ -13,6 +13,10 @@
 #' each visit, and at unscheduled ones as they come, each state is treated as often as it was at like visits in the
 #' data. The interval takes those shares as the study's own. People in `newdata` are never treated.
 #'
+#' @section Under transmission:
+#' With [cluster_transmission()] it is the prevalence that the model implies in the data's households, untested members
+#' included. `newdata` must say who lives with whom. For a household's own course, see [decode()].
+#'
 #' @section A household's own prevalence:
 #' By the column of `cluster`, each household gets the mean of its probability of the state over the posterior of its
 #' effect or class, given its members' results. That is not the share of its members who are decoded in the state.
@@ -54,6 +58,8 @@ initial_table <- function(fit) {
   first <- first_steps(visits)
   panel <- fit$model$panel
   panel[c("first_step", "step_move")] <- list(seq_len(length(first) + 1), integer(length(first)))
+  # Members start independently.
+  fit$model$transmission <- NULL
   population <- list(
     model = list(panel = panel),
     visits = list(person = seq_along(first)),

@@ -29,6 +29,7 @@ transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL, ..., le
   fit <- as_fit(fit, "latent")
   parts <- if (is.list(interval)) interval else list(interval)
   is_kind <- vapply(parts, is.character, NA)
+  announce_lone_person(fit)
   tables <- transition_tables(fit, newdata, by, gaps = do.call(c, parts[!is_kind]))
   estimate_tables(fit, tables, uncertainty(fit, level, vcov, unlist(parts[is_kind]), point))
 }
@@ -47,11 +48,18 @@ sojourn_times <- function(
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
+  announce_lone_person(fit)
   estimate_tables(
     fit,
     transition_tables(fit, newdata, by, sojourns = TRUE),
     uncertainty(fit, level, vcov, interval, point)
   )
+}
+
+announce_lone_person <- function(fit) {
+  if (!is.null(fit$model$transmission)) {
+    inform("These are for someone with no infectious housemate; see `transmission_rates()`.")
+  }
 }
 
 # The covariates at which to show transitions, with the model and its transition rows for them.
@@ -125,7 +133,14 @@ transition_tables <- function(fit, newdata = NULL, by = NULL, gaps = NULL, sojou
   gap <- mean_gap(fit$model)
   by_class(fit, by, function(class, key) {
     quantity <- c(
-      latent_quantity(fit, "transitions", class = class, moves = at$moves, as = kind, model = at$model),
+      latent_quantity(
+        fit,
+        "transitions",
+        class = class,
+        moves = at$moves,
+        as = kind,
+        model = without_transmission(at$model)
+      ),
       by_membership(fit, people = TRUE)
     )
     keys <- cross(key, covariates_last(covariates, cells))

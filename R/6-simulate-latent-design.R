@@ -23,6 +23,8 @@
 #' @param treated With `treatment`, a one-sided formula for whether a visit is treated, or the probability of that. It may
 #'   use tests with categories, columns of `design` and `unscheduled`, as in `~ rdt == 1 | time == 3`. For an
 #'   unscheduled visit, the time there is the middle of its gap, and other columns are those of the next visit.
+#' @param transmission Number. With [cluster_transmission()], the rate from the household; `transition` has that from
+#'   outside.
 #' @inheritParams latent_markov
 #' @inheritParams latent_class
 #' @return The design with simulated results and the true `.state`. It has any further visits, and the columns
@@ -71,7 +73,8 @@ simulate_latent <- function(
   seed = NULL,
   visit_rates = NULL,
   treatment = NULL,
-  treated = NULL
+  treated = NULL,
+  transmission = NULL
 ) {
   check_no_dots(...)
   markov <- !is.null(transition)
@@ -132,6 +135,7 @@ simulate_latent <- function(
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
   fit$arguments$policy <- if (!is.null(treated)) given_policy(fit, treated)
   warn_about_zero_covariances(fit, unlist(coefficients))
+  truth <- with_true_transmission(truth, transmission, fit$model$transmission)
   theta <- as_coefficients(
     fit,
     cbind(true_coefficients(fit, truth, coefficients) - coefficient_origin(fit)),
@@ -261,7 +265,7 @@ with_placeholder_results <- function(data, response) {
 
 true_coefficients <- function(fit, truth, given) {
   values <- stats::setNames(rep(NA_real_, fit$model$dimension), fit$layout$names)
-  for (name in intersect(c("initial", "transition", "response", care_names), names(fit$model$parts))) {
+  for (name in intersect(c("initial", "transition", "response", care_names, "transmission"), names(fit$model$parts))) {
     columns <- fit$layout$columns[[name]]
     tables <- if (name == "response") truth$response else truth[name]
     for (number in seq_along(tables)) {
@@ -294,4 +298,17 @@ true_coefficients <- function(fit, truth, given) {
     abort(sprintf("`coefficients` must give %s.", listed(quoted(names(values)[is.na(values)]), 30)))
   }
   values
+}
+
+# The true tables with the `rate` from the household, where the model has such `transmission`.
+with_true_transmission <- function(truth, rate, transmission) {
+  if (is.null(rate) != is.null(transmission)) {
+    abort("`transmission`, the rate from the household, and `cluster = cluster_transmission()` go together.")
+  }
+  if (isTRUE(transmission$outside)) {
+    truth$transmission <- matrix(check_number(rate, "transmission", 0) / truth$transition[1, transmission$into])
+  } else if (!is.null(rate)) {
+    truth$transition[1, transmission$into] <- check_number(rate, "transmission", 0)
+  }
+  truth
 }

@@ -29,10 +29,12 @@
 #'
 #' Under `exact_entry`, the expected number of entries is their fitted hazard summed over the time at risk.
 #'
-#' @section Unscheduled visits and treatment:
+#' @section Unscheduled visits, treatment and transmission:
 #' Results are expected given the person's earlier results, treatments and visits. `visits` sets the unscheduled visits
 #' against those expected, in gaps of several kinds, and their spread between people should be near 1. Replicates
 #' have new visits and treatments, as in [simulate()][simulate.epilatent_fit], but their gaps stay where they are.
+#'
+#' With [cluster_transmission()], results are expected given all of the household's at earlier times.
 #'
 #' @section Hazard models:
 #' Prevalence and rates of events in bands of age are set against data sets

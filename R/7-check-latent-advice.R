@@ -40,13 +40,15 @@ holds_tests <- function(parts, tests, fit) {
   any(vapply(parts, function(part) all(tests %in% names(fit$visits$codings)[part$tests]), NA))
 }
 
+could_add_effect <- function(tests, fit) is.null(fit$model$transmission) && !holds_tests(fit$layout$effects, tests, fit)
+
 pair_advice <- function(pair, fit) {
   tests <- c(pair$test1, pair$test2)
   codings <- fit$visits$codings[tests]
   can_covary <- !any(needs_cutoff(codings)) || all(vapply(codings, is_normal_test, NA))
   remedies <- c(
     if (can_covary && !holds_tests(fit$layout$pairs, tests, fit)) "`covariance()`",
-    if (!holds_tests(fit$layout$effects, tests, fit)) "`random_effect()`"
+    if (could_add_effect(tests, fit)) "`random_effect()`"
   )
   sprintf(
     "%s and %s agree %s than the model allows, so tests may %s: try %sanother state.",
@@ -61,7 +63,7 @@ pair_advice <- function(pair, fit) {
 lag_advice <- function(lag, fit) {
   markov <- !is.null(fit$layout$time)
   remedies <- c(
-    if (!holds_tests(fit$layout$effects, lag$test, fit)) "`random_effect()`",
+    if (could_add_effect(lag$test, fit)) "`random_effect()`",
     if (markov) "further covariates on the transitions",
     if (markov && is.null(fit$layout$cluster)) "`cluster_classes()`",
     "another state"

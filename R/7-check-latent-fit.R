@@ -30,7 +30,11 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
   if (has_numbers(fit)) {
     tables$residuals <- residual_table(fit, plan$order, seed)
   }
-  c(list(method = method), tables, list(advice = paste(c(misfit_advice(tables, fit), allowed), collapse = " ")))
+  c(
+    list(method = method),
+    tables,
+    list(advice = paste(c(misfit_advice(tables, fit), allowed, approximation_note(fit)), collapse = " "))
+  )
 }
 
 # What the tables of the data and of its replicates are conditional on, as the engine reads it, and the
@@ -51,7 +55,7 @@ check_plan <- function(fit, deciders = gap_deciders(fit)) {
     tables = fit_tables,
     engine = list(
       cuts = median_cuts(fit),
-      given_past = has_gaps(fit) || length(fit$layout$exact) > 0 || has_care(fit$visits),
+      given_past = has_gaps(fit) || length(fit$layout$exact) > 0 || needs_past(fit),
       sets = lapply(sets$first, function(row) rows[row, ]),
       pattern_set = 1L,
       pair_sets = sets$group[1 + seq_along(first)],
@@ -59,6 +63,9 @@ check_plan <- function(fit, deciders = gap_deciders(fit)) {
     )
   )
 }
+
+# Whether a visit can be expected only given the results before it, and not from the model alone.
+needs_past <- function(fit) has_care(fit$visits) || !is.null(fit$model$transmission)
 
 # Each test's lowest category that counts as positive.
 median_cuts <- function(fit) {
@@ -216,7 +223,7 @@ fit_tables <- function(fit, theta, plan, with_histories = TRUE) {
 
 # The statistics of whole histories, or NULL where their table is too large to mean anything.
 history_statistics <- function(fit, theta, plan) {
-  if (has_care(fit$visits)) {
+  if (needs_past(fit)) {
     return(NULL)
   }
   if (!is.null(plan$deciders)) {

@@ -28,6 +28,7 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
     collapse = " against "
   )
   fits <- check_nested(list(null, alternative))
+  fits[[1]] <- with_households_of(fits[[1]], fits[[2]])
   if (!identical(step_layout(fits[[1]]), step_layout(fits[[2]]))) {
     abort("The two fits must have the same rows of data, and the same occasions.")
   }
@@ -55,6 +56,20 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
     replicates = replicates
   )
   structure(test, class = "htest")
+}
+
+# Under transmission, people belong for as long as their household is seen. So they must in a null model without it.
+with_households_of <- function(null, alternative) {
+  if (is.null(alternative$model$transmission) || identical(step_layout(null), step_layout(alternative))) {
+    return(null)
+  }
+  arguments <- replace(
+    null$arguments,
+    c("k", "whole_households"),
+    list(null$model$states, alternative$layout$cluster$column)
+  )
+  whole <- suppressMessages(specify_latent(null$fitter, null$call, arguments))[[1]]
+  refit_maximum(whole, NULL, 10, 1)
 }
 
 step_layout <- function(fit) list(fit$visits$person, fit$visits$observed, fit$visits$weight, fit$visits$time)
@@ -105,6 +120,7 @@ boundary_features <- function(fit) {
       sum(c(layout$sis$sensitivity$value, layout$sis$specificity$value) == 1),
     "the size of a negative binomial" = sum(unlist(lapply(fit$visits$codings, `[[`, "family")) == "negbin"),
     "a protected state" = is.null(layout$sis$waning),
+    "transmission within households" = is.null(fit$model$transmission),
     superinfection = is.null(layout$sis$superinfection),
     "an effect of treatment" = is.null(fit$model$parts$treatment)
   )

@@ -65,7 +65,15 @@ nested_dependence <- function(null, alternative) {
 
 nested_groups <- function(null, alternative) {
   groups <- function(fit) {
-    household <- if (!is.null(fit$layout$cluster)) column_label(fit$layout$cluster$column)
+    household <- if (!is.null(fit$layout$cluster)) {
+      paste(
+        c(
+          column_label(fit$layout$cluster$column),
+          unlist(fit$model$transmission[c("into", "infectious", "by_frequency")])
+        ),
+        collapse = " "
+      )
+    }
     sprintf("%s %s", c(household, names(fit$observations$labels)), identical(fit$arguments$frailty, "gamma"))
   }
   all(groups(null) %in% groups(alternative))

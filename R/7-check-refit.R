@@ -44,14 +44,16 @@ successes <- function(runs, fate) {
 
 # The maximum for a bootstrap replicate, from the `given` points and then from the usual ones.
 refit_maximum <- function(fit, given, starts, seed) {
+  points <- starting_points(fit)
+  finalists <- min(points$finalists, max(2, ceiling(starts / 4)))
   plan <- search_plan(
-    replace(fit$arguments$control, c("starts", "seed", "finalists"), list(starts, seed, max(2, ceiling(starts / 4)))),
+    replace(fit$arguments$control, c("starts", "seed", "finalists"), list(starts, seed, finalists)),
     starts
   )
   found <- search_maximum(
     fit,
     fit$model,
-    c(starting_points(fit), list(given = given)),
+    c(points, list(given = given)),
     replace(plan, "curvature", FALSE),
     list(progress = FALSE)
   )

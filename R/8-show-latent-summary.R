@@ -35,6 +35,7 @@ describe_fit.epilatent_latent <- function(fit) {
     ),
     vapply(layout$pairs, describe_pair, "", tests, layout$states),
     if (identical(layout$cluster$shift, "normal")) "normal cluster effect",
+    describe_transmission(fit),
     if (has_classes(layout)) {
       sprintf("%d cluster classes with %s shifts", layout$cluster$k, layout$cluster$shift)
     },
@@ -44,8 +45,22 @@ describe_fit.epilatent_latent <- function(fit) {
   c(
     sprintf("%s, %s, by %s", kind, how_many(length(layout$states), "state"), estimator_name(fit)),
     toString(sizes),
-    with_features(features)
+    with_features(features),
+    approximation_note(fit)
   )
+}
+
+describe_transmission <- function(fit) {
+  own <- fit$model$transmission
+  if (!is.null(own)) {
+    states <- fit$layout$states
+    sprintf(
+      "transmission by %s from %s, into %s",
+      fit$layout$cluster$scale,
+      listed(states[own$infectious]),
+      states[own$into]
+    )
+  }
 }
 
 #' @export
@@ -71,8 +86,13 @@ headline.epilatent_latent <- function(fit) {
   }
   tables <- lapply(stats::setNames(tables, table_titles(fit)[names(tables)]), wide, "state")
   if (!is.null(fit$layout$time) && fit$model$states > 1) {
-    title <- sprintf("Transition %s, to each state", if (fit$layout$time == "continuous") "rates" else "probabilities")
+    title <- paste0(table_titles(fit)[["transition"]], ", to each state")
     tables[[title]] <- wide(transition_tables(fit)[[1]], "to")
+  }
+  if (!is.null(fit$model$transmission)) {
+    rates <- transmission_table(fit)
+    estimate <- apply(table_draws(fit, rates, typical_parameters(fit, 8000)), 1, stats::median)
+    tables[[table_titles(fit)[["transmission"]]]] <- cbind(take_rows(rates$keys, which(rates$keep)), estimate)
   }
   care <- care_tables(fit)
   c(
@@ -123,6 +143,7 @@ summary_parts.epilatent_latent <- function(fit, how) {
 
 table_titles <- function(fit) {
   time <- fit$layout$time
+  alone <- if (!is.null(fit$model$transmission)) " with no infectious housemate"
   c(
     accuracy = "Sensitivity and specificity",
     response = "Probability of each result, by state",
@@ -131,8 +152,9 @@ table_titles <- function(fit) {
       if (fit$model$effects > 0) ", at random effects of zero"
     ),
     prevalence = if (is.null(time)) "Prevalence" else "Prevalence at the start",
-    transition = if (identical(time, "continuous")) "Transition rates" else "Transition probabilities",
-    sojourn = "Mean sojourn times",
+    transmission = "Rates of infection, by source",
+    transition = paste0(if (identical(time, "continuous")) "Transition rates" else "Transition probabilities", alone),
+    sojourn = paste0("Mean sojourn times", alone),
     visit = "Rates of unscheduled visits",
     treatment = "Probabilities of each state after treatment",
     covariance = "Dependence between tests",
@@ -161,6 +183,7 @@ latent_tables <- function(fit) {
   tables <- list(
     prevalence = if (several) initial_table(fit),
     transition = if (several && !is.null(layout$time)) transition_tables(fit)[[1]],
+    transmission = if (!is.null(fit$model$transmission)) transmission_table(fit),
     covariance = if (length(layout$pairs)) covariance_table(fit),
     class_share = if (has_classes(layout)) share_table(fit),
     coefficient = if (length(effect_numbers(fit))) coefficient_table(fit, effect_numbers(fit))

@@ -1,4 +1,4 @@
-# Plots of a latent model's tests, and of decoded histories.
+# Plots of a latent model's tests.
 
 plot_accuracy <- function(fit, condition = NULL, by = NULL, ..., along = NULL) {
   if (!is.null(check_quoted(along, "along"))) {
@@ -161,28 +161,6 @@ plot_responses <- function(fit, ...) {
     panels(table$panel)
 }
 
-plot_histories <- function(fit, people = 25) {
-  decoded <- decode(fit)
-  ids <- unique(decoded[[1]])
-  shown <- if (is.numeric(people) && length(people) == 1) {
-    utils::head(ids, check_count(people, "people"))
-  } else {
-    unlist(people)
-  }
-  if (!all(shown %in% ids)) {
-    abort(sprintf("The fit has no person %s.", listed(setdiff(shown, ids))))
-  }
-  decoded <- decoded[decoded[[1]] %in% shown, ]
-  certainty <- as.matrix(decoded[-(1:3)])[cbind(seq_len(nrow(decoded)), decoded$state)]
-  table <- data.frame(person = factor(decoded[[1]], rev(shown)), time = decoded[[2]], state = decoded$state, certainty)
-  new_plot(table, aes(.data$time, .data$person), x = names(decoded)[2], y = names(decoded)[1]) +
-    ggplot2::geom_line(aes(group = .data$person), colour = "grey75") +
-    ggplot2::geom_point(aes(colour = .data$state, shape = .data$state, size = .data$certainty)) +
-    ggplot2::scale_radius("Its probability", limits = 0:1, range = c(0, 3), breaks = c(0.5, 0.75, 1)) +
-    series_scales(nlevels(table$state), "State on the\nmost likely path") +
-    ggplot2::theme(panel.grid.major.y = ggplot2::element_blank())
-}
-
 #' @export
 plot_types.epilatent_latent <- function(fit, given) {
   plots <- list(accuracy = plot_accuracy, responses = plot_responses, prevalence = plot_states)
@@ -193,5 +171,9 @@ plot_types.epilatent_latent <- function(fit, given) {
     own <- list(densities = plot_densities, roc = plot_roc, intensity = plot_intensity)
     plots <- if (any(c("condition", "along") %in% given)) c(plots, own) else c(own, plots)
   }
-  c(plots, if (!is.null(fit$layout$time)) list(transitions = plot_transitions, histories = plot_histories))
+  c(
+    plots,
+    if (!is.null(fit$layout$time)) list(transitions = plot_transitions, histories = plot_histories),
+    if (!is.null(fit$model$transmission)) list(households = plot_households)
+  )
 }

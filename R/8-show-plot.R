@@ -13,6 +13,7 @@
 #' | `"prevalence"` | Prevalence by time or age, fitted and observed | all | [prevalence()], [force_of_infection()] |
 #' | `"transitions"` | A diagram of the moves between states | latent Markov models | [transitions()] |
 #' | `"histories"` | Decoded paths | latent Markov and SIS models | `people`: a number, or a list of ids |
+#' | `"households"` | Each member's infection over time | [cluster_transmission()] | `households`: as for `people` |
 #' | `"force"` | The force of infection by age | hazard models | [force_of_infection()] |
 #' | `"trace"` | The chains | Bayesian fits | `variables`: names as in [as_draws()][as_draws.epilatent_fit] |
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
@@ -41,7 +42,9 @@ autoplot.epilatent_fit <- function(object, type = NULL, ...) {
   if (is_bayesian(fit)) {
     plots <- c(plots, trace = plot_trace, priors = plot_priors)
   }
-  plots[[check_choice(type, "type", names(plots))]](fit, ...)
+  plot <- plots[[check_choice(type, "type", names(plots))]](fit, ...)
+  note <- approximation_note(fit)
+  if (is.null(note)) plot else plot + ggplot2::labs(caption = paste(c(plot$labels$caption, note), collapse = "\n"))
 }
 
 #' @importFrom ggplot2 autoplot

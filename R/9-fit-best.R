@@ -62,5 +62,6 @@ estimate_fit <- function(fit, control) {
     warn_about_chains(fit)
     warn_about_default_priors(fit)
   }
+  warn_about_fast_rates(fit)
   fit
 }

@@ -72,7 +72,7 @@
 #' @param weights Column of frequencies, constant within a person: a bare name, an expression or a string.
 #'   They count people, so sampling weights give wrong standard errors unless `vcov(fit, cluster = )` replaces them.
 #' @param dependence [random_effect()], [covariance()], a list of those, or `NULL`.
-#' @param cluster [cluster_classes()], [cluster_normal()] or `NULL`.
+#' @param cluster [cluster_classes()], [cluster_normal()], in continuous time [cluster_transmission()], or `NULL`.
 #' @param states Character. Names for the states, in their order. By default two states are
 #'   `negative` and `positive`, and more are `state1`, `state2` and so on.
 #' @param order_by Character. The tests that put the states in order.

@@ -41,6 +41,7 @@ colour, and the colours suit colour-blind readers.
    \code{"prevalence"} \tab Prevalence by time or age, fitted and observed \tab all \tab \code{\link[=prevalence]{prevalence()}}, \code{\link[=force_of_infection]{force_of_infection()}} \cr
    \code{"transitions"} \tab A diagram of the moves between states \tab latent Markov models \tab \code{\link[=transitions]{transitions()}} \cr
    \code{"histories"} \tab Decoded paths \tab latent Markov and SIS models \tab \code{people}: a number, or a list of ids \cr
+   \code{"households"} \tab Each member's infection over time \tab \code{\link[=cluster_transmission]{cluster_transmission()}} \tab \code{households}: as for \code{people} \cr
    \code{"force"} \tab The force of infection by age \tab hazard models \tab \code{\link[=force_of_infection]{force_of_infection()}} \cr
    \code{"trace"} \tab The chains \tab Bayesian fits \tab \code{variables}: names as in \link[=as_draws.epilatent_fit]{as_draws()} \cr
    \code{"priors"} \tab Prior against posterior \tab Bayesian fits \tab \code{variables} \cr

@@ -64,11 +64,13 @@ own results, at the data's rates. Gaps that depend on other people's results are
 Under \code{exact_entry}, the expected number of entries is their fitted hazard summed over the time at risk.
 }
 
-\section{Unscheduled visits and treatment}{
+\section{Unscheduled visits, treatment and transmission}{
 
 Results are expected given the person's earlier results, treatments and visits. \code{visits} sets the unscheduled visits
 against those expected, in gaps of several kinds, and their spread between people should be near 1. Replicates
 have new visits and treatments, as in \link[=simulate.epilatent_fit]{simulate()}, but their gaps stay where they are.
+
+With \code{\link[=cluster_transmission]{cluster_transmission()}}, results are expected given all of the household's at earlier times.
 }
 
 \section{Hazard models}{

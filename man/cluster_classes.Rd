@@ -54,3 +54,6 @@ fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim,
 class_shares(fit)
 prevalence(fit, by = "class")
 }
+\seealso{
+\code{\link[=cluster_transmission]{cluster_transmission()}}, for members who infect each other.
+}

@@ -48,7 +48,7 @@ They count people, so sampling weights give wrong standard errors unless \code{v
 
 \item{dependence}{\code{\link[=random_effect]{random_effect()}}, \code{\link[=covariance]{covariance()}}, a list of those, or \code{NULL}.}
 
-\item{cluster}{\code{\link[=cluster_classes]{cluster_classes()}}, \code{\link[=cluster_normal]{cluster_normal()}} or \code{NULL}.}
+\item{cluster}{\code{\link[=cluster_classes]{cluster_classes()}}, \code{\link[=cluster_normal]{cluster_normal()}}, in continuous time \code{\link[=cluster_transmission]{cluster_transmission()}}, or \code{NULL}.}
 
 \item{states}{Character. Names for the states, in their order. By default two states are
 \code{negative} and \code{positive}, and more are \code{state1}, \code{state2} and so on.}

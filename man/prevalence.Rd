@@ -63,6 +63,12 @@ each visit, and at unscheduled ones as they come, each state is treated as often
 data. The interval takes those shares as the study's own. People in \code{newdata} are never treated.
 }
 
+\section{Under transmission}{
+
+With \code{\link[=cluster_transmission]{cluster_transmission()}} it is the prevalence that the model implies in the data's households, untested members
+included. \code{newdata} must say who lives with whom. For a household's own course, see \code{\link[=decode]{decode()}}.
+}
+
 \section{A household's own prevalence}{
 
 By the column of \code{cluster}, each household gets the mean of its probability of the state over the posterior of its

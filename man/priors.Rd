@@ -71,6 +71,7 @@ Distributions for the \code{priors} argument of a model function, a named list u
    \code{transition} \tab The probability of changing state, or of each destination \tab uniform \cr
    \code{transition}, in continuous time \tab Each rate \tab log-normal(-log(mean gap), 5) \cr
    \code{visit} \tab The rate of unscheduled visits in each state \tab the same \cr
+   \code{transmission} \tab The rate from a housemate over that from outside \tab log-normal(0, 2.5) \cr
    \code{treatment} \tab The probability of the first state after treatment, or of each state \tab uniform \cr
    \code{loading} \tab Loadings of random effects \tab \code{prior_normal(0, 2.5)} \cr
    \code{coefficient} \tab Covariates and class shifts \tab \code{prior_normal(0, 2.5)} per standard deviation \cr

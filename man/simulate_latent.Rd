@@ -27,7 +27,8 @@ simulate_latent(
   seed = NULL,
   visit_rates = NULL,
   treatment = NULL,
-  treated = NULL
+  treated = NULL,
+  transmission = NULL
 )
 }
 \arguments{
@@ -68,7 +69,7 @@ a bar they act on both.}
 
 \item{dependence}{\code{\link[=random_effect]{random_effect()}}, \code{\link[=covariance]{covariance()}}, a list of those, or \code{NULL}.}
 
-\item{cluster}{\code{\link[=cluster_classes]{cluster_classes()}}, \code{\link[=cluster_normal]{cluster_normal()}} or \code{NULL}.}
+\item{cluster}{\code{\link[=cluster_classes]{cluster_classes()}}, \code{\link[=cluster_normal]{cluster_normal()}}, in continuous time \code{\link[=cluster_transmission]{cluster_transmission()}}, or \code{NULL}.}
 
 \item{states}{Character. Names for the states, in their order. By default two states are
 \code{negative} and \code{positive}, and more are \code{state1}, \code{state2} and so on.}
@@ -83,7 +84,11 @@ exact time of entry. For continuous time; \code{fixed} must make some result sho
 \item{treatment}{Matrix or \code{NULL}. The probabilities of each state after treatment, by the state before.}
 
 \item{treated}{With \code{treatment}, a one-sided formula for whether a visit is treated, or the probability of that. It may
-use tests with categories, columns of \code{design} and \code{unscheduled}, as in \code{~ rdt == 1 | time == 3}.}
+use tests with categories, columns of \code{design} and \code{unscheduled}, as in \code{~ rdt == 1 | time == 3}. For an
+unscheduled visit, the time there is the middle of its gap, and other columns are those of the next visit.}
+
+\item{transmission}{Number. With \code{\link[=cluster_transmission]{cluster_transmission()}}, the rate from the household; \code{transition} has that from
+outside.}
 }
 \value{
 The design with simulated results and the true \code{.state}. It has any further visits, and the columns

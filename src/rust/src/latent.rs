@@ -27,6 +27,17 @@ fn structure(model: &mut Value) -> Result<Structure> {
             correlated: kinds[tests[0]].numeric().is_some(),
         })
     };
+    let ratio = optional("transmission")?;
+    let transmission = |mut given: Value| -> Result<Transmission> {
+        Ok(Transmission {
+            into: given.take::<usize>("into")? - 1,
+            infectious: given.take("infectious")?,
+            by_frequency: given.take("by_frequency")?,
+            ratio,
+            most_states: given.take("most_states")?,
+            gap: given.take("gap")?,
+        })
+    };
     if states > MOST_STATES {
         return Err(Error::Invalid(format!("a model can have {MOST_STATES} states at most")));
     }
@@ -48,6 +59,7 @@ fn structure(model: &mut Value) -> Result<Structure> {
         pooled: model.take("pooled")?,
         effects: Effects { dimensions: model.take("effects")?, nodes: model.take("effect_nodes")? },
         clusters,
+        transmission: model.optional("transmission").map(transmission).transpose()?,
         ordered_by: model.indices("ordered_by")?,
         instructions: instructions(model),
     })
@@ -110,8 +122,18 @@ fn panel(model: &mut Value) -> Result<Panel> {
     })
 }
 
+fn contagion(model: &Structure, panel: Panel) -> Result<Contagion> {
+    Contagion::new(model, &Arc::new(panel))
+        .ok_or_else(|| Error::Invalid("transmission needs households".into()))
+}
+
 pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
-    Ok(Box::new(Cohort::new(structure(model)?, panel(model)?)))
+    let (model, panel) = (structure(model)?, panel(model)?);
+    Ok(if model.transmission.is_some() {
+        Box::new(contagion(&model, panel)?)
+    } else {
+        Box::new(Cohort::new(model, panel))
+    })
 }
 
 fn population(request: &mut Value, model: &Structure) -> Result<Population> {
@@ -209,6 +231,16 @@ pub fn quantity(request: &mut Value) -> Result<Box<dyn Quantity>> {
         ("ranks", |request, model| Ok(Box::new(Ranks(responses(request, model)?)))),
         ("covariances", |request, model| Ok(Box::new(Covariances(responses(request, model)?)))),
         ("care", |_, model| Ok(Box::new(CareValues(model)))),
+        ("transmission", |request, model| {
+            Ok(Box::new(TransmissionRates {
+                model,
+                rows: request.indices("rows")?,
+                members: request.take("members")?,
+            }))
+        }),
+        ("home_share", |request, model| {
+            Ok(Box::new(HomeShare(contagion(&model.unmeasured(), panel(request)?)?)))
+        }),
         ("shares", |request, model| Ok(Box::new(shares(request, model)?))),
         ("household_levels", |request, model| {
             Ok(Box::new(HouseholdLevels {
@@ -283,7 +315,7 @@ pub fn simulate(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
 pub fn residuals(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     let (mut given, theta): (Value, Vec<f64>) = (arguments.take("model")?, arguments.take("theta")?);
     let (model, panel) = (structure(&mut given)?, panel(&mut given)?);
-    let found = latent::residuals(&model, &panel, &theta, &arguments.indices("order")?, monitor)?;
+    let found = latent::residuals(&model, &Arc::new(panel), &theta, &arguments.indices("order")?, monitor)?;
     Ok(record!(places = found.places.concat().into_flattened(), visits = found.visits))
 }
 
@@ -306,8 +338,13 @@ pub fn agreement(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         entered: arguments.optional_indices("entered")?,
     };
     let theta: Vec<f64> = arguments.take("theta")?;
-    let found =
-        latent::agreement(&structure(&mut given)?, &panel(&mut given)?, &theta, &comparison, monitor)?;
+    let found = latent::agreement(
+        &structure(&mut given)?,
+        &Arc::new(panel(&mut given)?),
+        &theta,
+        &comparison,
+        monitor,
+    )?;
     Ok(record!(
         pairs = found.pairs.concat(),
         lags = found.lags.concat(),

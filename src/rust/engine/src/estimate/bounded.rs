@@ -86,6 +86,10 @@ impl Model for Bounded {
         self.inner.nodes()
     }
 
+    fn simpler(&self) -> Option<Box<dyn Model>> {
+        Some(Box::new(Self { inner: self.inner.simpler()?, bounds: self.bounds.clone() }))
+    }
+
     fn refined(&self, rule: usize) -> Option<Box<dyn Model>> {
         Some(Box::new(Self { inner: self.inner.refined(rule)?, bounds: self.bounds.clone() }))
     }

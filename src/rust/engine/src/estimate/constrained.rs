@@ -102,6 +102,10 @@ impl Model for Constrained {
         self.inner.nodes()
     }
 
+    fn simpler(&self) -> Option<Box<dyn Model>> {
+        Some(Box::new(Self::new(self.inner.simpler()?, self.plane.clone())))
+    }
+
     fn refined(&self, rule: usize) -> Option<Box<dyn Model>> {
         Some(Box::new(Self::new(self.inner.refined(rule)?, self.plane.clone())))
     }

@@ -71,6 +71,11 @@ pub trait Model: Send + Sync {
         false
     }
 
+    /// A far cheaper model with the same parameters, on which random starts can find their way.
+    fn simpler(&self) -> Option<Box<dyn Model>> {
+        None
+    }
+
     /// The number of nodes of each quadrature rule.
     fn nodes(&self) -> Vec<usize>;
 

@@ -146,6 +146,11 @@ impl Model for Posterior {
         self.likelihood.as_ref().map_or(Vec::new(), |model| model.nodes())
     }
 
+    fn simpler(&self) -> Option<Box<dyn Model>> {
+        let likelihood = Some(self.likelihood.as_ref()?.simpler()?);
+        Some(Box::new(Self { likelihood, priors: self.priors.clone(), dimension: self.dimension }))
+    }
+
     fn refined(&self, rule: usize) -> Option<Box<dyn Model>> {
         let likelihood = Some(self.likelihood.as_ref()?.refined(rule)?);
         Some(Box::new(Self { likelihood, priors: self.priors.clone(), dimension: self.dimension }))

@@ -121,16 +121,27 @@ fn round(
     monitor: &Monitor,
 ) -> Result<Vec<Summit>> {
     monitor.begin("Random starts", indices.len());
-    let summits = ranked(model, &indices.collect::<Vec<_>>(), monitor, |objective, &index| {
-        let mut theta = starts.draw(plan.seed, index);
-        let value = if model.has_em() { Some(accelerated_em(objective, &mut theta, 4)?) } else { None };
-        if plan.finalists < plan.starts {
-            return leg(objective, &theta, Roots::All, 1e-3, 16);
-        }
-        // Every start is a finalist, so there is no need to tell them apart yet.
-        let value = value.map_or_else(|| objective.evaluate(&theta, Want::Value), Ok)?;
-        Ok(Summit { theta, value, converged: false })
-    })?;
+    let simpler = model.simpler();
+    let summits = ranked(
+        simpler.as_deref().unwrap_or(model),
+        &indices.collect::<Vec<_>>(),
+        monitor,
+        |objective, &index| {
+            let mut theta = starts.draw(plan.seed, index);
+            if simpler.is_some() && index < starts.given.len() {
+                // A given point is for the model itself, and is always a finalist.
+                return Ok(Summit { theta, value: f64::MAX, converged: false });
+            }
+            let value =
+                if objective.model.has_em() { Some(accelerated_em(objective, &mut theta, 4)?) } else { None };
+            if plan.finalists < plan.starts {
+                return leg(objective, &theta, Roots::All, 1e-3, 16);
+            }
+            // Every start is a finalist, so there is no need to tell them apart yet.
+            let value = value.map_or_else(|| objective.evaluate(&theta, Want::Value), Ok)?;
+            Ok(Summit { theta, value, converged: false })
+        },
+    )?;
     // The starts that lead are often those on their way to a spike, so the next take their places.
     let (mut finished, mut waiting) = (Vec::new(), &summits[..]);
     while finished.len() < plan.finalists && !waiting.is_empty() {

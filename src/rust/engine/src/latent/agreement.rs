@@ -7,10 +7,12 @@ use super::chain::Chain;
 use super::joints::Joint;
 use super::outcomes::Outcomes;
 use super::panel::{Panel, Settings};
+use super::spread::states_ahead;
 use super::structure::{Level, Structure};
-use crate::math::{Isa, NormalRule, Table, add_scaled, with_isa};
+use crate::math::{Isa, NormalRule, Table, add_scaled, normalise, with_isa};
 use crate::{Monitor, Result};
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 /// What to count, and given what.
 pub struct Comparison {
@@ -69,12 +71,9 @@ struct Counter<'a> {
     stratum_of: Vec<usize>,
     /// Those of unscheduled visits, by state.
     rates: Vec<f64>,
+    /// Under transmission, the chance of each state at each step, given the household's past.
+    together: Option<Vec<f64>>,
     found: Agreement,
-}
-
-fn normalise(x: &mut [f64]) {
-    let total = x.iter().sum::<f64>().max(1e-300);
-    x.iter_mut().for_each(|x| *x /= total);
 }
 
 fn pair_number(first: usize, second: usize) -> usize {
@@ -237,6 +236,9 @@ impl Counter<'_> {
                     shares.iter_mut().zip(self.rates.iter().cycle()).for_each(|(share, rate)| *share *= rate);
                 }
             }
+            if let Some(together) = &self.together {
+                shares.copy_from_slice(&together[step * k..][..k]);
+            }
             let ahead = over_levels(&shares);
             let mut by_set = Vec::new();
             for set in 0..asked.sets.len() {
@@ -368,7 +370,7 @@ impl Counter<'_> {
 
 pub fn agreement(
     model: &Structure,
-    panel: &Panel,
+    panel: &Arc<Panel>,
     theta: &[f64],
     asked: &Comparison,
     monitor: &Monitor,
@@ -387,6 +389,7 @@ pub fn agreement(
         strata: Vec::new(),
         stratum_of: Vec::new(),
         rates: Vec::new(),
+        together: states_ahead(model, panel, theta, monitor)?,
         found,
     };
     with_isa!(model.instructions, isa => counter.run(isa, theta, monitor))

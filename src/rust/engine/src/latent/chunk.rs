@@ -75,10 +75,10 @@ pub(super) struct Chunk {
 
 /// Numbers keys in the order in which they first come.
 #[derive(Default)]
-struct Numbering(FxHashMap<u32, u32>);
+pub(super) struct Numbering(FxHashMap<u32, u32>);
 
 impl Numbering {
-    fn number(&mut self, key: u32, first: u32, on_new: impl FnOnce()) -> u32 {
+    pub fn number(&mut self, key: u32, first: u32, on_new: impl FnOnce()) -> u32 {
         let next = first + self.0.len() as u32;
         *self.0.entry(key).or_insert_with(|| {
             on_new();

@@ -3,6 +3,7 @@
 use super::chunk::{Chunk, Layout};
 use super::cohort::Cohort;
 use super::panel::Panel;
+use super::spread::{Contagion, Grouping};
 use super::structure::Structure;
 use super::workspace::Workspace;
 use crate::math::{Isa, add_scaled, best_of, normalise_logs, with_isa};
@@ -179,6 +180,22 @@ fn decode_chunk<I: Isa>(
     Ok((counts, votes.into_iter().map(highest).collect(), levels))
 }
 
+/// Joint states are too many for a most likely path, so each step has its own most likely state.
+fn decode_together(
+    contagion: &Contagion,
+    [steps, k]: [usize; 2],
+    thetas: &[Vec<f64>],
+    monitor: &Monitor,
+) -> Result<Decoded> {
+    let mut probabilities = vec![0.0; steps * k];
+    for theta in thetas {
+        add_scaled(&mut probabilities, 1.0, &contagion.state_counts(steps, theta, false, monitor)?);
+    }
+    probabilities.chunks_mut(k).for_each(crate::math::normalise);
+    let path = probabilities.chunks(k).map(|shares| best_of(k, |state| shares[state]).0 as u8).collect();
+    Ok(Decoded { probabilities, path, levels: Vec::new() })
+}
+
 pub fn decode(
     model: Structure,
     panel: Panel,
@@ -186,7 +203,11 @@ pub fn decode(
     with_paths: bool,
     monitor: &Monitor,
 ) -> Result<Decoded> {
-    let cohort = Cohort::laid_out(model, Arc::new(panel), Layout::Distinct);
+    let panel = Arc::new(panel);
+    if let Some(contagion) = Contagion::grouped(&model, &panel, Grouping::ByStep) {
+        return decode_together(&contagion, [panel.step_move.len(), model.states], thetas, monitor);
+    }
+    let cohort = Cohort::laid_out(model, panel, Layout::Distinct);
     let (k, panel, levels) = (cohort.model.states, &cohort.panel, cohort.levels.len());
     monitor.begin("Decoding", cohort.chunks.len());
     let parts: Vec<_> = with_isa!(cohort.model.instructions, isa => {

@@ -31,6 +31,7 @@ mod posterior;
 mod report;
 mod residuals;
 mod simulate;
+mod spread;
 mod structure;
 #[cfg(test)]
 mod tests;
@@ -51,7 +52,8 @@ pub use posterior::{HouseholdLevels, PersonEffects};
 pub use report::{CareValues, ClassShares, Covariances, Responses, TransitionKind, Transitions};
 pub use residuals::{Residuals, residuals};
 pub use simulate::{Design, Simulated, simulate};
-pub use structure::{Clusters, Effects, Structure};
+pub use spread::{Contagion, HomeShare, TransmissionRates};
+pub use structure::{Clusters, Effects, Structure, Transmission};
 
 /// The kernels keep a state vector on the stack.
 pub const MOST_STATES: usize = 32;

@@ -108,6 +108,7 @@ impl Settings {
     }
 }
 
+#[derive(Clone)]
 pub struct Households {
     /// The members of each household.
     pub members: Vec<Vec<u32>>,
@@ -116,6 +117,7 @@ pub struct Households {
     pub weight: Vec<f64>,
 }
 
+#[derive(Clone)]
 pub struct Panel {
     /// Where each person's steps begin, and then where the last person's end.
     pub first_step: Vec<u32>,

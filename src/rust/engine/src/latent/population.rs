@@ -4,8 +4,10 @@ use super::care::CareTables;
 use super::chunk::Layout;
 use super::cohort::Cohort;
 use super::panel::Panel;
+use super::spread::Contagion;
 use super::structure::{Clusters, Structure};
 use super::workspace::Workspace;
+use crate::Monitor;
 use crate::estimate::{Quantity, QuantityFn};
 use crate::math::{Isa, add_scaled, with_isa};
 use std::sync::Arc;
@@ -51,6 +53,7 @@ pub struct Population {
     pub(super) groups: usize,
     mixing: Mixing,
     treating: Option<Treating>,
+    contagion: Option<Contagion>,
     /// The patterns that are unscheduled visits, to which states come at their own rates.
     unscheduled: Vec<usize>,
     /// The parameters that leave the population as it is: usually those of the measurement model.
@@ -74,8 +77,13 @@ impl Population {
         let mut cohort = Cohort::laid_out(chain, Arc::new(panel), Layout::Population);
         cohort.levels = model.levels();
         let mut idle = vec![!matches!(mixing, Mixing::Own { .. }) && treating.is_none(); model.dimension];
-        let parts =
-            [model.initial.as_ref(), model.transition.as_ref(), model.visits.as_ref(), cohort.membership()];
+        let parts = [
+            model.initial.as_ref(),
+            model.transition.as_ref(),
+            model.visits.as_ref(),
+            model.transmission.as_ref().and_then(|own| own.ratio.as_ref()),
+            cohort.membership(),
+        ];
         parts
             .into_iter()
             .flatten()
@@ -83,6 +91,7 @@ impl Population {
             .for_each(|term| idle[term.parameter] = false);
         Self {
             groups: group.iter().flatten().max().map_or(0, |last| last + 1),
+            contagion: Contagion::new(&cohort.model, &cohort.panel),
             cohort,
             group,
             mixing,
@@ -121,6 +130,11 @@ impl Population {
 
     fn counts<I: Isa>(&self, isa: I, space: &mut Workspace<I>, theta: &[f64]) -> Vec<f64> {
         let (k, levels) = (self.cohort.model.states, self.cohort.levels.len());
+        if let Some(contagion) = &self.contagion {
+            return contagion
+                .state_counts(self.group.len(), theta, true, &Monitor::default())
+                .unwrap_or_default();
+        }
         if let Some(treating) = &self.treating {
             space.chain.care.shares = treating.shares(isa, theta);
         }

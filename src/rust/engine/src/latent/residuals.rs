@@ -5,10 +5,12 @@
 use super::chain::Chain;
 use super::outcomes::Outcomes;
 use super::panel::Panel;
+use super::spread::states_ahead;
 use super::structure::Structure;
 use crate::math::{Isa, NormalRule, Table, bivariate, dot, normalise_logs, with_isa};
 use crate::measurement::{Densities, Places, Reading, Results};
 use crate::{Monitor, Result};
+use std::sync::Arc;
 
 /// One result at one step, with the tests that came `before` it there.
 struct Sight<'a> {
@@ -76,6 +78,8 @@ struct Filter<'a, I: Isa> {
     outcomes: Outcomes,
     densities: Densities,
     logs: Table,
+    /// Under transmission, the chance of each state at each step, given the household's past.
+    together: Option<Vec<f64>>,
 }
 
 impl<I: Isa> Filter<'_, I> {
@@ -145,6 +149,9 @@ impl<I: Isa> Filter<'_, I> {
                     });
                 }
             }
+            if let Some(together) = &self.together {
+                weights.copy_from_slice(&together[step * k..][..k]);
+            }
             if model.visits.is_some() {
                 found.visits[step] = -weights.iter().sum::<f64>().max(1e-300).ln();
                 for (index, weight) in weights.iter_mut().enumerate() {
@@ -174,10 +181,11 @@ pub struct Residuals {
     pub visits: Vec<f64>,
 }
 
-/// The tests of a step come in this `order`. People are taken one by one, without their housemates' results.
+/// The tests of a step come in this `order`. People are taken one by one, without their housemates' results
+/// unless those infect them.
 pub fn residuals(
     model: &Structure,
-    panel: &Panel,
+    panel: &Arc<Panel>,
     theta: &[f64],
     order: &[usize],
     monitor: &Monitor,
@@ -187,7 +195,8 @@ pub fn residuals(
         Residuals { places: vec![vec![[f64::NAN; 2]; steps]; model.tests()], visits: vec![0.0; steps] };
     with_isa!(model.instructions, isa => {
         let (rule, chain, (outcomes, densities, logs)) = (model.effect_rule(), Chain::new(isa, model.states), Default::default());
-        let mut filter = Filter { isa, model, panel, theta, rule, chain, outcomes, densities, logs };
+        let together = states_ahead(model, panel, theta, monitor)?;
+        let mut filter = Filter { isa, model, panel, theta, rule, chain, outcomes, densities, logs, together };
         for unit in 0..panel.units() as u32 {
             monitor.check()?;
             let shares = model.level_shares(isa, panel, unit as usize, &levels, theta);

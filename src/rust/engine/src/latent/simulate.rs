@@ -4,6 +4,7 @@ use super::chain::Chain;
 use super::outcomes::Outcomes;
 use super::panel::{Moves, Panel};
 use super::policy::Policy;
+use super::spread::draw_states;
 use super::structure::{Clusters, Structure};
 use crate::math::{Isa, NormalRule, Table, generator, pick, with_isa};
 use crate::{Error, Monitor, Result};
@@ -181,7 +182,9 @@ impl<I: Isa> Simulator<'_, I> {
         }
         let mut state = pick(&mut self.rng, k, |state| self.chain.start(model).get(state, 0));
         for (time, step) in panel.steps(person).enumerate() {
-            if panel.step_move[step] > 0 && exact.is_empty() && unscheduled.is_none() {
+            if model.transmission.is_some() {
+                state = self.out.states[step].into();
+            } else if panel.step_move[step] > 0 && exact.is_empty() && unscheduled.is_none() {
                 state = pick(&mut self.rng, k, |to| self.chain.steps(model).get(to * k + state, time + 1));
             } else if panel.step_move[step] > 0 && !exact.contains(&state) {
                 state = self.jump([step, time], state, &moves);
@@ -208,6 +211,7 @@ pub fn simulate(design: &Design, theta: &[f64], seed: u64, monitor: &Monitor) ->
         for unit in 0..panel.units() as u32 {
             monitor.check()?;
             let factors = simulator.household_factors(unit as usize);
+            draw_states(isa, (model, panel), panel.members(&unit), theta, &mut simulator.rng, &mut simulator.out.states);
             for &person in panel.members(&unit) {
                 simulator.person(person as usize, &factors);
                 if simulator.out.before.len() > MOST_VISITS.min(1000 * steps) {

@@ -27,6 +27,29 @@ pub enum Clusters {
     Normal(usize),
 }
 
+/// Infection within households. It multiplies the rate from the first state `into` another by `1 + ratio * I`, where I
+/// counts the housemates who are infectious.
+#[derive(Clone)]
+pub struct Transmission {
+    pub into: usize,
+    pub infectious: Vec<bool>,
+    /// Whether I is divided by the number of housemates.
+    pub by_frequency: bool,
+    /// `None` where nobody is infected from outside, and the factor is I alone.
+    pub ratio: Option<Part>,
+    /// Households with more joint states than this are approximated.
+    pub most_states: usize,
+    /// The usual time between visits.
+    pub gap: f64,
+}
+
+impl Transmission {
+    /// What one infectious housemate adds to I, among so many members.
+    pub(super) fn per_housemate(&self, members: usize) -> f64 {
+        if self.by_frequency { 1.0 / (members - 1).max(1) as f64 } else { 1.0 }
+    }
+}
+
 #[derive(Clone)]
 pub struct Structure {
     pub dimension: usize,
@@ -48,6 +71,7 @@ pub struct Structure {
     pub covariance: Option<Part>,
     pub effects: Effects,
     pub clusters: Clusters,
+    pub transmission: Option<Transmission>,
     /// Tests whose positivity must rise with the state, because the user fixed a state's accuracy.
     pub ordered_by: Vec<usize>,
     pub instructions: Instructions,
@@ -167,7 +191,7 @@ impl Structure {
     }
 
     /// The chain alone, with no tests to observe it.
-    pub(super) fn unmeasured(&self) -> Self {
+    pub fn unmeasured(&self) -> Self {
         let response = Part::new(ndarray::ArcArray2::zeros((0, 1)), Vec::new(), Vec::new());
         let effects = Effects { dimensions: 0, nodes: 1 };
         Self {
@@ -191,6 +215,7 @@ impl Structure {
             membership,
             self.visits.as_mut(),
             self.treatment.as_mut(),
+            self.transmission.as_mut().and_then(|own| own.ratio.as_mut()),
         ];
         let mut parts: Vec<&mut Part> = optional.into_iter().flatten().chain([&mut self.response]).collect();
         let mut uses = vec![0; self.dimension];

@@ -12,6 +12,7 @@ pub mod normal;
 mod pack;
 mod quadrature;
 mod table;
+mod tape;
 
 pub use dual::{Dual, LOG_ZERO};
 pub use expm::{Exponential, TwoStates};
@@ -22,6 +23,7 @@ pub use lookup::{ByRow, Lookup, Rows, Tally};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
 pub use table::Table;
+pub use tape::{Tape, Var};
 
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 
@@ -55,6 +57,12 @@ pub fn largest_size(x: &[f64]) -> f64 {
     x.iter().fold(0.0, |most, x| x.abs().max(most))
 }
 
+/// Scales weights to sum to one.
+pub fn normalise(x: &mut [f64]) {
+    let total = x.iter().sum::<f64>().max(1e-300);
+    x.iter_mut().for_each(|x| *x /= total);
+}
+
 /// Turns log weights into shares that sum to one, and returns the log of their total.
 pub fn normalise_logs(x: &mut [f64]) -> f64 {
     let top = x.iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -73,6 +81,16 @@ pub fn best_of(options: usize, score: impl Fn(usize) -> f64) -> (usize, f64) {
     (0..options)
         .map(|option| (option, score(option)))
         .fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best })
+}
+
+/// How many terms after the first the series of `exp(x)` needs, for the rest to be below this share of it.
+pub fn series_terms(x: f64, share: f64) -> usize {
+    let (mut terms, mut next) = (0.0, x * (-x).exp());
+    while terms < x || next > share {
+        terms += 1.0;
+        next *= x / (terms + 1.0);
+    }
+    terms as usize
 }
 
 pub fn logistic(x: f64) -> f64 {

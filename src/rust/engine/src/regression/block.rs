@@ -84,6 +84,10 @@ impl Block {
         self.fixed.len()
     }
 
+    pub(crate) fn can_be_positive(&self, cell: usize) -> bool {
+        self.fixed[cell] > 0.0 || self.free[cell % self.groups].cells.contains(&cell)
+    }
+
     /// Where a group's cell for a category is in the tables of the block's part.
     pub(crate) fn cell(&self, category: usize, group: usize) -> usize {
         self.first + category * self.groups + group

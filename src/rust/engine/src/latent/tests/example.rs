@@ -196,6 +196,7 @@ impl Example {
                 None if self.features.household == Shared::Effect => Clusters::Normal(32),
                 None => Clusters::None,
             },
+            transmission: None,
             ordered_by: Vec::new(),
             instructions,
         }

@@ -3,6 +3,7 @@
 mod example;
 mod numeric;
 mod paths;
+mod spread;
 
 use crate::latent::{Design, residuals, simulate};
 use crate::measurement::{CountFamily, Reading};
@@ -195,7 +196,8 @@ fn the_places_of_simulated_results_are_uniform() {
                 panel.results[test][step] =
                     1 + if features.numeric[test].is_some() { step as u32 } else { drawn[test][step] as u32 };
             }
-            let found = residuals(model, panel, &example.theta, &[2, 1, 0], &monitor).unwrap().places;
+            let found =
+                residuals(model, &panel.clone().into(), &example.theta, &[2, 1, 0], &monitor).unwrap().places;
             for (test, step) in (0..3 * steps).map(|index| (index % 3, index / 3)) {
                 let ([low, high], next) = (found[test][step], found[(test + 1) % 3][step]);
                 let moments = [

@@ -85,7 +85,7 @@ impl Example {
         (0..10).fold(series, |power, _| power.dot(&power))
     }
 
-    fn emission(&self, visit: &Visit, state: usize, effect: f64) -> f64 {
+    pub fn emission(&self, visit: &Visit, state: usize, effect: f64) -> f64 {
         let cells = |test: usize| self.cells(&self.tests[test], state, visit.row, effect);
         let alone = |test: usize| match (visit.codes[test] as usize, cells(test)) {
             (0, _) => 1.0,
