@@ -53,11 +53,11 @@ data: install
 
 # DATA names a folder of data files; without it the benchmarks simulate data of the same shape.
 bench: install
-	for script in maximum-likelihood mcmc scaling; do Rscript bench/$$script.R $(DATA) || exit 1; done
+	for script in maximum-likelihood mcmc transmission scaling; do Rscript bench/$$script.R $(DATA) || exit 1; done
 
 # Long simulations. TIMES sets the number of data sets, and WORKERS the number of processes.
 calibration: install
-	for script in calibration summaries measured serosurveys visits gaps default-priors; do Rscript validation/$$script.R || exit 1; done
+	for script in calibration summaries measured serosurveys visits transmission gaps default-priors; do Rscript validation/$$script.R || exit 1; done
 
 sbc malaria-simulation: install
 	Rscript validation/$@.R

@@ -7,7 +7,7 @@ with_design <- function(model, part, x) {
 
 # Gives a model the designs and the panel of some visits.
 with_visits <- function(model, layout, visits, designs = applied_designs(visits, layout$recipes, layout$time)) {
-  if (has_transmission(layout$cluster)) {
+  if (has_transmission(layout$cluster) && !isTRUE(layout$cluster$only_drawn)) {
     check_household_sizes(visits, layout)
   }
   if (length(layout$pairs)) {

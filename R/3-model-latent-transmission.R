@@ -15,9 +15,10 @@
 #' The likelihood is exact over the `k^n` joint states of `n` members, up to 65,536: 16 members with two states, 10
 #' with three and 8 with four. The work doubles with each member at least.
 #'
-#' With `exact = FALSE`, households of more than 256 joint states are approximated. It follows the distribution of the
-#' number who are infectious, and each member's own chances given that number. That takes households of up to 200, and
-#' `docs/validation.md` in the source has its measured bias. Every output says when it was used.
+#' With `exact = FALSE`, households of more than 8 members, or 6,561 joint states, are approximated. That follows the
+#' distribution of the number who are infectious, and each member's own chances given that number, and takes households
+#' of up to 200. With two states its bias was under a third of a standard error in our simulations; with more it can be
+#' larger. `docs/validation.md` in the source has the figures. Every output says when it was used.
 #'
 #' @section Coefficients and limits:
 #' The coefficients of the move are those of `a`, and `transmission:ratio:(Intercept)` is `log(b / a)`, whose prior is
@@ -118,7 +119,7 @@ read_transmission <- function(layout, fixed, visits) {
     into = into,
     infectious = infectious,
     by_frequency = cluster$scale == "frequency",
-    most_states = if (cluster$exact) limits$joint_states else 256,
+    most_states = if (cluster$exact) limits$joint_states else min(length(states), 3)^8,
     outside = is_open[into]
   )
 }

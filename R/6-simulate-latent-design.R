@@ -101,7 +101,8 @@ simulate_latent <- function(
     k = state_count(tables, states),
     latent = latent,
     dependence = dependence,
-    cluster = cluster,
+    # Households of any size can be drawn.
+    cluster = if (inherits(cluster, "epilatent_cluster")) replace(cluster, "only_drawn", TRUE) else cluster,
     states = states,
     exact_entry = exact_entry,
     index = if (markov) index,

@@ -42,6 +42,7 @@ compare_models <- function(...) {
     names(fits)
   )
   table <- do.call(rbind, unname(tables))
+  lapply(fits, announce_approximation)
   if (same_data(fits) && !is.null(table$BIC) && length(unique(table$nobs)) > 1) {
     inform(sprintf(
       "The fits count their sample size in different ways, so BIC uses %s for all.",

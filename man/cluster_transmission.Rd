@@ -47,9 +47,10 @@ first and last times. Its \code{state} is the most likely at each visit, since j
 The likelihood is exact over the \code{k^n} joint states of \code{n} members, up to 65,536: 16 members with two states, 10
 with three and 8 with four. The work doubles with each member at least.
 
-With \code{exact = FALSE}, households of more than 256 joint states are approximated. It follows the distribution of the
-number who are infectious, and each member's own chances given that number. That takes households of up to 200, and
-\code{docs/validation.md} in the source has its measured bias. Every output says when it was used.
+With \code{exact = FALSE}, households of more than 8 members, or 6,561 joint states, are approximated. That follows the
+distribution of the number who are infectious, and each member's own chances given that number, and takes households
+of up to 200. With two states its bias was under a third of a standard error in our simulations; with more it can be
+larger. \code{docs/validation.md} in the source has the figures. Every output says when it was used.
 }
 
 \section{Coefficients and limits}{

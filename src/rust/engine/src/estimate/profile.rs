@@ -2,7 +2,7 @@
 //!
 //! Maximising the log-likelihood with a spring that pulls the quantity towards a target gives a
 //! point exactly on the profile, wherever the spring comes to rest. The target is moved until the
-//! deviance there reaches its critical value.
+//! deviance there reaches its critical value. The spring's force is the profile's slope, which gives Newton steps.
 
 use super::chart::lift;
 use super::climb::climb;
@@ -27,6 +27,9 @@ const FARTHEST: f64 = 40.0;
 
 /// A parameter this large is on the boundary.
 const STUCK: f64 = 10.0;
+
+/// The spring's stiffness, for a step of 1.
+const STIFFNESS: f64 = 30.0;
 
 struct Profile<'a> {
     objective: Objective<'a>,
@@ -55,7 +58,7 @@ impl Profile<'_> {
             move |theta: &[f64]| request.scale.link(f(theta)[request.index])
         };
         let (mut value, mut point) = (linked(), self.theta.clone());
-        let stiffness = 30.0 / (request.step * request.step);
+        let stiffness = STIFFNESS / (request.step * request.step);
         self.objective.penalty = None;
         self.objective.evaluate(&self.theta, Want::Exposure)?;
         lift(self.objective.model, &mut self.theta, &self.objective.sums, 0.01, |_, _| true);
@@ -95,6 +98,18 @@ impl Profile<'_> {
         Ok(Point { target, at: linked()(&self.theta), root: (2.0 * fall.max(0.0)).sqrt() })
     }
 
+    /// Newton's step from a point, if it is on the way: where the quantity should be at the `critical` root, and the
+    /// target that would pull it there. Away from a boundary the root grows `by_factors`.
+    fn newton(&self, point: Point, critical: f64, by_factors: bool) -> Option<[f64; 2]> {
+        let ProfileRequest { step, upper, .. } = *self.request;
+        let (stretch, ratio) = (point.target - point.at, critical / point.root);
+        let slope = STIFFNESS / (step * step) * stretch / point.root;
+        let at = point.at + if by_factors { point.root * ratio.ln() } else { critical - point.root } / slope;
+        let is_sound =
+            (stretch > 0.0) == upper && (0.2..5.0).contains(&ratio) && (at - point.at).abs() < 4.0 * step;
+        is_sound.then_some([at, at + stretch * if by_factors { ratio * ratio } else { ratio }])
+    }
+
     /// Where the root of the deviance is `critical`; NaN if that point cannot be found.
     fn limit(&mut self, estimate: f64, critical: f64) -> Result<f64> {
         let ProfileRequest { guess, step, upper, scale, .. } = *self.request;
@@ -105,8 +120,13 @@ impl Profile<'_> {
         let (mut outside, mut target, mut inner_theta) = (None::<Point>, guess, self.theta.clone());
         for attempt in 0..30 {
             let point = self.pull_to(target)?;
-            if (point.root - critical).abs() < 1e-3 {
-                return Ok(scale.inverse(point.at));
+            let newton = self.newton(point, critical, sign * (guess - estimate) > 4.0 * step);
+            match (newton, (point.root - critical).abs()) {
+                (Some([at, _]), miss) if miss < 0.02 && (at - point.at).abs() < 0.05 * step => {
+                    return Ok(scale.inverse(at));
+                }
+                (_, miss) if miss < 1e-3 => return Ok(scale.inverse(point.at)),
+                _ => {}
             }
             let previous = inside;
             if point.root < critical {
@@ -114,7 +134,19 @@ impl Profile<'_> {
                 inner_theta.clone_from(&self.theta);
             } else {
                 outside = Some(point);
+            }
+            let is_between = |next: &f64| {
+                sign * (next - inside.target) > 0.0
+                    && outside.is_none_or(|outside| sign * (outside.target - next) > 0.0)
+            };
+            let next = newton.map(|[_, next]| next).filter(|next| attempt < 4 && is_between(next));
+            // A point far outside may be on another ridge.
+            if point.root >= critical && (next.is_none() || point.root > 1.3 * critical) {
                 self.theta.clone_from(&inner_theta);
+            }
+            if let Some(next) = next {
+                target = next;
+                continue;
             }
             target = match outside {
                 Some(outside) if (outside.target - inside.target).abs() < 1e-3 * step => {

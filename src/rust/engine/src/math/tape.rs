@@ -77,6 +77,11 @@ impl<'t> Var<'t> {
         self.with(self, value, [value, 0.0])
     }
 
+    pub fn exp_m1(self) -> Self {
+        let value = self.value.exp_m1();
+        self.with(self, value, [value + 1.0, 0.0])
+    }
+
     pub fn ln(self) -> Self {
         self.with(self, self.value.ln(), [1.0 / self.value, 0.0])
     }

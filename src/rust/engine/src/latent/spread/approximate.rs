@@ -1,7 +1,7 @@
 //! The pass through a household that is [`counted`](super::counted), with its derivatives taken one interval at a time.
 
 use super::batch::{Goal, Household, Inputs, Tallies};
-use super::counted::{Belief, Rates};
+use super::counted::{Belief, Exposure, Rates};
 use crate::math::{Tape, Var};
 
 pub(super) struct Approximation<'a> {
@@ -52,22 +52,19 @@ impl Approximation<'_> {
         let mut belief = Belief { own: own.to_vec(), counts: counts.to_vec() };
         let rates = Rates { course, own: &given.rates, outside: self.inputs.outside, ratio: given.ratio };
         let steps = (household.gaps[interval] / self.step * (1.0 - 1e-9)).ceil();
-        let (gap, moves) = (household.gaps[interval] / steps, course.moves.len());
-        for _ in 0..steps as usize {
-            belief.advance(&rates, gap, |belief| {
-                let Some(tallies) = &mut tallies else { return };
-                let force = belief.force(&rates).value;
-                for (place, rate) in given.rates.iter().enumerate() {
-                    let (member, index) = (place / moves, place % moves);
-                    let plain = household.weight
-                        * gap
-                        * rate.value
-                        * belief.own[member * course.states + course.moves[index].0].value;
-                    *tallies.exposures.at(course.cell(index), household.row(interval, member)) +=
-                        plain * if index == 0 { force } else { 1.0 };
-                    tallies.home[1] += if index == 0 { plain * (force - rates.outside) } else { 0.0 };
-                }
-            });
+        let seen = |Exposure { member, force, shares, time }: Exposure| {
+            let Some(tallies) = &mut tallies else { return };
+            for (index, rate) in
+                given.rates.chunks(course.moves.len()).nth(member).into_iter().flatten().enumerate()
+            {
+                let plain = household.weight * time * rate.value * shares[course.moves[index].0].value;
+                *tallies.exposures.at(course.cell(index), household.row(interval, member)) +=
+                    plain * if index == 0 { force } else { 1.0 };
+                tallies.home[1] += if index == 0 { plain * (force - rates.outside) } else { 0.0 };
+            }
+        };
+        if steps > 0.0 {
+            belief.advance(&rates, (steps as usize, household.gaps[interval] / steps), seen);
         }
         belief
     }
@@ -77,20 +74,6 @@ impl Approximation<'_> {
         let value = belief.observe(self.inputs.course, chances);
         belief.centre(self.inputs.course);
         ([belief.own, belief.counts].concat(), value)
-    }
-
-    /// A member's chance of a state is the slope of the likelihood by the chance of a result that shows nothing.
-    fn tally_ahead(&self, interval: usize, belief: &Belief, tallies: &mut Tallies) {
-        let (tape, k) = (Tape::default(), self.inputs.course.states);
-        let constants = |values: &[Var]| values.iter().map(|x| Var::constant(x.value)).collect();
-        let nothing: Vec<Var> = belief.own.iter().map(|_| tape.input(1.0)).collect();
-        let value = Belief { own: constants(&belief.own), counts: constants(&belief.counts) }
-            .observe(self.inputs.course, &nothing);
-        let slopes = tape.slopes([(value, self.household.weight)].into_iter());
-        for (place, chance) in nothing.iter().enumerate() {
-            *tallies.states.at(place % k, self.household.pattern(interval, place / k)) +=
-                chance.slope(&slopes);
-        }
     }
 
     /// An expected count is the slope by a logarithm. For a move it is that plus its exposure, which is added later.
@@ -131,8 +114,10 @@ impl Approximation<'_> {
         for interval in 0..self.household.gaps.len() {
             let given = self.given(interval, &state, Var::constant);
             let belief = self.arrive(interval, &given, (goal == Goal::Counts).then_some(tallies));
-            if goal == Goal::Ahead {
-                self.tally_ahead(interval, &belief, tallies);
+            let ahead = if goal == Goal::Ahead { belief.marginals(self.inputs.course) } else { Vec::new() };
+            for (place, share) in ahead.iter().enumerate() {
+                *tallies.states.at(place % k, self.household.pattern(interval, place / k)) +=
+                    self.household.weight * share.value;
             }
             let (after, value) = self.see(belief, &given.chances);
             states.push(std::mem::replace(&mut state, after.iter().map(|x| x.value).collect()));

@@ -22,7 +22,7 @@ use std::sync::Arc;
 /// likelihood falls with the square of the logarithm of any excess.
 const FASTEST: f64 = 60.0;
 /// Steps in a usual gap, in the approximation.
-const STEPS: f64 = 4.0;
+const STEPS: f64 = 3.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Grouping {

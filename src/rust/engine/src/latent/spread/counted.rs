@@ -1,8 +1,8 @@
 //! A household too large for its joint states, as its members' own distributions and that of the number infectious.
 //!
 //! Members act on each other only through that number, C. The joint distribution is taken to be that of independent
-//! members, given C, with C distributed as `counts`. Results keep it in that form exactly. Between visits C is a process
-//! of births and deaths, at the members' mean rates given C, and each member moves under the mean force of infection.
+//! members, given C, with C distributed as `counts`. Results keep it in that form exactly. Between visits it gives the
+//! rates at which C and each member move, and it is then brought back to the form with the marginals that they reach.
 
 use super::batch::Course;
 use crate::math::{Var, series_terms};
@@ -25,6 +25,14 @@ pub(super) struct Rates<'a, 't> {
     pub ratio: Var<'t>,
 }
 
+/// Some time that a member spends with these `shares` of the states, under a factor on infection.
+pub(super) struct Exposure<'a, 't> {
+    pub member: usize,
+    pub force: f64,
+    pub shares: &'a [Var<'t>],
+    pub time: f64,
+}
+
 /// Multiplies a polynomial by `low + high z`.
 fn times<'t>(polynomial: &mut Vec<Var<'t>>, [low, high]: [Var<'t>; 2]) {
     let Some(&top) = polynomial.last() else { return };
@@ -38,6 +46,12 @@ fn times<'t>(polynomial: &mut Vec<Var<'t>>, [low, high]: [Var<'t>; 2]) {
 /// `shares` times the exponential of a generator over a `gap`, by uniformisation. Each of its `moves` has an origin, a
 /// destination and a rate.
 fn carry<'t>(shares: &mut [Var<'t>], moves: &[(usize, usize, Var<'t>)], gap: f64) {
+    if let (&mut [first, second], &[(0, 1, up), (1, 0, down)]) = (&mut *shares, moves) {
+        let total = up + down + NOTHING;
+        let (stay, mixed) =
+            ((total * -gap).exp(), (first + second) * (total * -gap).exp_m1() / (total * -1.0));
+        return shares.copy_from_slice(&[first * stay + mixed * down, second * stay + mixed * up]);
+    }
     let mut exits = vec![Var::constant(0.0); shares.len()];
     moves.iter().for_each(|&(from, _, rate)| exits[from] = exits[from] + rate);
     let fastest = exits.iter().fold(0.0, |most, exit| exit.value.max(most));
@@ -120,23 +134,76 @@ impl<'t> Belief<'t> {
         }
     }
 
-    /// The mean factor on infection, among those who are not infectious.
-    pub fn force(&self, rates: &Rates<'_, 't>) -> Var<'t> {
-        let members = (self.counts.len() - 1) as f64;
-        let mean = |value: &dyn Fn(f64) -> f64| -> Var<'t> {
-            (0..).zip(&self.counts).map(|(count, &share)| share * value(f64::from(count))).sum()
-        };
-        rates.ratio * mean(&|count| count * (members - count)) / (mean(&|count| members - count) + NOTHING)
-            + rates.outside
+    /// For each of some functions of C, and by member: the mean of the function jointly with the member's not being
+    /// infectious, and with their being so, each over the member's own chance of that.
+    ///
+    /// The others' count is that of the members before, whose polynomial is kept, plus that of those after, which are
+    /// summed out of the function one by one.
+    fn jointly<const N: usize>(
+        &self,
+        course: &Course,
+        functions: [fn(f64) -> f64; N],
+    ) -> [Vec<[Var<'t>; 2]>; N] {
+        let (sides, mut before) = (self.sides(course), vec![vec![Var::constant(1.0)]]);
+        for &sides in &sides {
+            let mut next = before[before.len() - 1].clone();
+            times(&mut next, sides);
+            before.push(next);
+        }
+        let tilt: Vec<Var> = self
+            .counts
+            .iter()
+            .zip(&before[sides.len()])
+            .map(|(&share, &free)| share / (free + NOTHING))
+            .collect();
+        functions.map(|function| {
+            let mut rest: Vec<Var> =
+                (0..).zip(&tilt).map(|(count, &tilt)| tilt * function(f64::from(count))).collect();
+            let one = |(member, &[low, high]): (usize, &[Var<'t>; 2])| {
+                let found =
+                    [0, 1].map(|side| before[member].iter().zip(&rest[side..]).map(|(&a, &b)| a * b).sum());
+                (0..=member).for_each(|count| rest[count] = rest[count] * low + rest[count + 1] * high);
+                found
+            };
+            let mut all: Vec<[Var; 2]> = sides.iter().enumerate().rev().map(one).collect();
+            all.reverse();
+            all
+        })
     }
 
-    fn move_members(&mut self, rates: &Rates<'_, 't>, gap: f64) {
-        let (course, force, mut moves) = (rates.course, self.force(rates), Vec::new());
-        for (own, rates) in self.own.chunks_mut(course.states).zip(rates.own.chunks(course.moves.len())) {
+    /// By member and state, its probability.
+    pub fn marginals(&self, course: &Course) -> Vec<Var<'t>> {
+        let ([sides], k) = (self.jointly(course, [|_| 1.0]), course.states);
+        self.own
+            .iter()
+            .enumerate()
+            .map(|(place, &own)| own * sides[place / k][usize::from(course.infectious[place % k])])
+            .collect()
+    }
+
+    /// Moves the members, and their `marginals`, each under the mean force of infection that they would meet if they were
+    /// susceptible.
+    fn move_members(
+        &mut self,
+        rates: &Rates<'_, 't>,
+        marginals: &mut [Var<'t>],
+        gap: f64,
+        seen: &mut impl FnMut(Exposure),
+    ) {
+        let (course, k, mut moves) = (rates.course, rates.course.states, Vec::new());
+        let [chances, counts] = self.jointly(course, [|_| 1.0, |count| count]);
+        for (member, own_rates) in rates.own.chunks(course.moves.len()).enumerate() {
+            let (force, own) = (
+                rates.ratio * counts[member][0] / (chances[member][0] + NOTHING) + rates.outside,
+                member * k..(member + 1) * k,
+            );
             moves.clear();
-            moves.extend(course.moves.iter().zip(rates).map(|(&(from, to), &rate)| (from, to, rate)));
+            moves.extend(course.moves.iter().zip(own_rates).map(|(&(from, to), &rate)| (from, to, rate)));
             moves[0].2 = moves[0].2 * force;
-            carry(own, &moves, gap);
+            seen(Exposure { member, force: force.value, shares: &marginals[own.clone()], time: 0.5 * gap });
+            carry(&mut self.own[own.clone()], &moves, gap);
+            carry(&mut marginals[own.clone()], &moves, gap);
+            seen(Exposure { member, force: force.value, shares: &marginals[own], time: 0.5 * gap });
         }
     }
 
@@ -180,13 +247,26 @@ impl<'t> Belief<'t> {
         (0..all.len() - 1).flat_map(both).collect()
     }
 
-    /// One step in time, with the rates of C taken at its middle. `midway` sees the belief there.
-    pub fn advance(&mut self, rates: &Rates<'_, 't>, gap: f64, mut midway: impl FnMut(&Self)) {
-        self.move_members(rates, 0.5 * gap);
-        let moves = self.births_and_deaths(rates);
-        carry(&mut self.counts, &moves, 0.5 * gap);
-        midway(self);
-        carry(&mut self.counts, &moves, 0.5 * gap);
-        self.move_members(rates, 0.5 * gap);
+    /// Some `steps` in time, each of length `gap`, with the rates of C taken at its middle.
+    pub fn advance(
+        &mut self,
+        rates: &Rates<'_, 't>,
+        (steps, gap): (usize, f64),
+        mut seen: impl FnMut(Exposure),
+    ) {
+        let (course, mut marginals) = (rates.course, self.marginals(rates.course));
+        for step in 0..steps {
+            self.move_members(rates, &mut marginals, if step == 0 { 0.5 * gap } else { gap }, &mut seen);
+            let moves = self.births_and_deaths(rates);
+            carry(&mut self.counts, &moves, gap);
+        }
+        self.move_members(rates, &mut marginals, 0.5 * gap, &mut seen);
+        // Proportional fitting of all members at once, which would overshoot at full strength.
+        for _ in 0..3 {
+            let now = self.marginals(course);
+            self.reweigh(course.states, |place| {
+                (((marginals[place] + NOTHING) / (now[place] + NOTHING)).ln() * 0.9).exp()
+            });
+        }
     }
 }
