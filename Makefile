@@ -57,7 +57,7 @@ bench: install
 
 # Long simulations. TIMES sets the number of data sets, and WORKERS the number of processes.
 calibration: install
-	for script in calibration summaries measured serosurveys visits transmission gaps default-priors; do Rscript validation/$$script.R || exit 1; done
+	for script in calibration summaries measured serosurveys visits transmission surveys gaps default-priors; do Rscript validation/$$script.R || exit 1; done
 
 sbc malaria-simulation: install
 	Rscript validation/$@.R

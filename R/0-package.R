@@ -3,6 +3,7 @@
 #' A model may have 32 states, 5,000 tests, 100 categories in a test, 20 household classes and
 #' 10,000 free parameters. In discrete time, people times occasions may reach 100 million. Covariances may
 #' connect 10 tests, or fewer where the results have both a random effect and many values of their covariates.
+#' Under transmission a household may have 65,536 joint states, or with `exact = FALSE` 200 members.
 #' A model past a limit is refused before any fitting.
 #' @section Options:
 #' `options(epilatent.threads = )` sets the number of threads wherever [fit_control()] does not.

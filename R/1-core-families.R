@@ -16,6 +16,12 @@ fit_units <- function(fit) UseMethod("fit_units", family_of(fit))
 # The fit with other weights for those units.
 with_unit_weights <- function(fit, weight) UseMethod("with_unit_weights", family_of(fit))
 
+# How many people each unit stands for.
+unit_sizes <- function(fit) UseMethod("unit_sizes", family_of(fit))
+
+# The fit with a survey's weights for its units, in its likelihood and in its averages.
+with_sampled_units <- function(fit, weight) UseMethod("with_sampled_units", family_of(fit))
+
 # For each part with a formula, its design `x` and the `row` of that wherever the likelihood reads it.
 fitted_designs <- function(fit) UseMethod("fitted_designs", family_of(fit))
 
@@ -159,3 +165,12 @@ summary_parts <- function(fit, how) UseMethod("summary_parts", family_of(fit))
 
 # A function for each `type` of plot, the default first. `given` names the other arguments of `autoplot()`.
 plot_types <- function(fit, given) UseMethod("plot_types", family_of(fit))
+
+# Paragraphs of Markdown that give the model in words and formulas.
+model_account <- function(fit) UseMethod("model_account", family_of(fit))
+
+# Those that say how a hazard model's data arise.
+observation_account <- function(fit) UseMethod("observation_account", family_of(fit))
+
+# A named list of tables of what was read and what was left out.
+data_account <- function(fit) UseMethod("data_account", family_of(fit))

@@ -45,6 +45,25 @@ check_estimator <- function(arguments) {
     abort("`priors` are not used by maximum likelihood.", "Add `method = \"bayes\"`, or set `priors = NULL`.")
   }
   arguments$control <- as_control(arguments$control)
+  with_design_apart(arguments)
+}
+
+# A survey's `design` comes with the data from `model_data()`, and becomes an argument of its own.
+with_design_apart <- function(arguments) {
+  arguments$design <- attr(arguments$data, "design_of_survey")
+  if (is.null(arguments$design)) {
+    return(arguments)
+  }
+  attr(arguments$data, "design_of_survey") <- NULL
+  if (arguments$method != "ml") {
+    abort(
+      "MCMC cannot follow a survey design: a weighted likelihood has no honest width, so neither would its posterior.",
+      "Use maximum likelihood, whose standard errors come from the design."
+    )
+  }
+  if (!is.null(arguments$weights)) {
+    abort("`weights` cannot be given with a survey design, which has its own.")
+  }
   arguments
 }
 
@@ -56,6 +75,17 @@ map_covariance <- function(map, covariance) {
 
 estimator_name <- function(fit) {
   switch(fit$arguments$method, ml = "maximum likelihood", bayes = "MCMC", prior = "its priors alone")
+}
+
+is_survey <- function(fit) !is.null(fit$arguments$design)
+
+# The degrees of freedom of standard errors, which are finite only under a survey's design.
+error_df <- function(fit) fit$result$survey$df %||% Inf
+
+critical_value <- function(fit, level) stats::qt((1 + level) / 2, error_df(fit))
+
+refuse_survey <- function(fit, what, why, instead = NULL) {
+  if (is_survey(fit)) abort(sprintf("%s cannot follow a survey design: %s.", what, why), instead)
 }
 
 is_bayesian <- function(fit) !is.null(fit$result$draws)
@@ -80,4 +110,13 @@ as_bayesian <- function(fit) {
     abort("This needs a fit with `method = \"bayes\"`.")
   }
   fit
+}
+
+# A row of scores for each of some units.
+unit_scores <- function(fit, theta, units) {
+  matrix(
+    run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control),
+    length(units),
+    byrow = TRUE
+  )
 }

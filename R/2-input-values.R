@@ -54,7 +54,7 @@ announce_fractional <- function(weight, formula) {
         column_label(formula),
         format(round(sum(weight)), big.mark = ",", scientific = FALSE)
       ),
-      "`vcov(fit, cluster = )`, with the column of the sampled units, gives a covariance that suits such weights."
+      "Give a design from the survey package as `data`, or use `vcov(fit, cluster = )` with the sampled units."
     )
   }
 }

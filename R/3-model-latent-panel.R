@@ -121,9 +121,9 @@ with_households <- function(panel, visits, row, layout) {
   households <- households_of(visits)
   count <- length(households$first)
   panel$households <- list(of_person = households$group, row = row %||% rep(1L, count), weight = rep(1, count))
-  if (identical(column_label(layout$cluster$column), visits$keys[1])) {
-    panel$households$weight <- panel$weight
-    panel$weight <- rep(1, count)
+  if (identical(column_label(layout$cluster$column), visits$keys[1]) || isTRUE(visits$is_sampled)) {
+    panel$households$weight <- panel$weight[households$first]
+    panel$weight[] <- 1
   }
   panel
 }

@@ -12,6 +12,7 @@
 #' model that has them. With `cluster` the units' scores are first summed by cluster, and the result
 #' is multiplied by G / (G - 1) for G clusters. Fewer than 20 give too small a variance, and a warning.
 #'
+#' Under a [survey design][survey_designs] the covariance is always the design's.
 #' For a Bayesian fit these are the posterior medians, covariance and intervals.
 #'
 #' A coefficient that is on the boundary or not identified has `NA` for its variance. The matrix
@@ -36,6 +37,7 @@ vcov.epilatent_fit <- function(object, type = c("observed", "robust"), cluster =
   if (missing(type) && !is.null(cluster)) {
     type <- "robust"
   }
+  refuse_observed(fit, type)
   robust <- check_choice(type, "type", c("observed", "robust")) == "robust"
   if (!robust && !is.null(cluster)) {
     abort("`cluster` needs `type = \"robust\"`.")

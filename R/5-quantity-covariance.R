@@ -4,6 +4,15 @@ sandwich <- function(fit, cluster = NULL) {
   if (is_bayesian(fit)) {
     abort("Robust covariances are for fits by maximum likelihood.")
   }
+  if (is_survey(fit)) {
+    return(
+      if (is.null(cluster)) {
+        fit$result$covariance
+      } else {
+        refuse_survey(fit, "`cluster`", "the design has its own clusters")
+      }
+    )
+  }
   units <- fit_units(fit)
   scores <- unit_scores(fit, fit$result$theta, seq_along(units$weight))
   if (is.null(cluster)) {
@@ -26,15 +35,6 @@ warn_about_few_units <- function(count) {
       "Cluster at a finer level, and make a few large groups a covariate."
     )
   }
-}
-
-# A row of scores for each of some units.
-unit_scores <- function(fit, theta, units) {
-  matrix(
-    run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control),
-    length(units),
-    byrow = TRUE
-  )
 }
 
 # The number of each unit's cluster, from a column of the data.
@@ -60,8 +60,20 @@ unit_clusters <- function(fit, cluster, units = fit_units(fit)) {
   match(values, unique(values))
 }
 
+refuse_observed <- function(fit, type) {
+  if (identical(type, "observed")) {
+    refuse_survey(
+      fit,
+      "The observed information",
+      "it takes the weights for people",
+      "By default the covariance is the design's."
+    )
+  }
+}
+
 # An accessor's `vcov` argument, on the engine's scale.
 engine_covariance <- function(fit, vcov) {
+  refuse_observed(fit, vcov)
   if (is.null(vcov) || is.character(vcov)) {
     return(
       if (check_choice(vcov, "vcov", c("observed", "robust")) == "robust") sandwich(fit) else fit$result$covariance

@@ -69,7 +69,7 @@ delta_estimates <- function(fit, table, how) {
   found <- classified_delta(fit, table, how$covariance)
   note <- found$note
   centre <- on_scale(found$estimate, table$scale, "link")
-  critical <- stats::qnorm((1 + how$level) / 2)
+  critical <- critical_value(fit, how$level)
   limits <- cbind(
     on_scale(centre - critical * found$link_error, table$scale, "inverse"),
     on_scale(centre + critical * found$link_error, table$scale, "inverse")
@@ -126,9 +126,19 @@ reciprocal_estimates <- function(found) {
   )
 }
 
+# By how much a survey's design multiplies the variance of each value: its own effect, or on a boundary the mean one.
+design_effects <- function(fit, table, found) {
+  if (!is_survey(fit)) {
+    return(rep(1, length(found$note)))
+  }
+  own <- (found$std_error / classified_delta(fit, table, fit$result$survey$unadjusted)$std_error)^2
+  ifelse(found$note == "" & !found$near_edge & is.finite(own) & own > 0, own, fit$result$survey$effect)
+}
+
 # The limits at `sides`, a matrix of positions and of 1 for lower or 2 for upper. `found` is the delta
 # method's result, and `high` says which values are nearer the top of their scale.
 profile_limits <- function(fit, table, found, sides, high, critical) {
+  found$effect <- design_effects(fit, table, found)
   requests <- lapply(seq_len(nrow(sides)), function(request) {
     i <- sides[request, 1]
     profile_request(
@@ -149,7 +159,6 @@ profile_limits <- function(fit, table, found, sides, high, critical) {
       fit
     )],
     requests = requests,
-    critical = critical,
     control = fit$arguments$control
   )
   if (anyNA(limits)) {
@@ -171,7 +180,14 @@ profile_request <- function(index, upper, value, critical, n) {
     inward <- (value$scale == "log") * log(value$unit) - sign * size * log(max(2, n / 8))
     guess <- sign * max(sign * inward, sign * guess, na.rm = TRUE)
   }
-  list(index = index, upper = upper, scale = value$scale, guess = guess, step = step)
+  list(
+    index = index,
+    upper = upper,
+    scale = value$scale,
+    guess = guess,
+    step = step,
+    critical = critical * sqrt(value$effect)
+  )
 }
 
 # Which of a table's values change along the structural ridge.

@@ -38,6 +38,8 @@ NULL
 uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   how <- list(level = check_number(level, "level", 0, 1))
   announce_approximation(fit)
+  # A planned study has no data to profile.
+  interval <- if (isTRUE(fit$result$is_planned)) "delta" else interval
   if (is_bayesian(fit)) {
     if (!is.null(vcov)) {
       abort("`vcov` is for fits by maximum likelihood.")
@@ -101,6 +103,9 @@ estimate_tables <- function(fit, tables, how, notes = FALSE) {
     }
     if (any(lengths(table$steps)[table$keep] > 0, na.rm = TRUE)) {
       found <- with_stepped(found, fit, table, how)
+    }
+    if (!is.null(table$by_unit) && !is.null(fit$result$survey) && identical(how$covariance, fit$result$covariance)) {
+      found <- with_sampled_covariates(found, fit, table, how)
     }
     if (!is.null(table$keys$.household)) {
       found <- with_household_spread(found, fit, table, how)

@@ -69,7 +69,12 @@ tidy.epilatent_fit <- function(
   is_sd <- shown_coefficients(fit) %in% unlist(fit$layout$variances$sets)
   statistic <- ifelse(table$std.error > 0 & !is_sd, table$estimate / table$std.error, NA)
   if (!is_bayesian(fit)) {
-    table <- cbind(table[1:3], statistic = statistic, p.value = 2 * stats::pnorm(-abs(statistic)), table[4:5])
+    table <- cbind(
+      table[1:3],
+      statistic = statistic,
+      p.value = 2 * stats::pt(-abs(statistic), error_df(fit)),
+      table[4:5]
+    )
   }
   ratios <- c("estimate", "conf.low", "conf.high")
   if (check_flag(exponentiate, "exponentiate")) {

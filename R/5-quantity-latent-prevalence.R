@@ -66,7 +66,8 @@ initial_table <- function(fit) {
     keys = list2DF(nrow = length(first))
   )
   quantity <- c(latent_quantity(fit, "prevalence"), grouped_population(fit, population, FALSE)$request)
-  new_table(quantity, cross(list(state = in_order(fit$layout$states))), "logit")
+  table <- new_table(quantity, cross(list(state = in_order(fit$layout$states))), "logit")
+  with_units(table, unit_prevalences(fit, population, FALSE))
 }
 
 prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {
@@ -78,8 +79,25 @@ prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {
   # Repeat samples are one person.
   counted <- if (markov) TRUE else !duplicated(number_rows(c(list(population$visits$person), population$keys))$group)
   groups <- grouped_population(fit, population, markov, counted, times)
+  units <- if (is.null(fit$visits$treated)) unit_prevalences(fit, population, markov, counted, times)
   by_class(fit, by, function(class, key) {
     quantity <- c(latent_quantity(fit, "prevalence", class = class, model = population$model), groups$request)
-    new_table(quantity, cross(key, shown_keys(groups$keys), list(state = in_order(fit$layout$states))), "logit")
+    with_units(
+      new_table(quantity, cross(key, shown_keys(groups$keys), list(state = in_order(fit$layout$states))), "logit"),
+      units
+    )
   })
+}
+
+with_units <- function(table, units) if (is.null(units)) table else c(table, list(by_unit = units))
+
+# For a fit under a design: what gives the prevalence of each unit in each of the groups of a `population`.
+unit_prevalences <- function(fit, population, ...) {
+  covariates <- unlist(lapply(fit$layout$recipes[c("initial", "transition", "membership")], `[[`, "variables"))
+  if (!is_survey(fit) || !length(covariates) || !is.null(c(population$rows, population$keys$.household))) {
+    return(NULL)
+  }
+  unit <- fit_units(fit)$of_row[first_steps(fit$visits)]
+  population$keys <- replace_columns(population$keys, c(population$keys, list(.unit = unit[population$visits$person])))
+  grouped_population(fit, population, ...)
 }

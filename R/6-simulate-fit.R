@@ -35,6 +35,7 @@
 simulate.epilatent_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   fit <- as_fit(object)
+  refuse_survey(fit, "`simulate()`", "the model does not say how clusters differ, or who is sampled")
   nsim <- check_count(nsim, "nsim")
   seed <- engine_seed(check_seed(seed))
   check_weights_apart(fit)

@@ -77,47 +77,38 @@ simulate_latent <- function(
   transmission = NULL
 ) {
   check_no_dots(...)
-  markov <- !is.null(transition)
+  named <- setdiff(names(formals(simulate_latent)), c("...", "id", "samples"))
+  given <- lapply(stats::setNames(nm = named), get, envir = environment())
+  fit <- assumed_model(c(given, id = rlang::enquo(id), samples = rlang::enquo(samples)))
+  data_simulator(fit)(fit$result$theta, engine_seed(check_seed(seed)))
+}
+
+# The model that is `given` by a list of all the arguments of `simulate_latent()`, with its true parameters as a result.
+assumed_model <- function(given) {
+  markov <- !is.null(given$transition)
+  initial <- given$initial
+  response <- given$response
   if (!markov && is.null(initial)) {
     abort("A latent class model needs `initial`, the prevalence.")
   }
-  kinds <- measurement_kinds(measurement, response)
-  tables <- list(
-    response = response_tables(sensitivity, specificity, response[!names(response) %in% names(kinds)], kinds)
-  )
-  tables$transition <- transition
+  kinds <- measurement_kinds(given$measurement, response)
+  plain <- response[!names(response) %in% names(kinds)]
+  tables <- list(response = response_tables(given$sensitivity, given$specificity, plain, kinds))
+  tables$transition <- given$transition
   tables$initial <- if (length(initial) == 1) {
     c(1 - check_number(initial, "initial", 0, 1, closed = TRUE), initial)
   } else {
     initial
   }
-  data <- design_rows(design, visits, if (markov) check_index(index, "time"))
-  data <- with_placeholder_numbers(with_placeholder_results(data, tables$response), kinds, response)
-  tests <- c(lapply(names(tables$response), as.name), unname(lapply(kinds, `[[`, "call")))
-  right <- one_sided(if (length(kinds)) measurement[-2] else measurement, "measurement")[[2]]
-  arguments <- list(
-    formula = rlang::new_formula(Reduce(function(a, b) call("+", a, b), tests), right, environment(measurement)),
-    data = data,
-    k = state_count(tables, states),
-    latent = latent,
-    dependence = dependence,
-    # Households of any size can be drawn.
-    cluster = if (inherits(cluster, "epilatent_cluster")) replace(cluster, "only_drawn", TRUE) else cluster,
-    states = states,
-    exact_entry = exact_entry,
-    index = if (markov) index,
-    time = if (markov) check_choice(time, "time", c("discrete", "continuous")),
-    stationary = is.null(initial),
-    id = column_argument(rlang::enquo(id), data, "id"),
-    samples = column_argument(rlang::enquo(samples), data, "samples")
-  )
-  care <- given_care(visit_rates, treatment, treated, arguments)
+  arguments <- assumed_arguments(given, tables, kinds)
+  states <- state_names(arguments$k, given$states)
+  care <- given_care(given$visit_rates, given$treatment, given$treated, arguments)
   arguments <- with_given_care(arguments, care)
   placeholder <- lapply(stats::setNames(nm = names(tables$response)), function(test) {
     structure(list(categories = seq_len(ncol(tables$response[[test]]))), class = "epilatent_categorical")
   })
   truth <- tryCatch(
-    read_fixed(tables, state_names(arguments$k, states), placeholder, arguments$time),
+    read_fixed(tables, states, placeholder, arguments$time),
     epilatent_error = function(e) abort(gsub("fixed\\$|, with NA for values that are free", "", conditionMessage(e)))
   )
   if (anyNA(c(unlist(truth$response), if (!is.null(initial)) truth$initial, if (markov) truth$transition))) {
@@ -130,19 +121,46 @@ simulate_latent <- function(
     function(table) ifelse(table == 0, 0, NA),
     how = "replace"
   )
-  numeric <- numeric_truth(kinds, response, state_names(arguments$k, states))
+  numeric <- numeric_truth(kinds, response, states)
   truth$response[names(kinds)] <- numeric$tables
   arguments$fixed$response[names(numeric$zeros)] <- numeric$zeros
   fit <- suppressMessages(specify_latent("simulate_latent", NULL, arguments))[[1]]
-  fit$arguments$policy <- if (!is.null(treated)) given_policy(fit, treated)
-  warn_about_zero_covariances(fit, unlist(coefficients))
-  truth <- with_true_transmission(truth, transmission, fit$model$transmission)
-  theta <- as_coefficients(
-    fit,
-    cbind(true_coefficients(fit, truth, coefficients) - coefficient_origin(fit)),
-    inverse = TRUE
+  fit$arguments$policy <- if (!is.null(given$treated)) given_policy(fit, given$treated)
+  warn_about_zero_covariances(fit, unlist(given$coefficients))
+  truth <- with_true_transmission(truth, given$transmission, fit$model$transmission)
+  at_coefficients(fit, true_coefficients(fit, truth, given$coefficients))
+}
+
+# A model whose result is just the point with these `values` for all its coefficients.
+at_coefficients <- function(fit, values) {
+  theta <- as_coefficients(fit, cbind(values - coefficient_origin(fit)), inverse = TRUE)
+  replace(fit, "result", list(list(theta = theta[, 1])))
+}
+
+assumed_arguments <- function(given, tables, kinds) {
+  markov <- !is.null(given$transition)
+  measurement <- given$measurement
+  data <- design_rows(given$design, given$visits, if (markov) check_index(given$index, "time"))
+  data <- with_placeholder_numbers(with_placeholder_results(data, tables$response), kinds, given$response)
+  tests <- c(lapply(names(tables$response), as.name), unname(lapply(kinds, `[[`, "call")))
+  right <- one_sided(if (length(kinds)) measurement[-2] else measurement, "measurement")[[2]]
+  cluster <- given$cluster
+  list(
+    formula = rlang::new_formula(Reduce(function(a, b) call("+", a, b), tests), right, environment(measurement)),
+    data = data,
+    k = state_count(tables, given$states),
+    latent = given$latent,
+    dependence = given$dependence,
+    # Households of any size can be drawn.
+    cluster = if (inherits(cluster, "epilatent_cluster")) replace(cluster, "only_drawn", TRUE) else cluster,
+    states = given$states,
+    exact_entry = given$exact_entry,
+    index = if (markov) given$index,
+    time = if (markov) check_choice(given$time, "time", c("discrete", "continuous")),
+    stationary = is.null(given$initial),
+    id = column_argument(given$id, data, "id"),
+    samples = column_argument(given$samples, data, "samples")
   )
-  data_simulator(fit)(theta[, 1], engine_seed(check_seed(seed)))
 }
 
 # The tests on the left of `measurement` that name a kind, each with its `call`.

@@ -36,6 +36,12 @@ bootstrap <- function(
 ) {
   check_no_dots(...)
   fit <- as_maximised(fit)
+  refuse_survey(
+    fit,
+    "`bootstrap()`",
+    "it would ignore strata and weights",
+    "Fit a replicate design, from `survey::as.svrepdesign()`."
+  )
   cluster <- check_quoted(cluster, "cluster")
   if (missing(type) && (!is.null(cluster) || !is_generative(fit))) {
     type <- if (is.null(cluster) && !has_households(fit)) "person" else "household"

@@ -43,6 +43,9 @@ compare_models <- function(...) {
   )
   table <- do.call(rbind, unname(tables))
   lapply(fits, announce_approximation)
+  if (is_survey(fits[[1]])) {
+    inform("These criteria ignore the survey's design effect, and favour larger models where it is above 1.")
+  }
   if (same_data(fits) && !is.null(table$BIC) && length(unique(table$nobs)) > 1) {
     inform(sprintf(
       "The fits count their sample size in different ways, so BIC uses %s for all.",

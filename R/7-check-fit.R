@@ -69,6 +69,16 @@ check_fit <- function(fit, times = 199, ..., breaks = 8, seed = NULL) {
 #' @export
 print.epilatent_check <- function(x, digits = 3, ...) {
   cat(x$method, "\n", sep = "")
+  tables <- check_tables(x)
+  for (title in names(tables)) {
+    print_section(title, table_lines(tables[[title]], digits, most = if (title == "By age") 60 else 10))
+  }
+  cat("\n", paste0(strwrap(x$advice, getOption("width")), "\n"), sep = "")
+  invisible(x)
+}
+
+# The tables of a check that have rows, by their titles, with the worst rows of the long ones first.
+check_tables <- function(check) {
   titles <- c(
     statistics = "Statistics",
     distributions = "Distribution of each test's residuals",
@@ -78,15 +88,10 @@ print.epilatent_check <- function(x, digits = 3, ...) {
     visits = "Unscheduled visits",
     by_age = "By age"
   )
-  for (name in intersect(names(titles), names(x))) {
-    table <- x[[name]]
-    if (!name %in% c("statistics", "by_age", "distributions", "visits")) {
-      table <- table[order(-abs(table$residual)), ]
-    }
-    if (nrow(table)) print_section(titles[[name]], table_lines(table, digits, most = if (name == "by_age") 60 else 10))
-  }
-  cat("\n", paste0(strwrap(x$advice, getOption("width")), "\n"), sep = "")
-  invisible(x)
+  tables <- Filter(nrow, check[intersect(names(titles), names(check))])
+  long <- names(tables) %in% c("patterns", "pairs", "across")
+  tables[long] <- lapply(tables[long], function(table) table[order(-abs(table$residual)), ])
+  stats::setNames(tables, titles[names(tables)])
 }
 
 # The share of replicates, counting the data as one, whose statistics are at least the observed.

@@ -144,6 +144,12 @@ predicted_frailty <- function(fit) {
 
 #' @export
 check_model.epilatent_hazard <- function(fit, times, breaks, seed) {
+  refuse_survey(
+    fit,
+    "`check_fit()` of a hazard model",
+    "its simulations would be simple random samples",
+    "`plot(fit, \"prevalence\")` shows the weighted shares by age."
+  )
   times <- check_count(times, "times", least = 2)
   breaks <- age_breaks(fit, breaks)
   table <- age_profile(fit, breaks)

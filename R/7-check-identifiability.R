@@ -42,8 +42,7 @@ check_identifiability <- function(fit) {
   structure(found, class = "epilatent_identifiability")
 }
 
-#' @export
-print.epilatent_identifiability <- function(x, digits = 3, ...) {
+identifiability_verdict <- function(x) {
   verdict <- if (x$identified) {
     "The model is identified:"
   } else if (x$rank < x$free) {
@@ -51,7 +50,12 @@ print.epilatent_identifiability <- function(x, digits = 3, ...) {
   } else {
     "The model is NOT identified by these data, although"
   }
-  cat(sprintf("%s its design can determine %d of %s.\n", verdict, x$rank, how_many(x$free, "free parameter")))
+  sprintf("%s its design can determine %d of %s.", verdict, x$rank, how_many(x$free, "free parameter"))
+}
+
+#' @export
+print.epilatent_identifiability <- function(x, digits = 3, ...) {
+  cat(identifiability_verdict(x), "\n", sep = "")
   if (nrow(x$problems)) {
     print_section("Parameters", table_lines(x$problems, digits))
   }

@@ -5,6 +5,15 @@ misfit_advice <- function(tables, fit) {
   if (any(statistics$df <= 0, na.rm = TRUE)) {
     return("The model has as many parameters as the table has free cells, or more, so a misfit could not show.")
   }
+  if (is_survey(fit)) {
+    return(sprintf(
+      paste(
+        "Counts are weighted. There are no p-values, since replicates cannot follow a survey design.",
+        "At its mean design effect, residuals beyond about %.1f deserve a look."
+      ),
+      2 * sqrt(fit$result$survey$effect)
+    ))
+  }
   if (all(is.na(statistics$p.value))) {
     return("Without replicates there are no p-values. Residuals beyond about 2 deserve a look.")
   }

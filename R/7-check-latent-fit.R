@@ -2,7 +2,7 @@
 
 #' @export
 check_model.epilatent_latent <- function(fit, times, breaks, seed) {
-  times <- check_count(times, "times", least = 0)
+  times <- check_count(times, "times", least = 0) * !is_survey(fit)
   if (length(fit$visits$codings) > 100) {
     abort("`check_fit()` takes up to 100 tests.")
   }

@@ -28,6 +28,12 @@ bootstrap_lrt <- function(null, alternative, times = 199, ..., starts = NULL, se
     collapse = " against "
   )
   fits <- check_nested(list(null, alternative))
+  refuse_survey(
+    fits[[1]],
+    "`bootstrap_lrt()`",
+    "its replicates would be simple random samples",
+    "`anova()` corrects for the design."
+  )
   fits[[1]] <- with_households_of(fits[[1]], fits[[2]])
   if (!identical(step_layout(fits[[1]]), step_layout(fits[[2]]))) {
     abort("The two fits must have the same rows of data, and the same occasions.")
@@ -81,6 +87,9 @@ check_nested <- function(fits) {
   if (!same_data(fits) || fits[[1]]$fitter != fits[[2]]$fitter) {
     abort("The fits must be of the same data, by the same model function.", same_data_hint(fits))
   }
+  if (!identical(error_df(fits[[1]]), error_df(fits[[2]]))) {
+    abort("The fits must have the same survey design.")
+  }
   if (!nested_kinds(fits[[1]], fits[[2]])) {
     abort("Models with these kinds of test are not nested.", "Use `compare_models()`.")
   }
@@ -126,6 +135,19 @@ boundary_features <- function(fit) {
   )
 }
 
+# Satorra and Bentler's mean design effect of the parameters that the second of two fits adds.
+scaling_correction <- function(fits) {
+  if (!is_survey(fits[[1]])) {
+    return(1)
+  }
+  added <- diff(vapply(fits, function(fit) c(fit$result$survey$total), 0))
+  if (added <= 0) {
+    warn("The design's correction is negative here, so there is no test.", "Read the Wald tests of `tidy()`.")
+    return(NA_real_)
+  }
+  added / diff(vapply(fits, function(fit) length(free_parameters(fit)), 0L))
+}
+
 #' @rdname bootstrap_lrt
 #' @importFrom stats anova
 #' @export
@@ -145,15 +167,15 @@ anova.epilatent_fit <- function(object, ...) {
       if (length(differs)) {
         warn(
           sprintf("The chi-squared test is invalid for %s, so it gives no p-value.", differs[1]),
-          "Use `bootstrap_lrt()`."
+          if (is_survey(pair[[1]])) "No test of that follows a survey design." else "Use `bootstrap_lrt()`."
         )
       }
-      c(likelihood_ratio(pair), !length(differs))
+      c(likelihood_ratio(pair) / scaling_correction(pair), !length(differs))
     },
     numeric(2)
   )
   df <- sort(df)
-  p <- ifelse(tests[2, ] == 1, stats::pchisq(tests[1, ], diff(df), lower.tail = FALSE), NA)
+  p <- ifelse(tests[2, ] == 1, stats::pf(tests[1, ] / diff(df), diff(df), error_df(fits[[1]]), lower.tail = FALSE), NA)
   table <- data.frame(
     df,
     vapply(fits, function(fit) fit$result$log_likelihood, 0),
@@ -164,7 +186,7 @@ anova.epilatent_fit <- function(object, ...) {
   )
   structure(
     stats::setNames(table, c("Parameters", "logLik", "Chisq", "Df", "Pr(>Chisq)")),
-    heading = "Likelihood-ratio tests\n",
+    heading = paste0("Likelihood-ratio tests", if (is_survey(fits[[1]])) ", scaled for the survey design", "\n"),
     class = c("anova", "data.frame")
   )
 }

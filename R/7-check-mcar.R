@@ -22,6 +22,7 @@
 test_mcar <- function(fit, tests = NULL, occasions = NULL, statistic = c("likelihood ratio", "pearson")) {
   label <- substring(deparse1(substitute(fit)), 1, 60)
   fit <- as_fit(fit, "latent")
+  refuse_survey(fit, "`test_mcar()`", "its chi-squared distribution is that of a simple random sample")
   statistic <- check_choice(statistic, "statistic", c("likelihood ratio", "pearson"))
   table <- results_by_person(fit, tests, occasions)
   rows <- number_rows(list(table$codes))

@@ -152,6 +152,11 @@ summary_parts.epilatent_infection_hazard <- function(fit, how) {
   hazard_summary(fit, how, own)
 }
 
+rows_by_use <- function(fit) {
+  accounts <- fit$observations$accounts
+  list2DF(list(use = c(names(accounts), "all"), rows = unname(c(accounts, sum(accounts)))))
+}
+
 # The parts of a summary, with a model's `own` lists of tables, and the `meaning` of its terms.
 hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
   tables <- c(
@@ -162,7 +167,6 @@ hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
     own,
     list("Other parameters" = unname(scalar_tables(fit)))
   )
-  accounts <- fit$observations$accounts
   coding <- if (!is.null(fit$observations$coding)) {
     paste0(
       fit$layout$serology$measured$label %||% column_label(fit$arguments$formula[[2]]),
@@ -170,12 +174,11 @@ hazard_summary <- function(fit, how, own = NULL, meaning = NULL) {
       coding_text(fit$observations$coding)
     )
   }
-  rows <- list2DF(list(use = c(names(accounts), "all"), rows = unname(c(accounts, sum(accounts)))))
   tables <- lapply(tables[lengths(tables) > 0], estimate_tables, fit = fit, how = how, notes = TRUE)
   list(
     glance = glance_with(fit, NA_real_),
     notes = without_nulls(list(Coding = coding, Meaning = meaning)),
-    tables = c(list("Rows of the data" = rows), tables)
+    tables = c(list("Rows of the data" = rows_by_use(fit)), tables)
   )
 }
 

@@ -3,13 +3,18 @@
 #' @export
 describe_fit.epilatent_latent <- function(fit) {
   layout <- fit$layout
-  visits <- fit$visits
+  # A survey is described by its sample.
+  visits <- if (is_survey(fit)) replace(fit$visits, "weight", list(1 + 0 * fit$visits$weight)) else fit$visits
   kind <- if (is.null(layout$time)) "Latent class model" else paste("Latent Markov model in", layout$time, "time")
   tests <- names(visits$codings)
   sizes <- c(
     how_many(fit$nobs, "person", "people"),
     if (!is.null(layout$cluster)) {
-      paste(format(sum(fit$model$panel$households$weight)), "clusters by", column_label(layout$cluster$column))
+      paste(
+        format((if (is_survey(fit)) length else sum)(fit$model$panel$households$weight)),
+        "clusters by",
+        column_label(layout$cluster$column)
+      )
     },
     if (identical(layout$time, "discrete")) how_many(length(visits$occasions), "occasion"),
     if (!is.null(layout$time)) {

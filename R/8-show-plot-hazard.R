@@ -11,6 +11,7 @@ hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart =
   held <- names(Filter(function(x) anyNA(x) && length(unique(x)) == 2, table[!names(table) %in% estimate_columns]))
   caption <- if (length(held)) paste("At", toString(setdiff(other_keys(table[held], NULL), "")))
   table$series <- table$series %||% other_keys(table, c(along, "process", "measure", held))
+  apart <- apart || (nlevels(table$series) > length(series_colours) && is.null(table$measure) && is.null(observed))
   table$panel <- if (apart) table$series else factor(capitalise(table$measure %||% ""))
   colours <- if (apart) 1 else nlevels(table$series)
   by_series <- !is.null(observed$series)
@@ -18,7 +19,10 @@ hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart =
     observed$panel <- if (apart) observed$series else factor("")
   }
   if (apart) {
-    table$series <- observed$series <- factor("")
+    table$series <- factor("")
+  }
+  if (apart && by_series) {
+    observed$series <- factor("")
   }
   new_plot(
     table,
@@ -39,7 +43,7 @@ hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart =
     }) +
     ggplot2::expand_limits(y = 0) +
     series_scales(colours, NULL) +
-    panels(table$panel, scales = if (apart) "fixed" else "free_y", labeller = ggplot2::label_wrap_gen(30)) +
+    panels(table$panel, scales = if (apart) "fixed" else "free_y") +
     ggplot2::theme(legend.position = if (all(table$series == "")) "none" else "bottom")
 }
 
@@ -69,7 +73,19 @@ plot_force <- function(fit, age = NULL, ..., entry = NULL, newdata = NULL, along
   if (along != "age" && !by_age) {
     table$age <- NULL
   }
-  hazard_curves(fit, table, if (is.null(table$measure)) "Force of infection" else "Rate", along)
+  force_plot(fit, table, along)
+}
+
+# Curves; or for many groups whose rates are level, a row each.
+force_plot <- function(fit, table, along) {
+  y <- if (is.null(table$measure)) "Force of infection" else "Rate"
+  group <- other_keys(table, c(along, "process", "measure"))
+  first <- match(paste(group, table$measure), paste(group, table$measure))
+  if (!are_many(group) || !isTRUE(all.equal(table$estimate, table$estimate[first]))) {
+    return(hazard_curves(fit, table, y, along))
+  }
+  table[c("group", "panel")] <- list(group, factor(capitalise(table$measure %||% "")))
+  forest_plot(table[unique(first), ], y, scales = "free_x") + ggplot2::expand_limits(x = 0)
 }
 
 # Typical covariates at up to three values of each of the clocks called `periods`; NULL if there are none.

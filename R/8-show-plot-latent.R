@@ -7,6 +7,15 @@ plot_accuracy <- function(fit, condition = NULL, by = NULL, ..., along = NULL) {
   found <- diagnostic_accuracy(fit, condition, by, ...)
   table <- found[found$measure == "sensitivity", ]
   table$panel <- other_keys(table, c("test", "measure"))
+  if (are_many(table$panel)) {
+    table <- found[found$measure %in% accuracy_measures[1:2], ]
+    table[c("group", "panel", "series")] <- list(
+      other_keys(table, c("test", "measure")),
+      factor(capitalise(table$measure)),
+      factor(table$test, unique(table$test))
+    )
+    return(forest_plot(table, NULL, "Test", scales = "free_x"))
+  }
   table[c("specificity", "left", "right")] <- found[
     found$measure == "specificity",
     c("estimate", "conf.low", "conf.high")
@@ -142,6 +151,11 @@ plot_responses <- function(fit, ...) {
   table$result <- ifelse(binary, table$test, paste(table$test, "=", table$category))
   table <- table[!binary | table$category == "positive", ]
   table$result <- factor(table$result, unique(table$result))
+  if (are_many(table$panel)) {
+    table[c("group", "panel", "series")] <- list(table$panel, table$result, table$state)
+    return(forest_plot(table, "Probability", "State"))
+  }
+  is_crowded <- nlevels(table$result) * nlevels(table$panel) * max(nchar(levels(table$result))) > 60
   dodge <- ggplot2::position_dodge(0.4)
   new_plot(
     table,
@@ -157,6 +171,7 @@ plot_responses <- function(fit, ...) {
     ) +
     ggplot2::geom_point(position = dodge, size = 2.5) +
     ggplot2::expand_limits(y = 0:1) +
+    ggplot2::guides(x = ggplot2::guide_axis(angle = if (is_crowded) 45)) +
     series_scales(nlevels(table$state), "State") +
     panels(table$panel)
 }

@@ -207,7 +207,7 @@ plot_intensity <- function(fit, intensity = NULL, samples = 1:3, ...) {
   new_plot(
     table,
     aes(.data$intensity, .data$estimate),
-    x = "The person's mean count for each unit examined",
+    x = "Intensity: the mean count for each unit examined",
     y = "Sensitivity"
   ) +
     ggplot2::geom_ribbon(

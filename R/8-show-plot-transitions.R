@@ -1,9 +1,28 @@
-# The diagram of the moves between states.
+# Plots of the moves between states.
 
 plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
   table <- transitions(fit, newdata, list(interval, if (!is_bayesian(fit)) "delta"), by)
   table$panel <- other_keys(table, c("from", "to"))
   rates <- fit$layout$time == "continuous" && is.null(interval)
+  unit <- c(sub("s$", "", time_units(fit$visits$time)), paste("unit of", fit$visits$keys[2]))[1]
+  measure <- if (rates) paste("Rates per", unit) else "Transition probabilities"
+  if (are_many(table$panel)) {
+    transition_forest(table, measure, rates)
+  } else {
+    transition_diagram(fit, table, measure, rates)
+  }
+}
+
+transition_forest <- function(table, measure, rates) {
+  table <- table[table$from != table$to, ]
+  move <- paste(table$from, "to", table$to)
+  table[c("group", "panel")] <- list(table$panel, factor(move, unique(move[which(table$estimate > 0)])))
+  table <- table[!is.na(table$panel), ]
+  span <- diff(log10(range(table$estimate[table$estimate > 0], na.rm = TRUE)))
+  forest_plot(table, measure) + if (rates && span > 1) ggplot2::scale_x_log10(labels = as_label, breaks = 10^(-30:30))
+}
+
+transition_diagram <- function(fit, table, measure, rates) {
   table$label <- if (rates) {
     formatC(table$estimate, digits = 2, format = "fg")
   } else {
@@ -33,12 +52,11 @@ plot_transitions <- function(fit, newdata = NULL, interval = NULL, by = NULL) {
   # Two states make a wide panel. Text keeps its size as panels shrink, so it is set smaller among many.
   columns <- ceiling(sqrt(nlevels(table$panel) / if (k == 2) 2 else 1))
   shrink <- min(1, (if (k == 2) 1.6 else 2.1) / columns)
-  unit <- c(sub("s$", "", time_units(fit$visits$time)), paste("unit of", fit$visits$keys[2]))[1]
   flat <- function(points) cbind(points[!names(points) %in% c("x", "y", "z")], x = Re(points$z), y = Im(points$z))
   new_plot(
     flat(nodes),
     aes(.data$x, .data$y),
-    caption = if (rates) paste("Rates per", unit) else "Transition probabilities"
+    caption = measure
   ) +
     ggplot2::geom_path(
       aes(group = .data$move),

@@ -1,4 +1,4 @@
-#' Plot a fit, a comparison or a check
+#' Plot a fit, a comparison, a check or a plan
 #'
 #' `autoplot()` returns a ggplot, and `plot()` draws it. Series differ in shape or line as well as in
 #' colour, and the colours suit colour-blind readers.
@@ -18,11 +18,14 @@
 #' | `"trace"` | The chains | Bayesian fits | `variables`: names as in [as_draws()][as_draws.epilatent_fit] |
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
 #'
+#' More than four groups, from `by`, `newdata` or the covariates, make a forest plot with a row for each, unless they are
+#' curves over time or age. Past 60 its rows are sorted and have no names.
+#'
 #' Given `along`, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
 #' range in the data or at its values in `newdata`, and at one cut-off for each test. A Bayesian accuracy plot of one
 #' panel otherwise has contours around 50% and 95% of the draws.
 #'
-#' @param object,x A fit, or the result of [compare_models()] or [check_fit()].
+#' @param object,x A fit, or the result of [compare_models()], [check_fit()] or [plan_study()].
 #' @param type String or `NULL`. By default densities for numeric and graded tests; otherwise accuracy for two states,
 #'   and responses for more; accuracy for a given `condition`; and the force of infection for hazard models.
 #' @param ... Arguments for that type of plot.
@@ -66,6 +69,43 @@ plot.epilatent_comparison <- function(x, ...) draw_plot(x, ...)
 
 #' @export
 plot.epilatent_check <- function(x, ...) draw_plot(x, ...)
+
+#' @export
+plot.epilatent_plan <- function(x, ...) draw_plot(x, ...)
+
+#' @rdname autoplot.epilatent_fit
+#' @export
+autoplot.epilatent_plan <- function(object, ...) {
+  check_no_dots(...)
+  sizes <- object$sizes[object$sizes$note == "", ]
+  if (!nrow(sizes)) {
+    abort("There is nothing to plot.", object$conclusion[1])
+  }
+  varied <- intersect(c("visits", "samples"), names(sizes))
+  ends <- range(sizes$people, object$people) * c(1 / 5, 5)
+  prepared <- function(table) {
+    table$quantity <- factor(table$quantity, unique(sizes$quantity))
+    table$series <- if (length(varied)) factor(table[[varied]], sort(unique(sizes[[varied]]))) else table$quantity
+    table$panel <- if (length(varied)) table$quantity else factor("")
+    table[!is.na(table$quantity) & !is.na(table$series) & !is.na(table$width), ]
+  }
+  curves <- prepared(object$curves)
+  curves <- curves[curves$people > ends[1] / 10 & curves$people < ends[2] * 100, ]
+  new_plot(
+    curves,
+    aes(.data$people, .data$width, colour = .data$series),
+    x = "Sample size",
+    y = sprintf("Width of the %s%% interval", format(100 * object$level))
+  ) +
+    ggplot2::geom_hline(yintercept = object$width, colour = "grey50") +
+    ggplot2::geom_vline(xintercept = object$people, colour = "grey50") +
+    ggplot2::geom_line(aes(linetype = .data$series), linewidth = 0.7) +
+    ggplot2::geom_point(aes(shape = .data$series), prepared(replace(sizes, "width", object$width)), size = 2.5) +
+    ggplot2::scale_x_log10(labels = function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)) +
+    ggplot2::coord_cartesian(ends, c(0, 2.5 * object$width)) +
+    series_scales(nlevels(curves$series), if (length(varied)) capitalise(varied), c("colour", "linetype", "shape")) +
+    panels(curves$panel)
+}
 
 #' @rdname autoplot.epilatent_fit
 #' @export

@@ -30,6 +30,8 @@ summary.epilatent_fit <- function(object, level = 0.95, vcov = NULL, interval = 
   } else {
     source <- if (!is.null(how$replicates)) {
       "the bootstrap"
+    } else if (is_survey(fit) && !is.matrix(vcov)) {
+      "the survey design"
     } else if (is.null(vcov) || identical(vcov, "observed")) {
       "the observed information"
     } else {
@@ -94,7 +96,13 @@ verdict <- function(fit) {
     },
     if (!result$converged) "THE FIT DID NOT CONVERGE.",
     if (!is.null(result$unidentified)) "THE MODEL IS NOT IDENTIFIED: see `check_identifiability()`.",
-    if (any(c(fit$visits$weight, fit$observations$row_weight) %% 1 != 0, na.rm = TRUE)) {
+    if (is_survey(fit)) {
+      sprintf(
+        "Weighted by a survey design with %s; the mean design effect is %.2f.",
+        how_many(error_df(fit), "degree of freedom", "degrees of freedom"),
+        result$survey$effect
+      )
+    } else if (any(c(fit$visits$weight, fit$observations$row_weight) %% 1 != 0, na.rm = TRUE)) {
       "Fractional weights count as people, so these standard errors do not suit sampling weights."
     },
     if (!is.null(fit$bootstrap)) {

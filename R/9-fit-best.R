@@ -3,6 +3,7 @@
 # Estimates each of some specified models and returns the best by BIC or WAIC, with a table of them all.
 # Only the one returned gives its warnings and messages.
 best_fit <- function(fits) {
+  fits <- lapply(fits, with_survey_weights)
   control <- fits[[1]]$arguments$control
   control$seed <- engine_seed(control$seed)
   if (fits[[1]]$arguments$method != "ml") {
@@ -57,6 +58,7 @@ estimate_fit <- function(fit, control) {
     fit <- with_identifiability(maximise_fit(fit, control))
     warn_about_maximum(fit$result, control)
     warn_about_identifiability(fit)
+    fit <- with_design_variance(fit)
   } else {
     fit <- sample_fit(fit, control)
     warn_about_chains(fit)
@@ -64,4 +66,12 @@ estimate_fit <- function(fit, control) {
   }
   warn_about_fast_rates(fit)
   fit
+}
+
+# The fit that some `code` makes, with what its report needs: the `messages` and `warnings`, and the `version`.
+with_record <- function(code) {
+  said <- list(messages = character(), warnings = character(), version = unname(getNamespaceVersion("epilatent")))
+  keep <- function(kind) function(condition) said[[kind]] <<- union(said[[kind]], trimws(conditionMessage(condition)))
+  fit <- withCallingHandlers(code, simpleMessage = keep("messages"), warning = keep("warnings"))
+  replace(fit, "said", list(said))
 }

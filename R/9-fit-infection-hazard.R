@@ -52,7 +52,7 @@
 #' Gamma frailty has mean 1.
 #'
 #' @param formula Formula. The response, and covariates of the hazard. An `offset()` adds to the log hazard.
-#' @param data Data frame.
+#' @param data Data frame, or a [survey design][survey_designs].
 #' @param baseline Character. One of the baselines below. Several fit each and return the best by
 #'   BIC; [compare_models()] shows them all. One that cannot be fitted is left out, with a warning.
 #' @param age Column of ages, for current status: a bare name, an expression or a string; or
@@ -101,27 +101,24 @@ infection_hazard <- function(
   reversion = NULL
 ) {
   check_no_dots(...)
-  data <- as_data(data)
-  models <- specify_hazard(
-    "infection_hazard",
-    match.call(),
-    list(
-      formula = formula,
-      data = data,
-      baseline = baseline,
-      age = column_argument(rlang::enquo(age), data, "age"),
-      entry = column_argument(rlang::enquo(entry), data, "entry"),
-      random = random,
-      frailty = check_choice(frailty, "frailty", c("lognormal", "gamma")),
-      weights = column_argument(rlang::enquo(weights), data, "weights"),
-      fixed = fixed,
-      equal = equal,
-      method = method,
-      priors = priors,
-      control = control,
-      reversion = reversion,
-      processes = "infection"
-    )
+  data <- model_data(data)
+  call <- match.call()
+  arguments <- list(
+    formula = formula,
+    data = data,
+    baseline = baseline,
+    age = column_argument(rlang::enquo(age), data, "age"),
+    entry = column_argument(rlang::enquo(entry), data, "entry"),
+    random = random,
+    frailty = check_choice(frailty, "frailty", c("lognormal", "gamma")),
+    weights = column_argument(rlang::enquo(weights), data, "weights"),
+    fixed = fixed,
+    equal = equal,
+    method = method,
+    priors = priors,
+    control = control,
+    reversion = reversion,
+    processes = "infection"
   )
-  best_fit(models)
+  with_record(best_fit(specify_hazard("infection_hazard", call, arguments)))
 }

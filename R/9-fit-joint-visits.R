@@ -64,31 +64,28 @@ joint_visits <- function(
   if (missing(data)) {
     abort("`data` is missing.", "It is the third argument, after `clinical`.")
   }
-  data <- as_data(data)
-  models <- specify_hazard(
-    "joint_visits",
-    match.call(),
-    list(
-      formula = formula,
-      clinical = one_sided(clinical, "clinical"),
-      data = data,
-      index = check_index(index, "age"),
-      unscheduled = column_argument(rlang::enquo(unscheduled), data, "unscheduled"),
-      episode = check_episode(episode),
-      baseline = baseline,
-      random = random,
-      censoring = check_choice(censoring, "censoring", censoring_situations),
-      first_event = check_flag(first_event, "first_event"),
-      common = check_choice(common, "common", c("none", "shape", "baseline")),
-      association = check_choice(association, "association", c("shared", "loading", "correlated")),
-      fixed = fixed,
-      equal = equal,
-      method = method,
-      priors = priors,
-      control = control,
-      exit = column_argument(rlang::enquo(exit), data, "exit"),
-      processes = c("routine", "clinical")
-    )
+  data <- model_data(data)
+  call <- match.call()
+  arguments <- list(
+    formula = formula,
+    clinical = one_sided(clinical, "clinical"),
+    data = data,
+    index = check_index(index, "age"),
+    unscheduled = column_argument(rlang::enquo(unscheduled), data, "unscheduled"),
+    episode = check_episode(episode),
+    baseline = baseline,
+    random = random,
+    censoring = check_choice(censoring, "censoring", censoring_situations),
+    first_event = check_flag(first_event, "first_event"),
+    common = check_choice(common, "common", c("none", "shape", "baseline")),
+    association = check_choice(association, "association", c("shared", "loading", "correlated")),
+    fixed = fixed,
+    equal = equal,
+    method = method,
+    priors = priors,
+    control = control,
+    exit = column_argument(rlang::enquo(exit), data, "exit"),
+    processes = c("routine", "clinical")
   )
-  best_fit(models)
+  with_record(best_fit(specify_hazard("joint_visits", call, arguments)))
 }

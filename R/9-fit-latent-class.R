@@ -8,7 +8,7 @@
 #' @inheritSection latent_markov Order of the states
 #' @inheritParams latent_markov
 #' @param data Data frame, with a row for each person, each pattern of results (with `weights`), or
-#'   each sample (with `id`).
+#'   each sample (with `id`). Or a [survey design][survey_designs] of such rows.
 #' @param latent One-sided formula of covariates for the state.
 #' @param id Column of the person, or `NULL`. Rows that share it are repeat samples of one person in one state.
 #' @param samples Column or `NULL`. How many samples a row's results pool: a test is positive if any sample was.
@@ -41,28 +41,25 @@ latent_class <- function(
   if (missing(k) && !is.null(states)) {
     k <- length(states)
   }
-  data <- as_data(data)
-  models <- specify_latent(
-    "latent_class",
-    match.call(),
-    list(
-      formula = formula,
-      data = data,
-      k = k,
-      latent = latent,
-      id = column_argument(rlang::enquo(id), data, "id"),
-      samples = column_argument(rlang::enquo(samples), data, "samples"),
-      weights = column_argument(rlang::enquo(weights), data, "weights"),
-      dependence = dependence,
-      cluster = cluster,
-      states = states,
-      order_by = check_quoted(order_by, "order_by"),
-      fixed = fixed,
-      equal = equal,
-      method = method,
-      priors = priors,
-      control = control
-    )
+  data <- model_data(data)
+  call <- match.call()
+  arguments <- list(
+    formula = formula,
+    data = data,
+    k = k,
+    latent = latent,
+    id = column_argument(rlang::enquo(id), data, "id"),
+    samples = column_argument(rlang::enquo(samples), data, "samples"),
+    weights = column_argument(rlang::enquo(weights), data, "weights"),
+    dependence = dependence,
+    cluster = cluster,
+    states = states,
+    order_by = check_quoted(order_by, "order_by"),
+    fixed = fixed,
+    equal = equal,
+    method = method,
+    priors = priors,
+    control = control
   )
-  best_fit(models)
+  with_record(best_fit(specify_latent("latent_class", call, arguments)))
 }

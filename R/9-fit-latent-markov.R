@@ -59,7 +59,7 @@
 #' @param formula Formula. Tests on the left, joined by `+`; a `.` there stands for every column that no other argument
 #'   uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
 #'   and state unless [only()][formula_terms] limits them; `~ 1` or `~ NULL` for none.
-#' @param data Data frame, with one row for each person and visit, in any order.
+#' @param data Data frame, with one row for each person and visit, in any order; or a [survey design][survey_designs].
 #' @param index Character. The columns of the person and the time.
 #' @param k Integer. The number of states. Several numbers fit each and return the best by BIC;
 #'   [compare_models()] shows them all.
@@ -70,7 +70,7 @@
 #' @param occasions Vector of all the times, in order, or `NULL`.
 #' @param ... Not used: a misspelt argument is an error.
 #' @param weights Column of frequencies, constant within a person: a bare name, an expression or a string.
-#'   They count people, so sampling weights give wrong standard errors unless `vcov(fit, cluster = )` replaces them.
+#'   They count people, so sampling weights belong in a [survey design][survey_designs].
 #' @param dependence [random_effect()], [covariance()], a list of those, or `NULL`.
 #' @param cluster [cluster_classes()], [cluster_normal()], in continuous time [cluster_transmission()], or `NULL`.
 #' @param states Character. Names for the states, in their order. By default two states are
@@ -137,7 +137,7 @@ latent_markov <- function(
   if (missing(k) && !is.null(states)) {
     k <- length(states)
   }
-  data <- as_data(data)
+  data <- model_data(data)
   time <- check_choice(time, "time", c("discrete", "continuous"))
   if (time == "continuous" && !is.null(occasions)) {
     abort("`occasions` is for discrete time.")
@@ -149,34 +149,31 @@ latent_markov <- function(
   if (!is.null(unscheduled)) {
     check_unscheduled(time, cluster)
   }
-  models <- specify_latent(
-    "latent_markov",
-    match.call(),
-    list(
-      formula = formula,
-      data = data,
-      index = index,
-      k = k,
-      latent = latent,
-      time = time,
-      stationary = check_flag(stationary, "stationary"),
-      occasions = occasions,
-      weights = column_argument(rlang::enquo(weights), data, "weights"),
-      dependence = dependence,
-      cluster = cluster,
-      states = states,
-      order_by = check_quoted(order_by, "order_by"),
-      fixed = fixed,
-      exact_entry = exact_entry,
-      equal = equal,
-      method = method,
-      priors = priors,
-      control = control,
-      unscheduled = unscheduled,
-      treated = column_argument(rlang::enquo(treated), data, "treated")
-    )
+  call <- match.call()
+  arguments <- list(
+    formula = formula,
+    data = data,
+    index = index,
+    k = k,
+    latent = latent,
+    time = time,
+    stationary = check_flag(stationary, "stationary"),
+    occasions = occasions,
+    weights = column_argument(rlang::enquo(weights), data, "weights"),
+    dependence = dependence,
+    cluster = cluster,
+    states = states,
+    order_by = check_quoted(order_by, "order_by"),
+    fixed = fixed,
+    exact_entry = exact_entry,
+    equal = equal,
+    method = method,
+    priors = priors,
+    control = control,
+    unscheduled = unscheduled,
+    treated = column_argument(rlang::enquo(treated), data, "treated")
   )
-  best_fit(models)
+  with_record(best_fit(specify_latent("latent_markov", call, arguments)))
 }
 
 check_unscheduled <- function(time, cluster) {

@@ -97,33 +97,30 @@ sis_visits <- function(
   exit = NULL
 ) {
   check_no_dots(...)
-  data <- as_data(data)
-  models <- specify_hazard(
-    "sis_visits",
-    match.call(),
-    list(
-      formula = formula,
-      data = data,
-      index = check_index(index, "age"),
-      unscheduled = column_argument(rlang::enquo(unscheduled), data, "unscheduled"),
-      baseline = baseline,
-      clearance = one_sided(clearance, "clearance"),
-      symptomatic = one_sided(symptomatic, "symptomatic"),
-      random = random,
-      initial = initial,
-      protected = check_flag(protected, "protected"),
-      fixed = fixed,
-      equal = equal,
-      method = method,
-      priors = priors,
-      control = control,
-      treated = column_argument(rlang::enquo(treated), data, "treated"),
-      superinfection = check_flag(superinfection, "superinfection"),
-      exit = column_argument(rlang::enquo(exit), data, "exit"),
-      processes = "infection"
-    )
+  data <- model_data(data)
+  call <- match.call()
+  arguments <- list(
+    formula = formula,
+    data = data,
+    index = check_index(index, "age"),
+    unscheduled = column_argument(rlang::enquo(unscheduled), data, "unscheduled"),
+    baseline = baseline,
+    clearance = one_sided(clearance, "clearance"),
+    symptomatic = one_sided(symptomatic, "symptomatic"),
+    random = random,
+    initial = initial,
+    protected = check_flag(protected, "protected"),
+    fixed = fixed,
+    equal = equal,
+    method = method,
+    priors = priors,
+    control = control,
+    treated = column_argument(rlang::enquo(treated), data, "treated"),
+    superinfection = check_flag(superinfection, "superinfection"),
+    exit = column_argument(rlang::enquo(exit), data, "exit"),
+    processes = "infection"
   )
-  warn_about_fleeting_infections(best_fit(models))
+  with_record(warn_about_fleeting_infections(best_fit(specify_hazard("sis_visits", call, arguments))))
 }
 
 warn_about_fleeting_infections <- function(fit) {

@@ -36,7 +36,8 @@ update.epilatent_fit <- function(object, formula, ...) {
 changed_arguments <- function(old, changes) {
   plain <- changes[!names(changes) %in% column_arguments]
   values <- lapply(plain, function(change) eval(rlang::quo_get_expr(change), environment_of(change)))
-  new <- replace(old[names(old) != "processes"], names(values), values)
+  old$data <- old$design %||% old$data
+  new <- replace(old[!names(old) %in% c("processes", "design")], names(values), values)
   if (!is.null(values$states) && is.null(values$k)) {
     new$k <- NULL
   }
@@ -44,7 +45,7 @@ changed_arguments <- function(old, changes) {
     new$latent <- updated_latent(old$latent, values$latent)
   }
   for (name in setdiff(names(changes), names(plain))) {
-    new[name] <- list(column_argument(changes[[name]], as_data(new$data), name))
+    new[name] <- list(column_argument(changes[[name]], model_data(new$data), name))
   }
   without_nulls(new)
 }

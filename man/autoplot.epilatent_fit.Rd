@@ -3,20 +3,23 @@
 \name{autoplot.epilatent_fit}
 \alias{autoplot.epilatent_fit}
 \alias{plot.epilatent_fit}
+\alias{autoplot.epilatent_plan}
 \alias{autoplot.epilatent_comparison}
 \alias{autoplot.epilatent_check}
-\title{Plot a fit, a comparison or a check}
+\title{Plot a fit, a comparison, a check or a plan}
 \usage{
 \method{autoplot}{epilatent_fit}(object, type = NULL, ...)
 
 \method{plot}{epilatent_fit}(x, type = NULL, ...)
+
+\method{autoplot}{epilatent_plan}(object, ...)
 
 \method{autoplot}{epilatent_comparison}(object, ...)
 
 \method{autoplot}{epilatent_check}(object, ...)
 }
 \arguments{
-\item{object, x}{A fit, or the result of \code{\link[=compare_models]{compare_models()}} or \code{\link[=check_fit]{check_fit()}}.}
+\item{object, x}{A fit, or the result of \code{\link[=compare_models]{compare_models()}}, \code{\link[=check_fit]{check_fit()}} or \code{\link[=plan_study]{plan_study()}}.}
 
 \item{type}{String or \code{NULL}. By default densities for numeric and graded tests; otherwise accuracy for two states,
 and responses for more; accuracy for a given \code{condition}; and the force of infection for hazard models.}
@@ -47,6 +50,9 @@ colour, and the colours suit colour-blind readers.
    \code{"priors"} \tab Prior against posterior \tab Bayesian fits \tab \code{variables} \cr
 }
 
+
+More than four groups, from \code{by}, \code{newdata} or the covariates, make a forest plot with a row for each, unless they are
+curves over time or age. Past 60 its rows are sorted and have no names.
 
 Given \code{along}, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
 range in the data or at its values in \code{newdata}, and at one cut-off for each test. A Bayesian accuracy plot of one

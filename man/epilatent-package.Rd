@@ -13,6 +13,7 @@ Estimates sensitivity, specificity, prevalence and transitions from imperfect, r
 A model may have 32 states, 5,000 tests, 100 categories in a test, 20 household classes and
 10,000 free parameters. In discrete time, people times occasions may reach 100 million. Covariances may
 connect 10 tests, or fewer where the results have both a random effect and many values of their covariates.
+Under transmission a household may have 65,536 joint states, or with \code{exact = FALSE} 200 members.
 A model past a limit is refused before any fitting.
 }
 

@@ -25,7 +25,7 @@ infection_hazard(
 \arguments{
 \item{formula}{Formula. The response, and covariates of the hazard. An \code{offset()} adds to the log hazard.}
 
-\item{data}{Data frame.}
+\item{data}{Data frame, or a \link[=survey_designs]{survey design}.}
 
 \item{baseline}{Character. One of the baselines below. Several fit each and return the best by
 BIC; \code{\link[=compare_models]{compare_models()}} shows them all. One that cannot be fitted is left out, with a warning.}

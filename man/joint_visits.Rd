@@ -31,7 +31,7 @@ joint_visits(
 
 \item{clinical}{One-sided formula. Covariates of the clinical process, taken from the visit that opens each spell.}
 
-\item{data}{Data frame.}
+\item{data}{Data frame, or a \link[=survey_designs]{survey design}.}
 
 \item{index}{Character. The columns of the person and the age.}
 

@@ -30,7 +30,7 @@ uses, less any that are subtracted. Covariates on the right act on the results, 
 and state unless \link[=formula_terms]{only()} limits them; \code{~ 1} or \code{~ NULL} for none.}
 
 \item{data}{Data frame, with a row for each person, each pattern of results (with \code{weights}), or
-each sample (with \code{id}).}
+each sample (with \code{id}). Or a \link[=survey_designs]{survey design} of such rows.}
 
 \item{k}{Integer. The number of states. Several numbers fit each and return the best by BIC;
 \code{\link[=compare_models]{compare_models()}} shows them all.}
@@ -44,7 +44,7 @@ each sample (with \code{id}).}
 \item{...}{Not used: a misspelt argument is an error.}
 
 \item{weights}{Column of frequencies, constant within a person: a bare name, an expression or a string.
-They count people, so sampling weights give wrong standard errors unless \code{vcov(fit, cluster = )} replaces them.}
+They count people, so sampling weights belong in a \link[=survey_designs]{survey design}.}
 
 \item{dependence}{\code{\link[=random_effect]{random_effect()}}, \code{\link[=covariance]{covariance()}}, a list of those, or \code{NULL}.}
 

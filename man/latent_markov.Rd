@@ -34,7 +34,7 @@ latent_markov(
 uses, less any that are subtracted. Covariates on the right act on the results, with coefficients for every test
 and state unless \link[=formula_terms]{only()} limits them; \code{~ 1} or \code{~ NULL} for none.}
 
-\item{data}{Data frame, with one row for each person and visit, in any order.}
+\item{data}{Data frame, with one row for each person and visit, in any order; or a \link[=survey_designs]{survey design}.}
 
 \item{index}{Character. The columns of the person and the time.}
 
@@ -53,7 +53,7 @@ a bar they act on both.}
 \item{...}{Not used: a misspelt argument is an error.}
 
 \item{weights}{Column of frequencies, constant within a person: a bare name, an expression or a string.
-They count people, so sampling weights give wrong standard errors unless \code{vcov(fit, cluster = )} replaces them.}
+They count people, so sampling weights belong in a \link[=survey_designs]{survey design}.}
 
 \item{dependence}{\code{\link[=random_effect]{random_effect()}}, \code{\link[=covariance]{covariance()}}, a list of those, or \code{NULL}.}
 

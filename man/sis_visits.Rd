@@ -29,7 +29,7 @@ sis_visits(
 \arguments{
 \item{formula}{Formula. The result, and covariates of the rate of infection, on which random effects act too.}
 
-\item{data}{Data frame.}
+\item{data}{Data frame, or a \link[=survey_designs]{survey design}.}
 
 \item{index}{Character. The columns of the person and the age.}
 

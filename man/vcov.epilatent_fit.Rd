@@ -50,6 +50,7 @@ The robust covariance is the sandwich over independent units: people, or the hou
 model that has them. With \code{cluster} the units' scores are first summed by cluster, and the result
 is multiplied by G / (G - 1) for G clusters. Fewer than 20 give too small a variance, and a warning.
 
+Under a \link[=survey_designs]{survey design} the covariance is always the design's.
 For a Bayesian fit these are the posterior medians, covariance and intervals.
 
 A coefficient that is on the boundary or not identified has \code{NA} for its variance. The matrix

@@ -37,6 +37,31 @@ waning <- infection_hazard(
   fixed = list(specificity = 0.97, "reversion:(Intercept)" = -4)
 )
 levels <- data.frame(x = rnorm(200, c(0, 4)), y = rnorm(200, c(1, 4)))
+three <- c(a = 0.9, b = 0.8, c = 0.7)
+rates <- rbind(c(0, 0.3), c(0.6, 0))
+clinic <- simulate_latent(
+  150,
+  three,
+  0.9,
+  0.3,
+  rates,
+  4,
+  time = "continuous",
+  visit_rates = c(0.3, 1.5),
+  treatment = rbind(c(1, 0), c(0.7, 0.3)),
+  treated = ~ a == 1
+)
+families <- simulate_latent(
+  merge(data.frame(id = 1:120, household = rep(1:40, 3)), data.frame(time = 1:4)),
+  three,
+  0.9,
+  0.3,
+  rates,
+  time = "continuous",
+  cluster = cluster_transmission(~household),
+  transmission = 0.3
+)
+in_time <- function(data, ...) latent_markov(a + b + c ~ 1, data, c("id", "time"), time = "continuous", ...)
 
 fits <- list(
   covariance = pair,
@@ -57,6 +82,14 @@ fits <- list(
   history = update(waning, . ~ piecewise(year, by = 10, smooth = TRUE), method = "bayes", control = short),
   joint = joint,
   sis = sis,
+  superinfection = update(sis, random = NULL, treated = "treated", superinfection = TRUE),
+  care = in_time(
+    clinic,
+    unscheduled = "unscheduled",
+    treated = "treated",
+    fixed = list(treatment = rbind(c(1, 0), NA))
+  ),
+  transmission = in_time(families, cluster = cluster_transmission(~household)),
   covariance_prior = update(pair, method = "prior", control = short),
   covariance_bayes = update(pair, method = "bayes", control = short),
   markov_bayes = update(markov, k = 2, method = "bayes", control = short),

@@ -21,7 +21,7 @@ to_last_routine <- function(log) {
   log[log$age <= last, ]
 }
 
-exact_model <- function(log) {
+exact_model <- function(log, ...) {
   sis_visits(
     positive ~ 1,
     log,
@@ -31,7 +31,7 @@ exact_model <- function(log) {
     symptomatic = ~age,
     random = ~ 1 | household / id,
     protected = TRUE,
-    fixed = list(sensitivity = NA, specificity = NA),
+    fixed = list(sensitivity = NA, specificity = NA, ...),
     control = control,
     treated = "treated",
     superinfection = TRUE
@@ -81,8 +81,10 @@ for (site in unique(visits$site)) {
   show <- function(title, ...) show_table(paste0(site, ": ", title), ...)
   exact <- exact_model(to_last_routine(log))
   show("exact model, force of infection", force_of_infection(exact, ages))
+  # A profile of a value on the boundary takes many minutes in this model.
+  tables <- summary(exact, interval = "delta")$tables
   for (title in c("Variances of the random effects", "Other parameters")) {
-    show(title, summary(exact)$tables[[title]][1:5])
+    show(title, tables[[title]][1:5])
   }
   show("days infected", 365.25 * mean_duration(exact), 0)
   share <- outer(ages, 0:1, `^`) %*% coef(exact)[c("symptomatic:(Intercept)", "symptomatic:age")]
@@ -101,6 +103,13 @@ for (site in unique(visits$site)) {
     ),
     0
   )
+
+  if (coef(exact)[["superinfection:(Intercept)"]] > 10) {
+    held <- exact_model(to_last_routine(log), "superinfection:(Intercept)" = log(2.25))
+    show("superinfection held at 2.25", force_of_infection(held, ages, interval = "delta"))
+    show("days infected then", 365.25 * mean_duration(held, interval = "delta"), 0)
+    show("log-likelihood lost", data.frame(lost = c(logLik(exact) - logLik(held))), 1)
+  }
 
   joint <- joint_model(to_last_routine(log))
   show(

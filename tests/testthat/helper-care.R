@@ -18,7 +18,13 @@ simulate_treated <- function(design = 400, visits = seq(0, 2, 0.5), treated = ~ 
   )
 }
 
-fit_treated <- function(data = treated_cohort, formula = rdt + pcr ~ 1, fixed = never_infects, ..., control = seeded()) {
+fit_treated <- function(
+  data = treated_cohort,
+  formula = rdt + pcr ~ 1,
+  fixed = never_infects,
+  ...,
+  control = seeded()
+) {
   latent_markov(
     formula,
     data,

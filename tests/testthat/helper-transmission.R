@@ -1,4 +1,11 @@
-simulate_households <- function(sizes = rep(1:4, 25), times = 0:6, outside = 0.06, rate = 0.2, ..., cluster = cluster_transmission(~household)) {
+simulate_households <- function(
+  sizes = rep(1:4, 25),
+  times = 0:6,
+  outside = 0.06,
+  rate = 0.2,
+  ...,
+  cluster = cluster_transmission(~household)
+) {
   people <- data.frame(id = seq_len(sum(sizes)), household = rep(seq_along(sizes), sizes))
   people$child <- people$id %% 2
   data <- simulate_latent(
@@ -16,7 +23,13 @@ simulate_households <- function(sizes = rep(1:4, 25), times = 0:6, outside = 0.0
   data[order(data$id, data$time), ]
 }
 
-fit_households <- function(data = infectious_cohort, formula = a + b ~ 1, ..., cluster = cluster_transmission(~household), control = seeded()) {
+fit_households <- function(
+  data = infectious_cohort,
+  formula = a + b ~ 1,
+  ...,
+  cluster = cluster_transmission(~household),
+  control = seeded()
+) {
   latent_markov(formula, data, c("id", "time"), time = "continuous", ..., cluster = cluster, control = control)
 }
 
@@ -33,7 +46,11 @@ dense_household <- function(fit, size) {
   generator <- matrix(0, 2^size, 2^size)
   for (member in seq_len(size)) {
     own <- states[, member] == 1
-    generator[cbind(seq_along(own), seq_along(own) + 2^(member - 1) * (1 - 2 * own))] <- ifelse(own, clearance, rates[1] + rates[2] * count)
+    generator[cbind(seq_along(own), seq_along(own) + 2^(member - 1) * (1 - 2 * own))] <- ifelse(
+      own,
+      clearance,
+      rates[1] + rates[2] * count
+    )
   }
   first <- plogis(coef(fit)[["initial:positive:(Intercept)"]])
   list(

@@ -3,7 +3,10 @@ untested <- transform(infectious_cohort, a = replace(a, id %% 10 == 0, NA), b = 
 test_that("a member who is never tested still infects, and is not counted", {
   fit <- fit_households(untested)
   expect_equal(nobs(fit), 225)
-  expect_lt(transmission_rates(fit)$estimate[1], transmission_rates(fit_households(subset(untested, !is.na(a))))$estimate[1])
+  expect_lt(
+    transmission_rates(fit)$estimate[1],
+    transmission_rates(fit_households(subset(untested, !is.na(a))))$estimate[1]
+  )
 })
 
 test_that("such a member may be listed once, without a time", {

@@ -126,7 +126,10 @@ test_that("what fixed values rule out is refused, naming the people", {
 
 test_that("unscheduled visits are refused where they have no meaning", {
   expect_error(update(test_and_treat, time = "discrete"), "needs `time = \"continuous\"`")
-  expect_error(update(test_and_treat, cluster = cluster_classes(~id, shift = "occasion")), "cannot be used with `unscheduled`")
+  expect_error(
+    update(test_and_treat, cluster = cluster_classes(~id, shift = "occasion")),
+    "cannot be used with `unscheduled`"
+  )
   expect_error(update(test_and_treat, unscheduled = time == 0), "marks no visit after")
   expect_error(update(test_and_treat, treated = time == 2), "nothing shows its outcome")
   expect_error(update(test_and_treat, treated = NULL), "unknown entry, `treatment`")

@@ -23,7 +23,10 @@ test_that("decoding is that of the dense exponential", {
 })
 
 test_that("without transmission it is the model of independent people, with covariates and pieces", {
-  data <- transform(subset(infectious_cohort, household <= 20 & (time %in% c(0, 6) | id %% 7 != time)), x = sin(id + time))
+  data <- transform(
+    subset(infectious_cohort, household <= 20 & (time %in% c(0, 6) | id %% 7 != time)),
+    x = sin(id + time)
+  )
   alone <- quietly(fit_households(data, latent = ~ child | previous(x) + piecewise(time, at = 2.5), cluster = NULL))
   fit <- quietly(update(alone, cluster = cluster_transmission(~household), control = seeded(starts = 1)))
   expect_equal(evaluate_at(fit, c(alone$result$theta, -40))$value, c(logLik(alone)), tolerance = 1e-10)
@@ -91,22 +94,36 @@ test_that("the approximation is close on households of ten, and every output nam
 test_that("65,536 joint states are exact, and more are refused by household", {
   data <- simulate_households(c(2, 16, 17), 0:1)
   expect_error(fit_households(data), "`household` exceeds at 3 \\(17 people\\).*`exact = FALSE`")
-  model <- function(...) random_model(1, a + b ~ 1, subset(data, household < 3), index = c("id", "time"), time = "continuous", ...)
+  model <- function(...) {
+    random_model(1, a + b ~ 1, subset(data, household < 3), index = c("id", "time"), time = "continuous", ...)
+  }
   alone <- model()
-  expect_equal(evaluate_at(model(cluster = cluster_transmission(~household)), c(alone$result$theta, -40))$value, evaluate_at(alone)$value)
+  expect_equal(
+    evaluate_at(model(cluster = cluster_transmission(~household)), c(alone$result$theta, -40))$value,
+    evaluate_at(alone)$value
+  )
 })
 
 test_that("parts that cannot join it are refused by name", {
   expect_error(update(infectious, time = "discrete"), "`time = \"continuous\"`.*`cluster_classes\\(\\)`")
-  expect_error(latent_class(a + b ~ 1, infectious_cohort, cluster = cluster_transmission(~household)), "`latent_markov\\(\\)`")
+  expect_error(
+    latent_class(a + b ~ 1, infectious_cohort, cluster = cluster_transmission(~household)),
+    "`latent_markov\\(\\)`"
+  )
   expect_error(update(infectious, dependence = random_effect()), "with `random_effect\\(\\)`")
-  expect_error(update(infectious, stationary = TRUE, treated = a, weights = child), "`weights`, `treated`, `stationary`")
+  expect_error(
+    update(infectious, stationary = TRUE, treated = a, weights = child),
+    "`weights`, `treated`, `stationary`"
+  )
   expect_error(update(infectious, cluster = cluster_transmission(~id)), "Nobody shares their `id`")
   expect_error(update(infectious, cluster = cluster_transmission(~household, infectious = 1)), "cannot be `infectious`")
 })
 
 test_that("results do not depend on the number of threads", {
-  expect_identical(coef(fit_households(control = seeded(threads = 1))), coef(fit_households(control = seeded(threads = 2))))
+  expect_identical(
+    coef(fit_households(control = seeded(threads = 1))),
+    coef(fit_households(control = seeded(threads = 2)))
+  )
 })
 
 test_that("MCMC agrees with the maximum, and takes a prior on the ratio", {

@@ -1,5 +1,10 @@
 test_that("rates of visits are the exponentials of their coefficients, with their intervals", {
-  expect_equal(log(as.matrix(visit_rates(test_and_treat)[4:5])), confint(test_and_treat)[8:9, ], ignore_attr = TRUE, tolerance = 1e-5)
+  expect_equal(
+    log(as.matrix(visit_rates(test_and_treat)[4:5])),
+    confint(test_and_treat)[8:9, ],
+    ignore_attr = TRUE,
+    tolerance = 1e-5
+  )
 })
 
 test_that("outcomes of treatment are by origin and destination", {

@@ -9,7 +9,10 @@ test_that("the rates follow from the coefficients, and covariates multiply both"
 test_that("the risk to a housemate is the race between infection and clearance", {
   fit <- update(infectious, cluster = cluster_transmission(~household, "frequency"))
   rate <- transmission_rates(fit)$estimate[2] / 3
-  expect_equal(transmission_risks(fit, size = 4)$estimate[2], rate / (rate + suppressMessages(transitions(fit))$estimate[2]))
+  expect_equal(
+    transmission_risks(fit, size = 4)$estimate[2],
+    rate / (rate + suppressMessages(transitions(fit))$estimate[2])
+  )
   expect_error(transmission_risks(infectious, size = 4), "`size` is for")
 })
 
@@ -20,7 +23,11 @@ test_that("prevalence and the share at home are those of the dense exponential",
     dense <- dense_household(infectious, size)
     count <- rowSums(dense$states)
     time <- rowSums(sapply((1:120 - 0.5) / 20, function(time) dense$start %*% dense$step(time)))
-    c(sum(time * (size - count) * count) * rates[2], sum(time * (size - count)) * rates[1], dense$start %*% dense$step(2.5) %*% count)
+    c(
+      sum(time * (size - count) * count) * rates[2],
+      sum(time * (size - count)) * rates[1],
+      dense$start %*% dense$step(2.5) %*% count
+    )
   }))
   expect_equal(transmission_risks(infectious)$estimate[1], totals[1] / sum(totals[1:2]), tolerance = 1e-4)
   expect_equal(prevalence(infectious, at = 2.5)$estimate[2], totals[3] / 10, tolerance = 1e-8)

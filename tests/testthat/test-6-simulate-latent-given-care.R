@@ -1,5 +1,15 @@
 test_that("unscheduled visits come at the rate of each state", {
-  data <- simulate_latent(2000, 0.9, 0.9, 0.5, matrix(0, 2, 2), c(0, 1), time = "continuous", seed = 1, visit_rates = c(0.5, 3))
+  data <- simulate_latent(
+    2000,
+    0.9,
+    0.9,
+    0.5,
+    matrix(0, 2, 2),
+    c(0, 1),
+    time = "continuous",
+    seed = 1,
+    visit_rates = c(0.5, 3)
+  )
   expect_near(tapply(data$unscheduled, data$.state, sum) / table(data$.state[data$time == 0]), c(0.5, 3), 0.12)
 })
 

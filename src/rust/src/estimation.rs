@@ -120,6 +120,7 @@ pub fn profile(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
             scale: request.choice("scale", &scales)?,
             guess: request.take("guess")?,
             step: request.take("step")?,
+            critical: request.take("critical")?,
         })
     };
     let requests =
@@ -130,7 +131,6 @@ pub fn profile(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
         &*quantity,
         [&theta, &arguments.take::<Vec<f64>>("start")?],
         &requests,
-        arguments.take("critical")?,
         monitor,
     )?
     .into())

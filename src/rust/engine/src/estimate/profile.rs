@@ -20,6 +20,8 @@ pub struct ProfileRequest {
     /// A first guess of the limit and the size of a modest step, both on the unbounded scale.
     pub guess: f64,
     pub step: f64,
+    /// The root of the deviance at the limit.
+    pub critical: f64,
 }
 
 /// A limit this many steps past the first guess is taken to be the end of the scale.
@@ -183,13 +185,12 @@ impl Profile<'_> {
     }
 }
 
-/// The requested limits, at which the root of the deviance from `theta` is `critical`. The search begins at `start`.
+/// The requested limits, by the deviance from `theta`. The search begins at `start`.
 pub fn profile_limits(
     model: &dyn Model,
     quantity: &dyn Quantity,
     [theta, start]: [&[f64]; 2],
     requests: &[ProfileRequest],
-    critical: f64,
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let moves = slopes(quantity, &ordinary_point(theta, 0), 0.1, monitor)?;
@@ -209,7 +210,7 @@ pub fn profile_limits(
             theta: start.to_vec(),
             maximum,
         };
-        let limit = profile.limit(request.scale.link(estimates[request.index]), critical);
+        let limit = profile.limit(request.scale.link(estimates[request.index]), request.critical);
         monitor.advance(1);
         limit
     };

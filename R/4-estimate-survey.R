@@ -1,0 +1,115 @@
+# A fit under a survey's design: its weights, and its variance.
+
+# The design's row for each row of the data that a unit has, and that `unit`.
+unit_rows <- function(fit) {
+  units <- fit_units(fit)
+  known <- !is.na(units$row)
+  list(
+    row = which(sampling_weights(fit$arguments$design) > 0)[units$row[known]],
+    unit = units$of_row[known],
+    name = units$name,
+    count = length(units$weight)
+  )
+}
+
+# A specified model with the weights of its design, if it has one, scaled to sum to its number of people.
+with_survey_weights <- function(fit) {
+  design <- fit$arguments$design
+  if (is.null(design)) {
+    return(fit)
+  }
+  rows <- unit_rows(fit)
+  one_each <- function(x, problem, hint) {
+    found <- group_values(x, rows$unit, rows$count)
+    if (length(found$differ)) {
+      abort(sprintf("A %s %s (%s of the design).", rows$name, problem, naming(rows$row[found$differ], "row")), hint)
+    }
+    found$values
+  }
+  weight <- one_each(
+    signif(sampling_weights(design)[rows$row], 10),
+    "has more than one weight",
+    "It is one term of the likelihood. Give its rows one weight or, for a group, leave it out of the model: the design allows for it."
+  )
+  # Rows of one sampling unit have the same replicate weights.
+  primary <- design$cluster[[1]] %||%
+    signif(stats::weights(design, "analysis") %*% sqrt(1 + seq_len(ncol(design$repweights))), 10)
+  one_each(
+    primary[rows$row],
+    "lies in more than one primary sampling unit",
+    "Name the sampled units in the design, as in `ids = ~id`."
+  )
+  sizes <- unit_sizes(fit)
+  scale <- sum(sizes) / sum(sizes * weight)
+  fit <- with_sampled_units(fit, scale * weight)
+  replace(fit, "weight_scale", scale)
+}
+
+#' @export
+unit_sizes.epilatent_latent <- function(fit) {
+  units <- fit_units(fit)
+  tabulate(units$of_row[first_steps(fit$visits)], length(units$weight))
+}
+
+#' @export
+unit_sizes.epilatent_hazard <- function(fit) {
+  outcomes <- fit$observations$outcomes
+  if (is.null(outcomes$positive) || length(fit$observations$labels)) {
+    return(diff(fit$model$units$first_person))
+  }
+  known <- !is.na(fit$observations$of_row)
+  group_sums(
+    (outcomes$positive + outcomes$negative)[known],
+    fit$observations$of_row[known],
+    length(fit$model$units$weight)
+  )
+}
+
+#' @export
+with_sampled_units.epilatent_latent <- function(fit, weight) {
+  fit$visits[c("weight", "is_sampled")] <- list(weight[fit_units(fit)$of_row[first_steps(fit$visits)]], TRUE)
+  with_unit_weights(fit, weight)
+}
+
+#' @export
+with_sampled_units.epilatent_hazard <- function(fit, weight) {
+  units <- fit_units(fit)
+  fit$observations$unit_weight <- replace(numeric(nrow(fit$arguments$data)), units$row, weight[units$of_row])
+  with_unit_weights(fit, weight)
+}
+
+# The design's covariance of the weighted sums of some values, which have a row for each unit.
+design_variance <- function(fit, values) {
+  rows <- unit_rows(fit)
+  spread <- matrix(0, nrow(fit$arguments$design$variables), ncol(values))
+  spread[rows$row, ] <- fit$weight_scale * values[rows$unit, , drop = FALSE] / tabulate(rows$unit)[rows$unit]
+  found <- tryCatch(
+    stats::vcov(survey::svytotal(spread, fit$arguments$design)),
+    error = function(e) {
+      abort(
+        paste("The survey package could not find the design's variance:", conditionMessage(e)),
+        "For a stratum with one sampling unit, see `?survey::surveyoptions`."
+      )
+    }
+  )
+  matrix(found, ncol(values))
+}
+
+# A maximum with the design's `covariance`. Its `survey` has the `unadjusted` one, the degrees of freedom, and the mean
+# design `effect` and `total` of those over the parameters.
+with_design_variance <- function(fit) {
+  if (!is_survey(fit)) {
+    return(fit)
+  }
+  inverse <- fit$result$covariance
+  variance <- design_variance(fit, unit_scores(fit, fit$result$theta, seq_along(fit_units(fit)$weight)))
+  df <- survey::degf(fit$arguments$design)
+  if (df < 1) {
+    abort("The design has no degrees of freedom, so it gives no variance.", "It needs more sampling units than strata.")
+  }
+  total <- sum(inverse * variance)
+  determined <- length(free_parameters(fit)) - ncol(fit$result$flat)
+  fit$result$survey <- list(unadjusted = inverse, df = df, total = total, effect = total / max(1, determined))
+  fit$result$covariance <- map_covariance(function(x) inverse %*% x, variance)
+  fit
+}

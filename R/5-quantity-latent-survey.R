@@ -1,0 +1,37 @@
+# The error of a survey's prevalence that comes from which covariates were sampled.
+
+# The estimates of a table with errors from the whole influence of each unit: on the parameters, and on the average.
+with_sampled_covariates <- function(found, fit, table, how) {
+  theta <- fit$result$theta
+  units <- table$by_unit
+  k <- fit$model$states
+  own <- matrix(
+    quantity_values(fit, replace(table$quantity, names(units$request), units$request), cbind(theta)),
+    ncol = k,
+    byrow = TRUE
+  )
+  group <- sorted_groups(units$keys[names(units$keys) != ".unit"])$group
+  size <- unit_sizes(fit)[units$keys$.unit]
+  total <- group_sums(size * fit_units(fit)$weight[units$keys$.unit], group, max(group))
+  values <- quantity_values(fit, table$quantity, cbind(theta, theta + 1e-6 * diag(length(theta))))
+  slopes <- (values[, -1, drop = FALSE] - values[, 1]) / 1e-6
+  scores <- unit_scores(fit, theta, seq_along(fit_units(fit)$weight))
+  influence <- scores %*% (fit$result$survey$unadjusted %*% t(slopes))
+  cells <- cbind(units$keys$.unit, c(outer((group - 1) * k, seq_len(k), `+`)))
+  influence[cells] <- influence[cells] + (c(own) - values[cells[, 2], 1]) * size / total[group]
+  rows <- which(found$note == "" & how$interval != "profile")
+  # The covariance of hundreds of values at once would take far longer, and is not needed.
+  batches <- split(which(table$keep)[rows], seq_along(rows) %/% 16)
+  error <- sqrt(as.numeric(unlist(lapply(batches, function(own) {
+    diag(design_variance(fit, influence[, own, drop = FALSE]))
+  }))))
+  # The interval keeps its shape on the logit scale.
+  centre <- stats::qlogis(found$estimate[rows])
+  for (end in c("conf.low", "conf.high")) {
+    found[[end]][rows] <- stats::plogis(
+      centre + (stats::qlogis(found[[end]][rows]) - centre) * error / found$std.error[rows]
+    )
+  }
+  found$std.error[rows] <- error
+  found
+}
