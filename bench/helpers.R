@@ -151,3 +151,21 @@ installed <- function(peer) {
   }
   found
 }
+
+# `peer` returns its log-likelihood.
+contest <- function(work, ours, package, peer) {
+  runs <- if (installed(package)) timed_in_turn(ours, peer) else list(timed(ours), list(value = NA, seconds = NA))
+  own <- runs[[1]]
+  other <- runs[[2]]
+  value <- if (is.function(other$value)) other$value(own$value) else other$value
+  data.frame(
+    work,
+    peer = package,
+    "ours, s" = own$seconds,
+    "peer, s" = other$seconds,
+    ratio = signif(other$seconds / own$seconds, 3),
+    "our maximum" = as.numeric(logLik(own$value)),
+    "peer's" = value,
+    check.names = FALSE
+  )
+}

@@ -2,24 +2,6 @@
 # same number of starts, and standard errors on our side.
 source("bench/helpers.R")
 
-# `peer` returns its log-likelihood.
-contest <- function(work, ours, package, peer) {
-  runs <- if (installed(package)) timed_in_turn(ours, peer) else list(timed(ours), list(value = NA, seconds = NA))
-  own <- runs[[1]]
-  other <- runs[[2]]
-  value <- if (is.function(other$value)) other$value(own$value) else other$value
-  data.frame(
-    work,
-    peer = package,
-    "ours, s" = own$seconds,
-    "peer, s" = other$seconds,
-    ratio = round(other$seconds / own$seconds),
-    "our maximum" = as.numeric(logLik(own$value)),
-    "peer's" = value,
-    check.names = FALSE
-  )
-}
-
 health <- bench_data("health")
 health <- health[order(health$id, health$wave), ]
 

@@ -34,3 +34,19 @@ test_that("a covariate of the state may not vary between a person's samples", {
   data <- repeat_samples
   expect_error(latent_class(a + b ~ 1, transform(data, day = 1:2), latent = ~day, id = id), "`day`.*varies")
 })
+
+test_that("many tests with gaps have the likelihood of a plain sum, and its maximum", {
+  sensitivity <- setNames(seq(0.55, 0.9, length.out = 20), paste0("t", 1:20))
+  data <- simulate_latent(3000, sensitivity, 0.8, 0.4, seed = 1)
+  results <- as.matrix(data[names(sensitivity)])
+  results[seq(1, length(results), 13)] <- NA
+  fit <- latent_class(. ~ 1, as.data.frame(results))
+  direct <- function(b) {
+    chance <- matrix(plogis(b[-1]), 2)
+    of_state <- function(s) exp(colSums(dbinom(t(results), 1, chance[s, ], log = TRUE), na.rm = TRUE))
+    sum(log(plogis(-b[1]) * of_state(1) + plogis(b[1]) * of_state(2)))
+  }
+  expect_equal(c(logLik(fit)), direct(unname(coef(fit))))
+  slope <- function(i) diff(sapply(c(-1e-4, 1e-4), function(h) direct(unname(coef(fit)) + h * (1:41 == i)))) / 2e-4
+  expect_lt(max(abs(sapply(1:41, slope))), 0.01)
+})

@@ -186,7 +186,7 @@ readers! {
     Vec<u32>: value => match value {
         Value::Integers(integers) => {
             let none_negative = integers.iter().fold(0, |bits, x| bits | x) >= 0;
-            none_negative.then(|| integers.into_iter().map(i32::cast_unsigned).collect())
+            none_negative.then(|| integers.into_iter().map(|x| x as u32).collect())
         }
         other => Vec::<f64>::from_value(other)?.into_iter().map(|x| (x >= 0.0).then_some(x as u32)).collect(),
     },

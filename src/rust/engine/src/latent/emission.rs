@@ -6,10 +6,12 @@
 use super::numbers::Numbers;
 use super::outcomes::Outcomes;
 use super::panel::{Panel, Settings};
+use super::products::{Products, Trees, divide};
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
-use crate::math::{Isa, LANES, NormalRule, Pack, Table};
+use crate::math::{InLanes, Isa, LANES, NormalRule, Pack, Table};
 use crate::measurement::{Places, Results};
+use std::sync::OnceLock;
 
 /// After this many factors a product is checked for underflow.
 const RESCALE_EVERY: usize = 8;
@@ -27,6 +29,7 @@ pub(super) struct Patterns {
     /// The factors that are sums of several cells: the pattern, and the first cells.
     sums: Vec<(usize, Vec<usize>)>,
     pub settings: Settings,
+    trees: OnceLock<Option<Trees>>,
 }
 
 impl Patterns {
@@ -43,6 +46,7 @@ impl Patterns {
             numbers: model.numeric().map(none).collect(),
             sums: Vec::new(),
             settings: Settings::default(),
+            trees: OnceLock::new(),
         }
     }
 
@@ -82,6 +86,18 @@ impl Patterns {
         })
     }
 
+    /// The patterns as shared products, where those save work.
+    fn trees(&self, k: usize, nodes: usize) -> Option<&Trees> {
+        let build = || {
+            let is_likely =
+                nodes == 1 && self.len() > 32 * self.settings.len() && self.cells.len() > 5 * self.len();
+            let trees =
+                is_likely.then(|| Trees::new(k, (0..self.len()).map(|pattern| self.outcomes(pattern))));
+            trees.filter(|trees| trees.cost() < k * self.cells.len())
+        };
+        self.trees.get_or_init(build).as_ref()
+    }
+
     #[inline(always)]
     fn outcomes(&self, pattern: usize) -> (&[u32], usize) {
         (
@@ -102,6 +118,7 @@ pub(super) struct Emission {
     pub logs: Option<Table>,
     counts: Table,
     numbers: Numbers,
+    products: Products,
 }
 
 impl Emission {
@@ -159,6 +176,10 @@ impl Emission {
             *self.table.at(state, row) *=
                 cells.iter().map(|cell| self.outcomes.table().get(cell + state, point)).sum::<f64>();
         }
+        if let Some(trees) = patterns.trees(k, nodes) {
+            let outcomes = self.outcomes.table();
+            return self.products.forward(isa, (trees, k), outcomes, &mut self.table, &mut self.log_scale);
+        }
         isa.enter(
             #[inline(always)]
             || {
@@ -210,10 +231,7 @@ impl Emission {
             self.log_scale.resize(patterns, 0.0);
             self.log_scale[pattern] += top.ln();
             for state in 0..k {
-                // What is left of a hopeless state would only be slow subnormal arithmetic.
-                self.table.cell_mut(state)[points.clone()]
-                    .iter_mut()
-                    .for_each(|p| *p = if *p < 1e-200 * top { 0.0 } else { *p / top });
+                divide(&mut self.table.cell_mut(state)[points.clone()], top);
             }
         }
     }
@@ -230,10 +248,15 @@ impl Emission {
     ) {
         let counts = &mut self.counts;
         counts.reset(model.outcomes(), patterns.settings.len() * nodes);
+        let trees = patterns.trees(model.states, nodes);
+        if let Some(trees) = trees {
+            self.products.backward(isa, (trees, model.states), seen, counts);
+        }
+        let is_plain = trees.is_none() && !patterns.cells.is_empty();
         isa.enter(
             #[inline(always)]
             || {
-                for pattern in 1..if patterns.cells.is_empty() { 0 } else { patterns.len() } {
+                for pattern in 1..if is_plain { patterns.len() } else { 0 } {
                     let (cells, setting) = patterns.outcomes(pattern);
                     for state in 0..model.states {
                         if nodes == 1 {
@@ -281,18 +304,18 @@ fn leave_logs<I: Isa>(
     let (tops, others) = table.values.split_at_mut(logs.stride);
     tops.copy_from_slice(logs.cell(0));
     for state in 1..k {
-        for (top, log) in tops.as_chunks_mut().0.iter_mut().zip(logs.each(isa, state)) {
+        for (top, log) in tops.lanes_mut().iter_mut().zip(logs.each(isa, state)) {
             *top = Pack::new(isa, *top).max(log).values();
         }
     }
     for own in tops.chunks_exact_mut(nodes).filter(|_| nodes > 1) {
         let mut top = Pack::splat(isa, f64::MIN);
-        for &values in own.as_chunks().0 {
+        for &values in own.lanes() {
             top = top.max(Pack::new(isa, values));
         }
         own.fill(top.largest());
     }
-    for top in tops.as_chunks_mut().0 {
+    for top in tops.lanes_mut() {
         let own = Pack::new(isa, *top);
         *top = own.if_below(IMPOSSIBLE, own.all(0.0), own).values();
     }
@@ -302,13 +325,11 @@ fn leave_logs<I: Isa>(
         log_scale.iter_mut().zip(tops.iter().step_by(nodes)).for_each(|(scale, &top)| *scale = top);
     }
     for (state, out) in (1..).zip(others.chunks_exact_mut(logs.stride)) {
-        for ((out, &top), log) in
-            out.as_chunks_mut().0.iter_mut().zip(tops.as_chunks().0).zip(logs.each(isa, state))
-        {
+        for ((out, &top), log) in out.lanes_mut().iter_mut().zip(tops.lanes()).zip(logs.each(isa, state)) {
             *out = share(log - Pack::new(isa, top));
         }
     }
-    for (top, log) in tops.as_chunks_mut().0.iter_mut().zip(logs.each(isa, 0)) {
+    for (top, log) in tops.lanes_mut().iter_mut().zip(logs.each(isa, 0)) {
         *top = share(log - Pack::new(isa, *top));
     }
 }

@@ -28,6 +28,7 @@ mod pieces;
 mod policy;
 mod population;
 mod posterior;
+mod products;
 mod report;
 mod residuals;
 mod simulate;

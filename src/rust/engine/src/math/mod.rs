@@ -22,7 +22,7 @@ pub use log_linear::LogLinear;
 pub use lookup::{ByRow, Lookup, Rows, Tally};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
-pub use table::Table;
+pub use table::{InLanes, Table};
 pub use tape::{Tape, Var};
 
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
@@ -95,4 +95,12 @@ pub fn series_terms(x: f64, share: f64) -> usize {
 
 pub fn logistic(x: f64) -> f64 {
     1.0 / (1.0 + (-x).exp())
+}
+
+/// Two different `parts` of some values that are cut into lengths of `len`.
+#[inline(always)]
+pub fn two_parts<T>(values: &mut [T], parts: [usize; 2], len: usize) -> [&mut [T]; 2] {
+    let (low, high) = values.split_at_mut(parts[0].max(parts[1]) * len);
+    let (low, high) = (&mut low[parts[0].min(parts[1]) * len..][..len], &mut high[..len]);
+    if parts[0] < parts[1] { [low, high] } else { [high, low] }
 }

@@ -10,6 +10,24 @@ pub(super) fn aligned<T>() -> Aligned<T> {
     AVec::new(64)
 }
 
+/// Numbers as whole packs, without any that are left over.
+pub trait InLanes {
+    fn lanes(&self) -> &[[f64; LANES]];
+    fn lanes_mut(&mut self) -> &mut [[f64; LANES]];
+}
+
+impl InLanes for [f64] {
+    #[inline(always)]
+    fn lanes(&self) -> &[[f64; LANES]] {
+        pulp::as_arrays(self).0
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [[f64; LANES]] {
+        pulp::as_arrays_mut(self).0
+    }
+}
+
 /// For each cell, one value per row. Rows are contiguous and padded to whole packs.
 pub struct Table {
     pub values: Aligned<f64>,
@@ -73,12 +91,12 @@ impl Table {
     /// A cell's values, a pack at a time. Loops over these need no bounds checks.
     #[inline(always)]
     pub fn each<I: Isa>(&self, isa: I, cell: usize) -> impl Iterator<Item = Pack<I>> {
-        self.cell(cell).as_chunks().0.iter().map(move |&values| Pack::new(isa, values))
+        self.cell(cell).lanes().iter().map(move |&values| Pack::new(isa, values))
     }
 
     #[inline(always)]
     pub fn each_mut(&mut self, cell: usize) -> std::slice::IterMut<'_, [f64; LANES]> {
-        self.cell_mut(cell).as_chunks_mut().0.iter_mut()
+        self.cell_mut(cell).lanes_mut().iter_mut()
     }
 
     /// The first row of every pack.

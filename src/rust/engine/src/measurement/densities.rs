@@ -2,7 +2,7 @@
 
 use super::kind::{Places, Results, TestKind};
 use crate::Instructions;
-use crate::math::{Isa, LANES, Pack, Table};
+use crate::math::{InLanes, Isa, LANES, Pack, Table};
 use crate::regression::Block;
 
 /// By state, the derivatives of the last log-densities: by cell, and by result and node.
@@ -42,7 +42,7 @@ impl Densities {
     ) {
         for (state, slopes) in self.slopes.iter().enumerate() {
             for (index, slopes) in slopes.values.chunks(slopes.stride).enumerate() {
-                let (slopes, to) = (slopes.as_chunks().0, counts.cell_mut(cell(index, state)));
+                let (slopes, to) = (slopes.lanes(), counts.cell_mut(cell(index, state)));
                 Self::add_up(
                     isa,
                     places,
@@ -67,7 +67,7 @@ impl Densities {
         isa.enter(
             #[inline(always)]
             || {
-                let seen = seen.as_chunks::<LANES>().0;
+                let seen = seen.lanes();
                 if places.nodes > 1 {
                     let (mut result, mut node) = (0, 0);
                     for (pack, &seen) in seen.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use super::kind::{Eight, Places, Results};
 use crate::Instructions;
-use crate::math::{Isa, LANES, Pack, Table, with_isa};
+use crate::math::{InLanes, Isa, LANES, Pack, Table, with_isa};
 
 /// A density at one shape. Both methods must be `#[inline(always)]`.
 pub(super) trait Density {
@@ -54,8 +54,7 @@ fn in_lanes<I: Isa>(
     slopes: &mut Table,
 ) {
     let (by_location, by_shape) = slopes.values.split_at_mut(slopes.stride);
-    let [logs, by_location, by_shape] =
-        [logs, by_location, by_shape].map(|cell| cell.as_chunks_mut::<LANES>().0);
+    let [logs, by_location, by_shape] = [logs, by_location, by_shape].map(|cell| cell.lanes_mut());
     let mut outputs = logs.iter_mut().zip(by_location).zip(by_shape);
     if places.nodes == 1 {
         for (first, Eight([seen, a, b, c])) in (0..).step_by(LANES).zip(&results.packs) {
@@ -76,7 +75,7 @@ fn in_lanes<I: Isa>(
                 Pack::splat(isa, c[lane]),
             ];
             let steady = [Pack::splat(isa, steady[0][lane]), Pack::splat(isa, steady[1][lane])];
-            for &location in locations[places.row(first + lane)..][..places.nodes].as_chunks().0 {
+            for &location in locations[places.row(first + lane)..][..places.nodes].lanes() {
                 let found = if seen[lane] > 0.0 {
                     at_pack(density, one, steady, Pack::new(isa, location))
                 } else {

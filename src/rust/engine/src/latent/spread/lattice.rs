@@ -5,7 +5,7 @@
 //! tile of a few packs, and those of the others number the tiles. Either way a move is an edge between packs.
 
 use super::batch::Course;
-use crate::math::{Isa, LANES, Pack};
+use crate::math::{InLanes, Isa, LANES, Pack};
 
 /// Households with fewer joint states than this go side by side.
 const ALONE_FROM: usize = 64;
@@ -79,7 +79,7 @@ impl Lattice {
     /// The packs of a vector.
     #[inline(always)]
     pub fn body<'v>(&self, vector: &'v mut [f64]) -> &'v mut [[f64; LANES]] {
-        vector[self.margin()..][..self.packs * LANES].as_chunks_mut().0
+        vector[self.margin()..][..self.packs * LANES].lanes_mut()
     }
 
     /// The numbers of the coefficients of one of a member's `moves`: one for each pack of the tile if the member is low.

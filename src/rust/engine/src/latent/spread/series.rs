@@ -88,8 +88,8 @@ impl<I: Isa> Series<I> {
                     forced.store(0, at, Pack::load(isa, force, at) * Pack::load(isa, start, at));
                 }
                 for stage in (1..=terms).rev() {
-                    let rows = [slot(stage), slot(stage - 1)].map(|slot| slot * len..(slot + 1) * len);
-                    let Ok([y, next]) = self.stages.values.get_disjoint_mut(rows) else { return };
+                    let [y, next] =
+                        crate::math::two_parts(&mut self.stages.values, [slot(stage), slot(stage - 1)], len);
                     let (scale, u, next_u) =
                         (gap * (1.0 / stage as f64), forced.cell(0), next_forced.cell_mut(0));
                     for (at, [infections, others]) in (first..).step_by(LANES).zip(lattice.incoming.by_pack())
