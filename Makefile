@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 MANIFEST = --manifest-path src/rust/Cargo.toml
 VERSION = $(shell sed -n 's/^Version: //p' DESCRIPTION)
 
-.PHONY: demo test setup setup-all install lint test-rust test-r check dist site document data bench sbc calibration malaria-simulation malaria-analysis clean
+.PHONY: demo test setup setup-all install lint test-rust test-r check check-debian-13 dist site document data bench sbc calibration malaria-simulation malaria-analysis clean
 .NOTPARALLEL:
 
 demo: install
@@ -42,6 +42,10 @@ check: setup-all
 dist: setup-all
 	sh tools/dist.sh
 
+# Needs root and debootstrap.
+check-debian-13: dist
+	sh tools/debian-13.sh
+
 site: install
 	Rscript -e 'pkgdown::build_site()'
 
@@ -53,7 +57,7 @@ data: install
 
 # DATA names a folder of data files; without it the benchmarks simulate data of the same shape.
 bench: install
-	for script in maximum-likelihood mcmc transmission scaling; do Rscript bench/$$script.R $(DATA) || exit 1; done
+	for script in maximum-likelihood wide mcmc transmission scaling; do Rscript bench/$$script.R $(DATA) || exit 1; done
 
 # Long simulations. TIMES sets the number of data sets, and WORKERS the number of processes.
 calibration: install

@@ -11,7 +11,7 @@ run_engine <- function(task, ..., control = NULL) {
     if ("value" %in% names(reply)) {
       return(reply$value)
     }
-    Sys.sleep(0) # Lets R signal a pending interrupt.
+    Sys.sleep(0.001) # Lets R signal a pending interrupt, which on Windows a sleep of 0 would not.
     if (reply$total > 0 && proc.time()[["elapsed"]] > quiet_until) {
       bar <- bar %||% cli::cli_progress_bar(format = "{cli::pb_spin} {cli::pb_status} {cli::pb_elapsed}")
       status <- sprintf("%s: %.0f of %.0f", reply$stage, min(reply$done, reply$total), reply$total)

@@ -25,4 +25,13 @@ if (numeric_version(sub("^rustc ([0-9.]+).*", "\\1", found[["rustc"]])) < needed
     "Run `rustup update stable`, or install Rust from <https://www.rust-lang.org/tools/install>."
   )
 }
+
+# On Windows, Rust's default target is for Microsoft's compiler, whose libraries Rtools cannot link.
+target <- commandArgs(trailingOnly = TRUE)[1]
+if (!is.na(target)) {
+  folder <- suppressWarnings(system2("rustc", c("--print", "target-libdir", "--target", target), stdout = TRUE))
+  if (!isTRUE(dir.exists(folder[1]))) {
+    refuse(paste("its target", target, "is missing"), sprintf("Run `rustup target add %s`, and install again.", target))
+  }
+}
 message(paste("Using", found, collapse = "\n"))
