@@ -30,7 +30,8 @@ read_flags <- function(formula, data, name, describe) {
   found
 }
 
-# The steps of a latent model with the flags `unscheduled` and `treated`, and their `flag_values` as the data write them.
+# The steps of a latent model with the flags `unscheduled` and `treated`, and their `flag_values` as the data write
+# them.
 with_care_flags <- function(visits, arguments, keys) {
   for (name in intersect(names(flag_words), names(without_nulls(arguments)))) {
     found <- read_flags(arguments[[name]], arguments$data, name, keys$describe)
@@ -40,7 +41,12 @@ with_care_flags <- function(visits, arguments, keys) {
       label <- column_label(arguments[[name]])
       abort(
         sprintf("`%s` is missing where there is a result (%s).", label, keys$describe(visits$row[lost])),
-        sprintf("If a blank means no, use `%s = !is.na(%s)`.", name, label)
+        sprintf(
+          "If a blank means no, name what means yes, as in `%s = %s %%in%% %s`.",
+          name,
+          label,
+          a_yes(found, arguments, name)
+        )
       )
     }
     visits[[name]] <- flags %in% TRUE
@@ -48,6 +54,18 @@ with_care_flags <- function(visits, arguments, keys) {
   }
   # Those who share their routine visits still come at times of their own.
   if (!is.null(visits$unscheduled)) visits[!names(visits) %in% c("occasion", "occasions")] else visits
+}
+
+# A value of the column `name` that was `found` to mean yes, as code.
+a_yes <- function(found, arguments, name) {
+  value <- as.vector(read_column(arguments[[name]], arguments$data, name))[which(found$values)[1]]
+  if (is.na(value)) {
+    "1"
+  } else if (is.character(value)) {
+    quoted(value)
+  } else {
+    format(value)
+  }
 }
 
 has_care <- function(visits) !is.null(visits$unscheduled) || !is.null(visits$treated)
@@ -77,11 +95,20 @@ read_exits <- function(formula, data, person, ids, visits) {
   if (all(is.na(exit))) {
     abort(sprintf("`%s` in `exit` has no values.", label))
   }
+  last <- !duplicated(visits$person, fromLast = TRUE)
+  after <- sum(exit[visits$person[last]] - visits$age[last], na.rm = TRUE)
+  between <- sum(visits$age[last] - visits$age[!duplicated(visits$person)])
+  if (between > 0 && after > 4 * between) {
+    warn(
+      sprintf("By `%s`, %.0f%% of follow-up comes after people's last visits.", label, 100 * after / (after + between)),
+      "`exit` must be an age, in the unit of the visits."
+    )
+  }
   exit
 }
 
-# The sorted visits of a log, with one more wherever follow-up went on after the last. That one `is_exit`: it has the row
-# of the last, and is a negative routine visit in all else.
+# The sorted visits of a log, with one more wherever follow-up went on after the last. That one `is_exit`: it has the
+# row of the last, and is a negative routine visit in all else.
 with_exits <- function(visits, exit) {
   visits$is_exit <- logical(nrow(visits))
   if (is.null(exit)) {

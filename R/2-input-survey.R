@@ -65,5 +65,11 @@ model_data <- function(data) {
     "The design has weights that are negative or missing",
     "Calibrate with `bounds`."
   )
+  if (any(diff(weights > 0) > 0)) {
+    inform(sprintf(
+      "The design gives no weight to %s, which row numbers in messages do not count.",
+      how_many(sum(weights == 0), "row")
+    ))
+  }
   structure(as_data(data$variables[weights > 0, , drop = FALSE]), design_of_survey = data)
 }

@@ -195,9 +195,9 @@ complete_rows <- function(missing, data) {
   if (length(lost)) {
     what <- names(Filter(function(flags) any(flags[lost]), missing))
     inform(sprintf(
-      "Left out %s that lack %s: %s.",
-      how_many(length(lost), "row"),
-      toString(ifelse(grepl("^the ", what), what, code(what))),
+      "Left out %s %s: %s.",
+      how_many(length(lost), "row that lacks", "rows that lack"),
+      paste(ifelse(grepl("^the ", what), what, code(what)), collapse = ", or "),
       listed(lost)
     ))
   }

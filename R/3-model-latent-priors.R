@@ -65,9 +65,7 @@ check_latent_priors <- function(priors, fit) {
     }
   }
   check("initial", layout$recipes$initial$cells, "cells")
-  for (key in c("transition", care_names)) {
-    check(key, layout$states, "states")
-  }
+  lapply(c("transition", care_names), check, layout$states, "states")
   check("loading", tests, "tests")
   slopes <- unlist(lapply(layout$columns, function(columns) {
     columns$label[!columns$role %in% c("cell", "loading", "shape")]

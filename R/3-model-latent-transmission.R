@@ -1,15 +1,16 @@
 #' Let the members of a household infect each other
 #'
-#' A value for the `cluster` argument of [latent_markov()] in continuous time. The members of a household form one chain.
-#' Someone in the first state is infected at rate `a + b I`, where `I` counts their housemates who are infectious.
-#' Covariates of that move multiply the whole rate, and other moves are as in any latent Markov model.
+#' A value for the `cluster` argument of [latent_markov()] in continuous time. The members of a household form one
+#' chain. Someone in the first state is infected at rate `a + b I`, where `I` counts their housemates who are
+#' infectious. Covariates of that move multiply the whole rate, and other moves are as in any latent Markov model.
 #' [transmission_rates()] gives `a` and `b`, and [transmission_risks()] what follows from them.
 #'
 #' @section Who belongs:
 #' Everyone belongs from their household's first row to its last, and is unobserved where they have no row or no
-#' result. Members start independently, and may be seen at different times. Give a row to those who were never tested too,
-#' with or without a time, since they can still infect the others. [decode()] includes each member at the household's
-#' first and last times. Its `state` is the most likely at each visit, since joint paths are too many to search.
+#' result. Members start independently, and may be seen at different times. Give a row to those who were never tested
+#' too, with or without a time, since they can still infect the others. [decode()] includes each member at the
+#' household's first and last times. Its `state` is the most likely at each visit, since joint paths are too many to
+#' search.
 #'
 #' @section Large households:
 #' The likelihood is exact over the `k^n` joint states of `n` members, up to 65,536: 16 members with two states, 10
@@ -74,7 +75,10 @@ check_transmission <- function(arguments) {
   if (!identical(arguments$time, "continuous")) {
     abort(
       "`cluster_transmission()` needs `latent_markov()` with `time = \"continuous\"`.",
-      "That serves evenly spaced visits too. For households that only resemble each other, use `cluster_classes()` or `cluster_normal()`."
+      paste(
+        "That serves evenly spaced visits too. For households that only resemble each other, use",
+        "`cluster_classes()` or `cluster_normal()`."
+      )
     )
   }
   given <- c(

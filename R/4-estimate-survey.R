@@ -1,11 +1,14 @@
 # A fit under a survey's design: its weights, and its variance.
 
+# The design's row for each row of the data.
+design_rows_used <- function(fit) which(sampling_weights(fit$arguments$design) > 0)
+
 # The design's row for each row of the data that a unit has, and that `unit`.
 unit_rows <- function(fit) {
   units <- fit_units(fit)
   known <- !is.na(units$row)
   list(
-    row = which(sampling_weights(fit$arguments$design) > 0)[units$row[known]],
+    row = design_rows_used(fit)[units$row[known]],
     unit = units$of_row[known],
     name = units$name,
     count = length(units$weight)
@@ -29,7 +32,10 @@ with_survey_weights <- function(fit) {
   weight <- one_each(
     signif(sampling_weights(design)[rows$row], 10),
     "has more than one weight",
-    "It is one term of the likelihood. Give its rows one weight or, for a group, leave it out of the model: the design allows for it."
+    paste(
+      "It is one term of the likelihood. Give its rows one weight or, for a group, leave it out of the model: the",
+      "design allows for it."
+    )
   )
   # Rows of one sampling unit have the same replicate weights.
   primary <- design$cluster[[1]] %||%

@@ -34,6 +34,9 @@ decoded_visits.epilatent_latent <- function(fit) {
   decoded <- decode_model(fit)
   steps <- classified_steps(visits)
   keys <- list(visits$id[visits$person[steps]], visits$time[steps])
+  if (is_survey(fit) && is.null(c(fit$arguments[["id"]], fit$arguments$index))) {
+    keys[[1]] <- design_rows_used(fit)[keys[[1]]]
+  }
   keys <- stats::setNames(keys, visits$keys)[!is.na(visits$keys)]
   states <- in_order(fit$layout$states)
   list2DF(unhidden(c(

@@ -38,8 +38,10 @@ NULL
 uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   how <- list(level = check_number(level, "level", 0, 1))
   announce_approximation(fit)
-  # A planned study has no data to profile.
-  interval <- if (isTRUE(fit$result$is_planned)) "delta" else interval
+  # A planned study has one level, and no data to profile.
+  if (!is.null(fit$result$planned_level)) {
+    return(list(level = fit$result$planned_level, covariance = fit$result$covariance, interval = "delta"))
+  }
   if (is_bayesian(fit)) {
     if (!is.null(vcov)) {
       abort("`vcov` is for fits by maximum likelihood.")
@@ -53,24 +55,21 @@ uncertainty <- function(fit, level = 0.95, vcov = NULL, interval = NULL, point =
   if (!is.null(point)) {
     abort("`point` is for Bayesian fits.")
   }
+  c(how, likelihood_uncertainty(fit, vcov, interval))
+}
+
+likelihood_uncertainty <- function(fit, vcov, interval) {
   if (inherits(vcov, "epilatent_fit") || (is.null(vcov) && !is.null(fit$bootstrap) && is.null(interval))) {
-    replicates <- bootstrap_replicates(vcov %||% fit, fit)
-    return(c(
-      how,
-      list(
-        replicates = replicates,
-        covariance = fit$result$covariance,
-        interval = check_choice(interval, "interval", "default")
-      )
+    return(list(
+      replicates = bootstrap_replicates(vcov %||% fit, fit),
+      covariance = fit$result$covariance,
+      interval = check_choice(interval, "interval", "default")
     ))
   }
-  c(
-    how,
-    list(
-      soft = is.null(vcov) && rests_on_boundary(fit),
-      covariance = engine_covariance(fit, vcov),
-      interval = check_choice(interval, "interval", c("default", "delta", "profile"))
-    )
+  list(
+    soft = is.null(vcov) && rests_on_boundary(fit),
+    covariance = engine_covariance(fit, vcov),
+    interval = check_choice(interval, "interval", c("default", "delta", "profile"))
   )
 }
 

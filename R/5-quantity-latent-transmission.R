@@ -1,7 +1,8 @@
 #' Who infects whom
 #'
-#' For a model with [cluster_transmission()], `transmission_rates()` gives the rate of infection from `outside`, and that
-#' from the `household`: from each infectious housemate or, under `scale = "frequency"`, from all if all were infectious.
+#' For a model with [cluster_transmission()], `transmission_rates()` gives the rate of infection from `outside`, and
+#' that from the `household`: from each infectious housemate or, under `scale = "frequency"`, from all if all were
+#' infectious.
 #'
 #' `transmission_risks()` gives two measures. `home_share` is the share of infections that are caught from housemates,
 #' as the model expects them in the data's households over their follow-up. `housemate_risk` is the probability that one
@@ -10,8 +11,8 @@
 #'
 #' @inheritParams estimates
 #' @inheritParams transitions
-#' @param size Integer or `NULL`. Under `scale = "frequency"`, the number of members for `housemate_risk`; by default the
-#'   median among households of two or more.
+#' @param size Integer or `NULL`. Under `scale = "frequency"`, the number of members for `housemate_risk`; by default
+#'   the median among households of two or more.
 #' @return A data frame keyed by `source` or by `measure`, and by the covariates. See [estimates].
 #' @inherit cluster_transmission examples
 #' @export

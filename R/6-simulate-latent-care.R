@@ -61,8 +61,8 @@ fitted_policy <- function(fit, source) {
   )
 }
 
-# What `simulate_steps()` needs of a fit that is `followed` on a `schedule`: the `policy` of treatment, and for each step
-# the `model` of any unscheduled visits before it, which have the tests of the `results` in some `row` of the data.
+# What `simulate_steps()` needs of a fit that is `followed` on a `schedule`: the `policy` of treatment, and for each
+# step the `model` of any unscheduled visits before it, which have the tests of the `results` in some `row` of the data.
 care_plan <- function(fit, followed, schedule) {
   own <- fitted_visits(fit)
   source <- schedule$source %||% seq_along(own$person)
@@ -138,7 +138,8 @@ with_written_flags <- function(data, visits, steps, arguments) {
   data
 }
 
-# Simulated `data` whose `unscheduled` rows have the limits and amounts that their tests had in some `rows` of the fit's.
+# Simulated `data` whose `unscheduled` rows have the limits and amounts that their tests had in some `rows` of the
+# fit's.
 with_clinic_amounts <- function(data, fitted, codings, rows, unscheduled) {
   for (name in if (any(unscheduled)) intersect(companion_names(codings), names(data))) {
     data[[name]][unscheduled] <- fitted[[name]][rows[unscheduled]]

@@ -20,8 +20,8 @@
 #' @param seed Integer or `NULL`. A seed that leaves R's own generator alone.
 #' @param visit_rates Numbers or `NULL`. In continuous time, the rate of unscheduled visits in each state.
 #' @param treatment Matrix or `NULL`. The probabilities of each state after treatment, by the state before.
-#' @param treated With `treatment`, a one-sided formula for whether a visit is treated, or the probability of that. It may
-#'   use tests with categories, columns of `design` and `unscheduled`, as in `~ rdt == 1 | time == 3`. For an
+#' @param treated With `treatment`, a one-sided formula for whether a visit is treated, or the probability of that. It
+#'   may use tests with categories, columns of `design` and `unscheduled`, as in `~ rdt == 1 | time == 3`. For an
 #'   unscheduled visit, the time there is the middle of its gap, and other columns are those of the next visit.
 #' @param transmission Number. With [cluster_transmission()], the rate from the household; `transition` has that from
 #'   outside.

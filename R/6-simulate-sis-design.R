@@ -28,7 +28,8 @@
 #' @param exit The time since entry at which follow-up ends, as for `clearance`; `NULL` for the last routine visit.
 #' @inheritParams estimates
 #' @return A data frame of simulated visits: `id`, `age`, whether the visit is `clinical`, whether it is
-#'   `positive`, and the true `.state` after it. It has whether it is `treated`, and the age at `exit`, if those are given.
+#'   `positive`, and the true `.state` after it. It has whether it is `treated`, and the age at `exit`, if those are
+#'   given.
 #' @examples
 #' cohort <- simulate_visits(200, symptomatic = 0.4, seed = 1)
 #' fit <- sis_visits(positive ~ 1, cohort, c("id", "age"), unscheduled = clinical, random = ~ 1 | id)

@@ -14,8 +14,8 @@ stationary_states <- function(rates, visits, age) {
 
 cured_state <- function(rates) if (is.null(rates$waning)) 1 else 3
 
-# Of people in some `state` at the ages `now`: `who` has an event before `until`, its `age`, and whether it is an `onset`.
-# The rates are those of some `visits`.
+# Of people in some `state` at the ages `now`: `who` has an event before `until`, its `age`, and whether it is an
+# `onset`. The rates are those of some `visits`.
 next_events <- function(state, now, until, visits, rates) {
   wait <- stats::rexp(length(state))
   infected_at <- function(who, amount) {

@@ -21,15 +21,7 @@
 #' @export
 compare_models <- function(...) {
   fits <- named_fits(list(...), rlang::enexprs(...))
-  if (!same_data(fits)) {
-    warn("These fits are not of the same data, so their criteria cannot be compared.", same_data_hint(fits))
-  }
-  if (length(unique(vapply(fits, is_bayesian, NA))) > 1) {
-    abort("Fits by maximum likelihood and by MCMC have no criterion in common.")
-  }
-  if (is_bayesian(fits[[1]]) && length(unique(vapply(fits, function(fit) sum(fit_units(fit)$weight), 0))) > 1) {
-    warn("Some of these fits leave out people and others households, so only DIC compares like with like.")
-  }
+  check_comparable(fits)
   tables <- Map(
     function(fit, name) {
       table <- fit$candidates %||% comparison_table(stats::setNames(list(fit), name))
@@ -60,6 +52,18 @@ compare_models <- function(...) {
   criterion <- ranking_criterion(table)
   table[[paste0("delta_", criterion)]] <- table[[criterion]] - min(table[[criterion]])
   structure(table, class = c("epilatent_comparison", "data.frame"))
+}
+
+check_comparable <- function(fits) {
+  if (!same_data(fits)) {
+    warn("These fits are not of the same data, so their criteria cannot be compared.", same_data_hint(fits))
+  }
+  if (length(unique(vapply(fits, is_bayesian, NA))) > 1) {
+    abort("Fits by maximum likelihood and by MCMC have no criterion in common.")
+  }
+  if (is_bayesian(fits[[1]]) && length(unique(vapply(fits, function(fit) sum(fit_units(fit)$weight), 0))) > 1) {
+    warn("Some of these fits leave out people and others households, so only DIC compares like with like.")
+  }
 }
 
 named_fits <- function(fits, expressions) {

@@ -17,6 +17,11 @@ misfit_advice <- function(tables, fit) {
   if (all(is.na(statistics$p.value))) {
     return("Without replicates there are no p-values. Residuals beyond about 2 deserve a look.")
   }
+  worst_misfits(tables, fit)
+}
+
+worst_misfits <- function(tables, fit) {
+  statistics <- tables$statistics
   poor <- function(name) any(statistics$p.value[startsWith(statistics$statistic, name)] <= 0.05, na.rm = TRUE)
   worst <- function(table) table[which.max(table$statistic), ]
   advice <- c(

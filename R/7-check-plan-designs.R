@@ -23,13 +23,13 @@ all_coefficients <- function(fit) as_coefficients(fit, cbind(fit$result$theta))[
 has_own_covariance <- function(fit) is_survey(fit) || !is_generative(fit)
 
 # The model of some assumed `values`, with simulated data.
-assumed_pilot <- function(values, visits, gap, coefficients) {
+assumed_pilot <- function(values, visits, coefficients) {
   given <- lapply(formals(simulate_latent)[-1][names(formals(simulate_latent))[-1] != "..."], eval)
   check_names(values, "model", setdiff(c("design", names(given)), "seed"), "assumed values")
   given[names(values)] <- values
   given$design <- values[["design"]] %||% 2500
   if (!is.null(given$transition) && !is.data.frame(given$design) && length(visits)) {
-    given["visits"] <- list((gap %||% 1) * seq_len(max(visits)))
+    given$visits <- given$visits %||% max(visits)
   }
   given[c("id", "samples")] <- lapply(given[c("id", "samples")], rlang::new_quosure)
   given["coefficients"] <- list(c(unlist(given$coefficients), unlist(coefficients)))
@@ -54,12 +54,13 @@ with_arguments <- function(fit, arguments) {
   at_coefficients(other, all_coefficients(fit))
 }
 
-# The data with `count` rows for each person, who goes through their own rows again if those are too few.
-recycled_rows <- function(fit, count, what) {
+# The `row` of the data for each of `count` rows of each person, or NA where one is missed. Shared occasions are
+# stretched over the new visits, with their gaps. Otherwise a person goes through their own rows as often as it takes.
+planned_rows <- function(fit, count, what) {
   visits <- fit$visits
-  person <- visits$person[!is.na(visits$row)]
-  row <- visits$row[!is.na(visits$row)]
-  first <- match(person, person)
+  known <- !is.na(visits$row)
+  row <- visits$row[known]
+  first <- match(visits$person[known], visits$person[known])
   varying <- Filter(
     function(name) !identical(fit$arguments$data[[name]][row], fit$arguments$data[[name]][row[first]]),
     covariate_names(fit)
@@ -71,9 +72,12 @@ recycled_rows <- function(fit, count, what) {
     )
   }
   starts <- unique(first)
-  sizes <- tabulate(first)[starts]
-  chosen <- rep(starts, each = count) + (seq_len(count) - 1) %% rep(sizes, each = count)
-  take_rows(fit$arguments$data, row[chosen])
+  if (is.null(visits$occasion)) {
+    return(row[rep(starts, each = count) + (seq_len(count) - 1) %% rep(tabulate(first)[starts], each = count)])
+  }
+  by_occasion <- matrix(NA_integer_, max(visits$occasion), length(starts))
+  by_occasion[cbind(visits$occasion[known], match(first, starts))] <- row
+  c(by_occasion[round(seq(1, nrow(by_occasion), length.out = count)), ])
 }
 
 with_visit_count <- function(fit, count, gap) {
@@ -84,13 +88,17 @@ with_visit_count <- function(fit, count, gap) {
       "For others, plan the number of people for one schedule at a time."
     )
   }
+  is_discrete <- fit$layout$time == "discrete"
+  if (is_discrete && !is.null(gap)) {
+    abort("`gap` needs a model with `time = \"continuous\"`: in discrete time, the transitions are those of one gap.")
+  }
+  gap <- if (!is_discrete) gap %||% stats::median(diff(as.numeric(visits$time))[diff(visits$person) == 0])
+  rows <- planned_rows(fit, count, "visits")
   arguments <- fit$arguments
-  arguments$data <- recycled_rows(fit, count, "visits")
-  gaps <- diff(as.numeric(visits$time))[diff(visits$person) == 0]
-  gap <- if (fit$layout$time == "discrete") 1 else gap %||% stats::median(gaps)
-  arguments$data[[arguments$index[2]]] <- rep_len(gap * seq_len(count), nrow(arguments$data))
+  arguments$data <- take_rows(arguments$data, rows[!is.na(rows)])
+  arguments$data[[arguments$index[2]]] <- rep_len((gap %||% 1) * seq_len(count), length(rows))[!is.na(rows)]
   arguments$occasions <- NULL
-  with_arguments(fit, arguments)
+  structure(with_arguments(fit, arguments), gap = gap)
 }
 
 with_sample_count <- function(fit, count) {
@@ -98,7 +106,7 @@ with_sample_count <- function(fit, count) {
   if (!identical(fit$fitter, "latent_class") || !is.null(arguments$samples) || has_own_covariance(fit)) {
     abort("`samples` is for latent class models with a row for each person or sample, and without a survey design.")
   }
-  arguments$data <- recycled_rows(fit, count, "samples")
+  arguments$data <- take_rows(arguments$data, planned_rows(fit, count, "samples"))
   arguments$data$.person <- (seq_len(nrow(arguments$data)) - 1) %/% count
   arguments$id <- one_column(".person", "id")
   with_arguments(fit, arguments)

@@ -6,8 +6,12 @@
 #' The information is the mean square of the scores of about 100,000 simulated visits. A planned study is the given
 #' design repeated: it has the same mix of covariates, visits, missing results and household sizes. Widths are those of
 #' the intervals that accessors would give at the assumed values, so about half of real studies come out wider. They are
-#' too hopeful where few people have the result that matters, as with under ten false negatives. Confirm such a plan with
-#' [simulation_study()].
+#' too hopeful where few people have the result that matters, as with under ten false negatives. Confirm such a plan
+#' with [simulation_study()].
+#'
+#' With `visits`, a pilot's missed visits and dropout are kept if its people share their occasions. Otherwise everyone
+#' comes to every visit. A hazard model that does not know its people is planned in observations, such as rows or
+#' spells.
 #'
 #' A probability that is assumed to be 0 or 1 is taken as known. So is a pilot's estimate on the boundary, with a
 #' warning. A Bayesian pilot gives its posterior medians, and its priors are left out. A survey or a joint model cannot
@@ -18,19 +22,20 @@
 #' @param quantity Character, for values named as in [as_draws()][as_draws.epilatent_fit], such as `"sensitivity[pcr]"`;
 #'   a name without its brackets stands for all that have it. Or a function of a fit that returns an accessor's table.
 #' @param width Number. The wanted distance from the lower to the upper limit: 0.1 for about 5 points either way.
-#' @param people Integer or `NULL`. A number of people at which to report the widths. With `visits` or `samples`, the plan
-#'   says how many of those are enough for that number.
+#' @param people Integer or `NULL`. A number of people at which to report the widths. With `visits` or `samples`, the
+#'   plan says how many of those are enough for that number.
 #' @param visits Integers or `NULL`. Numbers of evenly spaced visits to compare, in a latent Markov model.
-#' @param gap Number or `NULL`. The time between those visits: by default the pilot's median, or 1.
+#' @param gap Number or `NULL`. The time between those visits: by default the median in the model, or 1.
 #' @param samples Integers or `NULL`. Numbers of samples from each person to compare, in a latent class model. Samples
 #'   are independent given the state unless the model has a [random_effect()].
 #' @param known Character or `NULL`. Values, named as for `quantity`, that the analysis will hold fixed.
 #' @param coefficients Numbers or `NULL`, named as in `coef()`, to replace those of the model.
 #' @param seed Integer. A seed that leaves R's own generator alone.
 #' @inheritParams estimates
-#' @return A list, with print and plot methods. `sizes` has a row for each `quantity` and number of `visits` or `samples`,
-#'   with its assumed `value` and the `people` needed, and any `width` at the number given. `people` is `Inf`, with a
-#'   `note`, where no size would do, and `NA` on the boundary. `curves` has the width at many sizes, and `conclusion` the answer in words.
+#' @return A list, with print and plot methods. `sizes` has a row for each `quantity` and number of `visits` or
+#'   `samples`, with its assumed `value` and the `people` needed, and any `width` at the number given. `people` is
+#'   `Inf`, with a `note`, where no size would do, and `NA` on the boundary. `curves` has the width at many sizes, and
+#'   `conclusion` the answer in words.
 #' @examples
 #' assumed <- list(sensitivity = c(pcr = 0.9, rdt = 0.7, culture = 0.6), specificity = 0.95, initial = 0.2)
 #' plan_study(assumed, "sensitivity", width = 0.1)
@@ -67,10 +72,15 @@ plan_study <- function(
   if (!is.null(gap) && is.null(visits)) {
     abort("`gap` needs `visits`.")
   }
-  curves <- with_seed(engine_seed(check_seed(seed)), {
-    designs <- planned_designs(model, counts, gap, coefficients)
+  seed <- engine_seed(check_seed(seed))
+  designs <- with_seed(seed, planned_designs(model, counts, gap, coefficients))
+  curves <- with_seed(
+    seed + 1,
     lapply(designs, function(fit) width_curves(with_expected_covariance(fit, known), quantity, goal))
-  })
+  )
+  # A hazard model may not know which rows are one person's.
+  is_rows <- inherits(designs[[1]], "epilatent_hazard") && is.null(designs[[1]]$observations$person)
+  goal[c("unit", "gap")] <- list(if (is_rows) "observations" else "people", attr(designs[[1]], "gap"))
   if (length(counts)) {
     curves <- Map(function(curve, count) cbind(curve, stats::setNames(list(count), names(counts))), curves, counts[[1]])
   }
@@ -86,7 +96,7 @@ planned_designs <- function(model, counts, gap, coefficients) {
   fit <- if (inherits(model, "epilatent_fit")) {
     warn_about_pilot(pilot_model(as_fit(model), coefficients))
   } else if (is.list(model) && !is.object(model)) {
-    assumed_pilot(model, counts$visits, gap, coefficients)
+    assumed_pilot(model, counts$visits, coefficients)
   } else {
     abort("`model` must be a pilot fit, or a list of assumed values as `simulate_latent()` takes them.")
   }
@@ -142,7 +152,7 @@ with_expected_covariance <- function(fit, known) {
     flat <- directions[, is_flat, drop = FALSE]
     found <- list(covariance = crossprod(curved), flat = if (ncol(flat)) qr.Q(qr(flat)) else flat)
   }
-  fit$result <- c(found, list(theta = theta, converged = TRUE, soft_boundary = FALSE, is_planned = TRUE))
+  fit$result <- c(found, list(theta = theta, converged = TRUE, soft_boundary = FALSE))
   fit
 }
 
@@ -188,13 +198,20 @@ expected_information <- function(fit) {
 }
 
 # The estimates of a planned fit, with a `name` for each.
-planned_estimates <- function(fit, quantity, level) {
+planned_estimates <- function(fit, quantity) {
   if (is.function(quantity)) {
     found <- suppressMessages(quantity(fit))
     if (!is.data.frame(found) || !all(estimate_columns %in% names(found)) || !nrow(found)) {
       abort("`quantity` must return a table of estimates with intervals, as `prevalence()` does.")
     }
-    return(cbind(name = make.unique(row_names(found)), found[estimate_columns]))
+    keys <- found[seq_len(match("estimate", names(found)) - 1)]
+    labels <- Map(
+      function(x, name) paste(name, "=", as_label(if (is.numeric(x)) signif(x, 4) else x)),
+      keys,
+      names(keys)
+    )
+    names <- if (length(keys)) do.call(paste, c(unname(labels), sep = ", ")) else rep("estimate", nrow(found))
+    return(cbind(name = make.unique(names), found[estimate_columns]))
   }
   tables <- parameter_tables(fit)
   names <- Map(value_names, tables, names(tables))
@@ -202,7 +219,7 @@ planned_estimates <- function(fit, quantity, level) {
   found <- Map(
     function(table, own) {
       if (any(own %in% wanted)) {
-        cbind(name = own, estimate_tables(fit, list(table), uncertainty(fit, level))[estimate_columns])[
+        cbind(name = own, estimate_tables(fit, list(table), uncertainty(fit))[estimate_columns])[
           own %in% wanted,
         ]
       }
@@ -215,12 +232,11 @@ planned_estimates <- function(fit, quantity, level) {
 
 # The width of each quantity's interval at sizes from 10 to 100 million people.
 width_curves <- function(fit, quantity, goal) {
-  # Accessors in a function are at their default level, so the covariance makes up the difference.
-  stretch <- if (is.function(quantity)) (stats::qnorm((1 + goal$level) / 2) / stats::qnorm(0.975))^2 else 1
-  one <- fit$result$covariance * stretch
+  one <- fit$result$covariance
+  fit$result$planned_level <- goal$level
   curves <- lapply(sort(unique(c(10^c(seq(1, 5, 1 / 3), 6, 8), goal$people))), function(people) {
     fit$result$covariance <- one / people
-    found <- planned_estimates(fit, quantity, goal$level)
+    found <- planned_estimates(fit, quantity)
     width <- ifelse(is.na(found$std.error), NA, found$conf.high - found$conf.low)
     data.frame(quantity = found$name, value = found$estimate, people, width)
   })
@@ -240,6 +256,9 @@ needed_size <- function(curve, width) {
   }
   if (last > width) {
     return(list(people = Inf, note = "over 100 million"))
+  }
+  if (isTRUE(curve$width[1] < width)) {
+    return(list(people = curve$people[1], note = "or fewer"))
   }
   usable <- log(curve[is.finite(curve$width), c("width", "people")])
   list(people = ceiling(exp(stats::approx(usable, xout = log(width), rule = 2, ties = max)$y) - 1e-9), note = "")
@@ -285,13 +304,13 @@ size_conclusion <- function(sizes, varied, goal) {
   }
   aim <- sprintf("%s%% intervals no wider than %s", format(100 * goal$level), format(goal$width))
   reached <- names(needed)[is.finite(needed)]
-  options <- vapply(reached, function(n) paste0(how_many(needed[[n]], "person", "people"), with_count(n)), "")
+  options <- vapply(reached, function(n) paste0(how_many(needed[[n]], goal$unit, goal$unit), with_count(n)), "")
   enough <- names(needed)[needed <= (goal$people %||% 0)]
   c(
     sprintf("For %s: %s.", aim, paste(options, collapse = ", or ")),
     if (!is.null(goal$people)) {
       verdict <- if (length(enough)) paste0("enough", with_count(enough[1])) else "too few"
-      sprintf("%s are %s.", how_many(goal$people, "person", "people"), verdict)
+      sprintf("%s are %s.", how_many(goal$people, goal$unit, goal$unit), verdict)
     }
   )
 }
@@ -299,6 +318,11 @@ size_conclusion <- function(sizes, varied, goal) {
 #' @export
 print.epilatent_plan <- function(x, digits = 3, ...) {
   cat(strwrap(x$conclusion, getOption("width")), sep = "\n")
-  print_section("People needed", table_lines(x$sizes, digits))
+  title <- paste0(
+    capitalise(x$unit),
+    " needed",
+    if (!is.null(x$gap)) sprintf(", with visits %s apart", format(x$gap, digits = 3))
+  )
+  print_section(title, table_lines(x$sizes, digits))
   invisible(x)
 }

@@ -107,12 +107,6 @@ study_task <- function(generate, analyse, truth) {
   }
 }
 
-# The keys of each row of some estimates, joined by spaces.
-row_names <- function(table) {
-  keys <- table[seq_len(match("estimate", names(table)) - 1)]
-  if (length(keys)) do.call(paste, unname(lapply(keys, as_label))) else rownames(table)
-}
-
 study_estimates <- function(result, truth) {
   if (inherits(result, "epilatent_fit")) {
     result <- if (result$result$converged) tidy(result) else abort("The fit did not converge.")
@@ -120,7 +114,8 @@ study_estimates <- function(result, truth) {
   if (!is.data.frame(result) || !is.numeric(result[["estimate"]])) {
     abort("`analyse` must return a fit, or a data frame with a column `estimate`.")
   }
-  names <- row_names(result)
+  keys <- result[seq_len(match("estimate", names(result)) - 1)]
+  names <- if (length(keys)) do.call(paste, unname(lapply(keys, as_label))) else rownames(result)
   rows <- if (is.null(names(truth))) seq_along(names) else match(names(truth), names)
   if (anyNA(rows) || length(rows) != length(truth)) {
     abort(sprintf("`truth` must match the rows of the analysis, which are %s.", listed(quoted(names), 20)))

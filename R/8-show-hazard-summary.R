@@ -32,7 +32,18 @@ describe_fit.epilatent_hazard <- function(fit) {
       )
     }
   )
-  features <- c(
+  c(
+    sprintf("%s, %s baseline, by %s", model_title(fit), baseline, estimator_name(fit)),
+    toString(sizes),
+    with_features(hazard_features(fit))
+  )
+}
+
+hazard_features <- function(fit) {
+  arguments <- fit$arguments
+  layout <- fit$layout
+  is_free <- vapply(as.list(arguments$fixed), function(value) all(is.na(value)), NA)
+  c(
     if (!is.null(arguments$random)) {
       paste(if (layout$effects$gamma) "gamma frailty" else "normal effects", deparse1(arguments$random[[2]]))
     },
@@ -47,12 +58,8 @@ describe_fit.epilatent_hazard <- function(fit) {
     if (!is.null(arguments$treated)) paste("treatment by", column_label(arguments$treated)),
     if (!is.null(arguments$exit)) paste("follow-up until", column_label(arguments$exit)),
     if (isTRUE(arguments$protected)) "protection after treatment",
-    if (length(arguments$fixed)) paste("fixed", toString(names(arguments$fixed)))
-  )
-  c(
-    sprintf("%s, %s baseline, by %s", model_title(fit), baseline, estimator_name(fit)),
-    toString(sizes),
-    with_features(features)
+    if (any(is_free)) paste("estimated", toString(names(which(is_free)))),
+    if (!all(is_free)) paste("fixed", toString(names(which(!is_free))))
   )
 }
 

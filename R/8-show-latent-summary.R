@@ -44,7 +44,7 @@ describe_fit.epilatent_latent <- function(fit) {
     if (has_classes(layout)) {
       sprintf("%d cluster classes with %s shifts", layout$cluster$k, layout$cluster$shift)
     },
-    if (length(unlist(fit$arguments$fixed))) "fixed values",
+    if (!all(is.na(unlist(fit$arguments$fixed)))) "fixed values",
     if (length(fit$arguments$equal)) "equal coefficients"
   )
   c(

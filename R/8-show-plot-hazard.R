@@ -11,19 +11,14 @@ hazard_curves <- function(fit, table, y, along = "age", observed = NULL, apart =
   held <- names(Filter(function(x) anyNA(x) && length(unique(x)) == 2, table[!names(table) %in% estimate_columns]))
   caption <- if (length(held)) paste("At", toString(setdiff(other_keys(table[held], NULL), "")))
   table$series <- table$series %||% other_keys(table, c(along, "process", "measure", held))
-  apart <- apart || (nlevels(table$series) > length(series_colours) && is.null(table$measure) && is.null(observed))
-  table$panel <- if (apart) table$series else factor(capitalise(table$measure %||% ""))
+  apart <- any(apart, all(nlevels(table$series) > length(series_colours), is.null(table$measure), is.null(observed)))
   colours <- if (apart) 1 else nlevels(table$series)
   by_series <- !is.null(observed$series)
-  if (by_series) {
-    observed$panel <- if (apart) observed$series else factor("")
+  in_panels <- function(rows, panel) {
+    replace(rows, c("panel", "series"), if (apart) list(rows$series, factor("")) else list(factor(panel), rows$series))
   }
-  if (apart) {
-    table$series <- factor("")
-  }
-  if (apart && by_series) {
-    observed$series <- factor("")
-  }
+  table <- in_panels(table, capitalise(table$measure %||% ""))
+  observed <- if (by_series) in_panels(observed, "") else observed
   new_plot(
     table,
     aes(.data[[along]], .data$estimate),

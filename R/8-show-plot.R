@@ -18,8 +18,8 @@
 #' | `"trace"` | The chains | Bayesian fits | `variables`: names as in [as_draws()][as_draws.epilatent_fit] |
 #' | `"priors"` | Prior against posterior | Bayesian fits | `variables` |
 #'
-#' More than four groups, from `by`, `newdata` or the covariates, make a forest plot with a row for each, unless they are
-#' curves over time or age. Past 60 its rows are sorted and have no names.
+#' More than four groups, from `by`, `newdata` or the covariates, make a forest plot with a row for each, unless they
+#' are curves over time or age. Past 60 its rows are sorted and have no names.
 #'
 #' Given `along`, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
 #' range in the data or at its values in `newdata`, and at one cut-off for each test. A Bayesian accuracy plot of one

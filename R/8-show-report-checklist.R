@@ -10,7 +10,10 @@ checklist_section <- function(fit, checked) {
       "14b",
       "Priors, and how much they matter",
       if (is_bayesian(fit)) {
-        "Estimation lists the priors, and Figures sets them against the posterior. Add their sources, and prior_sensitivity()."
+        paste(
+          "Estimation lists the priors, and Figures sets them against the posterior. Add their sources, and",
+          "prior_sensitivity()."
+        )
       } else {
         "There are none: the fit is by maximum likelihood."
       }
@@ -55,9 +58,9 @@ checklist_section <- function(fit, checked) {
   c(
     heading("STARD-BLCM checklist"),
     paste(
-      "STARD-BLCM (Kostoulas and others, 2017, doi:10.1016/j.prevetmed.2017.01.006) adapts the STARD list for reports of test",
-      "accuracy to latent class models. The topics here are paraphrased, and from item 18 they follow STARD 2015",
-      "(doi:10.1136/bmjopen-2016-012799). Check them against the published list before you submit."
+      "STARD-BLCM (Kostoulas and others, 2017, doi:10.1016/j.prevetmed.2017.01.006) adapts the STARD list for reports",
+      "of test accuracy to latent class models. The topics here are paraphrased, and from item 18 they follow STARD",
+      "2015 (doi:10.1136/bmjopen-2016-012799). Check them against the published list before you submit."
     ),
     titled_tables(list(
       "What the fit answers" = answered,

@@ -12,15 +12,27 @@ covariate_sentences <- function(formulas, parts) {
 }
 
 constraint_sentences <- function(fit) {
-  arguments <- fit$arguments
+  fixed <- Filter(function(value) !all(is.na(unlist(value))), as.list(fit$arguments$fixed))
   c(
-    if (length(unlist(arguments$fixed))) {
-      paste0("Some values were fixed and not estimated: ", plain_text(deparse1(arguments$fixed)), ".")
+    if (length(fixed)) {
+      c(
+        "These values were fixed, except where NA:",
+        bullets(paste0(names(fixed), ": ", vapply(fixed, values_in_words, "")))
+      )
     },
-    if (length(arguments$equal)) {
-      paste0("Some coefficients were held equal: ", plain_text(deparse1(arguments$equal)), ".")
+    if (length(fit$arguments$equal)) {
+      c("These were held equal:", bullets(vapply(as.list(fit$arguments$equal), values_in_words, "")))
     }
   )
+}
+
+# Numbers or text with their names, and a matrix row by row.
+values_in_words <- function(x) {
+  if (is.matrix(x)) {
+    return(paste0("(", apply(x, 1, toString), ")", collapse = " "))
+  }
+  values <- if (is.list(x)) vapply(x, values_in_words, "") else as.character(x)
+  paste(trimws(paste(rlang::names2(x), values)), collapse = if (is.list(x)) "; " else ", ")
 }
 
 #' @export
@@ -56,18 +68,21 @@ chain_account <- function(fit) {
   time <- fit$layout$time
   if (is.null(time)) {
     return(c(
-      "With the prevalence $\\pi_s$ of state $s$, and the probability $f_{js}$ of a result of test $j$ in it, a person's likelihood is",
+      paste(
+        "With the prevalence $\\pi_s$ of state $s$, and the probability $f_{js}$ of a result of test $j$ in it, a",
+        "person's likelihood is"
+      ),
       display("L = \\sum_s \\pi_s \\prod_j f_{js}(y_j).")
     ))
   }
   c(
     paste(
       "The state follows a Markov chain: where it goes depends on where it is, and not on how it came there. With the",
-      "initial probabilities $\\pi$, the transition matrices $P_t$ and the probability $f_{js}$ of a result of test $j$",
-      "in state $s$, a person's likelihood is"
+      "initial probabilities $\\pi$, the transition matrices $P_t$ and the probability $f_{js}$ of a result of test",
+      "$j$ in state $s$, a person's likelihood is"
     ),
     display(
-      "L = \\sum_{s_1, \\ldots, s_T} \\pi_{s_1} \\prod_{t=2}^{T} P_t(s_{t-1}, s_t) \\prod_{t=1}^{T} \\prod_j f_{j s_t}(y_{jt})."
+      "L = \\sum_{s_1, \\ldots, s_T} \\pi_{s_1} \\prod_{t > 1} P_t(s_{t-1}, s_t) \\prod_{t, j} f_{j s_t}(y_{jt})."
     ),
     if (time == "continuous") {
       "Time is continuous: over a gap $\\Delta$, $P = \\exp(Q \\Delta)$, and each rate in $Q$ is $\\exp(a + x'b)$."
@@ -93,9 +108,13 @@ result_account <- function(fit) {
   pairs <- vapply(layout$pairs, describe_pair, "", tests, layout$states)
   c(
     paste(
-      "Probabilities are logistic functions of $a + x'b$, with any covariates $x$. A missing result adds no factor, which is",
-      "right if results are missing at random: if whether one is missing depends only on what was seen."
+      "Probabilities are logistic functions of $a + x'b$, with any covariates $x$. A missing result adds no factor,",
+      "which is right if results are missing at random: if whether one is missing depends only on what was seen."
     ),
+    if (!is.null(fit$arguments[["id"]])) "A person's samples share one state, and the product is over all of them.",
+    if (!is.null(fit$arguments$samples)) {
+      "A result that pools $m$ samples is positive with probability $1 - (1 - p)^m$, where $p$ is that of one sample."
+    },
     if (any(needs_cutoff(fit$visits$codings))) {
       "A measured, counted or graded result has a distribution in each state, so the fit uses no cut-off."
     },
@@ -118,7 +137,10 @@ cluster_account <- function(fit) {
   if (!is.null(fit$model$transmission)) {
     return(c(
       sprintf(
-        "People infect each other within each %s, whose members' states form one chain. With $I$ of $n$ infectious, the rate of infection is",
+        paste(
+          "People infect each other within each %s, whose members' states form one chain. With $I$ of $n$",
+          "infectious, the rate of infection is"
+        ),
         name
       ),
       display(paste0("\\lambda = \\alpha + \\beta I", if (cluster$scale == "frequency") " / (n - 1)", ",")),
@@ -175,10 +197,20 @@ model_account.epilatent_hazard <- function(fit) {
         if (fit$layout$effects$gamma) "gamma frailties $e^u$" else "normal terms $u$"
       )
     },
+    if (length(all.vars(arguments$random[[2]][[2]]))) "With a random slope, $u$ is linear in its covariate.",
     observation_account(fit),
+    if (!is.null(arguments$entry)) "Each likelihood is conditional on having escaped infection until entry.",
     covariate_sentences(Filter(rlang::is_formula, arguments[intersect(names(parts), names(arguments))]), parts),
     constraint_sentences(fit)
   )
+}
+
+test_account <- function(fit) {
+  if (any(c("sensitivity", "specificity") %in% c(names(fit$arguments$fixed), names(fit$arguments$priors)))) {
+    "The test can err: the infected are positive with its sensitivity, and the rest negative with its specificity."
+  } else {
+    "The test is taken to be perfect."
+  }
 }
 
 #' @export
@@ -191,17 +223,21 @@ observation_account.epilatent_infection_hazard <- function(fit) {
         display("P' = \\lambda (1 - P) - r P.")
       )
     } else if (length(fit$observations$current_status)) {
-      "With the cumulative hazard $H$, someone who is tested at age $a$ has been infected with probability $P = 1 - e^{-H(a)}$."
+      paste(
+        "With the cumulative hazard $H$, someone who is tested at age $a$ has been infected with probability $P = 1",
+        "- e^{-H(a)}$."
+      )
     } else {
       paste(
-        "With the cumulative hazard $H$, the chance of escaping infection to age $a$ is $S(a) = e^{-H(a)}$. An event at a",
-        "known age has the likelihood $\\lambda S$, and one between two ages the difference of $S$."
+        "With the cumulative hazard $H$, the chance of escaping infection to age $a$ is $S(a) = e^{-H(a)}$. An event",
+        "at a known age has the likelihood $\\lambda S$, one between two ages the difference of $S$, and a censored",
+        "age $S$."
       )
     },
     if (!is.null(serology$measured)) {
       "The result has the density $P f_1 + (1 - P) f_0$, a mixture of those with and without infection."
-    } else if (any(c("sensitivity", "specificity") %in% c(names(fit$arguments$fixed), names(fit$arguments$priors)))) {
-      "The test is positive with probability $\\mathit{Se} \\, P + (1 - \\mathit{Sp})(1 - P)$."
+    } else {
+      test_account(fit)
     },
     if (is_band(fit$arguments$age)) "Probabilities are averaged evenly over each band of ages."
   )
@@ -209,10 +245,16 @@ observation_account.epilatent_infection_hazard <- function(fit) {
 
 #' @export
 observation_account.epilatent_joint_visits <- function(fit) {
+  effects <- c(
+    shared = "They share the random effects.",
+    loading = "The random effects enter the second times a loading.",
+    correlated = "Each has its own random effects, and the two are correlated."
+  )
   paste(
-    "There are two such hazards. A routine visit is positive with probability $1 - e^{-H(a)}$, for the first cumulative hazard",
-    "$H$. Positive clinical visits are the events of the second, which is the rate of symptomatic infections. A share $\\pi_0$",
-    "of clinical visits is negative."
+    "There are two such hazards. A routine visit is positive with probability $1 - e^{-H(a)}$, for the first",
+    "cumulative hazard $H$. Positive clinical visits are the events of the second, which is the rate of symptomatic",
+    "infections. A share $\\pi_0$ of clinical visits is negative.",
+    if (!is.null(fit$arguments$random)) effects[[fit$arguments$association]]
   )
 }
 
@@ -221,8 +263,9 @@ observation_account.epilatent_sis_visits <- function(fit) {
   arguments <- fit$arguments
   c(
     paste(
-      "People move between susceptible and infected. A share $p$ of infections brings a clinical visit at once; the others",
-      "go unseen until a routine visit, and clear at the rate $\\gamma$. Between visits, the probabilities $S$ and $I$ follow"
+      "People move between susceptible and infected. A share $p$ of infections brings a clinical visit at once; the",
+      "others go unseen until a routine visit, and clear at the rate $\\gamma$. Between visits, the probabilities $S$",
+      "and $I$ follow"
     ),
     display(paste0(
       "S' = -\\lambda S + \\gamma I, \\qquad I' = (1 - p) \\lambda S - \\gamma I",
@@ -231,7 +274,8 @@ observation_account.epilatent_sis_visits <- function(fit) {
     )),
     if (isTRUE(arguments$superinfection)) "The infected fall ill at $\\rho$ times the rate of the susceptible.",
     if (!is.null(arguments$treated)) "Treatment clears the infection.",
-    if (isTRUE(arguments$protected)) "The treated are protected, and return to $S$ at a constant rate."
+    if (isTRUE(arguments$protected)) "The treated are protected, and return to $S$ at a constant rate.",
+    test_account(fit)
   )
 }
 

@@ -5,8 +5,9 @@
 #' to repeat it. For a latent model it ends with the STARD-BLCM checklist: the items that the fit answers, and the rest.
 #'
 #' HTML and Word need the rmarkdown package and pandoc, which comes with RStudio. The HTML page is one file, and loads
-#' nothing from elsewhere. An `.Rmd` file is left to edit and knit. Its text and tables are plain Markdown, and its figures
-#' are drawn from the fit, which is saved beside it as an `.rds` file of the same name. That file holds your data.
+#' nothing from elsewhere. An `.Rmd` file is left to edit and knit. Its text and tables are plain Markdown, and its
+#' figures are drawn from the fit, which is saved beside it as an `.rds` file of the same name. That file holds your
+#' data.
 #'
 #' Names and labels from the data are always shown as text, and are never read as markup or code.
 #'
@@ -174,7 +175,7 @@ estimation_account <- function(fit, summary) {
   method <- if (is_bayesian(fit)) {
     "The posterior was sampled by the no-U-turn sampler, with any latent states summed out."
   } else {
-    "The likelihood was maximised from several starting points."
+    "The likelihood was maximised numerically."
   }
   criteria <- paste(
     fit_labels[names(shown)],

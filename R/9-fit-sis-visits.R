@@ -52,7 +52,8 @@
 #'   default with a perfect test; `"stationary"`, in the balance of the rates there; or `"estimate"` a
 #'   prevalence, the default otherwise.
 #' @param protected Logical. Whether treatment leads to a third state that tests as the susceptible one does, cannot
-#'   be infected, and is left at a rate of its own (`waning`). Without `treated`, every symptomatic infection is treated.
+#'   be infected, and is left at a rate of its own (`waning`). Without `treated`, every symptomatic infection is
+#'   treated.
 #' @param treated Column or `NULL`. Marks the visits at which treatment was given.
 #' @param superinfection Logical. Whether people can fall ill while they are infected.
 #' @param fixed Named list. The `sensitivity` and `specificity` of the test, `NA` to estimate one, and

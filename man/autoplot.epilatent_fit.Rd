@@ -51,8 +51,8 @@ colour, and the colours suit colour-blind readers.
 }
 
 
-More than four groups, from \code{by}, \code{newdata} or the covariates, make a forest plot with a row for each, unless they are
-curves over time or age. Past 60 its rows are sorted and have no names.
+More than four groups, from \code{by}, \code{newdata} or the covariates, make a forest plot with a row for each, unless they
+are curves over time or age. Past 60 its rows are sorted and have no names.
 
 Given \code{along}, the name of a covariate, the accuracy plot shows sensitivity and specificity against it, over its
 range in the data or at its values in \code{newdata}, and at one cut-off for each test. A Bayesian accuracy plot of one

@@ -29,17 +29,18 @@ number of housemates.}
 A description of the clustering.
 }
 \description{
-A value for the \code{cluster} argument of \code{\link[=latent_markov]{latent_markov()}} in continuous time. The members of a household form one chain.
-Someone in the first state is infected at rate \verb{a + b I}, where \code{I} counts their housemates who are infectious.
-Covariates of that move multiply the whole rate, and other moves are as in any latent Markov model.
+A value for the \code{cluster} argument of \code{\link[=latent_markov]{latent_markov()}} in continuous time. The members of a household form one
+chain. Someone in the first state is infected at rate \verb{a + b I}, where \code{I} counts their housemates who are
+infectious. Covariates of that move multiply the whole rate, and other moves are as in any latent Markov model.
 \code{\link[=transmission_rates]{transmission_rates()}} gives \code{a} and \code{b}, and \code{\link[=transmission_risks]{transmission_risks()}} what follows from them.
 }
 \section{Who belongs}{
 
 Everyone belongs from their household's first row to its last, and is unobserved where they have no row or no
-result. Members start independently, and may be seen at different times. Give a row to those who were never tested too,
-with or without a time, since they can still infect the others. \code{\link[=decode]{decode()}} includes each member at the household's
-first and last times. Its \code{state} is the most likely at each visit, since joint paths are too many to search.
+result. Members start independently, and may be seen at different times. Give a row to those who were never tested
+too, with or without a time, since they can still infect the others. \code{\link[=decode]{decode()}} includes each member at the
+household's first and last times. Its \code{state} is the most likely at each visit, since joint paths are too many to
+search.
 }
 
 \section{Large households}{

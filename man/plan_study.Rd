@@ -30,12 +30,12 @@ a name without its brackets stands for all that have it. Or a function of a fit 
 
 \item{...}{Not used: a misspelt argument is an error.}
 
-\item{people}{Integer or \code{NULL}. A number of people at which to report the widths. With \code{visits} or \code{samples}, the plan
-says how many of those are enough for that number.}
+\item{people}{Integer or \code{NULL}. A number of people at which to report the widths. With \code{visits} or \code{samples}, the
+plan says how many of those are enough for that number.}
 
 \item{visits}{Integers or \code{NULL}. Numbers of evenly spaced visits to compare, in a latent Markov model.}
 
-\item{gap}{Number or \code{NULL}. The time between those visits: by default the pilot's median, or 1.}
+\item{gap}{Number or \code{NULL}. The time between those visits: by default the median in the model, or 1.}
 
 \item{samples}{Integers or \code{NULL}. Numbers of samples from each person to compare, in a latent class model. Samples
 are independent given the state unless the model has a \code{\link[=random_effect]{random_effect()}}.}
@@ -49,9 +49,10 @@ are independent given the state unless the model has a \code{\link[=random_effec
 \item{seed}{Integer. A seed that leaves R's own generator alone.}
 }
 \value{
-A list, with print and plot methods. \code{sizes} has a row for each \code{quantity} and number of \code{visits} or \code{samples},
-with its assumed \code{value} and the \code{people} needed, and any \code{width} at the number given. \code{people} is \code{Inf}, with a
-\code{note}, where no size would do, and \code{NA} on the boundary. \code{curves} has the width at many sizes, and \code{conclusion} the answer in words.
+A list, with print and plot methods. \code{sizes} has a row for each \code{quantity} and number of \code{visits} or
+\code{samples}, with its assumed \code{value} and the \code{people} needed, and any \code{width} at the number given. \code{people} is
+\code{Inf}, with a \code{note}, where no size would do, and \code{NA} on the boundary. \code{curves} has the width at many sizes, and
+\code{conclusion} the answer in words.
 }
 \description{
 How many people, visits or samples give an interval of a wanted width? The answer comes from the expected
@@ -61,8 +62,12 @@ information at assumed values, so no model is fitted and it takes about a second
 The information is the mean square of the scores of about 100,000 simulated visits. A planned study is the given
 design repeated: it has the same mix of covariates, visits, missing results and household sizes. Widths are those of
 the intervals that accessors would give at the assumed values, so about half of real studies come out wider. They are
-too hopeful where few people have the result that matters, as with under ten false negatives. Confirm such a plan with
-\code{\link[=simulation_study]{simulation_study()}}.
+too hopeful where few people have the result that matters, as with under ten false negatives. Confirm such a plan
+with \code{\link[=simulation_study]{simulation_study()}}.
+
+With \code{visits}, a pilot's missed visits and dropout are kept if its people share their occasions. Otherwise everyone
+comes to every visit. A hazard model that does not know its people is planned in observations, such as rows or
+spells.
 
 A probability that is assumed to be 0 or 1 is taken as known. So is a pilot's estimate on the boundary, with a
 warning. A Bayesian pilot gives its posterior medians, and its priors are left out. A survey or a joint model cannot

@@ -83,8 +83,8 @@ exact time of entry. For continuous time; \code{fixed} must make some result sho
 
 \item{treatment}{Matrix or \code{NULL}. The probabilities of each state after treatment, by the state before.}
 
-\item{treated}{With \code{treatment}, a one-sided formula for whether a visit is treated, or the probability of that. It may
-use tests with categories, columns of \code{design} and \code{unscheduled}, as in \code{~ rdt == 1 | time == 3}. For an
+\item{treated}{With \code{treatment}, a one-sided formula for whether a visit is treated, or the probability of that. It
+may use tests with categories, columns of \code{design} and \code{unscheduled}, as in \code{~ rdt == 1 | time == 3}. For an
 unscheduled visit, the time there is the middle of its gap, and other columns are those of the next visit.}
 
 \item{transmission}{Number. With \code{\link[=cluster_transmission]{cluster_transmission()}}, the rate from the household; \code{transition} has that from

@@ -71,7 +71,8 @@ treated. By default, symptomatic infections are treated if there is \code{protec
 }
 \value{
 A data frame of simulated visits: \code{id}, \code{age}, whether the visit is \code{clinical}, whether it is
-\code{positive}, and the true \code{.state} after it. It has whether it is \code{treated}, and the age at \code{exit}, if those are given.
+\code{positive}, and the true \code{.state} after it. It has whether it is \code{treated}, and the age at \code{exit}, if those are
+given.
 }
 \description{
 Simulates the process of \code{\link[=sis_visits]{sis_visits()}} from parameters alone, for planning a study or testing a

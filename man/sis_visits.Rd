@@ -50,7 +50,8 @@ default with a perfect test; \code{"stationary"}, in the balance of the rates th
 prevalence, the default otherwise.}
 
 \item{protected}{Logical. Whether treatment leads to a third state that tests as the susceptible one does, cannot
-be infected, and is left at a rate of its own (\code{waning}). Without \code{treated}, every symptomatic infection is treated.}
+be infected, and is left at a rate of its own (\code{waning}). Without \code{treated}, every symptomatic infection is
+treated.}
 
 \item{fixed}{Named list. The \code{sensitivity} and \code{specificity} of the test, \code{NA} to estimate one, and
 any coefficients that are known. The test is perfect unless this or \code{priors} says otherwise.}

@@ -46,15 +46,16 @@ highest-density interval.}
 
 \item{point}{String or \code{NULL}. For Bayesian fits, \code{"median"}, \code{"mean"} or \code{"mode"}.}
 
-\item{size}{Integer or \code{NULL}. Under \code{scale = "frequency"}, the number of members for \code{housemate_risk}; by default the
-median among households of two or more.}
+\item{size}{Integer or \code{NULL}. Under \code{scale = "frequency"}, the number of members for \code{housemate_risk}; by default
+the median among households of two or more.}
 }
 \value{
 A data frame keyed by \code{source} or by \code{measure}, and by the covariates. See \link{estimates}.
 }
 \description{
-For a model with \code{\link[=cluster_transmission]{cluster_transmission()}}, \code{transmission_rates()} gives the rate of infection from \code{outside}, and that
-from the \code{household}: from each infectious housemate or, under \code{scale = "frequency"}, from all if all were infectious.
+For a model with \code{\link[=cluster_transmission]{cluster_transmission()}}, \code{transmission_rates()} gives the rate of infection from \code{outside}, and
+that from the \code{household}: from each infectious housemate or, under \code{scale = "frequency"}, from all if all were
+infectious.
 }
 \details{
 \code{transmission_risks()} gives two measures. \code{home_share} is the share of infections that are caught from housemates,

@@ -39,8 +39,9 @@ to repeat it. For a latent model it ends with the STARD-BLCM checklist: the item
 }
 \details{
 HTML and Word need the rmarkdown package and pandoc, which comes with RStudio. The HTML page is one file, and loads
-nothing from elsewhere. An \code{.Rmd} file is left to edit and knit. Its text and tables are plain Markdown, and its figures
-are drawn from the fit, which is saved beside it as an \code{.rds} file of the same name. That file holds your data.
+nothing from elsewhere. An \code{.Rmd} file is left to edit and knit. Its text and tables are plain Markdown, and its
+figures are drawn from the fit, which is saved beside it as an \code{.rds} file of the same name. That file holds your
+data.
 
 Names and labels from the data are always shown as text, and are never read as markup or code.
 }

@@ -52,7 +52,8 @@ joint_model <- function(log, formula = positive ~ 1, clinical = ~1, ...) {
   ))
 }
 
-# The same fit without the spells that end in no event. The package offers no such likelihood, so its records are edited.
+# The same fit without the spells that end in no event. The package offers no such likelihood, so its records are
+# edited.
 without_censored_spells <- function(fit) {
   observations <- fit$observations[!names(fit$observations) %in% c("labels", "group", "of_row")]
   records <- observations$records

@@ -122,10 +122,11 @@ bias <- function(title, draw, count, ...) {
     both <- lapply(c(TRUE, FALSE), function(exact) {
       fit <- suppressWarnings(fit_village(data, ..., control = fit_control(starts = 10, finalists = 1), exact = exact))
       accuracy <- suppressMessages(response_probs(fit, interval = "delta"))
+      moves <- suppressMessages(transitions(fit, data.frame(child = 0), "delta"))
       suppressMessages(intervals(
         transmission_rates(fit, data.frame(child = 0), interval = "delta"),
-        transitions(fit, data.frame(child = 0), "delta") |> subset(as.integer(from) == 2 & std.error > 0),
-        subset(accuracy, as.integer(state) == 2 & category == "positive")
+        moves[which(as.integer(moves$from) == 2 & moves$std.error > 0), ],
+        accuracy[as.integer(accuracy$state) == 2 & accuracy$category == "positive", ]
       ))
     })
     (both[[2]]$estimate - both[[1]]$estimate) / both[[1]]$std.error

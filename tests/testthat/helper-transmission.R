@@ -40,7 +40,7 @@ delayedAssign("infectious", fit_households())
 dense_household <- function(fit, size) {
   rates <- transmission_rates(fit)$estimate
   clearance <- suppressMessages(transitions(fit))$estimate[2]
-  positive <- matrix(subset(response_probs(fit), category == "positive")$estimate, 2)
+  positive <- matrix(response_probs(fit)$estimate[c(FALSE, TRUE)], 2)
   states <- as.matrix(expand.grid(rep(list(0:1), size)))
   count <- rowSums(states) / if (fit$arguments$cluster$scale == "frequency") max(1, size - 1) else 1
   generator <- matrix(0, 2^size, 2^size)

@@ -34,3 +34,15 @@ test_that("treatment without a result is set aside, with a message", {
   expect_message(fit <- update(malaria, data = data), "Treatment without a result is set aside")
   expect_equal(logLik(fit), logLik(malaria))
 })
+
+test_that("the advice for blank flags names what means yes", {
+  data <- simulate_latent(20, c(a = 0.9, b = 0.8), 0.9, 0.3, rbind(c(0.9, 0.1), c(0.3, 0.7)), 3, seed = 1)
+  fit <- function(drug) latent_markov(a + b ~ 1, cbind(data, drug), c("id", "time"), treated = drug)
+  expect_error(fit(ifelse(data$a == 1, "yes", "")), 'drug %in% "yes"', fixed = TRUE)
+  expect_error(fit(replace(data$a, 1, NA)), "drug %in% 1", fixed = TRUE)
+})
+
+test_that("an exit in another unit than the ages gives a warning", {
+  visits <- data.frame(person = c(1, 1), age = c(1, 4))
+  expect_warning(read_exits(~exit, data.frame(exit = c(1500, 1500)), c(1, 1), "a", visits), "unit of the visits")
+})

@@ -3,9 +3,9 @@ direct_clinic <- function(fit) {
   rates <- matrix(c(0, rev(transitions(fit)$estimate), 0), 2)
   visits <- diag(visit_rates(fit)$estimate)
   outcomes <- matrix(treatment_outcomes(fit)$estimate, 2, byrow = TRUE)
-  positive <- matrix(subset(response_probs(fit), category == "positive")$estimate, 2)
-  shares <- plogis(c(-1, 1) * coef(fit)[["initial:positive:(Intercept)"]])
+  positive <- matrix(response_probs(fit)$estimate[c(FALSE, TRUE)], 2)
   function(rows) {
+    shares <- plogis(c(-1, 1) * coef(fit)[["initial:positive:(Intercept)"]])
     for (i in seq_len(nrow(rows))) {
       if (i > 1) {
         gap <- rows$time[i] - rows$time[i - 1]

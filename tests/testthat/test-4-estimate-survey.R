@@ -104,3 +104,10 @@ test_that("a person with two weights, or in two sampling units, is refused", {
   expect_error(markov(survey::svydesign(~id, weights = ~weight, data = rows)), "more than one weight")
   expect_error(markov(survey::svydesign(~1, weights = ~ I(0 * weight + 1), data = rows)), "more than one primary")
 })
+
+test_that("decoded rows are numbered as in the design, whichever have no weight", {
+  sample <- village_sample()
+  sample$weight[1:10] <- 0
+  expect_message(fit <- latent_class(a + b + c ~ 1, village_design(sample)), "no weight to 10 rows")
+  expect_equal(decode(fit)$row, 11:1000)
+})

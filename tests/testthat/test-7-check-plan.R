@@ -125,3 +125,31 @@ test_that("plans refuse what they cannot read", {
   fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), latent = ~ 1 | period)
   expect_error(plan_study(fit, "sensitivity", 0.1, visits = 3), "`period` changes within a person")
 })
+
+test_that("planned visits keep a pilot's dropout, whether or not it has rows", {
+  data <- do.call(
+    simulate_latent,
+    c(600, three_tests, list(transition = rbind(c(0.9, 0.1), c(0.3, 0.7)), visits = 4, seed = 1))
+  )
+  fit <- latent_markov(a + b + c ~ 1, data[data$time == 1 | data$id %% 2 == 1, ], c("id", "time"))
+  people <- function(...) plan_study(fit, "transition", 0.1, ...)$sizes$people
+  expect_equal(people(visits = 4), people(), tolerance = 0.05)
+  expect_error(people(visits = 4, gap = 2), "continuous")
+})
+
+test_that("planned visits keep the assumed spacing, and say it", {
+  assumed <- c(three_tests, list(transition = rbind(c(0, 0.003), c(0.01, 0)), time = "continuous", visits = 30 * 0:3))
+  plan <- plan_study(assumed, "transition", 0.005, visits = 4)
+  expect_equal(plan$sizes$people, plan_study(assumed, "transition", 0.005)$sizes$people, tolerance = 0.05)
+  expect_output(print(plan), "visits 30 apart")
+})
+
+test_that("a plan has one level, whatever its function asks for", {
+  people <- function(quantity) plan_study(three_tests, quantity, 0.05, level = 0.8)$sizes$people[1]
+  expect_equal(people(function(fit) diagnostic_accuracy(fit, level = 0.5)), people("sensitivity"))
+})
+
+test_that("a hazard model without people is planned in observations", {
+  fit <- infection_hazard(a ~ 1, village_sample(), "exponential", age = age)
+  expect_match(plan_study(fit, function(fit) force_of_infection(fit, 5), 0.01)$conclusion, "observations")
+})

@@ -4,7 +4,7 @@ report_text <- function(fit, ..., check = FALSE) {
 }
 
 two_tests <- function(data = mantoux, ...) {
-  latent_class(mantoux + tine ~ 1, data, latent = ~population, weights = n, ...)
+  latent_class(mantoux + tine ~ 1, data, latent = ~population, weights = "n", ...)
 }
 
 test_that("cells have an estimate with its interval, and say what is special", {
@@ -96,4 +96,18 @@ test_that("no file is replaced unasked", {
   expect_s3_class(readRDS(sub("Rmd$", "rds", file)), "epilatent_fit")
   expect_error(write_report(two_tests(), "report.pdf"), "ends in")
   expect_error(write_report(two_tests(), file.path(file, "a", "b.html")), "folder that exists")
+})
+
+test_that("a value that is NA in `fixed` is not called fixed", {
+  fit <- suppressWarnings(suppressMessages(sis_visits(
+    positive ~ 1,
+    malaria_sim[malaria_sim$id <= 100, ],
+    c("id", "age"),
+    clinical,
+    fixed = list(sensitivity = NA, specificity = 0.99)
+  )))
+  text <- report_text(fit)
+  expect_match(text, "estimated sensitivity; fixed specificity")
+  expect_match(text, "except where NA:\n\n- specificity: 0.99\n\n", fixed = TRUE)
+  expect_match(text, "The test can err")
 })

@@ -46,7 +46,14 @@ test_that("superinfection and treatment are recovered, from people who leave bet
 
 test_that("they are recovered with a baseline, a covariate and both random effects", {
   people <- data.frame(household = rep(1:60, each = 3), net = 0:1)
-  cohort <- simulate_malaria(people, ratio = ~ 0.6^net, baseline = "gompertz", shape = 0.1, variance = 0.2, household_variance = 0.3)
+  cohort <- simulate_malaria(
+    people,
+    ratio = ~ 0.6^net,
+    baseline = "gompertz",
+    shape = 0.1,
+    variance = 0.2,
+    household_variance = 0.3
+  )
   fit <- fit_malaria(cohort, positive ~ net, baseline = "gompertz", random = ~ 1 | household / id)
   expect_recovers(fit, c(log(2), log(0.6), 0.1, malaria_truth[-1]))
 })
@@ -65,7 +72,13 @@ test_that("without the exits, rates are too high", {
 
 test_that("the warning about short infections advises what the model lacks", {
   expect_warning(
-    suppressMessages(sis_visits(positive ~ 1, simulate_malaria(), c("id", "age"), clinical, fixed = list(sensitivity = 1))),
+    suppressMessages(sis_visits(
+      positive ~ 1,
+      simulate_malaria(),
+      c("id", "age"),
+      clinical,
+      fixed = list(sensitivity = 1)
+    )),
     "`superinfection = TRUE`, `treated =`.*`protected = TRUE`"
   )
 })
