@@ -1,9 +1,10 @@
 #!/bin/sh
 # Checks the offline tarball as CRAN would, in a Debian 13 root with that release's R and Rust. It needs root and
-# debootstrap. With `root`, it only makes the root, which is kept in .build.
+# debootstrap. With `root`, it only makes the root. That is kept for the next run, and outside the source, since
+# `R CMD build` would follow its links without end.
 set -eu
 cd "$(dirname "$0")/.."
-root="$PWD/.build/debian-13"
+root="${TMPDIR:-/tmp}/epilatent-debian-13"
 inside() { unshare --mount sh -c 'mount -t proc proc "$0/proc"; exec chroot "$0" "$@"' "$root" env -i PATH=/usr/bin:/usr/sbin HOME=/root LC_ALL=C.UTF-8 "$@"; }
 
 if [ ! -e "$root/ready" ]; then
