@@ -17,7 +17,7 @@ if [ ! -e "$root/ready" ]; then
     -e 'cat(paste0("r-cran-", tolower(setdiff(names, rownames(installed.packages(priority = "base"))))))')
   [ -e "$root/usr/bin/apt-get" ] || debootstrap --variant=minbase trixie "$root"
   inside DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    r-base-dev pandoc qpdf xz-utils $packages
+    r-base-dev devscripts pandoc qpdf xz-utils $packages
   touch "$root/ready"
 fi
 [ "${1:-}" != root ] || exit 0
