@@ -15,7 +15,9 @@
 #' @return A data frame keyed by `test1`, `test2` and `measure`, of the first test's value less the second's; or by
 #'   `test`, `rule` and `measure`, as in [diagnostic_accuracy()]. See [estimates].
 #' @examples
-#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), dependence = covariance(tf, ti))
+#' fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),
+#'   dependence = covariance(tf, ti)
+#' )
 #' compare_tests(fit)
 #' combine_tests(fit, c("tf", "ti"))
 #' @export

@@ -15,7 +15,9 @@
 #' @return A data frame keyed by `test`, `state` and `parameter`, and by any covariates; or by `test`, `cutoff` and
 #'   `measure`. See [estimates].
 #' @examples
-#' fit <- latent_class(measured(titre, "lognormal", lower = 10) + graded(cca) ~ 1, subset(schisto_sim, slide == 1))
+#' fit <- latent_class(
+#'   measured(titre, "lognormal", lower = 10) + graded(cca) ~ 1, subset(schisto_sim, slide == 1)
+#' )
 #' result_distributions(fit)
 #' roc_table(fit, cutoff = list(titre = c(30, 60, 120)))
 #' plot(fit, "roc")

@@ -37,7 +37,9 @@
 #'   `Inf`, with a `note`, where no size would do, and `NA` on the boundary. `curves` has the width at many sizes, and
 #'   `conclusion` the answer in words.
 #' @examples
-#' assumed <- list(sensitivity = c(pcr = 0.9, rdt = 0.7, culture = 0.6), specificity = 0.95, initial = 0.2)
+#' assumed <- list(
+#'   sensitivity = c(pcr = 0.9, rdt = 0.7, culture = 0.6), specificity = 0.95, initial = 0.2
+#' )
 #' plan_study(assumed, "sensitivity", width = 0.1)
 #' plot(plan_study(assumed, "sensitivity[rdt]", width = 0.1, samples = 1:3))
 #'

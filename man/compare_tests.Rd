@@ -100,7 +100,9 @@ the boundary, the interval is by profile likelihood.
 positive if any is. It allows for the fitted dependence between them, and takes one sample for each test.
 }
 \examples{
-fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), dependence = covariance(tf, ti))
+fit <- latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"),
+  dependence = covariance(tf, ti)
+)
 compare_tests(fit)
 combine_tests(fit, c("tf", "ti"))
 }

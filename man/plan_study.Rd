@@ -74,7 +74,9 @@ warning. A Bayesian pilot gives its posterior medians, and its priors are left o
 be simulated, so its own covariance is scaled, which keeps its design effect.
 }
 \examples{
-assumed <- list(sensitivity = c(pcr = 0.9, rdt = 0.7, culture = 0.6), specificity = 0.95, initial = 0.2)
+assumed <- list(
+  sensitivity = c(pcr = 0.9, rdt = 0.7, culture = 0.6), specificity = 0.95, initial = 0.2
+)
 plan_study(assumed, "sensitivity", width = 0.1)
 plot(plan_study(assumed, "sensitivity[rdt]", width = 0.1, samples = 1:3))
 

@@ -81,7 +81,9 @@ person, whose effect is zero. The cuts of a graded test belong to no one state. 
 \code{plot(fit, "roc")} draws the curves, and \code{plot(fit, "densities")} the distributions over the data.
 }
 \examples{
-fit <- latent_class(measured(titre, "lognormal", lower = 10) + graded(cca) ~ 1, subset(schisto_sim, slide == 1))
+fit <- latent_class(
+  measured(titre, "lognormal", lower = 10) + graded(cca) ~ 1, subset(schisto_sim, slide == 1)
+)
 result_distributions(fit)
 roc_table(fit, cutoff = list(titre = c(30, 60, 120)))
 plot(fit, "roc")
