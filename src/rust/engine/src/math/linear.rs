@@ -63,3 +63,29 @@ pub fn solve_small(matrix: &mut [f64], right: &mut [f64]) {
     }
     (0..n).for_each(|i| right[i] /= matrix[i * n + i]);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sizes lie on both sides of where faer changes its way to multiply.
+    #[test]
+    fn factors_multiply_back_at_any_size() {
+        for size in [1, 2, 7, 16, 17, 40, 150] {
+            let x = Array2::from_shape_fn((size, size), |(i, j)| ((i * i + 3 * j * j + i * j) as f64).sin());
+            let matrix = x.dot(&x.t()) + Array2::<f64>::eye(size);
+            let (root, (values, vectors)) = (cholesky(&matrix).unwrap(), eigen(&matrix).unwrap());
+            let mut squares = vec![1.0; size * size];
+            add_squares(x.as_slice().unwrap(), size, &mut squares);
+            let lower = |(i, j): (usize, usize)| squares[i.min(j) * size + i.max(j)] - 1.0;
+            for errors in [
+                root.dot(&root.t()) - &matrix,
+                (&vectors * &ndarray::aview1(&values)).dot(&vectors.t()) - &matrix,
+                positive_inverse(&matrix).unwrap().dot(&matrix) - Array2::<f64>::eye(size),
+                Array2::from_shape_fn((size, size), lower) - x.t().dot(&x),
+            ] {
+                assert!(errors.iter().all(|error| error.abs() < 1e-10), "size {size}");
+            }
+        }
+    }
+}
