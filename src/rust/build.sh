@@ -16,8 +16,11 @@ if [ -f rust/vendor.tar.xz ]; then
   offline="-j 2 --offline"
 fi
 
+# Kernels for AVX-512 take long to compile, so they are left out where the processor could not run them.
 features=""
-[ "$(rustc --version | cut -d. -f2)" -lt 89 ] || features="--features avx512"
+if rustc --print cfg -C target-cpu=native 2>/dev/null | grep -q avx512f; then
+  features="--features avx512"
+fi
 
 echo "cargo build --release --locked $offline $features"
 cargo build --release --locked $offline $features --package epilatent --lib \
