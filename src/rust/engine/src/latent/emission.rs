@@ -310,41 +310,46 @@ fn leave_logs<I: Isa>(
     table: &mut Table,
     log_scale: &mut [f64],
 ) {
-    // The first state's row of the table holds the largest until it is needed itself.
-    let (tops, others) = table.values.split_at_mut(logs.stride);
-    tops.copy_from_slice(logs.cell(0));
-    for state in 1..k {
-        for (top, log) in tops.lanes_mut().iter_mut().zip(logs.each(isa, state)) {
-            *top = Pack::new(isa, *top).max(log).values();
-        }
-    }
-    for own in tops.chunks_exact_mut(nodes).filter(|_| nodes > 1) {
+    for (pattern, scale) in
+        log_scale.iter_mut().enumerate().take(if nodes > 1 { logs.stride / nodes } else { 0 })
+    {
         let mut top = Pack::splat(isa, f64::MIN);
-        for &values in own.lanes() {
-            top = top.max(Pack::new(isa, values));
+        for state in 0..k {
+            for &values in logs.cell(state)[pattern * nodes..][..nodes].lanes() {
+                top = top.max(Pack::new(isa, values));
+            }
         }
-        own.fill(top.largest());
+        *scale = Some(top.largest()).filter(|&top| top >= IMPOSSIBLE).unwrap_or(0.0);
     }
-    for top in tops.lanes_mut() {
-        let own = Pack::new(isa, *top);
-        *top = own.if_below(IMPOSSIBLE, own.all(0.0), own).values();
-    }
-    if nodes == 1 {
-        log_scale.copy_from_slice(tops);
-    } else {
-        log_scale.iter_mut().zip(tops.iter().step_by(nodes)).for_each(|(scale, &top)| *scale = top);
-    }
-    for (state, out) in (1..).zip(others.chunks_exact_mut(logs.stride)) {
-        for ((out, &top), log) in out.lanes_mut().iter_mut().zip(tops.lanes()).zip(logs.each(isa, state)) {
-            *out = share(log - Pack::new(isa, top));
+    let zero = Pack::splat(isa, 0.0);
+    for point in logs.packs() {
+        // The largest needs no exponential. So each later state's place in the table takes the lower of its log and
+        // the largest before it, and on the way back the shares of those go to their owners.
+        let mut top = logs.load(isa, 0, point);
+        for state in 1..k {
+            let log = logs.load(isa, state, point);
+            table.store(state, point, log.min(top));
+            top = top.max(log);
         }
-    }
-    for (top, log) in tops.lanes_mut().iter_mut().zip(logs.each(isa, 0)) {
-        *top = share(log - Pack::new(isa, *top));
+        let (scale, mut carried) = if nodes == 1 {
+            let scale = top.if_below(IMPOSSIBLE, zero, top);
+            scale.store(log_scale, point);
+            (scale, top.if_below(IMPOSSIBLE, zero, zero.all(1.0)))
+        } else {
+            let scale = zero.all(log_scale[point / nodes]);
+            (scale, share(top - scale))
+        };
+        for state in (1..k).rev() {
+            let lower = table.load(isa, state, point);
+            let (fall, own) = (lower - logs.load(isa, state, point), share(lower - scale));
+            table.store(state, point, fall.if_below(0.0, carried, own));
+            carried = fall.if_below(0.0, own, carried);
+        }
+        table.store(0, point, carried);
     }
 }
 
 #[inline(always)]
-fn share<I: Isa>(log: Pack<I>) -> [f64; LANES] {
-    log.if_below(-500.0, log.all(0.0), log.exp()).values()
+fn share<I: Isa>(log: Pack<I>) -> Pack<I> {
+    log.if_below(-500.0, log.all(0.0), log.exp())
 }

@@ -79,11 +79,12 @@ impl Densities {
                         };
                     }
                 } else if places.setting.is_empty() {
-                    let mut total = Pack::splat(isa, 0.0);
+                    // Two sums take turns, so that neither waits for the other.
+                    let mut totals = [Pack::splat(isa, 0.0); 2];
                     for (pack, &seen) in seen.iter().enumerate() {
-                        total += Pack::new(isa, seen) * value(pack);
+                        totals = [totals[1], Pack::new(isa, seen).mul_add(value(pack), totals[0])];
                     }
-                    to[0] += total.sum();
+                    to[0] += (totals[0] + totals[1]).sum();
                 } else {
                     for (pack, settings) in places.setting.chunks(LANES).enumerate() {
                         for (&setting, term) in
