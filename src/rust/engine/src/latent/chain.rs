@@ -3,6 +3,7 @@
 use super::care::CareTables;
 use super::panel::Moves;
 use super::pieces::{Pieces, spread_out};
+use super::rates::SharedRates;
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
 use crate::math::linear::solve_small;
@@ -14,6 +15,7 @@ pub(super) struct Chain<I: Isa> {
     isa: I,
     initial: PartTables,
     transition: PartTables,
+    shared: SharedRates,
     stationary: Table,
     /// Transition probabilities where they are not the transition part itself.
     derived: Table,
@@ -36,6 +38,7 @@ impl<I: Isa> Chain<I> {
             isa,
             initial: PartTables::default(),
             transition: PartTables::default(),
+            shared: SharedRates::default(),
             stationary: Table::default(),
             derived: Table::default(),
             adjoint: Table::default(),
@@ -136,6 +139,9 @@ impl<I: Isa> Chain<I> {
     fn forward_plain(&mut self, model: &Structure, moves: &Moves, factors: &[f64], theta: &[f64]) {
         let k = model.states;
         match &model.transition {
+            Some(part) if model.continuous() && SharedRates::suit(part, moves.row.len()) => {
+                self.shared.forward(self.isa, (part, &moves.row), factors, theta, &mut self.transition.p);
+            }
             Some(part) => self.transition.evaluate(self.isa, part, &moves.row, factors, theta),
             None => self.derived.reshape(k * k, 1),
         }
@@ -270,14 +276,15 @@ impl<I: Isa> Chain<I> {
     ) {
         let (Some(part), k) = (&model.transition, model.states) else { return };
         if model.continuous() {
-            self.adjoint.reset(k, moves.row.len());
-            for (index, state) in moves.entries() {
+            let entries: Vec<(usize, usize)> = moves.entries().collect();
+            self.adjoint.reset(k, entries.len());
+            for (entry, &(index, state)) in entries.iter().enumerate() {
                 for from in 0..k {
                     let slope = std::mem::take(adjoint.at(state * k + from, index));
                     for last in (0..k).filter(|&last| last != state) {
                         *adjoint.at(last * k + from, index) +=
                             slope * self.transition.p.get(state * k + last, index);
-                        *self.adjoint.at(last, index) += slope * self.derived.get(last * k + from, index);
+                        *self.adjoint.at(last, entry) += slope * self.derived.get(last * k + from, index);
                     }
                 }
             }
@@ -285,8 +292,11 @@ impl<I: Isa> Chain<I> {
             if self.has_care {
                 self.care.add_times(model, adjoint);
             }
-            for (index, state) in moves.entries() {
-                (0..k).for_each(|last| *adjoint.at(state * k + last, index) += self.adjoint.get(last, index));
+            for (entry, &(index, state)) in entries.iter().enumerate() {
+                (0..k).for_each(|last| *adjoint.at(state * k + last, index) += self.adjoint.get(last, entry));
+            }
+            if SharedRates::suit(part, moves.row.len()) {
+                return self.shared.backward(self.isa, part, adjoint, want, sums);
             }
         } else {
             (0..k * k).for_each(|cell| *adjoint.at(cell, 0) = 0.0);

@@ -3,7 +3,7 @@
 use super::emission::Patterns;
 use super::panel::{Moves, Panel};
 use super::structure::Structure;
-use crate::math::{LANES, Rows};
+use crate::math::{FEW, FewRows, LANES, Rows};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -39,6 +39,8 @@ pub(super) struct Step {
     /// The length of the run of steps with these moves. A history's first step is in no run.
     pub run: u32,
     pub patterns: Rows,
+    /// The patterns again, in a chunk that has few.
+    pub few: FewRows,
 }
 
 /// Eight histories side by side or, with random effects, one history at eight nodes at a time.
@@ -61,6 +63,7 @@ pub(super) struct Chunk {
     pub scattered: Vec<[u32; LANES]>,
     /// How often each table is read at scattered rows.
     pub scattered_uses: Tables<usize>,
+    pub has_few_patterns: bool,
     pub initial_rows: Vec<u32>,
     pub moves: Moves,
     pub patterns: Patterns,
@@ -80,15 +83,27 @@ pub(super) struct Chunk {
 
 /// Numbers keys in the order in which they first come.
 #[derive(Default)]
-pub(super) struct Numbering(FxHashMap<u32, u32>);
+pub(super) struct Numbering {
+    numbers: FxHashMap<u32, u32>,
+    /// The last key and its number. Neighbours are often alike.
+    last: Option<(u32, u32)>,
+}
 
 impl Numbering {
+    #[inline]
     pub fn number(&mut self, key: u32, first: u32, on_new: impl FnOnce()) -> u32 {
-        let next = first + self.0.len() as u32;
-        *self.0.entry(key).or_insert_with(|| {
-            on_new();
-            next
-        })
+        match self.last {
+            Some((last, number)) if last == key => number,
+            _ => {
+                let next = first + self.numbers.len() as u32;
+                let number = *self.numbers.entry(key).or_insert(next);
+                if number == next {
+                    on_new();
+                }
+                self.last = Some((key, number));
+                number
+            }
+        }
     }
 }
 
@@ -192,6 +207,7 @@ impl Arrangement<'_> {
             steps: Vec::new(),
             scattered: Vec::new(),
             scattered_uses: Tables { initial: 0, moves: 0, emission: 0 },
+            has_few_patterns: false,
             initial_rows: Vec::new(),
             moves: Moves::default(),
             patterns: Patterns::new(self.model),
@@ -241,6 +257,13 @@ impl Arrangement<'_> {
             moves: chunk.steps.iter().map(|step| scattered(step.moves)).sum(),
             emission: chunk.steps.iter().map(|step| scattered(step.patterns)).sum(),
         };
+        let patterns = chunk.patterns.len();
+        if patterns <= FEW && chunk.scattered_uses.emission >= patterns * patterns {
+            (chunk.has_few_patterns, chunk.scattered_uses.emission) = (true, 0);
+            for step in &mut chunk.steps {
+                step.few = FewRows::new(patterns, |lane| step.patterns.lane(lane, &chunk.scattered));
+            }
+        }
         chunk
     }
 
@@ -302,7 +325,7 @@ impl Arrangement<'_> {
                 };
                 let rows = spread(move_rows);
                 let moves = *seen_moves.entry(rows).or_insert_with(|| Rows::new(rows, &mut chunk.scattered));
-                chunk.steps.push(Step { moves, run: 1, patterns });
+                chunk.steps.push(Step { moves, run: 1, patterns, few: FewRows::default() });
             }
             let mut runs = 0;
             for run in chunk.steps[first + 1..].chunk_by_mut(|a, b| a.moves == b.moves) {

@@ -3,7 +3,7 @@
 use super::MOST_STATES;
 use super::chunk::{Chunk, Tables};
 use super::pass::{Pass, Slots, Sums};
-use crate::math::{ByRow, InLanes, Isa, LANES, Lookup, NormalRule, Pack, Table, Tally, mix};
+use crate::math::{ByRow, FewTable, InLanes, Isa, LANES, Lookup, NormalRule, Pack, Table, Tally, mix};
 
 /// Derivatives by the initial and transition probabilities, and the expected count of each state
 /// at each pattern.
@@ -40,6 +40,7 @@ pub(super) struct Kernel<I: Isa> {
     /// Without nodes, the batches that were rescaled, and those logs.
     taken_out: Vec<(usize, Pack<I>)>,
     copies: [ByRow; 3],
+    few: FewTable,
     /// Transition matrices, and the derivatives by them that have yet to be tallied.
     matrices: Slots<I>,
     flows: Slots<I>,
@@ -54,6 +55,7 @@ impl<I: Isa> Kernel<I> {
             log_scales: Vec::new(),
             taken_out: Vec::new(),
             copies: Default::default(),
+            few: FewTable::default(),
             matrices: Slots::new(),
             flows: Slots::new(),
         }
@@ -74,13 +76,19 @@ impl<I: Isa> Kernel<I> {
         let Sweep { states, chunk, tables, rule, values, floor, mut backward } = sweep;
         let log_weights = &rule.log_weights[..];
         let (isa, packs) = (self.isa, log_weights.len().div_ceil(LANES));
+        let (few, few_sums) = if chunk.has_few_patterns {
+            self.few.reset(tables.emission, states, chunk.patterns.len());
+            (&self.few.values[..], &mut self.few.sums[..])
+        } else {
+            Default::default()
+        };
         let [initial, moves, emission] = &mut self.copies;
         let tables = Tables {
             initial: Lookup::new(isa, tables.initial, states, chunk.scattered_uses.initial, initial),
             moves: Lookup::new(isa, tables.moves, states * states, chunk.scattered_uses.moves, moves),
             emission: Lookup::new(isa, tables.emission, states, chunk.scattered_uses.emission, emission),
         };
-        let pass = Pass::<I, ROOM, FULL> { isa, states, scattered: &chunk.scattered, tables };
+        let pass = Pass::<I, ROOM, FULL> { isa, states, scattered: &chunk.scattered, tables, few };
         let room = 2 * states * chunk.batches.iter().map(|batch| batch.steps.len()).max().unwrap_or(0);
         self.trace.resize(room * packs, Pack::splat(isa, 0.0));
         self.by_node.resize(packs, Pack::splat(isa, 0.0));
@@ -97,7 +105,7 @@ impl<I: Isa> Kernel<I> {
                 let mut backward = backward.as_mut().map(|(weights, Tallies { initial, moves, states })| {
                     let tables =
                         Tables { initial: initial.adder(), moves: moves.adder(), emission: states.adder() };
-                    (*weights, Sums { tables, rows: None, initial: [zero; ROOM] })
+                    (*weights, Sums { tables, few: few_sums, rows: None, initial: [zero; ROOM] })
                 });
                 for (index, batch) in chunk.batches.iter().enumerate() {
                     let (steps, mut rescaled) = (&chunk.steps[batch.steps.clone()], false);
@@ -117,8 +125,10 @@ impl<I: Isa> Kernel<I> {
                         // The logarithms are taken afterwards, so that the backward pass need not wait for them.
                         by_node[0].store(values, index * LANES);
                         let is_kept = zero.all(1.0);
-                        by_node[0] = if rescaled {
+                        if rescaled {
                             taken_out.push((index, log_scales[0]));
+                        }
+                        by_node[0] = if rescaled && floor.is_finite() {
                             (by_node[0].cold_ln() + log_scales[0]).if_below(floor, zero, is_kept)
                         } else {
                             is_kept
@@ -140,7 +150,7 @@ impl<I: Isa> Kernel<I> {
                             pass.backward(
                                 (batch, steps),
                                 pack * LANES,
-                                &trace[pack * room..],
+                                &mut trace[pack * room..],
                                 shares * copies,
                                 [matrices, flows],
                                 sums,
@@ -164,6 +174,9 @@ impl<I: Isa> Kernel<I> {
         );
         if let Some((_, tallies)) = backward {
             self.flows.flush(isa, &chunk.scattered, &mut tallies.moves);
+            if chunk.has_few_patterns {
+                self.few.add_sums_to(&mut tallies.states.sums);
+            }
             tallies.initial.finish(isa);
             tallies.moves.finish(isa);
         }

@@ -31,6 +31,7 @@ mod policy;
 mod population;
 mod posterior;
 mod products;
+mod rates;
 mod report;
 mod residuals;
 mod simulate;

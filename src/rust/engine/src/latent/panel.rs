@@ -1,6 +1,6 @@
 //! People, their steps through time and their results.
 
-use crate::math::{Isa, Pack};
+use crate::math::{Isa, LANES, Pack};
 use crate::measurement::Reading;
 use std::ops::Range;
 
@@ -76,8 +76,17 @@ impl Moves {
 
     #[inline(always)]
     pub(super) fn gaps<I: Isa>(&self, isa: I, first: usize) -> Pack<I> {
-        let padded = || std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0));
-        Pack::new(isa, self.gap[first..].first_chunk().copied().unwrap_or_else(padded))
+        match self.gap[first..].first_chunk() {
+            Some(&gaps) => Pack::new(isa, gaps),
+            None => Pack::new(isa, self.last_gaps(first)),
+        }
+    }
+
+    /// Out of line, or every pack would be put together in memory.
+    #[cold]
+    #[inline(never)]
+    fn last_gaps(&self, first: usize) -> [f64; LANES] {
+        std::array::from_fn(|lane| self.gap.get(first + lane).copied().unwrap_or(0.0))
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = (usize, usize)> {

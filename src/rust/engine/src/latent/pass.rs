@@ -1,10 +1,10 @@
 //! The scaled forward-backward pass through one batch, with people or quadrature nodes in the vector lanes.
 
 use super::chunk::{Batch, Step, Tables};
-use crate::math::{Adder, Isa, LANES, Lookup, Pack, Rows, Tally};
+use crate::math::{Adder, Isa, LANES, Lookup, Pack, PairSums, Pairs, Rows, Tally};
+use std::f64::consts::LN_2;
 
-/// The forward probabilities are rescaled when their sum falls below `LOW`, by a factor floored at `TINY`.
-/// A short history never is, so its pass has no division.
+/// The forward probabilities are rescaled when their sum falls below `LOW`, by a power of two near that sum or `TINY`.
 const LOW: f64 = 1e-40;
 const TINY: f64 = 1e-140;
 
@@ -56,6 +56,8 @@ impl<I: Isa> Slots<I> {
 /// The tallies while a chunk is swept, with the derivatives by the initial probabilities of the latest `rows`.
 pub(super) struct Sums<'a, I: Isa, const ROOM: usize> {
     pub tables: Tables<Adder<'a>>,
+    /// Empty, or the expected counts in a chunk with few patterns.
+    pub few: &'a mut [PairSums],
     pub rows: Option<Rows>,
     pub initial: [Pack<I>; ROOM],
 }
@@ -68,6 +70,8 @@ pub(super) struct Pass<'a, I: Isa, const ROOM: usize, const FULL: bool> {
     pub states: usize,
     pub scattered: &'a [[u32; LANES]],
     pub tables: Tables<Lookup<'a>>,
+    /// Empty, or the emissions of a chunk with few patterns.
+    pub few: &'a [Pairs],
 }
 
 impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
@@ -97,7 +101,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
     #[inline(always)]
     fn emit(
         &self,
-        patterns: Rows,
+        (step, node): (&Step, usize),
         alpha: &mut [Pack<I>; ROOM],
         trace: &mut [Pack<I>],
         logged: &mut Option<Pack<I>>,
@@ -106,16 +110,22 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         let (mut near, mut total) = ([zero; NEAR], zero);
         let (kept, far) = trace[..2 * k].split_at_mut(k);
         let emission = if ROOM <= NEAR { &mut near[..k] } else { &mut *far };
-        self.tables.emission.gather(self.isa, patterns, self.scattered, emission);
+        match self.few.get(..k.div_ceil(4)) {
+            Some(cells) => step.few.gather(self.isa, cells, emission),
+            None => {
+                self.tables.emission.gather(self.isa, step.patterns.shifted(node), self.scattered, emission)
+            }
+        }
         for state in 0..k {
             alpha[state] = alpha[state] * emission[state];
             total = if state == 0 { alpha[0] } else { total + alpha[state] };
         }
         // Densities of exact entry times can exceed one, but each person has one at most.
         if total.any_below(LOW) {
-            let factor = total.at_least(TINY);
-            let inverse = 1.0 / factor;
-            (*logged, total) = (Some(logged.unwrap_or(zero) + factor.cold_ln()), total * inverse);
+            let exponent = total.at_least(TINY).exponent();
+            let inverse = exponent.half_to_the();
+            (*logged, total) =
+                (Some(exponent.mul_add(zero.all(LN_2), logged.unwrap_or(zero))), total * inverse);
             for state in 0..k {
                 (alpha[state], emission[state]) = (alpha[state] * inverse, emission[state] * inverse);
             }
@@ -142,7 +152,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         let (k, zero) = (self.k(), Pack::splat(self.isa, 0.0));
         let (mut alpha, mut next, mut logged, mut time, mut run) = ([zero; ROOM], [zero; ROOM], None, 1, 0);
         self.tables.initial.gather(self.isa, initial, self.scattered, &mut alpha[..k]);
-        let mut total = self.emit(steps[0].patterns.shifted(node), &mut alpha, trace, &mut logged);
+        let mut total = self.emit((&steps[0], node), &mut alpha, trace, &mut logged);
         while let Some(first) = steps.get(time) {
             let (matrix, end) = (self.matrix(run, first.moves, matrices), time + first.run as usize);
             for (step, trace) in
@@ -155,7 +165,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
                     }
                 }
                 alpha[..k].copy_from_slice(&next[..k]);
-                total = self.emit(step.patterns.shifted(node), &mut alpha, trace, &mut logged);
+                total = self.emit((step, node), &mut alpha, trace, &mut logged);
             }
             (time, run) = (end, run + 1);
         }
@@ -166,28 +176,50 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
     #[inline(always)]
     fn count(
         &self,
-        patterns: Rows,
+        (step, node): (&Step, usize),
         trace: &[Pack<I>],
         [beta, counts]: [&mut [Pack<I>; ROOM]; 2],
-        tally: &mut Adder,
+        sums: &mut Sums<I, ROOM>,
     ) {
         let (k, trace) = (self.k(), &trace[..2 * self.k()]);
         for state in 0..k {
             counts[state] = trace[state] * beta[state];
+        }
+        match sums.few.get_mut(..k.div_ceil(4)) {
+            Some(few) => step.few.add(&counts[..k], few),
+            None => sums.tables.emission.add(step.patterns.shifted(node), self.scattered, &counts[..k]),
+        }
+        for state in 0..k {
             // A state that cannot be reached may explain the future ever better, without bound.
             beta[state] = (trace[k + state] * beta[state]).at_most(1e160);
         }
-        tally.add(patterns, self.scattered, &counts[..k]);
+    }
+
+    /// Adds to the derivative by each entry of a run's matrix: `alpha[from]` at the step before, times
+    /// `emission[to] * beta[to]`. The `trace` starts at that earlier step, and has the product in place of the emissions.
+    #[inline(always)]
+    fn add_flows(&self, trace: &[Pack<I>], flows: &mut [Pack<I>], own: &mut [Pack<I>; ROOM]) {
+        let k = self.k();
+        // The sums for one destination fit the registers.
+        for to in 0..k {
+            own[..k].copy_from_slice(&flows[to * k..][..k]);
+            for (before, here) in trace.chunks_exact(2 * k).zip(trace[2 * k..].chunks_exact(2 * k)) {
+                for from in 0..k {
+                    own[from] = before[from].mul_add(here[k + to], own[from]);
+                }
+            }
+            flows[to * k..][..k].copy_from_slice(&own[..k]);
+        }
     }
 
     /// `beta[from] = sum(matrix[to * k + from] * emission[to] * beta[to])`, from `weight` over the likelihood.
-    /// The derivative by a matrix's entry is `alpha[from]` at the step before times `emission[to] * beta[to]`.
+    /// This uses up the `trace`.
     #[inline(always)]
     pub fn backward(
         &self,
         (batch, steps): (&Batch, &[Step]),
         node: usize,
-        trace: &[Pack<I>],
+        trace: &mut [Pack<I>],
         weight: Pack<I>,
         [matrices, pending]: [&mut Slots<I>; 2],
         sums: &mut Sums<I, ROOM>,
@@ -199,47 +231,31 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         }
         let mut beta = [weight / rest.at_least(TINY); ROOM];
         while end > 1 {
-            let (Step { moves, run: length, .. }, mut near) = (steps[end - 1], [zero; 9]);
+            let Step { moves, run: length, .. } = steps[end - 1];
+            let start = end - length as usize;
             run -= 1;
-            let (matrix, (far, replaced)) =
+            let (matrix, (flows, replaced)) =
                 (self.matrix(run, moves, matrices), pending.claim(run, moves, k * k));
-            self.flush(replaced.flatten(), far, &mut sums.tables.moves);
-            // Up to three states, the flows of a run stay in the registers.
-            match (replaced.is_some(), ROOM <= 3) {
-                (true, false) => far.fill(zero),
-                (false, true) => near[..k * k].copy_from_slice(far),
-                _ => {}
+            self.flush(replaced.flatten(), flows, &mut sums.tables.moves);
+            if replaced.is_some() {
+                flows.fill(zero);
             }
-            let flows = if ROOM <= 3 { &mut near[..k * k] } else { &mut *far };
-            for time in (end - length as usize..end).rev() {
-                let (before, here) = trace[(time - 1) * 2 * k..][..4 * k].split_at(2 * k);
-                self.count(
-                    steps[time].patterns.shifted(node),
-                    here,
-                    [&mut beta, &mut spare],
-                    &mut sums.tables.emission,
-                );
+            let trace = &mut trace[(start - 1) * 2 * k..end * 2 * k];
+            for (step, here) in steps[start..end].iter().zip(trace[2 * k..].chunks_exact_mut(2 * k)).rev() {
+                self.count((step, node), here, [&mut beta, &mut spare], sums);
+                here[k..].copy_from_slice(&beta[..k]);
                 for from in 0..k {
-                    for to in 0..k {
-                        flows[to * k + from] = before[from].mul_add(beta[to], flows[to * k + from]);
-                        let entry = matrix[to * k + from];
-                        spare[from] =
-                            if to == 0 { entry * beta[0] } else { entry.mul_add(beta[to], spare[from]) };
+                    spare[from] = matrix[from] * beta[0];
+                    for to in 1..k {
+                        spare[from] = matrix[to * k + from].mul_add(beta[to], spare[from]);
                     }
                 }
                 beta[..k].copy_from_slice(&spare[..k]);
             }
-            if ROOM <= 3 {
-                far.copy_from_slice(&near[..k * k]);
-            }
-            end -= length as usize;
+            self.add_flows(trace, flows, &mut spare);
+            end = start;
         }
-        self.count(
-            steps[0].patterns.shifted(node),
-            trace,
-            [&mut beta, &mut spare],
-            &mut sums.tables.emission,
-        );
+        self.count((&steps[0], node), trace, [&mut beta, &mut spare], sums);
         if sums.rows != Some(batch.initial) {
             self.flush(sums.rows.replace(batch.initial), &sums.initial[..k], &mut sums.tables.initial);
             return sums.initial[..k].copy_from_slice(&beta[..k]);

@@ -74,18 +74,25 @@ pub struct TwoStates<I: Isa> {
 impl<I: Isa> TwoStates<I> {
     /// `None`, with the matrix as it was, where the rates are so fast that the upper eigenvalue would lose its digits.
     #[inline(always)]
-    fn forward(matrix: &mut [Pack<I>], gap: Pack<I>) -> Option<Self> {
+    fn forward(matrix: &mut [Pack<I>], gap: Pack<I>, closed: bool) -> Option<Self> {
         let (first, c, b, second) = (matrix[0] * gap, matrix[1] * gap, matrix[2] * gap, matrix[3] * gap);
         if (first + second).any_below(-CLOSED_REACH) {
             return None;
         }
-        let half = (first - second) * 0.5;
-        let root = half.mul_add(half, b * c).sqrt().at_least(1e-150);
-        let large = root + half.max(-half);
-        let small = b * c / large;
-        let (top, [ratio, fall]) = ((first.max(second) + small).exp(), (root * -2.0).exp_and_m1());
+        // Where rows sum to zero, the upper eigenvalue is zero.
+        let (root, top, diagonal) = if closed {
+            (((b + c) * 0.5).at_least(1e-150), gap.all(1.0), [c, b])
+        } else {
+            let half = (first - second) * 0.5;
+            let root = half.mul_add(half, b * c).sqrt().at_least(1e-150);
+            let large = root + half.max(-half);
+            let small = b * c / large;
+            let diagonal = [half.if_below(0.0, small, large), half.if_below(0.0, large, small)];
+            (root, (first.max(second) + small).exp(), diagonal)
+        };
+        let [ratio, fall] = (root * -2.0).exp_and_m1();
         let (bottom, odd) = (top * ratio, top * (fall / (root * -2.0)));
-        let shifted = [half.if_below(0.0, small, large), c, b, half.if_below(0.0, large, small)];
+        let shifted = [diagonal[0], c, b, diagonal[1]];
         (matrix[0], matrix[3]) = (odd.mul_add(shifted[0], bottom), odd.mul_add(shifted[3], bottom));
         (matrix[1], matrix[2]) = (odd * c, odd * b);
         Some(Self { gap, shifted, bottom, odd })
@@ -137,7 +144,7 @@ impl<I: Isa> Exponential<I> {
     /// form, if they had one.
     #[inline(always)]
     pub fn forward(&mut self, k: usize, matrix: &mut [Pack<I>], gap: Pack<I>) -> Option<TwoStates<I>> {
-        let closed_form = if k == 2 { TwoStates::forward(matrix, gap) } else { None };
+        let closed_form = if k == 2 { TwoStates::forward(matrix, gap, self.closed) } else { None };
         if closed_form.is_none() {
             self.series(k, matrix, gap, None);
         }
@@ -332,14 +339,18 @@ mod tests {
     fn the_closed_form_and_its_slopes_match_the_series_at_any_speed() {
         let (random, packs) =
             (&mut Random::new(1), |values: [f64; 4]| values.map(|x| Pack::splat(Portable, x)));
-        for _ in 0..2000 {
+        for is_closed in [false, true].repeat(1500) {
             // Two moves and two leaks, of which some are absent.
             let [a, b, c, d] =
                 [(); 4].map(|()| random.between(-14.0, 5.5)).map(|x| if x < -11.0 { 0.0 } else { x.exp() });
+            let [c, d] = if is_closed { [0.0; 2] } else { [c, d] };
             let (rates, gap) = (packs([-a - c, b, a, -b - d]), Pack::splat(Portable, 0.7));
             let adjoint = packs([(); 4].map(|()| random.between(0.0, 1.0)));
-            let (mut closed, mut summed, mut exponential) =
-                ([rates, adjoint], [rates, adjoint], Exponential::leaking(Portable));
+            let (mut closed, mut summed, mut exponential) = (
+                [rates, adjoint],
+                [rates, adjoint],
+                Exponential { closed: is_closed, ..Exponential::new(Portable) },
+            );
             exponential.forward(2, &mut closed[0], gap).unwrap().backward(&mut closed[1]);
             let [matrix, slopes] = &mut summed;
             exponential.series(2, matrix, gap, Some(slopes));

@@ -3,6 +3,7 @@
 pub mod bivariate;
 mod dual;
 mod expm;
+mod few;
 pub mod gamma;
 mod isa;
 pub mod linear;
@@ -17,6 +18,7 @@ mod tape;
 
 pub use dual::{Dual, LOG_ZERO};
 pub use expm::{Exponential, TwoStates};
+pub use few::{FEW, FewRows, FewTable, PairSums, Pairs};
 pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};
 pub use log_linear::LogLinear;

@@ -283,11 +283,21 @@ impl<I: Isa> Pack<I> {
         )
     }
 
+    /// The whole number `n` for which a positive value lies between `2^n` and twice that.
+    #[inline(always)]
+    pub fn exponent(self) -> Self {
+        self.with(self.isa.or(self.isa.exponent_bits(self.raw), self.all(TWO_52).raw)) - (TWO_52 + 1023.0)
+    }
+
+    /// `2^-self`, for a whole number.
+    #[inline(always)]
+    pub fn half_to_the(self) -> Self {
+        self.with(self.isa.to_exponent(((TWO_52 + 1023.0) - self).raw))
+    }
+
     #[inline(always)]
     fn split_and_sum(self) -> Self {
-        let isa = self.isa;
-        let exponent =
-            self.with(isa.or(isa.exponent_bits(self.raw), self.all(TWO_52).raw)) - (TWO_52 + 1023.0);
+        let (isa, exponent) = (self.isa, self.exponent());
         let fraction = isa.and(self.raw, self.all(f64::from_bits((1 << 52) - 1)).raw);
         let mantissa = self.with(isa.or(fraction, self.all(1.0).raw));
         let exponent = mantissa.if_below(SQRT_2, exponent, exponent + 1.0);

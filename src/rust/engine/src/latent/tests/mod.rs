@@ -68,6 +68,27 @@ fn continuous_time_matches_the_sum_over_paths() {
 }
 
 #[test]
+fn many_people_with_few_patterns_and_rates_match_the_sum_over_paths() {
+    for (link, states) in [(Link::Logit, 3), (Link::Logit, 6), (Link::Rate, 2), (Link::Rate, 3)] {
+        let features = Features { moves: Some(link), ..markov() };
+        let mut example = Example::new(features, states, 1);
+        example.people = (0..101).flat_map(|seed| Example::new(features, states, seed).people).collect();
+        for visit in example.people.iter_mut().flatten() {
+            visit.codes = vec![1 + visit.codes[0] % 2, 1 + visit.codes[1] % 2, 0];
+        }
+        let (mut panel, visits) = (example.panel(), example.people.iter().flatten().collect::<Vec<_>>());
+        for (pattern, visit) in panel.step_pattern.iter_mut().zip(&visits) {
+            *pattern =
+                visits.iter().position(|v| (v.row, &v.codes) == (visit.row, &visit.codes)).unwrap() as u32;
+        }
+        panel.pattern_setting.truncate(1 + *panel.step_pattern.iter().max().unwrap() as usize);
+        let cohort = |set| Cohort::new(example.structure(set), panel.clone());
+        assert!(cohort(Instructions::PORTABLE).chunks.iter().any(|chunk| chunk.has_few_patterns));
+        assert_likelihood(cohort, &example.theta, example.sum_over_paths(), 1e-7);
+    }
+}
+
+#[test]
 fn a_random_effect_is_integrated_out() {
     assert_features(Features { effect: true, ..markov() }, &[2, 3]);
 }
