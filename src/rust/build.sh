@@ -16,7 +16,8 @@ if [ -f rust/vendor.tar.xz ]; then
   offline="-j 2 --offline"
 fi
 
-# Kernels for AVX-512 take long to compile, so they are left out where the processor could not run them.
+# Kernels for AVX-512 take long to compile, so they are left out where the processor could not run them. Rust before
+# 1.89 could not compile them, and does not report the feature.
 features=""
 if rustc --print cfg -C target-cpu=native 2>/dev/null | grep -q avx512f; then
   features="--features avx512"
