@@ -10,6 +10,15 @@ test_that("one long series does not underflow", {
   expect_near(measure(latent_markov(a + b ~ 1, long, c("id", "t")), "sensitivity"), c(0.9, 0.7), 0.02)
 })
 
+test_that("a state that cannot be reached does not overflow, however well it would explain a long series", {
+  long <- data.frame(id = 1, t = 1:1000, a = rep(c(0, 1), c(10, 990)))
+  fixed <- list(initial = c(1, 0), transition = diag(2))
+  fit <- random_model(1, a ~ 1, long, index = c("id", "t"), time = "discrete", fixed = fixed)
+  found <- evaluate_at(fit, qlogis(c(0.01, 0.99)))
+  expect_equal(found$value, 990 * log(0.01) + 10 * log(0.99))
+  expect_equal(as.vector(found$gradient), c(990 - 1000 * 0.01, 0))
+})
+
 test_that("thousands of tests do not underflow", {
   withr::local_seed(1)
   wide <- as.data.frame(matrix(rbinom(20 * 2000, 1, 0.5), 20))
