@@ -69,8 +69,9 @@ fn continuous_time_matches_the_sum_over_paths() {
 
 #[test]
 fn many_people_with_few_patterns_and_rates_match_the_sum_over_paths() {
-    for (link, states) in [(Link::Logit, 3), (Link::Logit, 6), (Link::Rate, 2), (Link::Rate, 3)] {
-        let features = Features { moves: Some(link), ..markov() };
+    let rates = Features { moves: Some(Link::Rate), ..markov() };
+    let all = Features { unscheduled: true, treated: true, pieces: true, household: Shared::Class, ..rates };
+    for (features, states) in [(markov(), 3), (markov(), 6), (rates, 2), (rates, 3), (all, 2)] {
         let mut example = Example::new(features, states, 1);
         example.people = (0..101).flat_map(|seed| Example::new(features, states, seed).people).collect();
         for visit in example.people.iter_mut().flatten() {
