@@ -131,6 +131,6 @@ test_that("results do not depend on the number of threads", {
 test_that("MCMC agrees with the maximum, and takes a prior on the ratio", {
   fit <- quietly(update(infectious, method = "bayes", control = short_chains(200, chains = 2)))
   expect_near(transmission_rates(fit)$estimate / transmission_rates(infectious)$estimate, c(1, 1), 0.15)
-  prior <- update(fit, method = "prior", priors = list(transmission = prior_normal(1, 0.01)))
+  prior <- update(fit, method = "prior", priors = list(transmission = prior_normal(1, 0.01)), control = short_chains())
   expect_near(coef(prior)[["transmission:ratio:(Intercept)"]], 1, 0.01)
 })

@@ -107,7 +107,8 @@ test_that("MCMC agrees with the maximum, and takes a prior on superinfection", {
   data <- subset(malaria_cohort, id <= 100)
   fit <- quietly(fit_malaria(data, exit = "exit", method = "bayes", control = short_chains(200, chains = 2)))
   expect_recovers(fit, malaria_truth)
-  prior <- update(fit, method = "prior", priors = list(superinfection = prior_normal(1, 0.01)))
+  priors <- list(superinfection = prior_normal(1, 0.01))
+  prior <- update(fit, method = "prior", priors = priors, control = short_chains())
   expect_near(coef(prior)[["superinfection:(Intercept)"]], 1, 0.01)
 })
 
