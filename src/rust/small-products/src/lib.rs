@@ -1,5 +1,5 @@
 //! Stands in for the crate to which faer hands products of up to 16³ terms. That one generates thousands of kernels,
-//! which took an eighth of an installation, for products that take no time in a fit.
+//! which are slow to compile, for products that take no time in a fit.
 
 pub mod planless {
     use num_complex::ComplexFloat;
