@@ -339,7 +339,7 @@ mod tests {
     fn the_closed_form_and_its_slopes_match_the_series_at_any_speed() {
         let (random, packs) =
             (&mut Random::new(1), |values: [f64; 4]| values.map(|x| Pack::splat(Portable, x)));
-        for is_closed in [false, true].repeat(1500) {
+        for is_closed in [false, true].repeat(2000) {
             // Two moves and two leaks, of which some are absent.
             let [a, b, c, d] =
                 [(); 4].map(|()| random.between(-14.0, 5.5)).map(|x| if x < -11.0 { 0.0 } else { x.exp() });

@@ -5,6 +5,7 @@ mod numeric;
 mod paths;
 mod spread;
 
+use super::rates::SharedRates;
 use crate::estimate::{Model, Want};
 use crate::latent::{Cohort, Design, Settings, residuals, simulate};
 use crate::measurement::{CountFamily, Reading};
@@ -84,7 +85,10 @@ fn many_people_with_few_patterns_and_rates_match_the_sum_over_paths() {
         }
         panel.pattern_setting.truncate(1 + *panel.step_pattern.iter().max().unwrap() as usize);
         let cohort = |set| Cohort::new(example.structure(set), panel.clone());
-        assert!(cohort(Instructions::PORTABLE).chunks.iter().any(|chunk| chunk.has_few_patterns));
+        let Cohort { model, chunks, .. } = cohort(Instructions::PORTABLE);
+        assert!(chunks.iter().any(|chunk| chunk.has_few_patterns));
+        let part = model.transition.as_ref().unwrap();
+        assert!(!model.continuous() || SharedRates::suit(part, chunks[0].moves.row.len()));
         assert_likelihood(cohort, &example.theta, example.sum_over_paths(), 1e-7);
     }
 }
