@@ -45,10 +45,11 @@ constant_value <- function(x, group, groups, problem, describe) {
   found$values
 }
 
-# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each.
-# Rows that are not `counted`, or have a missing key, get 0.
+# Numbers the distinct rows of some key columns in their sorted order; `keys` has one row for each, and `first` says
+# which row that was. Rows that are not `counted`, or have a missing key, get 0.
 sorted_groups <- function(columns, counted = TRUE) {
-  counted <- which(Reduce(function(counted, x) counted & !is.na(x), columns, rep_len(counted, nrow(columns))))
+  counted <- rep_len(counted, nrow(columns))
+  counted <- which(Reduce(function(counted, x) counted & !is.na(x), Filter(anyNA, unclass(columns)), counted))
   if (!length(counted)) {
     abort("No visit has all the columns in `by`.")
   }
@@ -56,7 +57,9 @@ sorted_groups <- function(columns, counted = TRUE) {
   rows <- number_rows(frame, length(counted))
   keys <- take_rows(frame, rows$first)
   order <- if (length(keys)) do.call(order, unname(as.list(keys))) else 1L
-  list(group = replace(integer(nrow(columns)), counted, order(order)[rows$group]), keys = take_rows(keys, order))
+  group <- integer(nrow(columns))
+  group[counted] <- order(order)[rows$group]
+  list(group = group, keys = take_rows(keys, order), first = counted[rows$first[order]])
 }
 
 # Up to `most` of the numbers from 1 to `count`.

@@ -287,15 +287,14 @@ rows_to_show <- function(fit, parts, newdata, used, extra = NULL) {
   if (!is.null(newdata)) {
     return(given_rows(recipe, newdata, visits$covariates))
   }
-  before <- previous_steps(visits)
   gap <- if (identical(parts, "transition")) part_inputs(parts, recipe$terms, visits, fit$layout$time)$gap
-  cut <- clocked(recipe, visits$covariates, before, gap)
+  cut <- clocked(recipe, visits$covariates, previous_steps(visits), gap)
   typical_rows(
     recipe,
     cut$covariates %||% visits$covariates,
     at_pieces(used, cut),
     at_pieces(visits$weight[visits$person], cut) * if (is.null(cut)) 1 else cut$pieces$length / gap[cut$pieces$step],
-    cut$before %||% before,
+    cut$before %||% previous_steps(visits),
     lapply(extra, at_pieces, cut)
   )
 }

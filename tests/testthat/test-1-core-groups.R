@@ -43,3 +43,11 @@ test_that("sums by group agree with `tapply()`, with zero for an empty group", {
   }
   expect_equal(group_sums(1, group, 5), tabulate(group, 5))
 })
+
+test_that("sorted groups leave out rows that are not counted or lack a key, and know their first rows", {
+  keys <- data.frame(site = c("b", "a", NA, "a", "b", "a"), round = c(1, 2, 1, 2, 1, 1))
+  groups <- sorted_groups(keys, c(TRUE, FALSE, TRUE, TRUE, TRUE, TRUE))
+  expect_equal(groups$group, c(3, 0, 0, 2, 3, 1))
+  expect_equal(groups$first, c(6, 4, 1))
+  expect_equal(groups$keys, data.frame(site = c("a", "a", "b"), round = c(1, 2, 1)))
+})
