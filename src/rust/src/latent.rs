@@ -128,9 +128,12 @@ fn contagion(model: &Structure, panel: Panel) -> Result<Contagion> {
 }
 
 pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
+    let is_for_scores = model.optional("for_scores").is_some();
     let (model, panel) = (structure(model)?, panel(model)?);
     Ok(if model.transmission.is_some() {
         Box::new(contagion(&model, panel)?)
+    } else if is_for_scores {
+        Box::new(Cohort::for_scores(model, panel))
     } else {
         Box::new(Cohort::new(model, panel))
     })

@@ -23,19 +23,21 @@ impl Cohort {
         Self::laid_out(model, Arc::new(panel), Layout::Likelihood)
     }
 
-    pub(super) fn laid_out(mut model: Structure, panel: Arc<Panel>, layout: Layout) -> Self {
-        let simplexes = model.find_simplexes();
-        let mut cohort = Self {
-            rule: model.effect_rule(),
-            levels: model.levels(),
-            model,
-            panel,
-            chunks: Vec::new(),
-            layout,
-            simplexes,
-        };
+    /// A cohort that serves only for the scores of units, each of which is laid out on its own.
+    pub fn for_scores(model: Structure, panel: Panel) -> Self {
+        Self::without_chunks(model, Arc::new(panel), Layout::Likelihood)
+    }
+
+    pub(super) fn laid_out(model: Structure, panel: Arc<Panel>, layout: Layout) -> Self {
+        let mut cohort = Self::without_chunks(model, panel, layout);
         cohort.chunks = cohort.arrangement().chunks();
         cohort
+    }
+
+    fn without_chunks(mut model: Structure, panel: Arc<Panel>, layout: Layout) -> Self {
+        let simplexes = model.find_simplexes();
+        let (rule, levels) = (model.effect_rule(), model.levels());
+        Self { model, panel, rule, levels, chunks: Vec::new(), layout, simplexes }
     }
 
     pub(super) fn arrangement(&self) -> Arrangement<'_> {
