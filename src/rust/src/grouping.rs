@@ -132,8 +132,9 @@ impl Groups<'_> {
 
     /// The table holds only numbers, with the keys in a list beside it, so that it stays in the cache.
     fn split_by(&mut self, keys: impl Iterator<Item = u64>) {
-        let (mut numbers, mut known, mut last) = (HashTable::<u32>::new(), Vec::new(), 0);
         let expected = self.codes.len().min(self.most).min(1 << 20);
+        let (mut numbers, mut known, mut last) =
+            (HashTable::<u32>::with_capacity(expected.min(1 << 12)), Vec::new(), 0);
         for (row, (code, key)) in self.codes.iter_mut().zip(keys).enumerate() {
             let key = (*code, key);
             // Where nearly all of the first rows differ, so will the rest.

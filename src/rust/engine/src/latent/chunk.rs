@@ -12,7 +12,7 @@ use std::ops::Range;
 const STEPS_PER_CHUNK: usize = 4096;
 /// With no more rows than this in all the tables, chunks grow, so long as there are enough of them for the threads.
 const FEW_ROWS: usize = 1024;
-const ENOUGH_CHUNKS: usize = 16;
+const ENOUGH_CHUNKS: usize = 8;
 
 /// What a chunk is for, which decides what it may merge.
 #[derive(Clone, Copy, PartialEq)]
