@@ -37,3 +37,18 @@ test_that("standard errors hold with a random effect on counts in the millions",
     expect_near(sqrt(vcov(fit)[1, 1]) / sqrt(mean((effect - mean(effect))^2) / 12), 1, 0.01)
   }
 })
+
+test_that("with ample counts, one start or several reach the maximum and the information that base R finds", {
+  set.seed(1)
+  design <- data.frame(id = rep(1:1500, each = 5), time = 1:5, x = rep(rnorm(1500), each = 5))
+  data <- simulate_latent(design, c(a = 0.7, b = 0.8), c(0.85, 0.9), 0.4, rbind(c(0.8, 0.2), c(0.3, 0.7)))
+  for (starts in c(1, 8)) {
+    fit <- latent_markov(a + b ~ 1, data, c("id", "time"), latent = ~x, control = seeded(starts = starts))
+    loss <- function(theta) -evaluate_at(fit, theta)$value
+    slope <- function(theta) -evaluate_at(fit, theta)$gradient
+    best <- nlminb(fit$result$theta + 0.3, loss, slope, control = list(rel.tol = 1e-14))
+    expect_gt(fit$result$log_likelihood, -best$objective - 1e-9)
+    expect_near(fit$result$theta, best$par, 1e-4)
+    expect_equal(fit$result$covariance, solve(optimHess(best$par, loss, slope)), tolerance = 1e-4)
+  }
+})

@@ -3,7 +3,7 @@
 //! A probability or rate becomes twice the square root of its fitted count. A zero, which on the
 //! logit scale lies at infinity and is approached ever more slowly, is then a smooth maximum at 0.
 
-use super::{Model, Sums};
+use super::{Model, Simplex, Sums};
 
 /// The smallest probability, as a share of its simplex.
 const FLOOR: f64 = 1e-13;
@@ -12,6 +12,8 @@ const LEAST_COUNT: f64 = 0.25;
 
 /// A fitted count that is clear of the boundary.
 const CLEAR_COUNT: f64 = 0.5;
+/// With fitted counts above this, the log-likelihood is close to a parabola.
+const AMPLE_COUNT: f64 = 5.0;
 /// Logits further apart than this become roots again, while one more step leaves them above the floor.
 const WIDEST_LOGITS: f64 = 20.0;
 
@@ -31,6 +33,17 @@ struct Root {
     reference: Option<usize>,
     offset: f64,
     floor: f64,
+    /// The sum of the squares at the chart's centre.
+    total: f64,
+}
+
+impl Root {
+    /// What must be taken from the logits at `theta` for their exponentials to sum to the total.
+    fn excess(&self, theta: &[f64]) -> f64 {
+        let logits = || self.parameters.iter().map(|&i| theta[i]).chain(self.reference.map(|_| 0.0));
+        let top = logits().fold(f64::MIN, f64::max);
+        top + (logits().map(|logit| (logit - top).exp()).sum::<f64>() / self.total).ln()
+    }
 }
 
 pub struct Chart {
@@ -48,43 +61,53 @@ fn too_wide(logits: impl Iterator<Item = f64>) -> bool {
     high - low > WIDEST_LOGITS
 }
 
+fn has_counts_above(least: f64, simplex: &Simplex, sums: &Sums, reference_count: f64) -> bool {
+    simplex.parameters.iter().all(|&i| sums.exposure[i] > least)
+        && (!simplex.has_reference || reference_count > least)
+}
+
 impl Chart {
-    /// A chart around `theta`, and the coordinates of `theta` in it.
-    pub fn around(model: &dyn Model, theta: &[f64], sums: &Sums, which: Roots) -> (Self, Vec<f64>) {
+    /// A chart around `theta`, where the model has these `sums`.
+    pub fn around(model: &dyn Model, theta: &[f64], sums: &Sums, which: Roots) -> Self {
         let p = theta.len();
         let scale: Vec<f64> = sums.exposure[..p].iter().map(|e| e.max(LEAST_COUNT).sqrt()).collect();
-        let mut x: Vec<f64> = theta.iter().zip(&scale).map(|(theta, scale)| theta * scale).collect();
         let mut reach: Vec<f64> = scale.iter().map(|scale| 3.0 * scale).collect();
         let (mut roots, mut straight) = (Vec::new(), Vec::new());
         for (simplex, &reference_count) in model.simplexes().iter().zip(&sums.exposure[p..]) {
             let members = || simplex.parameters.iter().copied();
-            let is_clear = members().all(|i| sums.exposure[i] > CLEAR_COUNT)
-                && (!simplex.has_reference
-                    || reference_count > CLEAR_COUNT && !too_wide(members().map(|i| theta[i])));
+            let is_clear = has_counts_above(CLEAR_COUNT, simplex, sums, reference_count)
+                && !(simplex.has_reference && too_wide(members().map(|i| theta[i])));
             if which == Roots::KeepingRidges && simplex.has_slopes && is_clear {
                 straight.extend(simplex.has_reference.then(|| simplex.parameters.clone()));
                 continue;
             }
             let count = (members().map(|i| sums.exposure[i]).sum::<f64>() + reference_count).max(LEAST_COUNT);
-            let top = members()
-                .map(|i| theta[i])
-                .fold(if simplex.has_reference { 0.0 } else { f64::MIN }, f64::max);
-            let base = if simplex.has_reference { (-top).exp() } else { 0.0 };
-            let unit = 4.0 * count / (base + members().map(|i| (theta[i] - top).exp()).sum::<f64>());
-            let floor = 4.0 * count * FLOOR;
-            let root = |share: f64| (unit * share - floor).max(0.01 * floor).sqrt();
-            for i in members() {
-                (x[i], reach[i]) = (root((theta[i] - top).exp()), 1.0 + count.sqrt());
-            }
+            members().for_each(|i| reach[i] = 1.0 + count.sqrt());
             let reference = simplex.has_reference.then(|| {
-                x.push(root(base));
                 reach.push(1.0 + count.sqrt());
-                x.len() - 1
+                reach.len() - 1
             });
-            let offset = if simplex.has_reference { 0.0 } else { top - unit.ln() };
-            roots.push(Root { parameters: simplex.parameters.clone(), reference, offset, floor });
+            let (parameters, total) = (simplex.parameters.clone(), 4.0 * count);
+            let mut root = Root { parameters, reference, offset: 0.0, floor: total * FLOOR, total };
+            if !simplex.has_reference {
+                root.offset = root.excess(theta);
+            }
+            roots.push(root);
         }
-        (Self { scale, roots, straight, reach }, x)
+        Self { scale, roots, straight, reach }
+    }
+
+    /// The coordinates of `theta`.
+    pub fn locate(&self, theta: &[f64]) -> Vec<f64> {
+        let mut x = Vec::with_capacity(self.reach.len());
+        x.extend(theta.iter().zip(&self.scale).map(|(theta, scale)| theta * scale));
+        for root in &self.roots {
+            let shift = if root.reference.is_some() { root.excess(theta) } else { root.offset };
+            let place = |logit: f64| ((logit - shift).exp() - root.floor).max(0.01 * root.floor).sqrt();
+            root.parameters.iter().for_each(|&i| x[i] = place(theta[i]));
+            x.extend(root.reference.map(|_| place(0.0)));
+        }
+        x
     }
 
     /// Whether `x` needs a new chart.
@@ -117,6 +140,16 @@ impl Chart {
             }
         }
     }
+}
+
+/// Whether a model has probabilities or rates, and all their fitted counts are ample.
+pub fn has_ample_counts(model: &dyn Model, sums: &Sums) -> bool {
+    !model.simplexes().is_empty()
+        && model
+            .simplexes()
+            .iter()
+            .zip(&sums.exposure[sums.gradient.len()..])
+            .all(|(simplex, &reference)| has_counts_above(AMPLE_COUNT, simplex, sums, reference))
 }
 
 /// Whether some probability is on the boundary although the data barely prefer that: each person moved
@@ -161,4 +194,32 @@ pub fn lift(
         simplex.parameters.iter().for_each(|&i| theta[i] += rise(sums.gradient[i], sums.exposure[i]) - base);
     }
     moved
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two logits with a reference, a log rate and a slope.
+    fn chart() -> Chart {
+        let logits =
+            Root { parameters: vec![0, 1], reference: Some(4), offset: 0.0, floor: 1e-11, total: 100.0 };
+        let rate = Root { parameters: vec![2], reference: None, offset: -3.0, floor: 1e-12, total: 10.0 };
+        Chart {
+            scale: vec![1.0, 1.0, 1.0, 7.0],
+            roots: vec![logits, rate],
+            straight: Vec::new(),
+            reach: vec![1.0; 5],
+        }
+    }
+
+    #[test]
+    fn any_point_is_found_again_from_its_coordinates() {
+        for theta in [[0.3, -1.0, 0.5, 2.0], [-12.0, 8.0, -15.0, -0.1]] {
+            let (x, mut again) = (chart().locate(&theta), [0.0; 4]);
+            chart().theta(&x, &mut again);
+            assert!(theta.iter().zip(again).all(|(a, b)| (a - b).abs() < 1e-10), "{again:?}");
+            assert!((x[0] * x[0] + x[1] * x[1] + x[4] * x[4] - 100.0).abs() < 1e-9);
+        }
+    }
 }

@@ -1,11 +1,14 @@
 //! Generalised EM, accelerated by squared extrapolation (Varadhan and Roland, 2008).
 
+use super::summit::{Summit, Trail};
 use super::{Objective, Want};
 use crate::Result;
 use crate::math::{add_scaled, dot};
 
 /// Keeps extrapolation from pinning a probability to the boundary this early.
 const LARGEST_LOGIT: f64 = 12.0;
+/// Earlier points than these last few are too far away to tell of the curvature.
+const TRAIL: usize = 5;
 
 /// The M step from the sums of the last evaluation.
 ///
@@ -26,17 +29,23 @@ fn m_step(objective: &Objective, theta: &[f64], damping: f64, next: &mut [f64]) 
     }
 }
 
-/// Moves `theta` uphill for some cycles of two evaluations each, and returns its log-likelihood.
-pub fn accelerated_em(objective: &mut Objective, theta: &mut [f64], cycles: usize) -> Result<f64> {
-    let [mut once, mut twice, mut first, mut bend, mut leap] = [(); 5].map(|()| theta.to_vec());
-    let mut value = objective.evaluate(theta, Want::Exposure)?;
+/// Moves `theta` uphill for some cycles of two evaluations each.
+pub fn accelerated_em(objective: &mut Objective, mut theta: Vec<f64>, cycles: usize) -> Result<Summit> {
+    let [mut once, mut twice, mut first, mut bend, mut leap] = [(); 5].map(|()| theta.clone());
+    let mut trail = Trail::default();
+    let mut evaluate = |objective: &mut Objective, theta: &[f64]| -> Result<f64> {
+        let value = objective.evaluate(theta, Want::Exposure)?;
+        trail.note(theta, &objective.sums, TRAIL);
+        Ok(value)
+    };
+    let mut value = evaluate(objective, &theta)?;
     let (mut damping, mut longest) = (0.7, 4.0);
     for _ in 0..if value.is_finite() { cycles } else { 0 } {
-        m_step(objective, theta, damping, &mut once);
-        let middle = objective.evaluate(&once, Want::Exposure)?;
+        m_step(objective, &theta, damping, &mut once);
+        let middle = evaluate(objective, &once)?;
         if middle < value {
             damping *= 0.5;
-            objective.evaluate(theta, Want::Exposure)?;
+            evaluate(objective, &theta)?;
             continue;
         }
         m_step(objective, &once, damping, &mut twice);
@@ -45,25 +54,25 @@ pub fn accelerated_em(objective: &mut Objective, theta: &mut [f64], cycles: usiz
             bend[i] = twice[i] - once[i] - first[i];
         }
         let length = (dot(&first, &first) / dot(&bend, &bend).max(1e-300)).sqrt().clamp(1.0, longest);
-        leap.copy_from_slice(theta);
+        leap.copy_from_slice(&theta);
         add_scaled(&mut leap, 2.0 * length, &first);
         add_scaled(&mut leap, length * length, &bend);
         for simplex in objective.model.simplexes().iter().filter(|simplex| simplex.has_reference) {
             simplex.parameters.iter().for_each(|&i| leap[i] = leap[i].clamp(-LARGEST_LOGIT, LARGEST_LOGIT));
         }
         let before = value;
-        value = objective.evaluate(&leap, Want::Exposure)?;
+        value = evaluate(objective, &leap)?;
         if value >= middle {
             theta.copy_from_slice(&leap);
             longest = longest.max(2.0 * length);
         } else {
             theta.copy_from_slice(&once);
-            value = objective.evaluate(theta, Want::Exposure)?;
+            value = evaluate(objective, &theta)?;
             longest = (0.5 * length).max(1.0);
         }
         if value - before < 1e-3 {
             break;
         }
     }
-    Ok(value)
+    Ok(Summit { theta, value, converged: false, trail, sums: Some(objective.sums.clone()) })
 }

@@ -20,6 +20,7 @@ mod queue;
 mod rules;
 mod sample;
 mod search;
+mod summit;
 mod surrogate;
 mod units;
 mod walks;

@@ -1,6 +1,7 @@
 //! Newton steps that finish a fit and leave its curvature behind.
 
-use super::climb::{Summit, climb};
+use super::climb::climb;
+use super::summit::Summit;
 use super::{Curvature, Model, Objective, Want};
 use crate::math::{add_scaled, dot, largest_size};
 use crate::{Monitor, Result};
@@ -18,6 +19,7 @@ fn advance(objective: &mut Objective, summit: &mut Summit, step: &[f64], lengths
         let gain = objective.evaluate(&theta, Want::Value)? - summit.value;
         if gain >= -1e-14 * summit.value.abs() - 10.0 * objective.model.precision() {
             (summit.theta, summit.value) = (theta, summit.value + gain);
+            summit.forget();
             return Ok(gain);
         }
     }
@@ -34,7 +36,7 @@ pub fn finish(
     let (mut single, mut round) = (Objective::new(model, 1, monitor), 0);
     loop {
         round += 1;
-        single.evaluate(&summit.theta, Want::Gradient)?;
+        summit.visit(&mut single, Want::Gradient)?;
         let gradient = single.sums.gradient.clone();
         let curvature = Curvature::at(model, &summit.theta, &gradient, monitor)?;
         let step = curvature.covariance.dot(&ArrayView1::from(&gradient)).to_vec();
@@ -55,7 +57,8 @@ pub fn finish(
             None => false,
         };
         if escaped || on_slope || in_sight > 1e-4 {
-            summit = climb(&mut single, &summit.theta, tolerance)?;
+            // What led here was not enough, so the climb begins afresh.
+            summit = climb(&mut single, &Summit::unknown(summit.theta), tolerance)?;
         } else if largest_size(&step) < 0.01 && largest_size(&gradient) < 0.01 * curvature.least {
             // Otherwise the gradient that was left could pass for curvature along a bent ridge.
             return Ok((summit, curvature));

@@ -7,6 +7,7 @@
 use super::chart::lift;
 use super::climb::climb;
 use super::quantity::{ordinary_point, slopes};
+use super::summit::Summit;
 use super::{Model, Objective, Quantity, Scale, Want};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
@@ -80,7 +81,7 @@ impl Profile<'_> {
             }
             -0.5 * stiffness * (here - target).powi(2)
         }));
-        let mut best = climb(&mut self.objective, &self.theta, 1e-6)?;
+        let mut best = climb(&mut self.objective, &Summit::unknown(self.theta.clone()), 1e-6)?;
         // Where several parameters can carry the quantity to its target, the cheapest may be one
         // that a small lift leaves stuck on its boundary.
         if support.len() > 1 && support.iter().any(|&i| self.estimates[i].abs() > STUCK) {
@@ -89,7 +90,7 @@ impl Profile<'_> {
                 .iter()
                 .filter(|&&i| self.estimates[i].abs() > STUCK)
                 .for_each(|&i| freed[i] = 2.0 * freed[i].signum());
-            let other = climb(&mut self.objective, &freed, 1e-6)?;
+            let other = climb(&mut self.objective, &Summit::unknown(freed), 1e-6)?;
             if other.value > best.value {
                 best = other;
             }

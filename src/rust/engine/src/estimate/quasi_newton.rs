@@ -5,12 +5,43 @@ use crate::math::{add_scaled, dot};
 use std::collections::VecDeque;
 
 const MEMORY: usize = 40;
+/// An earlier step tells of the curvature only if its cosine with the fall in the gradient is above this.
+const LEAST_COSINE: f64 = 0.01;
+
+/// A point, and the gradient there.
+pub struct Waypoint {
+    pub at: Vec<f64>,
+    pub gradient: Vec<f64>,
+}
 
 /// A step, the fall in the gradient along it, and the inverse of their product.
 struct Pair {
     step: Vec<f64>,
     change: Vec<f64>,
     inverse: f64,
+}
+
+impl Pair {
+    /// From one point and its gradient to another.
+    fn between([from, before]: [&[f64]; 2], [to, after]: [&[f64]; 2]) -> Self {
+        let less = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<f64>>();
+        let (step, change) = (less(to, from), less(before, after));
+        Self { inverse: 1.0 / dot(&step, &change), step, change }
+    }
+
+    fn has_curvature(&self, least: f64) -> bool {
+        self.inverse > 0.0 && least * self.inverse < 1.0
+    }
+}
+
+/// What the points of an earlier ascent show of the curvature.
+fn pairs_along(past: &[Waypoint]) -> VecDeque<Pair> {
+    let length = |x: &[f64]| dot(x, x).sqrt();
+    past[past.len().saturating_sub(MEMORY + 1)..]
+        .windows(2)
+        .map(|two| Pair::between([&two[0].at, &two[0].gradient], [&two[1].at, &two[1].gradient]))
+        .filter(|pair| pair.has_curvature(LEAST_COSINE * length(&pair.step) * length(&pair.change)))
+        .collect()
 }
 
 /// The two-loop recursion: `direction` comes in as the gradient.
@@ -30,11 +61,12 @@ fn precondition(pairs: &VecDeque<Pair>, direction: &mut [f64]) {
 }
 
 /// Maximises `f`, which returns its value and writes its gradient, moving no coordinate further
-/// than its `reach` in a step, and no further at all from a point that `stops` it. Returns the value, and
-/// whether the gain in sight fell below `tolerance`.
+/// than its `reach` in a step, and no further at all from a point that `stops` it. It begins with the curvature
+/// along the `past` points. Returns the value, and whether the gain in sight fell below `tolerance`.
 pub fn maximise(
     mut f: impl FnMut(&[f64], &mut [f64]) -> Result<f64>,
     x: &mut [f64],
+    past: &[Waypoint],
     reach: &[f64],
     stops: impl Fn(&[f64]) -> bool,
     tolerance: f64,
@@ -47,7 +79,7 @@ pub fn maximise(
     }
     // No gain can be seen below the rounding of the value.
     let tolerance = tolerance.max(1e-14 * value.abs());
-    let mut pairs: VecDeque<Pair> = VecDeque::new();
+    let mut pairs = pairs_along(past);
     let mut quiet = 0;
     for _ in 0..iterations {
         direction.copy_from_slice(&gradient);
@@ -83,15 +115,11 @@ pub fn maximise(
             pairs.clear();
             continue;
         };
-        let recycled = if pairs.len() == MEMORY { pairs.pop_front() } else { None };
-        let mut pair =
-            recycled.unwrap_or_else(|| Pair { step: x.to_vec(), change: x.to_vec(), inverse: 0.0 });
-        for i in 0..x.len() {
-            (pair.step[i], pair.change[i]) = (trial[i] - x[i], gradient[i] - new_gradient[i]);
-        }
-        let curvature = dot(&pair.step, &pair.change);
-        if curvature > 1e-8 * length * slope {
-            pair.inverse = 1.0 / curvature;
+        let pair = Pair::between([x, &gradient], [&trial, &new_gradient]);
+        if pair.has_curvature(1e-8 * length * slope) {
+            if pairs.len() == MEMORY {
+                pairs.pop_front();
+            }
             pairs.push_back(pair);
         }
         x.copy_from_slice(&trial);
@@ -106,6 +134,8 @@ pub fn maximise(
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
     fn finds_the_top_of_the_rosenbrock_ridge() {
         let ridge = |x: &[f64], gradient: &mut [f64]| {
@@ -114,7 +144,43 @@ mod tests {
             Ok(-100.0 * across * across - along * along)
         };
         let mut x = [-1.2, 1.0];
-        let (_, converged) = super::maximise(ridge, &mut x, &[1.0, 1.0], |_| false, 1e-12, 200).unwrap();
+        let (_, converged) = maximise(ridge, &mut x, &[], &[1.0, 1.0], |_| false, 1e-12, 200).unwrap();
         assert!(converged && (x[0] - 1.0).abs() < 1e-5 && (x[1] - 1.0).abs() < 1e-5);
+    }
+
+    /// The top of a bowl whose curvatures run from 1 to 0.01, and the evaluations taken to find it.
+    fn top_of_bowl(past: &[Waypoint]) -> ([f64; 3], usize) {
+        let (mut x, mut evaluations) = ([1.0; 3], 0);
+        let bowl = |x: &[f64], gradient: &mut [f64]| {
+            evaluations += 1;
+            gradient.copy_from_slice(&slopes(x));
+            Ok(0.5 * dot(x, gradient))
+        };
+        assert!(maximise(bowl, &mut x, past, &[10.0; 3], |_| false, 1e-14, 200).unwrap().1);
+        (x, evaluations)
+    }
+
+    fn slopes(x: &[f64]) -> Vec<f64> {
+        x.iter().zip([1.0, 0.1, 0.01]).map(|(x, curvature)| -curvature * x).collect()
+    }
+
+    fn past(gradient: impl Fn(&[f64]) -> Vec<f64>) -> Vec<Waypoint> {
+        let points = [[2.0, 2.0, 2.0], [1.0, 2.0, 2.0], [1.0, 1.0, 2.0], [1.0, 1.0, 1.0]];
+        points.iter().map(|at| Waypoint { at: at.to_vec(), gradient: gradient(at) }).collect()
+    }
+
+    #[test]
+    fn steps_along_each_axis_of_a_bowl_leave_one_newton_step() {
+        let (top, evaluations) = top_of_bowl(&past(slopes));
+        assert!(top.iter().all(|x| x.abs() < 1e-12));
+        assert!(evaluations == 2 && top_of_bowl(&[]).1 > 8);
+    }
+
+    #[test]
+    fn a_misleading_past_does_not_keep_it_from_the_top() {
+        for factor in [1e4, 1e-4, -1.0, 0.0, f64::INFINITY, f64::NAN] {
+            let (top, _) = top_of_bowl(&past(|x| slopes(x).iter().map(|slope| factor * slope).collect()));
+            assert!(top.iter().all(|x| x.abs() < 1e-4), "{factor}: {top:?}");
+        }
     }
 }

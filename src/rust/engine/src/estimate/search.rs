@@ -1,10 +1,11 @@
 //! The search for the highest maximum, from random starts in two stages.
 
 use super::chart::{Roots, has_soft_boundary};
-use super::climb::{Summit, climb, leg};
+use super::climb::{climb, leg};
 use super::em::accelerated_em;
 use super::newton::finish;
 use super::rules::check_rules;
+use super::summit::{Summit, Trail};
 use super::{Curvature, Model, Objective, Want};
 use crate::math::generator;
 use crate::{Error, Monitor, Result};
@@ -17,6 +18,8 @@ use std::ops::Range;
 const SAME_HEIGHT: f64 = 0.01;
 /// A maximum no further than this below the best is its rival.
 const RIVAL_DEPTH: f64 = 2.0;
+/// With more parameters than this over all the summits of a stage, their trails would take too much memory.
+const MOST_REMEMBERED: usize = 50_000;
 
 /// A rule is fine enough when refining it moves the log-likelihood by less than this. The error ripples as the
 /// parameters move the nodes past each unit's peak, so its curvature grows with the square of their number.
@@ -98,9 +101,12 @@ fn ranked<T: Sync>(
     ascend: impl Fn(&mut Objective, &T) -> Result<Summit> + Sync,
 ) -> Result<Vec<Summit>> {
     let one = |item| {
-        let summit = ascend(&mut Objective::new(model, items.len(), monitor), item);
+        let mut summit = ascend(&mut Objective::new(model, items.len(), monitor), item)?;
         monitor.advance(1);
-        Ok(Some(summit?).filter(|summit| summit.value.is_finite() && !model.is_collapsed(&summit.theta)))
+        if items.len() * model.dimension() > MOST_REMEMBERED {
+            summit.forget();
+        }
+        Ok(Some(summit).filter(|summit| summit.value.is_finite() && !model.is_collapsed(&summit.theta)))
     };
     let summits = items.par_iter().with_max_len(1).map(one).collect::<Result<Vec<_>>>()?;
     let mut summits: Vec<Summit> = summits.into_iter().flatten().collect();
@@ -122,26 +128,28 @@ fn round(
 ) -> Result<Vec<Summit>> {
     monitor.begin("Random starts", indices.len());
     let simpler = model.simpler();
-    let summits = ranked(
+    let mut summits = ranked(
         simpler.as_deref().unwrap_or(model),
         &indices.collect::<Vec<_>>(),
         monitor,
         |objective, &index| {
-            let mut theta = starts.draw(plan.seed, index);
+            let theta = starts.draw(plan.seed, index);
             if simpler.is_some() && index < starts.given.len() {
                 // A given point is for the model itself, and is always a finalist.
-                return Ok(Summit { theta, value: f64::MAX, converged: false });
+                return Ok(Summit::at(theta, f64::MAX));
             }
-            let value =
-                if objective.model.has_em() { Some(accelerated_em(objective, &mut theta, 4)?) } else { None };
-            if plan.finalists < plan.starts {
-                return leg(objective, &theta, Roots::All, 1e-3, 16);
+            let summit = accelerated_em(objective, theta, if objective.model.has_em() { 4 } else { 0 })?;
+            if plan.finalists >= plan.starts {
+                // Every start is a finalist, so there is no need to tell them apart yet.
+                return Ok(summit);
             }
-            // Every start is a finalist, so there is no need to tell them apart yet.
-            let value = value.map_or_else(|| objective.evaluate(&theta, Want::Value), Ok)?;
-            Ok(Summit { theta, value, converged: false })
+            // Most starts are still far from a maximum, where the curvature so far does not repay its cost.
+            leg(objective, &Summit { trail: Trail::default(), ..summit }, Roots::All, 1e-3, 16)
         },
     )?;
+    if simpler.is_some() {
+        summits.iter_mut().for_each(Summit::forget);
+    }
     // The starts that lead are often those on their way to a spike, so the next take their places.
     let (mut finished, mut waiting) = (Vec::new(), &summits[..]);
     while finished.len() < plan.finalists && !waiting.is_empty() {
@@ -157,7 +165,7 @@ fn converge(model: &dyn Model, summits: &[Summit], plan: &Plan, monitor: &Monito
     let tolerance =
         if summits.len() == 1 && plan.curvature { plan.tolerance } else { plan.tolerance.max(1e-5) };
     monitor.begin("Best starts", summits.len());
-    ranked(model, summits, monitor, |objective, summit| climb(objective, &summit.theta, tolerance))
+    ranked(model, summits, monitor, |objective, summit| climb(objective, summit, tolerance))
 }
 
 pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor: &Monitor) -> Result<Fit> {
@@ -175,6 +183,7 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
                 check_rules(&*model, std::slice::from_ref(&best.theta), quadrature_limit, monitor)?;
             let Some(finer) = finer.filter(|_| plan.refine) else { break };
             model = finer;
+            summits.iter_mut().for_each(Summit::forget);
             summits = converge(&*model, &summits, plan, monitor)?;
         }
     }
@@ -187,7 +196,7 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
         let near = if tried == 1 && best.converged {
             best.clone()
         } else {
-            climb(&mut Objective::new(&*model, 1, monitor), &best.theta, plan.tolerance)?
+            climb(&mut Objective::new(&*model, 1, monitor), best, plan.tolerance)?
         };
         finish(&*model, near, plan.tolerance, monitor).map(|(best, curvature)| (best, Some(curvature)))?
     } else {
@@ -200,11 +209,10 @@ pub fn maximise(mut model: Box<dyn Model>, starts: &Starts, plan: &Plan, monitor
     let is_rival = |pair: &&[Summit]| {
         pair[0].value - pair[1].value > SAME_HEIGHT && best.value - pair[1].value < RIVAL_DEPTH
     };
-    let mut objective = Objective::new(&*model, 1, monitor);
-    let on_boundary = curvature.as_ref().is_some_and(|curvature| curvature.flat.ncols() > 0);
-    let soft_boundary = on_boundary
-        && objective.evaluate(&best.theta, Want::Exposure)?.is_finite()
-        && has_soft_boundary(&*model, &objective.sums);
+    let soft_boundary = curvature.as_ref().is_some_and(|curvature| curvature.flat.ncols() > 0) && {
+        let mut objective = Objective::new(&*model, 1, monitor);
+        best.visit(&mut objective, Want::Exposure)?.is_finite() && has_soft_boundary(&*model, &objective.sums)
+    };
     Ok(Fit {
         soft_boundary,
         rivals: summits.windows(2).filter(is_rival).map(|pair| pair[1].theta.clone()).collect(),
