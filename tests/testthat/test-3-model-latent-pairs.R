@@ -99,6 +99,13 @@ test_that("the expected pairs of check_fit() are those of the joint table", {
   )
 })
 
+test_that("no replicate is left out for covariances that lie on their boundary", {
+  fit <- quietly(fit_clinic(
+    dependence = list(covariance(b, c, d, states = "positive"), covariance(a, b, by = "site", states = 1))
+  ))
+  expect_no_warning(check_fit(fit, times = 150, seed = 1))
+})
+
 test_that("overlapping pairs work with every accessor", {
   expect_whole(fit_clinic(
     dependence = list(covariance(b, c, d, states = "positive"), covariance(a, b, by = "site", states = 1))

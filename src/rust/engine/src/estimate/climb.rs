@@ -92,11 +92,13 @@ pub fn climb(objective: &mut Objective, start: &Summit, tolerance: f64) -> Resul
         }
         let start = lifted.as_ref().unwrap_or(&best);
         let next = leg(objective, start, Roots::KeepingRidges, tolerance, LEG * turn + extra)?;
-        let gain = next.value - best.value;
+        let (gain, either_converged) = (next.value - best.value, best.converged || next.converged);
         if gain > 0.0 {
             best = next;
         }
         if gain < 10.0 * tolerance {
+            // Two legs that end level have reached the same maximum, whichever is higher by rounding.
+            best.converged |= either_converged && gain > -10.0 * tolerance;
             break;
         }
     }
