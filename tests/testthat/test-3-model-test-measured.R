@@ -83,6 +83,20 @@ test_that("an outlier is pointed out, and never returned as a spike", {
   expect_near(predict(fit, data.frame(od = c(-1e8, 1e8), pcr = 0))[, 2], c(1, 1), 1e-12)
 })
 
+test_that("a spike that has slipped off an outlier is never returned either", {
+  data <- transform(assays, od = replace(od, 5, 1e9))
+  for (seed in 1:30) {
+    control <- fit_control(seed = seed, starts = 6)
+    fit <- tryCatch(quietly(fit_assays(measured(od) + pcr ~ 1, data, control = control)), epilatent_error = identity)
+    if (inherits(fit, "error")) {
+      expect_match(conditionMessage(fit), "collapses.*check for outliers")
+    } else {
+      # The outlier can also leave a state empty, with any spread short of a spike's.
+      expect_gt(min(parameter(fit, "sd")), 1e-5)
+    }
+  }
+})
+
 test_that("a function of the user's keeps its name", {
   measured <- function(x) x > 0.5
   fit <- fit_assays(measured(od) + pcr + I(eggs > 0) ~ 1)

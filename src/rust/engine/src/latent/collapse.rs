@@ -22,7 +22,8 @@ fn is_on_few(spread: f64, weights: impl Iterator<Item = f64>, total: f64, gain: 
     let (exact, most) = weights.fold((0.0, 0.0), |(sum, most), weight| (sum + weight, weight.max(most)));
     let is_tied = most > 0.98 * exact && (exact > 0.5 * total || spread < 0.01);
     let is_handful = (total < 5.0 && spread < WIDE) || (total < 20.0 && spread < 0.02 && gain < CHANCE_GAIN);
-    exact > 0.9 && (spread < SPIKE || is_tied || is_handful)
+    // A spike may have slipped off its results, and hold none.
+    (spread < SPIKE && total < 0.9) || (exact > 0.9 && (spread < SPIKE || is_tied || is_handful))
 }
 
 pub(super) fn is_collapsed<I: Isa>(isa: I, cohort: &Cohort, theta: &[f64]) -> bool {
