@@ -114,9 +114,8 @@ as_bayesian <- function(fit) {
 
 # A row of scores for each of some units.
 unit_scores <- function(fit, theta, units) {
-  model <- c(fit$model, for_scores = TRUE)
   matrix(
-    run_engine("scores", model = model, theta = theta, units = units, control = fit$arguments$control),
+    run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control),
     length(units),
     byrow = TRUE
   )

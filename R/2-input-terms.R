@@ -172,14 +172,6 @@ refuse_relative <- function(labels) {
 # with few values, and the others at the mean of their variables. Returns their `frame` and `keys`.
 typical_rows <- function(recipe, covariates, used = TRUE, weight = 1, before = NULL, extra = NULL) {
   used <- rep_len(used, nrow(covariates))
-  mean_of <- function(x) {
-    own <- rep_len(weight, nrow(covariates))[used]
-    if (is.matrix(x)) {
-      rbind(apply(x[used, , drop = FALSE], 2, stats::weighted.mean, own))
-    } else {
-      stats::weighted.mean(x[used], own)
-    }
-  }
   frame <- term_frame(recipe$expressions, covariates, environment(recipe$terms), before)
   few <- vapply(frame, function(x) is.factor(x) || (!is.matrix(x) && !is.null(few_values(x[used], 4))), NA)
   # `factor(visit)` is shown as `visit`.
@@ -189,6 +181,14 @@ typical_rows <- function(recipe, covariates, used = TRUE, weight = 1, before = N
   keys <- Map(function(x, name) if (isTRUE(name %in% names(covariates))) covariates[[name]] else x, frame[few], shown)
   names(keys) <- as.character(Map(`%||%`, shown, names(keys)))
   groups <- sorted_groups(replace_columns(covariates, c(keys, extra)), used)
+  weight <- if (!all(few)) rep_len(weight, nrow(covariates))[used]
+  mean_of <- function(x) {
+    if (is.matrix(x)) {
+      rbind(apply(x[used, , drop = FALSE], 2, stats::weighted.mean, weight))
+    } else {
+      stats::weighted.mean(x[used], weight)
+    }
+  }
   Reduce(
     function(typical, label) with_mean_term(typical, label, recipe, covariates, frame[[label]], mean_of),
     names(frame)[!few],

@@ -1,6 +1,6 @@
 //! Tasks that work on any model.
 
-use crate::models::{model, quantity};
+use crate::models::{model, model_for_scores, quantity};
 use crate::value::{Value, record};
 use engine::estimate::{self, Objective, Plan, ProfileRequest, Scale, Starts, Want};
 use engine::{Monitor, Result};
@@ -78,7 +78,7 @@ pub fn collapsed(arguments: &mut Value, _: &Monitor) -> Result<Value> {
 
 pub fn scores(arguments: &mut Value, monitor: &Monitor) -> Result<Value> {
     Ok(estimate::scores(
-        &*model(arguments)?,
+        &*model_for_scores(arguments)?,
         &arguments.take::<Vec<f64>>("theta")?,
         &arguments.indices("units")?,
         monitor,

@@ -127,15 +127,15 @@ fn contagion(model: &Structure, panel: Panel) -> Result<Contagion> {
         .ok_or_else(|| Error::Invalid("transmission needs households".into()))
 }
 
-pub fn model(model: &mut Value) -> Result<Box<dyn Model>> {
-    let is_for_scores = model.optional("for_scores").is_some();
+/// How a model without transmission is made of its description and data.
+pub type Assembly = fn(Structure, Panel) -> Cohort;
+
+pub fn model(model: &mut Value, assemble: Assembly) -> Result<Box<dyn Model>> {
     let (model, panel) = (structure(model)?, panel(model)?);
     Ok(if model.transmission.is_some() {
         Box::new(contagion(&model, panel)?)
-    } else if is_for_scores {
-        Box::new(Cohort::for_scores(model, panel))
     } else {
-        Box::new(Cohort::new(model, panel))
+        Box::new(assemble(model, panel))
     })
 }
 

@@ -1,11 +1,13 @@
 //! Reads a model or a quantity of any family, with its priors and constraints.
 
+use crate::latent::Assembly;
 use crate::value::Value;
 use crate::{hazard, latent, priors};
 use engine::Result;
 use engine::estimate::{
     Bound, Bounded, Coefficients, Constrained, Model, OnPlane, Plane, Quantity, Weighted,
 };
+use engine::latent::Cohort;
 use std::sync::Arc;
 
 type Bounds = Arc<Vec<Bound>>;
@@ -28,13 +30,23 @@ pub fn model(arguments: &mut Value) -> Result<Box<dyn Model>> {
     Ok(model_and_bounds(arguments)?.0)
 }
 
+/// The same, to serve only for the scores of units.
+pub fn model_for_scores(arguments: &mut Value) -> Result<Box<dyn Model>> {
+    Ok(assembled(arguments, Cohort::for_scores)?.0)
+}
+
 /// A model with bounds is a function of coordinates, which those bounds turn into parameters.
 pub fn model_and_bounds(arguments: &mut Value) -> Result<(Box<dyn Model>, Bounds)> {
-    type Reader = fn(&mut Value) -> Result<Box<dyn Model>>;
-    let readers: &[(&str, Reader)] = &[("latent", latent::model), ("hazard", hazard::model)];
+    assembled(arguments, Cohort::new)
+}
+
+fn assembled(arguments: &mut Value, assemble: Assembly) -> Result<(Box<dyn Model>, Bounds)> {
+    type Reader = fn(&mut Value, Assembly) -> Result<Box<dyn Model>>;
+    let readers: &[(&str, Reader)] =
+        &[("latent", latent::model), ("hazard", |given, _| hazard::model(given))];
     let mut given: Value = arguments.take("model")?;
     let (priors, plane, bounds) = (given.optional("priors"), plane(&mut given)?, priors::bounds(&mut given)?);
-    let mut likelihood = || given.choice("family", readers)?(&mut given);
+    let mut likelihood = || given.choice("family", readers)?(&mut given, assemble);
     let model = match priors {
         Some(priors) => priors::posterior(priors, likelihood)?,
         None => likelihood()?,

@@ -4,6 +4,7 @@
 //! logit scale lies at infinity and is approached ever more slowly, is then a smooth maximum at 0.
 
 use super::{Model, Simplex, Sums};
+use crate::math::normalise_logs;
 
 /// The smallest probability, as a share of its simplex.
 const FLOOR: f64 = 1e-13;
@@ -32,17 +33,19 @@ struct Root {
     /// The reference category has a coordinate of its own, after those of the parameters.
     reference: Option<usize>,
     offset: f64,
-    floor: f64,
     /// The sum of the squares at the chart's centre.
     total: f64,
 }
 
 impl Root {
+    fn floor(&self) -> f64 {
+        self.total * FLOOR
+    }
+
     /// What must be taken from the logits at `theta` for their exponentials to sum to the total.
     fn excess(&self, theta: &[f64]) -> f64 {
-        let logits = || self.parameters.iter().map(|&i| theta[i]).chain(self.reference.map(|_| 0.0));
-        let top = logits().fold(f64::MIN, f64::max);
-        top + (logits().map(|logit| (logit - top).exp()).sum::<f64>() / self.total).ln()
+        let logits = self.parameters.iter().map(|&i| theta[i]).chain(self.reference.map(|_| 0.0));
+        normalise_logs(&mut logits.collect::<Vec<f64>>()) - self.total.ln()
     }
 }
 
@@ -88,7 +91,7 @@ impl Chart {
                 reach.len() - 1
             });
             let (parameters, total) = (simplex.parameters.clone(), 4.0 * count);
-            let mut root = Root { parameters, reference, offset: 0.0, floor: total * FLOOR, total };
+            let mut root = Root { parameters, reference, offset: 0.0, total };
             if !simplex.has_reference {
                 root.offset = root.excess(theta);
             }
@@ -103,7 +106,7 @@ impl Chart {
         x.extend(theta.iter().zip(&self.scale).map(|(theta, scale)| theta * scale));
         for root in &self.roots {
             let shift = if root.reference.is_some() { root.excess(theta) } else { root.offset };
-            let place = |logit: f64| ((logit - shift).exp() - root.floor).max(0.01 * root.floor).sqrt();
+            let place = |logit: f64| ((logit - shift).exp() - root.floor()).max(0.01 * root.floor()).sqrt();
             root.parameters.iter().for_each(|&i| x[i] = place(theta[i]));
             x.extend(root.reference.map(|_| place(0.0)));
         }
@@ -120,9 +123,9 @@ impl Chart {
             *theta = x[i] / self.scale[i];
         }
         for root in &self.roots {
-            let base = root.reference.map_or(1.0, |r| x[r] * x[r] + root.floor);
+            let base = root.reference.map_or(1.0, |r| x[r] * x[r] + root.floor());
             for &i in &root.parameters {
-                theta[i] = root.offset + ((x[i] * x[i] + root.floor) / base).ln();
+                theta[i] = root.offset + ((x[i] * x[i] + root.floor()) / base).ln();
             }
         }
     }
@@ -133,7 +136,7 @@ impl Chart {
             by_x[i] = by_theta[i] / scale;
         }
         for root in &self.roots {
-            let slope = |i: usize| 2.0 * x[i] / (x[i] * x[i] + root.floor);
+            let slope = |i: usize| 2.0 * x[i] / (x[i] * x[i] + root.floor());
             root.parameters.iter().for_each(|&i| by_x[i] = by_theta[i] * slope(i));
             if let Some(r) = root.reference {
                 by_x[r] = -root.parameters.iter().map(|&i| by_theta[i]).sum::<f64>() * slope(r);
@@ -202,9 +205,8 @@ mod tests {
 
     /// Two logits with a reference, a log rate and a slope.
     fn chart() -> Chart {
-        let logits =
-            Root { parameters: vec![0, 1], reference: Some(4), offset: 0.0, floor: 1e-11, total: 100.0 };
-        let rate = Root { parameters: vec![2], reference: None, offset: -3.0, floor: 1e-12, total: 10.0 };
+        let logits = Root { parameters: vec![0, 1], reference: Some(4), offset: 0.0, total: 100.0 };
+        let rate = Root { parameters: vec![2], reference: None, offset: -3.0, total: 10.0 };
         Chart {
             scale: vec![1.0, 1.0, 1.0, 7.0],
             roots: vec![logits, rate],

@@ -36,6 +36,7 @@ pub fn leg(
     } else {
         Trail::default()
     };
+    let remembered = if objective.model.simplexes().is_empty() { 0 } else { TRAIL };
     let charted = |(theta, by_theta): (&[f64], &[f64])| {
         let at = chart.locate(theta);
         let mut gradient = at.clone();
@@ -52,7 +53,7 @@ pub fn leg(
         {
             objective.evaluate(&theta, Want::Gradient)?;
         }
-        trail.note(&theta, &objective.sums, TRAIL);
+        trail.note(&theta, &objective.sums, remembered);
         chart.gradient(x, &objective.sums.gradient, gradient);
         Ok(objective.sums.value)
     };

@@ -7,8 +7,7 @@ use crate::math::{add_scaled, dot};
 
 /// Keeps extrapolation from pinning a probability to the boundary this early.
 const LARGEST_LOGIT: f64 = 12.0;
-/// Earlier points than these last few are too far away to tell of the curvature.
-const TRAIL: usize = 5;
+const CYCLES: usize = 4;
 
 /// The M step from the sums of the last evaluation.
 ///
@@ -29,18 +28,19 @@ fn m_step(objective: &Objective, theta: &[f64], damping: f64, next: &mut [f64]) 
     }
 }
 
-/// Moves `theta` uphill for some cycles of two evaluations each.
-pub fn accelerated_em(objective: &mut Objective, mut theta: Vec<f64>, cycles: usize) -> Result<Summit> {
+/// Moves `theta` uphill for a few cycles of two evaluations each, if the model has EM. The last points, as many as are
+/// to be `remembered`, make the trail.
+pub fn accelerated_em(objective: &mut Objective, mut theta: Vec<f64>, remembered: usize) -> Result<Summit> {
     let [mut once, mut twice, mut first, mut bend, mut leap] = [(); 5].map(|()| theta.clone());
     let mut trail = Trail::default();
     let mut evaluate = |objective: &mut Objective, theta: &[f64]| -> Result<f64> {
         let value = objective.evaluate(theta, Want::Exposure)?;
-        trail.note(theta, &objective.sums, TRAIL);
+        trail.note(theta, &objective.sums, remembered);
         Ok(value)
     };
     let mut value = evaluate(objective, &theta)?;
     let (mut damping, mut longest) = (0.7, 4.0);
-    for _ in 0..if value.is_finite() { cycles } else { 0 } {
+    for _ in 0..if value.is_finite() && objective.model.has_em() { CYCLES } else { 0 } {
         m_step(objective, &theta, damping, &mut once);
         let middle = evaluate(objective, &once)?;
         if middle < value {

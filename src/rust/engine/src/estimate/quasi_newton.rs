@@ -15,6 +15,7 @@ pub struct Waypoint {
 }
 
 /// A step, the fall in the gradient along it, and the inverse of their product.
+#[derive(Default)]
 struct Pair {
     step: Vec<f64>,
     change: Vec<f64>,
@@ -22,11 +23,13 @@ struct Pair {
 }
 
 impl Pair {
-    /// From one point and its gradient to another.
-    fn between([from, before]: [&[f64]; 2], [to, after]: [&[f64]; 2]) -> Self {
-        let less = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<f64>>();
-        let (step, change) = (less(to, from), less(before, after));
-        Self { inverse: 1.0 / dot(&step, &change), step, change }
+    /// From one point and its gradient to another, in the memory of this pair.
+    fn between(mut self, [from, before]: [&[f64]; 2], [to, after]: [&[f64]; 2]) -> Self {
+        for (difference, a, b) in [(&mut self.step, to, from), (&mut self.change, before, after)] {
+            difference.clear();
+            difference.extend(a.iter().zip(b).map(|(a, b)| a - b));
+        }
+        Self { inverse: 1.0 / dot(&self.step, &self.change), ..self }
     }
 
     fn has_curvature(&self, least: f64) -> bool {
@@ -39,7 +42,7 @@ fn pairs_along(past: &[Waypoint]) -> VecDeque<Pair> {
     let length = |x: &[f64]| dot(x, x).sqrt();
     past[past.len().saturating_sub(MEMORY + 1)..]
         .windows(2)
-        .map(|two| Pair::between([&two[0].at, &two[0].gradient], [&two[1].at, &two[1].gradient]))
+        .map(|two| Pair::default().between([&two[0].at, &two[0].gradient], [&two[1].at, &two[1].gradient]))
         .filter(|pair| pair.has_curvature(LEAST_COSINE * length(&pair.step) * length(&pair.change)))
         .collect()
 }
@@ -80,7 +83,7 @@ pub fn maximise(
     // No gain can be seen below the rounding of the value.
     let tolerance = tolerance.max(1e-14 * value.abs());
     let mut pairs = pairs_along(past);
-    let mut quiet = 0;
+    let (mut quiet, mut spare) = (0, Pair::default());
     for _ in 0..iterations {
         direction.copy_from_slice(&gradient);
         precondition(&pairs, &mut direction);
@@ -115,10 +118,10 @@ pub fn maximise(
             pairs.clear();
             continue;
         };
-        let pair = Pair::between([x, &gradient], [&trial, &new_gradient]);
+        let pair = std::mem::take(&mut spare).between([x, &gradient], [&trial, &new_gradient]);
         if pair.has_curvature(1e-8 * length * slope) {
             if pairs.len() == MEMORY {
-                pairs.pop_front();
+                spare = pairs.pop_front().unwrap_or_default();
             }
             pairs.push_back(pair);
         }

@@ -5,7 +5,7 @@ use super::climb::{climb, leg};
 use super::em::accelerated_em;
 use super::newton::finish;
 use super::rules::check_rules;
-use super::summit::{Summit, Trail};
+use super::summit::Summit;
 use super::{Curvature, Model, Objective, Want};
 use crate::math::generator;
 use crate::{Error, Monitor, Result};
@@ -20,6 +20,8 @@ const SAME_HEIGHT: f64 = 0.01;
 const RIVAL_DEPTH: f64 = 2.0;
 /// With more parameters than this over all the summits of a stage, their trails would take too much memory.
 const MOST_REMEMBERED: usize = 50_000;
+/// Earlier points of EM than these last few are too far away to tell of the curvature.
+const EM_TRAIL: usize = 5;
 
 /// A rule is fine enough when refining it moves the log-likelihood by less than this. The error ripples as the
 /// parameters move the nodes past each unit's peak, so its curvature grows with the square of their number.
@@ -138,13 +140,13 @@ fn round(
                 // A given point is for the model itself, and is always a finalist.
                 return Ok(Summit::at(theta, f64::MAX));
             }
-            let summit = accelerated_em(objective, theta, if objective.model.has_em() { 4 } else { 0 })?;
             if plan.finalists >= plan.starts {
                 // Every start is a finalist, so there is no need to tell them apart yet.
-                return Ok(summit);
+                return accelerated_em(objective, theta, EM_TRAIL);
             }
             // Most starts are still far from a maximum, where the curvature so far does not repay its cost.
-            leg(objective, &Summit { trail: Trail::default(), ..summit }, Roots::All, 1e-3, 16)
+            let summit = accelerated_em(objective, theta, 0)?;
+            leg(objective, &summit, Roots::All, 1e-3, 16)
         },
     )?;
     if simpler.is_some() {

@@ -14,7 +14,7 @@ pub struct Trail {
 impl Trail {
     /// Adds a point that has just been evaluated, if it is the highest yet, and keeps the last `most`.
     pub fn note(&mut self, theta: &[f64], sums: &Sums, most: usize) {
-        if sums.value.is_finite() && (self.numbers.is_empty() || sums.value > self.height) {
+        if most > 0 && sums.value.is_finite() && (self.numbers.is_empty() || sums.value > self.height) {
             self.height = sums.value;
             self.numbers.extend_from_slice(theta);
             self.numbers.extend_from_slice(&sums.gradient);

@@ -10,7 +10,8 @@ use super::workspace::Workspace;
 use crate::math::{Isa, NormalRule};
 use rustc_hash::FxHashMap;
 
-/// Spreads are shares of the data's. One below `WIDE` is narrow, and one below `SPIKE` has always collapsed.
+/// Spreads are shares of the data's. One below `WIDE` is narrow, and one below `SPIKE` has collapsed, unless
+/// its results are all beyond a limit.
 const WIDE: f64 = 0.2;
 const SPIKE: f64 = 1e-5;
 /// The most that a chance cluster among another state's results adds to the log-likelihood.
@@ -22,8 +23,8 @@ fn is_on_few(spread: f64, weights: impl Iterator<Item = f64>, total: f64, gain: 
     let (exact, most) = weights.fold((0.0, 0.0), |(sum, most), weight| (sum + weight, weight.max(most)));
     let is_tied = most > 0.98 * exact && (exact > 0.5 * total || spread < 0.01);
     let is_handful = (total < 5.0 && spread < WIDE) || (total < 20.0 && spread < 0.02 && gain < CHANCE_GAIN);
-    // A spike may have slipped off its results, and hold none.
-    (spread < SPIKE && total < 0.9) || (exact > 0.9 && (spread < SPIKE || is_tied || is_handful))
+    let is_beyond_limits = total >= 0.9 && exact <= 0.9;
+    (spread < SPIKE && !is_beyond_limits) || (exact > 0.9 && (is_tied || is_handful))
 }
 
 pub(super) fn is_collapsed<I: Isa>(isa: I, cohort: &Cohort, theta: &[f64]) -> bool {
