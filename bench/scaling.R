@@ -110,17 +110,21 @@ kernel_share <- function(k) {
   }
   # The core's speed drifts, so its peak is measured beside each timing.
   one_round <- function() {
-    seconds <- (evaluate(201)$seconds - evaluate(1)$seconds) / 200 / nrow(data)
     peak <- engine$run_engine("peak_rate", control = list(threads = 1))
-    c(1e9 * seconds, peak / 1e9, 3 * k^2 / seconds / peak)
+    c(long = evaluate(51)$seconds, short = evaluate(1)$seconds, peak = peak / 1e9)
   }
-  found <- replicate(21, one_round())
+  found <- as.data.frame(t(replicate(101, one_round())))
+  nanoseconds <- function(long, short) 1e9 * (long - short) / 50 / nrow(data)
+  each <- nanoseconds(found$long, found$short)
+  shares <- 3 * k^2 / each / found$peak
   data.frame(
     states = k,
-    "ns a visit" = median(found[1, ]),
-    "peak multiply-adds a ns" = median(found[2, ]),
-    "share of peak" = median(found[3, ]),
-    quartiles = paste(round(quantile(found[3, ], c(0.25, 0.75)), 2), collapse = " to "),
+    "ns a visit" = median(each),
+    "peak multiply-adds a ns" = median(found$peak),
+    "share of peak" = median(shares),
+    quartiles = paste(round(quantile(shares, c(0.25, 0.75)), 2), collapse = " to "),
+    # Other work on a shared processor slows the kernel far more than it lowers the peak.
+    "at the fastest" = 3 * k^2 / nanoseconds(min(found$long), min(found$short)) / max(found$peak),
     check.names = FALSE
   )
 }
