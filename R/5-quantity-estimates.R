@@ -103,7 +103,7 @@ estimate_tables <- function(fit, tables, how, notes = FALSE) {
     if (any(lengths(table$steps)[table$keep] > 0, na.rm = TRUE)) {
       found <- with_stepped(found, fit, table, how)
     }
-    if (!is.null(table$by_unit) && !is.null(fit$result$survey) && identical(how$covariance, fit$result$covariance)) {
+    if (!is.null(table$by_unit) && !is.null(fit$result$survey)) {
       found <- with_sampled_covariates(found, fit, table, how)
     }
     if (!is.null(table$keys$.household)) {

@@ -225,7 +225,8 @@ still_followed <- function(visits, steps) {
 }
 
 # The engine's description of a population whose steps fall in groups: by the population's keys and,
-# if `by_time`, by time. `counted` marks the steps that count. Returns the `request` and the groups' `keys`.
+# if `by_time`, by time. `counted` marks the steps that count. Returns the `request`, and the groups' `keys` and
+# `sizes` in steps.
 grouped_population <- function(fit, population, by_time, counted = TRUE, times = NULL, with_settings = FALSE) {
   panel <- without_care(population$model)$panel
   visits <- population$visits
@@ -247,7 +248,7 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
     time <- times[pmax(1L, steps$index)]
   }
   if (!is.null(visits$treated)) {
-    steps <- with_treatment(steps, fit, population$keys)
+    steps <- with_treatment(steps, fit, population$keys[names(population$keys) != ".unit"])
   }
   if (by_time) {
     keys <- replace_columns(keys, c(keys, list(.time = time)))
@@ -269,7 +270,7 @@ grouped_population <- function(fit, population, by_time, counted = TRUE, times =
   if (!is.null(keys$.household)) {
     request$own <- list(panel = fit$model$panel, household = keys$.household)
   }
-  list(request = request, keys = keys)
+  list(request = request, keys = keys, sizes = tabulate(groups$group, nrow(keys)))
 }
 
 # Group keys as users see them, without the internal row number.

@@ -79,7 +79,7 @@ prevalence_tables <- function(fit, by = NULL, newdata = NULL, times = NULL) {
   # Repeat samples are one person.
   counted <- if (markov) TRUE else !duplicated(number_rows(c(list(population$visits$person), population$keys))$group)
   groups <- grouped_population(fit, population, markov, counted, times)
-  units <- if (is.null(fit$visits$treated)) unit_prevalences(fit, population, markov, counted, times)
+  units <- unit_prevalences(fit, population, markov, counted, times)
   by_class(fit, by, function(class, key) {
     quantity <- c(latent_quantity(fit, "prevalence", class = class, model = population$model), groups$request)
     with_units(

@@ -2,6 +2,10 @@
 
 # The estimates of a table with errors from the whole influence of each unit: on the parameters, and on the average.
 with_sampled_covariates <- function(found, fit, table, how) {
+  if (!isTRUE(all.equal(c(how$covariance), c(fit$result$covariance), tolerance = 1e-5))) {
+    inform("With a `vcov` that is not the design's, prevalence takes the sampled covariates as given.")
+    return(found)
+  }
   theta <- fit$result$theta
   units <- table$by_unit
   k <- fit$model$states
@@ -11,15 +15,14 @@ with_sampled_covariates <- function(found, fit, table, how) {
     byrow = TRUE
   )
   group <- sorted_groups(units$keys[names(units$keys) != ".unit"])$group
-  size <- unit_sizes(fit)[units$keys$.unit]
-  total <- group_sums(size * fit_units(fit)$weight[units$keys$.unit], group, max(group))
+  total <- group_sums(units$sizes * fit_units(fit)$weight[units$keys$.unit], group, max(group))
   values <- quantity_values(fit, table$quantity, cbind(theta, theta + 1e-6 * diag(length(theta))))
   slopes <- (values[, -1, drop = FALSE] - values[, 1]) / 1e-6
   scores <- unit_scores(fit, theta, seq_along(fit_units(fit)$weight))
   influence <- scores %*% (fit$result$survey$unadjusted %*% t(slopes))
   cells <- cbind(units$keys$.unit, c(outer((group - 1) * k, seq_len(k), `+`)))
-  influence[cells] <- influence[cells] + (c(own) - values[cells[, 2], 1]) * size / total[group]
-  rows <- which(found$note == "" & how$interval != "profile")
+  influence[cells] <- influence[cells] + (c(own) - values[cells[, 2], 1]) * units$sizes / total[group]
+  rows <- which(found$note == "")
   # The covariance of hundreds of values at once would take far longer, and is not needed.
   batches <- split(which(table$keep)[rows], seq_along(rows) %/% 16)
   sampled <- unit_rows(fit)
