@@ -82,3 +82,10 @@ with_unit_weights.epilatent_hazard <- function(fit, weight) {
   fit$model$units$weight <- weight
   fit
 }
+
+# How many people each of some `rows` of the data stands for, by its weight and its counts.
+row_sizes <- function(observations, rows = observations$rows) {
+  outcomes <- observations$outcomes
+  tested <- if (!is.null(outcomes$positive)) (outcomes$positive + outcomes$negative)[match(rows, observations$rows)]
+  ((observations$unit_weight %||% observations$row_weight)[rows] %||% 1) * (tested %||% 1)
+}

@@ -25,7 +25,7 @@
 #' @param age Numbers, or `NULL` for the column of ages in `newdata` or else a grid over the data's ages.
 #' @param clearance Number, or a function of age. The rate at which infections clear, for current status.
 #' @param newdata Data frame of covariates, or `NULL` for the combinations in the data of factors and
-#'   of numbers with at most four values, and the mean of other numbers.
+#'   of numbers with at most four values, and the mean of other numbers, by weights and counts.
 #' @param entry Number or `NULL`. An age at which people are known to be uninfected. If the fit has
 #'   entries, in `Surv()` too, prevalence and the force of infection of current status count by default from that
 #'   column of `newdata`, or else from the entry that everyone shares, and are 0 before it. If entries differ, event

@@ -44,10 +44,11 @@ hazard_rows <- function(fit, recipe, newdata, part) {
     return(given_rows(recipe, newdata, fit$observations$covariates))
   }
   records <- fit$observations$records
-  rows <- records$row[part_records(part, records, names(fit$layout$processes))]
+  rows <- unique(records$row[part_records(part, records, names(fit$layout$processes))])
   typical_rows(
     recipe,
-    take_rows(fit$observations$covariates[recipe$variables], unique(rows)),
+    take_rows(fit$observations$covariates[recipe$variables], rows),
+    weight = row_sizes(fit$observations, rows),
     before = fit$observations$before
   )
 }
@@ -187,7 +188,7 @@ with_own_entries <- function(rows, fit, newdata, paired, choose) {
   }
   label <- if (is.language(formula[[2]])) column_label(formula) else "entry"
   if (length(fit$observations$current_status)) {
-    return(with_varied_entries(rows, fit$observations$outcomes, label, paired, choose))
+    return(with_varied_entries(rows, own, row_sizes(fit$observations), label, paired, choose))
   }
   inform(
     sprintf(
@@ -202,10 +203,12 @@ with_own_entries <- function(rows, fit, newdata, paired, choose) {
 }
 
 # As for a covariate, each of a few values is shown. Several that are chosen among many are averaged over.
-with_varied_entries <- function(rows, outcomes, label, paired, choose) {
-  shown <- sort(unique(outcomes$entry))
+with_varied_entries <- function(rows, entries, sizes, label, paired, choose) {
+  shown <- sort(unique(entries))
   if (length(shown) > 4 || paired) {
-    shown <- choose(rep(outcomes$entry, pmin(1000, outcomes$positive + outcomes$negative)))
+    most <- 1e5 + 10 * length(sizes)
+    is_countable <- sum(sizes) <= most && all(sizes %% 1 == 0)
+    shown <- choose(rep(entries, if (is_countable) sizes else ceiling(most * sizes / sum(sizes))))
     if (length(shown) > 1) {
       return(c(rows, list(entries = shown)))
     }

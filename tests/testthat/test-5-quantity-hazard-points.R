@@ -67,3 +67,16 @@ test_that("the start of Surv(start, stop, event) is an entry too", {
   expect_equal(predict(fit, age = c(10, 30))$estimate, pexp(c(0, 14), exp(coef(fit))))
   expect_equal(predict(fit, data.frame(start = 20), age = 30)$estimate, pexp(10, exp(coef(fit))))
 })
+
+test_that("weights and counts give the tables of the people whom they stand for", {
+  rows <- data.frame(age = 11:70 / 2, x = 0:5, start = 0:5 / 2, n = rep(c(1, 20), each = 3))
+  rows$y <- withr::with_seed(1, rbinom(60, 1, pexp(rows$age, 0.01 * exp(0.5 * rows$x))))
+  people <- infection_hazard(y ~ x, rows[rep(1:60, rows$n), ], "exponential", age = age, entry = start)
+  expected <- predict(people, age = 10)
+  expect_equal(expected$x, weighted.mean(rows$x, rows$n))
+  expect_equal(predict(update(people, data = rows, weights = n), age = 10), expected, tolerance = 1e-5)
+  counted <- update(people, cbind(n * y, n * (1 - y)) ~ ., data = rows)
+  expect_equal(predict(counted, age = 10), expected, tolerance = 1e-5)
+  many <- update(people, data = rows, weights = 1e4 * n)
+  expect_near(predict(many, age = 10)$estimate, expected$estimate, 1e-3)
+})
