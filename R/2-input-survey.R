@@ -49,6 +49,18 @@ sampling_weights <- function(design) {
   as.numeric(unlist(stats::weights(design, "sampling")))
 }
 
+# The columns that a design, if there is one, has for its units, strata and weights.
+design_variables <- function(design) {
+  names <- c(
+    unlist(lapply(list(design$cluster, design$strata, design$allprob), names)),
+    colnames(design$fpc[["popsize"]]),
+    colnames(design$repweights),
+    all.vars(design$call$weights)
+  )
+  # That is the name of whatever was given as a vector.
+  setdiff(names, "V1")
+}
+
 # The `data` of a model function. Of a design it is the rows in its domain, which carry the design.
 model_data <- function(data) {
   if (!is_design(data)) {

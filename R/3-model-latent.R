@@ -81,7 +81,7 @@ taken_columns <- function(arguments) {
     arguments[c("id", "weights", "samples", "unscheduled", "treated")],
     arguments$cluster[c("column", "membership")]
   )
-  c(arguments$index, unlist(lapply(formulas, all.vars)))
+  c(arguments$index, unlist(lapply(formulas, all.vars)), design_variables(attr(arguments$data, "design_of_survey")))
 }
 
 check_latent_visits <- function(visits, formulas) {

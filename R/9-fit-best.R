@@ -55,10 +55,9 @@ holding_conditions <- function(code) {
 
 estimate_fit <- function(fit, control) {
   if (fit$arguments$method == "ml") {
-    fit <- with_identifiability(maximise_fit(fit, control))
+    fit <- with_identifiability(with_design_variance(maximise_fit(fit, control)))
     warn_about_maximum(fit$result, control)
     warn_about_identifiability(fit)
-    fit <- with_design_variance(fit)
   } else {
     fit <- sample_fit(fit, control)
     warn_about_chains(fit)

@@ -79,6 +79,24 @@ test_that("profile intervals are widened to the design's", {
   expect_equal(width(interval = "profile"), width(), tolerance = 0.05)
 })
 
+test_that("a maximum on a soft boundary is profiled under the design", {
+  children <- transform(trachoma_sim, weight = 1)
+  plain <- quietly(latent_markov(pcr + tf + ti ~ 1, children, c("id", "visit"), k = 3, latent = ~ 1 | period))
+  surveyed <- quietly(update(plain, data = survey::svydesign(~household, weights = ~weight, data = children)))
+  expect_near(logLik(surveyed), logLik(plain), 1e-5)
+})
+
+test_that("a hazard is shown at the design's mean of a covariate", {
+  design <- village_design(transform(village_sample(), x = village %% 7))
+  fit <- infection_hazard(a ~ x, design, "exponential", age = age)
+  expect_equal(predict(fit, age = 5)$x, unname(coef(survey::svymean(~x, design))))
+})
+
+test_that("a dot leaves out the columns of the design", {
+  design <- village_design(village_sample()[c("village", "rural", "weight", "a", "b", "c")])
+  expect_message(latent_class(. ~ 1, design), "3 tests: `a`, `b`, `c`")
+})
+
 test_that("the plot's observed shares are weighted", {
   design <- village_design()
   observed <- observed_positivity(latent_class(a + b + c ~ 1, design), NULL)
