@@ -196,18 +196,19 @@ typical_rows <- function(recipe, covariates, used = TRUE, weight = 1, before = N
   )
 }
 
-# Sets a term of the typical rows to its value at the mean of its variables or, if it cannot be worked
-# out from those alone, to the mean of its own `values`.
+# Sets a term of the typical rows to its value at the keys and the mean of its other variables or, if it cannot be
+# worked out from those alone, to the mean of its own `values`.
 with_mean_term <- function(typical, label, recipe, covariates, values, mean_of) {
   expression <- recipe$expressions[label]
   variables <- intersect(all.vars(expression[[1]]), recipe$variables)
+  averaged <- covariates[setdiff(variables, names(typical$keys))]
   plain <- !any(
     label %in% recipe$relative,
     length(lagged_names(expression[[1]])) > 0,
-    vapply(covariates[variables], is.factor, NA)
+    vapply(averaged, is.factor, NA)
   )
   means <- take_rows(
-    if (plain) lapply(covariates[variables], mean_of) else stats::setNames(list(mean_of(values)), label),
+    if (plain) lapply(averaged, mean_of) else stats::setNames(list(mean_of(values)), label),
     rep(1, nrow(typical$keys))
   )
   shown <- Filter(Negate(is.matrix), means[setdiff(names(means), names(typical$keys))])

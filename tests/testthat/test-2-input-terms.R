@@ -80,3 +80,10 @@ test_that("terms that other packages give a meaning are refused", {
   refused("stats::offset(net)", "without its package")
   refused("lag(net)", "previous")
 })
+
+test_that("a term of a factor and a number is shown at each level, and the number's mean", {
+  children <- transform(trachoma_sim, sex = factor(c("f", "m")[id %% 2 + 1]))
+  fit <- latent_markov(pcr + tf + ti ~ 1, children, c("id", "visit"), latent = ~ 1 | sex + I((sex == "m") * age))
+  people <- data.frame(sex = c("f", "m"), age = mean(children$age[duplicated(children$id)]))
+  expect_near(transitions(fit)$estimate, transitions(fit, newdata = people)$estimate, 1e-3)
+})
