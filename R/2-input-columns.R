@@ -106,7 +106,8 @@ read_column <- function(formula, data, name, expression = formula[[length(formul
     value <- as.POSIXct(value)
   }
   if (!is.atomic(value) || length(value) != nrow(data)) {
-    abort(sprintf("`%s` in `%s` must have one plain value for each row of the data.", column_label(expression), name))
+    subject <- if (is.language(expression)) paste(code(column_label(expression)), "in", code(name)) else code(name)
+    abort(paste(subject, "must have one plain value for each row of the data."))
   }
   if (is.array(value)) {
     dim(value) <- NULL

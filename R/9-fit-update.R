@@ -17,7 +17,7 @@ update.epilatent_fit <- function(object, formula, ...) {
   if (!all(nzchar(rlang::names2(changes)))) {
     abort("Arguments of `update()` after the formula must be named.")
   }
-  arguments <- changed_arguments(fit$arguments, changes)
+  arguments <- changed_arguments(fit$arguments, changes, names(formals(fit$fitter)))
   call <- fit$call
   if (!missing(formula)) {
     call$formula <- arguments$formula <- updated_formula(arguments$formula, formula)
@@ -33,9 +33,14 @@ update.epilatent_fit <- function(object, formula, ...) {
   refit
 }
 
-changed_arguments <- function(old, changes) {
+changed_arguments <- function(old, changes, known) {
   plain <- changes[!names(changes) %in% column_arguments]
-  values <- lapply(plain, function(change) eval(rlang::quo_get_expr(change), environment_of(change)))
+  value_of <- function(change, name) {
+    value <- function() eval(rlang::quo_get_expr(change), environment_of(change))
+    # The model function refuses an unknown name, whatever its value.
+    if (any(startsWith(known, name))) value() else tryCatch(value(), error = function(e) NA)
+  }
+  values <- Map(value_of, plain, names(plain))
   old$data <- old$design %||% old$data
   new <- replace(old[!names(old) %in% c("processes", "design")], names(values), values)
   if (!is.null(values$states) && is.null(values$k)) {
@@ -62,6 +67,9 @@ updated_formula <- function(old, new) {
   if ("." %in% all.names(left) && !is.name(left)) {
     left <- with_kinds_written(left, old)
     tests <- attr(stats::terms(rlang::new_formula(NULL, fill(left, call("(", old[[2]])))), "term.labels")
+    if (!length(tests)) {
+      abort("The new formula leaves no test.")
+    }
     left <- str2lang(paste(tests, collapse = " + "))
   }
   rlang::new_formula(fill(left, old[[2]]), updated_side(old[[3]], new[[length(new)]]), joint_environment(old, new))
@@ -73,9 +81,15 @@ with_kinds_written <- function(left, old) {
     return(left)
   }
   left[[2]] <- with_kinds_written(left[[2]], old)
-  place <- if (rlang::is_call(left, "-")) match(column_label(left[[3]]), names(formula_tests(old))) else NA
-  if (!is.na(place)) {
-    left[[3]] <- test_expressions(old[[2]])[[place]]
+  if (rlang::is_call(left, "+")) {
+    return(left)
+  }
+  label <- column_label(left[[3]])
+  tests <- names(formula_tests(old))
+  if (label %in% tests) {
+    left[[3]] <- test_expressions(old[[2]])[[match(label, tests)]]
+  } else if (is.name(left[[3]])) {
+    warn(sprintf("The fit has no test `%s` to take away.", label), sprintf("It has %s.", listed(code(tests), 12)))
   }
   left
 }

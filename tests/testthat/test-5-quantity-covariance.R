@@ -49,3 +49,7 @@ test_that("a posterior has no robust covariance", {
   fit <- all_parts_posterior
   expect_error(vcov(fit, "robust"), "maximum likelihood")
 })
+
+test_that("a cluster that is not a column is refused by the argument's name", {
+  expect_error(vcov(fit_with_cut(4), cluster = ~1), "^`cluster` must have one plain value")
+})
