@@ -51,3 +51,9 @@ quantity_values <- function(fit, quantity, theta) {
   )
   matrix(values, ncol = ncol(theta))
 }
+
+# A quantity's `values` at `theta`, and their `slopes`, with a column for each parameter.
+quantity_slopes <- function(fit, quantity, theta) {
+  values <- quantity_values(fit, quantity, cbind(theta, theta + 1e-6 * diag(length(theta))))
+  list(values = values[, 1], slopes = (values[, -1, drop = FALSE] - values[, 1]) / 1e-6)
+}

@@ -113,7 +113,7 @@ as_bayesian <- function(fit) {
 }
 
 # A row of scores for each of some units.
-unit_scores <- function(fit, theta, units) {
+unit_scores <- function(fit, theta = fit$result$theta, units = seq_along(fit_units(fit)$weight)) {
   matrix(
     run_engine("scores", model = fit$model, theta = theta, units = units, control = fit$arguments$control),
     length(units),

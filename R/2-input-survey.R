@@ -10,9 +10,13 @@
 #' design's degrees of freedom.
 #'
 #' Averages over people are weighted. The standard error of [prevalence()] includes the sampling of the covariates that
-#' it averages over; other averages take those as given. Profile intervals are widened by the design effect. `anova()`
-#' divides the likelihood ratio by Satorra and Bentler's correction, and refers it to an F distribution. AIC and BIC are
+#' it averages over; other averages take those as given. `anova()` divides the likelihood ratio by Rao and Scott's
+#' correction, the mean design effect of what the larger model adds, and refers it to an F distribution. AIC and BIC are
 #' those of the weighted likelihood, and favour larger models when the design effect is above 1.
+#'
+#' Profile intervals are widened by the design effect. On a boundary, as with no positive result, that comes from the
+#' weights of the people concerned, and from the clustering of the fit's other parameters. Without any, clustering
+#' cannot be seen, and the limit is too low if cases would come in clusters.
 #'
 #' @section Several rows for a person:
 #' A person, or a household or group that the model has, is one term of the likelihood. So all its rows must have one
@@ -55,7 +59,7 @@ design_variables <- function(design) {
     unlist(lapply(list(design$cluster, design$strata, design$allprob), names)),
     colnames(design$fpc[["popsize"]]),
     colnames(design$repweights),
-    all.vars(design$call$weights)
+    names(Filter(function(x) is.numeric(x) && identical(as.numeric(x), sampling_weights(design)), design$variables))
   )
   # That is the name of whatever was given as a vector.
   setdiff(names, "V1")

@@ -100,21 +100,29 @@ design_variance <- function(fit, values, rows = unit_rows(fit)) {
   matrix(found, ncol(values))
 }
 
+# By how much the weights alone multiply the variance of some sums, to which the units add by columns of `shares`.
+weight_effects <- function(fit, shares) {
+  weight <- fit_units(fit)$weight
+  drop(crossprod(shares, weight^2) / crossprod(shares, weight))
+}
+
+determined_count <- function(fit) length(free_parameters(fit)) - ncol(fit$result$flat)
+
 # A maximum with the design's `covariance`. Its `survey` has the `unadjusted` one, the degrees of freedom, and the mean
-# design `effect` and `total` of those over the parameters.
+# design `effect` over the parameters. If all are on a boundary, that is the effect of the weights.
 with_design_variance <- function(fit) {
   if (!is_survey(fit)) {
     return(fit)
   }
   inverse <- fit$result$covariance
-  variance <- design_variance(fit, unit_scores(fit, fit$result$theta, seq_along(fit_units(fit)$weight)))
+  variance <- design_variance(fit, unit_scores(fit))
   df <- survey::degf(fit$arguments$design)
   if (df < 1) {
     abort("The design has no degrees of freedom, so it gives no variance.", "It needs more sampling units than strata.")
   }
-  total <- sum(inverse * variance)
-  determined <- length(free_parameters(fit)) - ncol(fit$result$flat)
-  fit$result$survey <- list(unadjusted = inverse, df = df, total = total, effect = total / max(1, determined))
+  determined <- determined_count(fit)
+  effect <- if (determined > 0) sum(inverse * variance) / determined else weight_effects(fit, unit_sizes(fit))
+  fit$result$survey <- list(unadjusted = inverse, df = df, effect = effect)
   fit$result$covariance <- map_covariance(function(x) inverse %*% x, variance)
   fit
 }

@@ -14,7 +14,7 @@ sandwich <- function(fit, cluster = NULL) {
     )
   }
   units <- fit_units(fit)
-  scores <- unit_scores(fit, fit$result$theta, seq_along(units$weight))
+  scores <- unit_scores(fit)
   if (is.null(cluster)) {
     scores <- scores * sqrt(units$weight)
   } else {

@@ -126,13 +126,14 @@ reciprocal_estimates <- function(found) {
   )
 }
 
-# By how much a survey's design multiplies the variance of each value: its own effect, or on a boundary the mean one.
+# By how much a survey's design multiplies the variance of each value.
 design_effects <- function(fit, table, found) {
   if (!is_survey(fit)) {
     return(rep(1, length(found$note)))
   }
   own <- (found$std_error / classified_delta(fit, table, fit$result$survey$unadjusted)$std_error)^2
-  ifelse(found$note == "" & !found$near_edge & is.finite(own) & own > 0, own, fit$result$survey$effect)
+  at_edge <- which(table$keep & !(found$note == "" & !found$near_edge & is.finite(own) & own > 0))
+  if (length(at_edge)) replace(own, at_edge, boundary_effects(fit, table$quantity, at_edge)) else own
 }
 
 # The limits at `sides`, a matrix of positions and of 1 for lower or 2 for upper. `found` is the delta

@@ -16,12 +16,10 @@ with_sampled_covariates <- function(found, fit, table, how) {
   )
   group <- sorted_groups(units$keys[names(units$keys) != ".unit"])$group
   total <- group_sums(units$sizes * fit_units(fit)$weight[units$keys$.unit], group, max(group))
-  values <- quantity_values(fit, table$quantity, cbind(theta, theta + 1e-6 * diag(length(theta))))
-  slopes <- (values[, -1, drop = FALSE] - values[, 1]) / 1e-6
-  scores <- unit_scores(fit, theta, seq_along(fit_units(fit)$weight))
-  influence <- scores %*% (fit$result$survey$unadjusted %*% t(slopes))
+  average <- quantity_slopes(fit, table$quantity, theta)
+  influence <- unit_scores(fit) %*% (fit$result$survey$unadjusted %*% t(average$slopes))
   cells <- cbind(units$keys$.unit, c(outer((group - 1) * k, seq_len(k), `+`)))
-  influence[cells] <- influence[cells] + (c(own) - values[cells[, 2], 1]) * units$sizes / total[group]
+  influence[cells] <- influence[cells] + (c(own) - average$values[cells[, 2]]) * units$sizes / total[group]
   rows <- which(found$note == "")
   # The covariance of hundreds of values at once would take far longer, and is not needed.
   batches <- split(which(table$keep)[rows], seq_along(rows) %/% 16)
@@ -29,6 +27,7 @@ with_sampled_covariates <- function(found, fit, table, how) {
   error <- sqrt(as.numeric(unlist(lapply(batches, function(own) {
     diag(design_variance(fit, influence[, own, drop = FALSE], sampled))
   }))))
+  error <- error * sqrt(fit$nobs / (fit$result$planned_size %||% fit$nobs))
   # The interval keeps its shape on the logit scale.
   centre <- stats::qlogis(found$estimate[rows])
   for (end in c("conf.low", "conf.high")) {

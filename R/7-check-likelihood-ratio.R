@@ -136,17 +136,31 @@ boundary_features <- function(fit) {
   )
 }
 
-# Satorra and Bentler's mean design effect of the parameters that the second of two fits adds.
+# Rao and Scott's mean design effect, in the second of two fits, of the directions that it adds to the first. The
+# regression of one fit's scores on the other's finds those, however the two name their parameters.
 scaling_correction <- function(fits) {
-  if (!is_survey(fits[[1]])) {
+  larger <- fits[[2]]
+  if (!is_survey(larger)) {
     return(1)
   }
-  added <- diff(vapply(fits, function(fit) c(fit$result$survey$total), 0))
-  if (added <= 0) {
-    warn("The design's correction is negative here, so there is no test.", "Read the Wald tests of `tidy()`.")
-    return(NA_real_)
+  units <- lapply(fits, fit_units)
+  counts <- vapply(fits, determined_count, 0L)
+  if (!identical(units[[1]]$of_row, units[[2]]$of_row) || counts[1] == 0 || counts[1] >= counts[2]) {
+    return(larger$result$survey$effect)
   }
-  added / diff(vapply(fits, function(fit) length(free_parameters(fit)), 0L))
+  scores <- lapply(fits, standard_scores)
+  root <- sqrt(units[[2]]$weight)
+  shared <- qr.coef(qr(root * scores[[2]]), root * scores[[1]])
+  axes <- qr.Q(qr(replace(shared, is.na(shared), 0)), complete = TRUE)
+  added <- axes[, seq_len(ncol(axes)) > ncol(shared), drop = FALSE]
+  mean(diag(design_variance(larger, scores[[2]] %*% added)))
+}
+
+# A survey's scores along the directions that it determines, in which the information is the identity.
+standard_scores <- function(fit) {
+  axes <- eigen(fit$result$survey$unadjusted, symmetric = TRUE)
+  kept <- seq_len(determined_count(fit))
+  unit_scores(fit) %*% t(t(axes$vectors[, kept, drop = FALSE]) * sqrt(pmax(0, axes$values[kept])))
 }
 
 #' @rdname bootstrap_lrt

@@ -9,6 +9,7 @@ with_expected_covariance <- function(fit, known) {
       abort("A survey or a joint model is planned from its own covariance, by maximum likelihood and without `known`.")
     }
     found <- list(covariance = fit$result$covariance * fit$nobs, flat = fit$result$flat)
+    found$survey <- fit$result$survey["unadjusted"]
   } else {
     information <- crossprod(axes, expected_information(fit) %*% axes)
     size <- sqrt(diag(information))
@@ -60,8 +61,7 @@ expected_information <- function(fit) {
   total <- 0
   for (time in seq_len(times)) {
     copy <- draw(fit$result$theta, engine_seed())[[1]]
-    weight <- fit_units(copy)$weight
-    total <- total + crossprod(unit_scores(copy, fit$result$theta, seq_along(weight)) * sqrt(weight))
+    total <- total + crossprod(unit_scores(copy, fit$result$theta) * sqrt(fit_units(copy)$weight))
   }
   total / (times * fit$nobs)
 }

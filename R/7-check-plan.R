@@ -169,7 +169,7 @@ width_curves <- function(fit, quantity, goal) {
   one <- fit$result$covariance
   fit$result$planned_level <- goal$level
   curves <- lapply(sort(unique(c(10^c(seq(1, 5, 1 / 3), 6, 8), goal$people))), function(people) {
-    fit$result$covariance <- one / people
+    fit$result[c("covariance", "planned_size")] <- list(one / people, people)
     found <- planned_estimates(fit, quantity)
     width <- ifelse(is.na(found$std.error), NA, found$conf.high - found$conf.low)
     data.frame(quantity = found$name, value = found$estimate, people, width)

@@ -15,9 +15,13 @@ Standard errors are then those of Mplus's \code{TYPE = COMPLEX}. Intervals and W
 design's degrees of freedom.
 
 Averages over people are weighted. The standard error of \code{\link[=prevalence]{prevalence()}} includes the sampling of the covariates that
-it averages over; other averages take those as given. Profile intervals are widened by the design effect. \code{anova()}
-divides the likelihood ratio by Satorra and Bentler's correction, and refers it to an F distribution. AIC and BIC are
+it averages over; other averages take those as given. \code{anova()} divides the likelihood ratio by Rao and Scott's
+correction, the mean design effect of what the larger model adds, and refers it to an F distribution. AIC and BIC are
 those of the weighted likelihood, and favour larger models when the design effect is above 1.
+
+Profile intervals are widened by the design effect. On a boundary, as with no positive result, that comes from the
+weights of the people concerned, and from the clustering of the fit's other parameters. Without any, clustering
+cannot be seen, and the limit is too low if cases would come in clusters.
 }
 \section{Several rows for a person}{
 

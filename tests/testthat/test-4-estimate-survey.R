@@ -65,12 +65,36 @@ test_that("cohorts with equal weights keep their estimates, and get the sandwich
   }
 })
 
-test_that("the likelihood ratio test of one coefficient is near its Wald test", {
+test_that("the likelihood ratio test of one coefficient is scaled by its design effect", {
   design <- village_design()
   small <- latent_class(a + b + c ~ 1, design)
   large <- update(small, latent = ~rural)
-  wald <- (coef(large) / sqrt(diag(vcov(large))))[["initial:positive:rural"]]
-  expect_equal(log(anova(small, large)[["Pr(>Chisq)"]][2]), log(2 * pt(-abs(wald), 38)), tolerance = 0.15)
+  simple <- quietly(update(large, data = design$variables, weights = weight / mean(weight)))
+  effect <- (diag(vcov(large)) / diag(vcov(simple)))[["initial:positive:rural"]]
+  found <- anova(small, large)[2, ]
+  expect_equal(found$Chisq, 2 * c(logLik(large) - logLik(small)) / effect, tolerance = 0.02)
+  expect_equal(log(found[["Pr(>Chisq)"]]), log(2 * pt(-sqrt(found$Chisq), 38)))
+})
+
+test_that("a strong effect of the villages' covariate is scaled as by the survey package", {
+  people <- transform(village_sample(), x = withr::with_seed(1, rnorm(40))[village])
+  people$a <- withr::with_seed(2, rbinom(1000, 1, plogis(1.5 * people$x - 0.5)))
+  design <- village_design(people)
+  large <- latent_class(a ~ 1, design, latent = ~ x + age, fixed = perfect_test)
+  # The test refits by this name.
+  svyglm <- survey::svyglm
+  direct <- svyglm(a ~ x + age, design, family = quasibinomial())
+  for (kept in c(~age, ~1)) {
+    test <- survey::regTermTest(direct, setdiff(c("x", "age"), all.vars(kept)), method = "LRT")
+    expect_equal(anova(update(large, latent = kept), large)$Chisq[2], test$chisq / mean(test$lambda), tolerance = 0.1)
+  }
+})
+
+test_that("a null model with nothing to estimate is scaled by the mean design effect", {
+  large <- latent_class(a ~ 1, village_design(), fixed = perfect_test)
+  small <- update(large, fixed = c(perfect_test, list(initial = c(0.7, 0.3))))
+  ratio <- 2 * c(logLik(large) - logLik(small))
+  expect_equal(anova(small, large)$Chisq[2], ratio / large$result$survey$effect)
 })
 
 test_that("profile intervals are widened to the design's", {

@@ -70,6 +70,15 @@ test_that("a pilot's plan at its own size has about its own intervals", {
   }
 })
 
+test_that("a survey's plan allows for the sampling of covariates", {
+  skip_if_not_installed("survey")
+  people <- transform(village_sample(), x = withr::with_seed(1, rnorm(40))[village])
+  people$a <- withr::with_seed(2, rbinom(1000, 1, plogis(1.5 * people$x - 0.5)))
+  design <- village_design(people)
+  plan <- plan_study(latent_class(a ~ 1, design, latent = ~x, fixed = perfect_test), "prevalence", 0.1, people = 4000)
+  expect_equal(plan$sizes$width, 1.96 * c(survey::SE(survey::svymean(~a, design))), tolerance = 0.01)
+})
+
 test_that("a survey's plan keeps its design effect", {
   skip_if_not_installed("survey")
   fit <- latent_class(a + b + c ~ 1, village_design())
