@@ -14,6 +14,7 @@ cohort <- malaria_sim[malaria_sim$id <= 60, ]
 routine <- cohort[cohort$clinical == 0, ]
 spells <- risk_spells(cohort, c("id", "age"), "positive", "clinical", episode = 0.1)$spells
 survey <- simulate_latent(data.frame(site = rep(c("a", "b"), 200)), c(a = 0.9, b = 0.8, c = 0.7, d = 0.8), 0.9, 0.3)
+sampled <- transform(survey, village = seq_len(400) %% 20, weight = 1 + (site == "a"))
 short <- fit_control(chains = 2, warmup = 200, draws = 100)
 markov <- latent_markov(pcr + tf + ti ~ 1, children, index, k = 1:2, latent = ~ 1 | period)
 current <- infection_hazard(positive ~ net, routine, age = "age", random = ~ 1 | household / id)
@@ -90,6 +91,7 @@ fits <- list(
     fixed = list(treatment = rbind(c(1, 0), NA))
   ),
   transmission = in_time(families, cluster = cluster_transmission(~household)),
+  surveyed = update(pair, data = survey::svydesign(~village, strata = ~site, weights = ~weight, data = sampled)),
   covariance_prior = update(pair, method = "prior", control = short),
   covariance_bayes = update(pair, method = "bayes", control = short),
   markov_bayes = update(markov, k = 2, method = "bayes", control = short),

@@ -10,6 +10,7 @@ for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
   test_that(paste(basename(file), "is read by every accessor, with the values it had"), {
     skip_if_not_installed("posterior")
     skip_if_not_installed("loo")
+    skip_if_not_installed("survey")
     for (kind in names(saved)) {
       for (name in names(saved[[kind]]$values)) {
         then <- saved[[kind]]$values[[name]]
@@ -25,10 +26,13 @@ for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
   })
 
   test_that(paste(basename(file), "can be printed, plotted, simulated from and refitted"), {
+    skip_if_not_installed("survey")
     for (fit in lapply(saved, `[[`, "fit")) {
       expect_output(print(summary(fit)), "Free parameters")
       expect_s3_class(quietly(autoplot(fit)), "ggplot")
-      expect_s3_class(quietly(simulate(fit, seed = 1)), "data.frame")
+      if (!is_survey(fit)) {
+        expect_s3_class(quietly(simulate(fit, seed = 1)), "data.frame")
+      }
       if (fit$arguments$method == "ml") {
         expect_near(logLik(quietly(update(fit, control = seeded()))), logLik(fit), 0.01)
       }
