@@ -40,12 +40,17 @@ hazard_layout <- function(fit, observations, designs, baseline) {
     function(process) process$link == "positive" && layout$names[process$columns[1]] %in% constrained,
     NA
   )
-  ages <- records$to[records$kind <= record_kinds[["at"]] & records$to > 0 & records$to < (layout$open_end %||% Inf)]
+  ages <- records$to[has_age(records, layout)]
   # A constraint or a prior on a Weibull intercept is linear only in the user's own unit of age.
   layout$scale <- if (any(bent)) 1 else signif(mean(ages), 2)
   layout$ages <- range(ages)
   layout$map <- hazard_map(layout)
   layout
+}
+
+# The records that end at an age in which something was seen.
+has_age <- function(records, layout) {
+  records$kind <= record_kinds[["at"]] & records$to > 0 & records$to < (layout$open_end %||% Inf)
 }
 
 has_several_parts <- function(arguments) length(c(arguments$processes, arguments$clearance, arguments$reversion)) > 1

@@ -87,5 +87,5 @@ with_unit_weights.epilatent_hazard <- function(fit, weight) {
 row_sizes <- function(observations, rows = observations$rows) {
   outcomes <- observations$outcomes
   tested <- if (!is.null(outcomes$positive)) (outcomes$positive + outcomes$negative)[match(rows, observations$rows)]
-  ((observations$unit_weight %||% observations$row_weight)[rows] %||% 1) * (tested %||% 1)
+  ((observations$unit_weight %||% observations$row_weight)[rows] %||% rep(1, length(rows))) * (tested %||% 1)
 }

@@ -200,8 +200,10 @@ summary_parts.epilatent_joint_visits <- function(fit, how) {
 
 #' @export
 summary_parts.epilatent_sis_visits <- function(fit, how) {
+  visits <- take_rows(fit$observations$records, which(has_age(fit$observations$records, fit$layout)))
+  age <- stats::weighted.mean(visits$to, row_sizes(fit$observations, visits$row))
   own <- list(
-    "Force of infection at the mean age" = force_tables(fit, fit$layout$scale),
+    "Force of infection at the mean age" = force_tables(fit, signif(age, 2)),
     "Mean duration of infection" = list(part_table(fit, "clearance")),
     "Share of infections with symptoms" = list(part_table(fit, "symptomatic"))
   )

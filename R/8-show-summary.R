@@ -72,8 +72,9 @@ estimation_notes <- function(fit) {
   }
   quadrature <- if (length(result$nodes)) {
     sprintf(
-      "Quadrature with %s nodes; a finer rule moves the log-likelihood by %.1g.",
+      "Quadrature with %s %s; a finer rule moves the log-likelihood by %.1g.",
       paste(result$nodes, collapse = " and "),
+      if (all(result$nodes == 1)) "node" else "nodes",
       result$quadrature_error
     )
   }

@@ -11,3 +11,11 @@ test_that("a hazard with an offset prints", {
   fit <- infection_hazard(Surv(time, event) ~ x + offset(x / 2), event_ages)
   expect_output(print(fit), "shape")
 })
+
+test_that("the mean age of an SIS summary is the data's, whatever is fixed", {
+  visits <- malaria_sim[malaria_sim$id <= 100, ]
+  fixed <- list("infection:(Intercept)" = -0.5)
+  fit <- quietly(sis_visits(positive ~ 1, visits, c("id", "age"), clinical, baseline = "weibull", fixed = fixed))
+  shown <- capture.output(print(summary(fit, interval = "delta")))
+  expect_match(shown[grep("at the mean age", shown) + 2], paste0("^ +", signif(mean(visits$age), 2)))
+})
