@@ -43,7 +43,7 @@
 #'
 #' @section `spline()`:
 #' A natural cubic spline: a straight line beyond `boundary`, which is by default the range of `x`. Without `knots` it
-#' has `df - 1` of them, at quantiles of `x`.
+#' has `df - 1` of them, at quantiles of `x` over the rows, whatever their weights or counts.
 #'
 #' @section Clocks in a hazard:
 #' In the hazard of [infection_hazard()], [joint_visits()] and [sis_visits()], both terms change along each life, back

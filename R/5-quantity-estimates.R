@@ -13,6 +13,9 @@
 #' make other intervals too narrow, so all are then by profile unless you give `vcov`. Profile intervals
 #' rest on the likelihood alone, whatever `vcov` is.
 #'
+#' Other estimates within two standard errors of a boundary have intervals that lie too far from it, as for a rare
+#' infection and a test with false positives. Use `interval = "profile"` for those.
+#'
 #' A quantity that is not identified (see [check_identifiability()]) has neither standard error nor
 #' interval. A fixed one has a standard error of 0.
 #'
@@ -103,7 +106,7 @@ estimate_tables <- function(fit, tables, how, notes = FALSE) {
     if (any(lengths(table$steps)[table$keep] > 0, na.rm = TRUE)) {
       found <- with_stepped(found, fit, table, how)
     }
-    if (!is.null(table$by_unit) && !is.null(fit$result$survey)) {
+    if (!is.null(table$by_unit)) {
       found <- with_sampled_covariates(found, fit, table, how)
     }
     if (!is.null(table$keys$.household)) {

@@ -49,7 +49,25 @@ prevalence <- function(
 ) {
   check_no_dots(...)
   fit <- as_fit(fit, "latent")
-  estimate_tables(fit, prevalence_tables(fit, by, newdata, at), uncertainty(fit, level, vcov, interval, point))
+  tables <- prevalence_tables(fit, by, newdata, at)
+  how <- uncertainty(fit, level, vcov, interval, point)
+  found <- estimate_tables(fit, tables, how)
+  if (identical(how$interval, "default") && is.null(how$replicates) && !how$soft) {
+    announce_rare(found)
+  }
+  found
+}
+
+# Beyond a logit's error of 3, the interval is by profile already.
+announce_rare <- function(found) {
+  room <- scales$logit$room(found$estimate)
+  link_error <- found$std.error / scales$logit$slope(found$estimate)
+  if (any(room < 0.05 & link_error > 0.5 & link_error <= 3, na.rm = TRUE)) {
+    inform(
+      "A prevalence is within two standard errors of 0 or 1, where its interval lies too far inward.",
+      "Use `interval = \"profile\"`."
+    )
+  }
 }
 
 # The prevalence at each person's own start.

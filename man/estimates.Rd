@@ -34,6 +34,9 @@ has a standard error above 3. Where the data barely prefer a boundary, holding i
 make other intervals too narrow, so all are then by profile unless you give \code{vcov}. Profile intervals
 rest on the likelihood alone, whatever \code{vcov} is.
 
+Other estimates within two standard errors of a boundary have intervals that lie too far from it, as for a rare
+infection and a test with false positives. Use \code{interval = "profile"} for those.
+
 A quantity that is not identified (see \code{\link[=check_identifiability]{check_identifiability()}}) has neither standard error nor
 interval. A fixed one has a standard error of 0.
 

@@ -56,7 +56,7 @@ mean_duration(
 \item{clearance}{Number, or a function of age. The rate at which infections clear, for current status.}
 
 \item{newdata}{Data frame of covariates, or \code{NULL} for the combinations in the data of factors and
-of numbers with at most four values, and the mean of other numbers.}
+of numbers with at most four values, and the mean of other numbers, by weights and counts.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 

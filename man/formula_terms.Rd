@@ -61,7 +61,7 @@ start there and follow the changes; otherwise they, like \code{\link[=sojourn_ti
 \section{\code{spline()}}{
 
 A natural cubic spline: a straight line beyond \code{boundary}, which is by default the range of \code{x}. Without \code{knots} it
-has \code{df - 1} of them, at quantiles of \code{x}.
+has \code{df - 1} of them, at quantiles of \code{x} over the rows, whatever their weights or counts.
 }
 
 \section{Clocks in a hazard}{

@@ -23,7 +23,7 @@
 \item{probs}{Numbers between 0 and 1.}
 
 \item{newdata}{Data frame of covariates, or \code{NULL} for the combinations in the data of factors and
-of numbers with at most four values, and the mean of other numbers.}
+of numbers with at most four values, and the mean of other numbers, by weights and counts.}
 
 \item{...}{Not used: a misspelt argument is an error.}
 

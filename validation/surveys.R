@@ -43,14 +43,30 @@ names(truth) <- c(
 )
 
 study <- simulation_study(generate, analyse, truth, times, seed = 1)
-intervals <- study[study$parameter != "test", ]
+covered <- study[study$parameter != "test", ]
 size <- study$mean[study$parameter == "test"]
 show_table(
   sprintf("Coverage of 95%% intervals in %d surveys, of which %d failed", times, max(study$failed)),
-  intervals[c("parameter", "truth", "mean", "coverage")]
+  covered[c("parameter", "truth", "mean", "coverage")]
 )
 cat(sprintf("\nThe test rejected %.1f%% of true models.\n", 100 * size))
+
+# Near elimination, a stratum of 300 that weighs five times as much as the other often shows no infection at all.
+near_elimination <- function() {
+  people <- data.frame(village = rep(1:30, each = 20), rural = rep(0:1, each = 300))
+  people$positive <- rbinom(600, 1, 0.03 + 0.87 * ifelse(people$rural == 1, 0.005, 0.2))
+  survey::svydesign(~village, strata = ~rural, weights = ~ I(1 + 4 * rural), data = people)
+}
+rural_prevalence <- function(design) {
+  fit <- latent_class(positive ~ 1, design, latent = ~rural, fixed = list(sensitivity = 0.9, specificity = 0.97))
+  rural <- function(interval) suppressMessages(prevalence(fit, by = "rural", interval = interval))[4, ]
+  cbind(quantity = c("default", "profile"), intervals(rural(NULL), rural("profile")))
+}
+edge <- simulation_study(near_elimination, rural_prevalence, c(default = 0.005, profile = 0.005), times, seed = 2)
+show_table("Coverage of a prevalence of 0.5%, by the kind of interval", edge[c("parameter", "coverage", "failed")])
+
 conclude(c(
-  "intervals cover 93% to 97%" = all(within_range(intervals$coverage, times, 0.93, 0.97)),
+  "profile intervals near a boundary cover 93% or more" = within_range(edge$coverage[2], times, 0.93, 1),
+  "intervals cover 93% to 97%" = all(within_range(covered$coverage, times, 0.93, 0.97)),
   "the test rejects 5%" = within_range(size, times, 0.05, 0.05)
 ))

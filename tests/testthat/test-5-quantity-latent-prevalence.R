@@ -60,3 +60,14 @@ test_that("the prevalence of a class weighs people by their frequencies", {
     1e-4
   )
 })
+
+test_that("a prevalence that is not clear of 0 is said to need a profile interval", {
+  with_positives <- function(count) {
+    results <- data.frame(a = 0:1, n = c(600 - count, count))
+    latent_class(a ~ 1, results, weights = n, fixed = list(sensitivity = 0.9, specificity = 0.97))
+  }
+  expect_message(prevalence(with_positives(22)), "within two standard errors")
+  expect_silent(prevalence(with_positives(22), interval = "profile"))
+  expect_silent(prevalence(with_positives(40)))
+  expect_silent(prevalence(with_positives(12)))
+})
