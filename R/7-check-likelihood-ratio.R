@@ -145,7 +145,16 @@ scaling_correction <- function(fits) {
   }
   units <- lapply(fits, fit_units)
   counts <- vapply(fits, determined_count, 0L)
-  if (!identical(units[[1]]$of_row, units[[2]]$of_row) || counts[1] == 0 || counts[1] >= counts[2]) {
+  if (ncol(larger$result$flat) > ncol(fits[[1]]$result$flat)) {
+    warn(
+      "A parameter that the larger model adds is on a boundary, where the design's effect on the test is unknown.",
+      paste0(if (counts[2] > counts[1]) "That of the others stands in. ", "Read its profile interval in `confint()`.")
+    )
+  }
+  if (counts[2] <= counts[1]) {
+    return(NA_real_)
+  }
+  if (counts[1] == 0 || !identical(units[[1]]$of_row, units[[2]]$of_row)) {
     return(larger$result$survey$effect)
   }
   scores <- lapply(fits, standard_scores)

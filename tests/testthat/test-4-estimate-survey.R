@@ -90,6 +90,16 @@ test_that("a strong effect of the villages' covariate is scaled as by the survey
   }
 })
 
+test_that("an added parameter on a boundary leaves no test", {
+  people <- transform(village_sample(), a = a * rural)
+  small <- infection_hazard(a ~ 1, village_design(people), "exponential", age = age)
+  large <- quietly(update(small, . ~ rural))
+  expect_warning(found <- anova(small, large), "on a boundary")
+  expect_true(is.na(found[2, "Pr(>Chisq)"]))
+  expect_warning(found <- anova(small, quietly(update(large, . ~ . + village))), "others stands in")
+  expect_lt(found[2, "Pr(>Chisq)"], 0.001)
+})
+
 test_that("a null model with nothing to estimate is scaled by the mean design effect", {
   large <- latent_class(a ~ 1, village_design(), fixed = perfect_test)
   small <- update(large, fixed = c(perfect_test, list(initial = c(0.7, 0.3))))
