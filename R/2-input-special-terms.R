@@ -8,7 +8,7 @@
 #' | `only(x, from = , to = )` | The same for some origins and destinations | transitions |
 #' | `only(x, state = )` | The same for the odds of some states against the first | the initial state |
 #' | `destination(x)` | One coefficient for each destination, shared by origins | transitions |
-#' | `previous(x)` | The value at the visit before | Markov and SIS models |
+#' | `previous(x)` | The value at the visit before; at the first, its own | Markov and SIS models |
 #' | `offset(x)` | Adds `x` to the logit or log rate, with no coefficient | all models |
 #' | `piecewise(x, at = , by = , smooth = FALSE)` | A level for each stretch of `x` | all models |
 #' | `spline(x, df = 3, knots = , boundary = )` | A smooth curve in `x` | all but transitions in continuous time |

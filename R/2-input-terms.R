@@ -36,7 +36,7 @@ term_evaluator <- function(covariates, home, before = NULL) {
 term_frame <- function(expressions, covariates, home, before = NULL) {
   evaluate <- term_evaluator(covariates, home, before)
   one <- function(expression, label) {
-    refuse <- function(problem) abort(sprintf("Covariate `%s` %s", label, problem))
+    refuse <- function(problem, hint = NULL) abort(sprintf("Covariate `%s` %s", label, problem), hint)
     x <- covariates[[label]] %||%
       tryCatch(evaluate(expression), error = function(e) refuse(paste("could not be worked out:", conditionMessage(e))))
     if (is.call(expression)) {
@@ -46,7 +46,12 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
       refuse("must give one value per row, from columns of the data.")
     }
     if (anyNA(x) || (is.call(expression) && has_infinite(x))) {
-      refuse("has values that are missing or not finite.")
+      refuse(
+        "has values that are missing or not finite.",
+        if (length(lagged_names(expression))) {
+          "At a person's first visit `previous(x)` is `x` itself. Make the term a column, with NA at those visits."
+        }
+      )
     }
     if (is.character(x) || is.logical(x)) factor(x) else x
   }

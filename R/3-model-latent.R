@@ -8,6 +8,7 @@ specify_latent <- function(fitter, call, arguments) {
   check_latent_visits(visits, formulas)
   if (fitter != "simulate_latent") {
     check_care(visits, arguments)
+    warn_about_tests_as_covariates(visits, formulas)
   }
   visits <- with_summaries(visits, real = fitter != "simulate_latent")
   rows <- latent_rows(visits, formulas, arguments$time)
@@ -82,6 +83,28 @@ taken_columns <- function(arguments) {
     arguments$cluster[c("column", "membership")]
   )
   c(arguments$index, unlist(lapply(formulas, all.vars)), design_variables(attr(arguments$data, "design_of_survey")))
+}
+
+warn_about_tests_as_covariates <- function(visits, formulas) {
+  tests <- names(visits$codings)[names(visits$codings) %in% names(visits$covariates)]
+  for (test in tests) {
+    at_start <- unlist(lapply(formulas[names(formulas) != "transition"], function(part) lagged_names(part[[2]])))
+    if (test %in% at_start) {
+      warn(
+        sprintf("At a person's first visit `previous(%s)` is that visit's own result, which biases the fit.", test),
+        "Keep it to the transitions, or make a column of it that has one value at all first visits."
+      )
+    }
+  }
+  if (length(tests)) {
+    warn(
+      sprintf("%s is both a test and a covariate.", listed(code(tests))),
+      paste(
+        "`prevalence()`, `simulate()`, `check_fit()` and parametric bootstraps take the covariate as given, and so",
+        "mislead. For treatment after a result, use `treated`."
+      )
+    )
+  }
 }
 
 check_latent_visits <- function(visits, formulas) {

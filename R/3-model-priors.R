@@ -66,6 +66,7 @@
 #' | `sensitivity`, `specificity` | The test of [sis_visits()], or of current status | a perfect test |
 #' | `response`, `spread` | A `measured()` response of [infection_hazard()] | as for the [test_kinds], above |
 #'
+#' These means and standard deviations take no account of weights or counts.
 #' For a Gompertz baseline a `hazard` that you give is the hazard at birth; the default is on that at the mean age.
 #' In a joint model, `hazard` and `shape` may be lists by process. With `association = "correlated"` the
 #' clinical effect has a shared part and its own, and `sd` applies to each if it is centred on zero.

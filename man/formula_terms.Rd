@@ -17,7 +17,7 @@ These work inside formulas only, and are not functions that you can call.
    \code{only(x, from = , to = )} \tab The same for some origins and destinations \tab transitions \cr
    \code{only(x, state = )} \tab The same for the odds of some states against the first \tab the initial state \cr
    \code{destination(x)} \tab One coefficient for each destination, shared by origins \tab transitions \cr
-   \code{previous(x)} \tab The value at the visit before \tab Markov and SIS models \cr
+   \code{previous(x)} \tab The value at the visit before; at the first, its own \tab Markov and SIS models \cr
    \code{offset(x)} \tab Adds \code{x} to the logit or log rate, with no coefficient \tab all models \cr
    \code{piecewise(x, at = , by = , smooth = FALSE)} \tab A level for each stretch of \code{x} \tab all models \cr
    \code{spline(x, df = 3, knots = , boundary = )} \tab A smooth curve in \code{x} \tab all but transitions in continuous time \cr

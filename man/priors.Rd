@@ -130,6 +130,7 @@ A normal, Cauchy or t prior on a probability is on its logit, and on a rate is o
 }
 
 
+These means and standard deviations take no account of weights or counts.
 For a Gompertz baseline a \code{hazard} that you give is the hazard at birth; the default is on that at the mean age.
 In a joint model, \code{hazard} and \code{shape} may be lists by process. With \code{association = "correlated"} the
 clinical effect has a shared part and its own, and \code{sd} applies to each if it is centred on zero.

@@ -87,3 +87,10 @@ test_that("a term of a factor and a number is shown at each level, and the numbe
   people <- data.frame(sex = c("f", "m"), age = mean(children$age[duplicated(children$id)]))
   expect_near(transitions(fit)$estimate, transitions(fit, newdata = people)$estimate, 1e-3)
 })
+
+test_that("a gap of 0 at first visits is explained", {
+  expect_error(
+    latent_markov(pcr + tf + ti ~ 1, trachoma_sim, c("id", "visit"), latent = ~ 1 | log(month - previous(month))),
+    "first visit `previous\\(x\\)` is `x` itself"
+  )
+})

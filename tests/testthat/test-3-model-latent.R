@@ -109,3 +109,11 @@ test_that("gradients agree with numerical ones for every combination of parts", 
     expect_gradient(fit, toString(all[i, ]))
   }
 })
+
+test_that("a test that is also a covariate is warned of, the more so where it would predict itself", {
+  lagged <- function(latent) {
+    suppressMessages(capture_warnings(latent_markov(pcr + tf ~ 1, trachoma_sim, c("id", "visit"), latent = latent)))
+  }
+  expect_match(lagged(~ 1 | previous(tf))[1], "`tf` is both a test and a covariate")
+  expect_match(lagged(~ previous(tf))[1], "that visit's own result")
+})
