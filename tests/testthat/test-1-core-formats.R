@@ -4,6 +4,14 @@ test_that("a fit survives saving", {
   expect_identical(diagnostic_accuracy(restored), diagnostic_accuracy(fit))
 })
 
+expect_simulates <- function(fit) {
+  if (length(fit$arguments$design)) {
+    expect_error(simulate(fit), "cannot follow a survey design")
+  } else {
+    expect_s3_class(quietly(simulate(fit, seed = 1)), "data.frame")
+  }
+}
+
 for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
   saved <- readRDS(file)
 
@@ -30,9 +38,7 @@ for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
     for (fit in lapply(saved, `[[`, "fit")) {
       expect_output(print(summary(fit)), "Free parameters")
       expect_s3_class(quietly(autoplot(fit)), "ggplot")
-      if (!is_survey(fit)) {
-        expect_s3_class(quietly(simulate(fit, seed = 1)), "data.frame")
-      }
+      expect_simulates(fit)
       if (fit$arguments$method == "ml") {
         expect_near(logLik(quietly(update(fit, control = seeded()))), logLik(fit), 0.01)
       }

@@ -4,7 +4,7 @@ children <- data.frame(village = rep(1:30, each = 20), age = 1:10 - 0.5, east = 
 
 upper_limit <- function(formula, positive, weight) {
   design <- survey::svydesign(~village, weights = ~weight, data = cbind(children, positive, weight))
-  force_of_infection(quietly(infection_hazard(formula, design, "exponential", age = age)), 5)$conf.high[1]
+  force_of_infection(quietly(infection_hazard(formula, design, "exponential", age = "age")), 5)$conf.high[1]
 }
 
 test_that("without a positive, the limit is that of the weights' effective years at risk", {
