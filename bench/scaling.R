@@ -123,7 +123,7 @@ kernel_share <- function(k) {
     "peak multiply-adds a ns" = median(found$peak),
     "share of peak" = median(shares),
     quartiles = paste(round(quantile(shares, c(0.25, 0.75)), 2), collapse = " to "),
-    # Other work on a shared processor slows the kernel far more than it lowers the peak.
+    # On a shared processor the kernel's time varies far more than the peak.
     "at the fastest" = 3 * k^2 / nanoseconds(min(found$long), min(found$short)) / max(found$peak),
     check.names = FALSE
   )
