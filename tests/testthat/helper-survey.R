@@ -20,4 +20,12 @@ village_design <- function(sample = village_sample()) {
   survey::svydesign(~village, strata = ~rural, weights = ~weight, data = sample)
 }
 
+# The result `a` depends strongly on a covariate `x` of the villages.
+village_covariate_design <- function() {
+  people <- village_sample()
+  people$x <- withr::with_seed(1, rnorm(40))[people$village]
+  people$a <- withr::with_seed(2, rbinom(1000, 1, plogis(1.5 * people$x - 0.5)))
+  village_design(people)
+}
+
 perfect_test <- list(sensitivity = 1, specificity = 1)

@@ -4,6 +4,8 @@ test_that("a fit survives saving", {
   expect_identical(diagnostic_accuracy(restored), diagnostic_accuracy(fit))
 })
 
+has_its_packages <- function(kind) is.null(kind$fit$arguments$design) || requireNamespace("survey", quietly = TRUE)
+
 expect_simulates <- function(fit) {
   if (length(fit$arguments$design)) {
     expect_error(simulate(fit), "cannot follow a survey design")
@@ -13,12 +15,11 @@ expect_simulates <- function(fit) {
 }
 
 for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
-  saved <- readRDS(file)
+  saved <- Filter(has_its_packages, readRDS(file))
 
   test_that(paste(basename(file), "is read by every accessor, with the values it had"), {
     skip_if_not_installed("posterior")
     skip_if_not_installed("loo")
-    skip_if_not_installed("survey")
     for (kind in names(saved)) {
       for (name in names(saved[[kind]]$values)) {
         then <- saved[[kind]]$values[[name]]
@@ -34,7 +35,6 @@ for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
   })
 
   test_that(paste(basename(file), "can be printed, plotted, simulated from and refitted"), {
-    skip_if_not_installed("survey")
     for (fit in lapply(saved, `[[`, "fit")) {
       expect_output(print(summary(fit)), "Free parameters")
       expect_s3_class(quietly(autoplot(fit)), "ggplot")

@@ -77,9 +77,7 @@ test_that("the likelihood ratio test of one coefficient is scaled by its design 
 })
 
 test_that("a strong effect of the villages' covariate is scaled as by the survey package", {
-  people <- transform(village_sample(), x = withr::with_seed(1, rnorm(40))[village])
-  people$a <- withr::with_seed(2, rbinom(1000, 1, plogis(1.5 * people$x - 0.5)))
-  design <- village_design(people)
+  design <- village_covariate_design()
   large <- latent_class(a ~ 1, design, latent = ~ x + age, fixed = perfect_test)
   # The test refits by this name.
   svyglm <- survey::svyglm

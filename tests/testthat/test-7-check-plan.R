@@ -72,9 +72,7 @@ test_that("a pilot's plan at its own size has about its own intervals", {
 
 test_that("a survey's plan allows for the sampling of covariates", {
   skip_if_not_installed("survey")
-  people <- transform(village_sample(), x = withr::with_seed(1, rnorm(40))[village])
-  people$a <- withr::with_seed(2, rbinom(1000, 1, plogis(1.5 * people$x - 0.5)))
-  design <- village_design(people)
+  design <- village_covariate_design()
   plan <- plan_study(latent_class(a ~ 1, design, latent = ~x, fixed = perfect_test), "prevalence", 0.1, people = 4000)
   expect_equal(plan$sizes$width, 1.96 * c(survey::SE(survey::svymean(~a, design))), tolerance = 0.01)
 })
