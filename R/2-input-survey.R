@@ -55,11 +55,12 @@ sampling_weights <- function(design) {
 
 # The columns that a design, if there is one, has for its units, strata and weights.
 design_variables <- function(design) {
+  weights <- if (!is.null(design)) sampling_weights(design)
   names <- c(
     unlist(lapply(list(design$cluster, design$strata, design$allprob), names)),
     colnames(design$fpc[["popsize"]]),
     colnames(design$repweights),
-    names(Filter(function(x) is.numeric(x) && identical(as.numeric(x), sampling_weights(design)), design$variables))
+    names(Filter(function(x) is.numeric(x) && identical(as.numeric(x), weights), design$variables))
   )
   # That is the name of whatever was given as a vector.
   setdiff(names, "V1")

@@ -87,24 +87,23 @@ taken_columns <- function(arguments) {
 
 warn_about_tests_as_covariates <- function(visits, formulas) {
   tests <- names(visits$codings)[names(visits$codings) %in% names(visits$covariates)]
-  for (test in tests) {
-    at_start <- unlist(lapply(formulas[names(formulas) != "transition"], function(part) lagged_names(part[[2]])))
-    if (test %in% at_start) {
-      warn(
-        sprintf("At a person's first visit `previous(%s)` is that visit's own result, which biases the fit.", test),
-        "Keep it to the transitions, or make a column of it that has one value at all first visits."
-      )
-    }
+  if (!length(tests)) {
+    return(invisible())
   }
-  if (length(tests)) {
+  at_start <- unlist(lapply(formulas[names(formulas) != "transition"], function(part) lagged_names(part[[2]])))
+  for (test in intersect(tests, at_start)) {
     warn(
-      sprintf("%s is both a test and a covariate.", listed(code(tests))),
-      paste(
-        "`prevalence()`, `simulate()`, `check_fit()` and parametric bootstraps take the covariate as given, and so",
-        "mislead. For treatment after a result, use `treated`."
-      )
+      sprintf("At a person's first visit `previous(%s)` is that visit's own result, which biases the fit.", test),
+      "Keep it to the transitions, or make a column of it that has one value at all first visits."
     )
   }
+  warn(
+    sprintf("%s is both a test and a covariate.", listed(code(tests))),
+    paste(
+      "`prevalence()`, `simulate()`, `check_fit()` and parametric bootstraps take the covariate as given, and so",
+      "mislead. For treatment after a result, use `treated`."
+    )
+  )
 }
 
 check_latent_visits <- function(visits, formulas) {

@@ -17,6 +17,9 @@ on_scale <- function(x, scale, what) {
   x
 }
 
+# Whether estimates have little `room` to a boundary, and an error on their link's scale of more than the `least`.
+is_near_edge <- function(room, link_error, least = 3) room < 0.05 & link_error > least
+
 # The engine's delta method, with each estimate's `note`: "", "fixed", "boundary" or "not identified".
 classified_delta <- function(fit, table, covariance) {
   result <- fit$result
@@ -54,7 +57,7 @@ classified_delta <- function(fit, table, covariance) {
     parts <- classified_delta(fit, table$made_of$table, covariance)
     pinched <- rowSums(matrix((parts$note == "boundary" | parts$near_edge)[table$made_of$values], length(room))) > 0
   }
-  found$near_edge <- found$note == "" & room < 0.05 & found$link_error > 3
+  found$near_edge <- found$note == "" & is_near_edge(room, found$link_error)
   found$pinched <- found$note == "" & pinched
   found
 }
@@ -126,20 +129,20 @@ reciprocal_estimates <- function(found) {
   )
 }
 
-# By how much a survey's design multiplies the variance of each value.
-design_effects <- function(fit, table, found) {
+# By how much a survey's design multiplies the variance of each value. Only those `wanted` are worked out in full.
+design_effects <- function(fit, table, found, wanted) {
   if (!is_survey(fit)) {
     return(rep(1, length(found$note)))
   }
   own <- (found$std_error / classified_delta(fit, table, fit$result$survey$unadjusted)$std_error)^2
-  at_edge <- which(table$keep & !(found$note == "" & !found$near_edge & is.finite(own) & own > 0))
+  at_edge <- setdiff(wanted, which(found$note == "" & !found$near_edge & is.finite(own) & own > 0))
   if (length(at_edge)) replace(own, at_edge, boundary_effects(fit, table$quantity, at_edge)) else own
 }
 
 # The limits at `sides`, a matrix of positions and of 1 for lower or 2 for upper. `found` is the delta
 # method's result, and `high` says which values are nearer the top of their scale.
 profile_limits <- function(fit, table, found, sides, high, critical) {
-  found$effect <- design_effects(fit, table, found)
+  found$effect <- design_effects(fit, table, found, sides[, 1])
   requests <- lapply(seq_len(nrow(sides)), function(request) {
     i <- sides[request, 1]
     profile_request(

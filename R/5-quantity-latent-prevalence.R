@@ -58,11 +58,11 @@ prevalence <- function(
   found
 }
 
-# Beyond a logit's error of 3, the interval is by profile already.
+# Nearer still to the boundary, the interval is by profile already.
 announce_rare <- function(found) {
   room <- scales$logit$room(found$estimate)
   link_error <- found$std.error / scales$logit$slope(found$estimate)
-  if (any(room < 0.05 & link_error > 0.5 & link_error <= 3, na.rm = TRUE)) {
+  if (any(is_near_edge(room, link_error, 0.5) & !is_near_edge(room, link_error), na.rm = TRUE)) {
     inform(
       "A prevalence is within two standard errors of 0 or 1, where its interval lies too far inward.",
       "Use `interval = \"profile\"`."
