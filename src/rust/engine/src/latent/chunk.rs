@@ -1,9 +1,10 @@
 //! A share of the data, with identical histories collapsed and laid out for the kernel.
 
+use super::branches::{self, Branches};
 use super::emission::Patterns;
 use super::panel::{Moves, Panel};
 use super::structure::Structure;
-use crate::math::{FEW, FewRows, LANES, Rows};
+use crate::math::{FEW, FewRows, Isa, LANES, Pack, Rows};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -64,6 +65,8 @@ pub(super) struct Chunk {
     /// How often each table is read at scattered rows.
     pub scattered_uses: Tables<usize>,
     pub has_few_patterns: bool,
+    /// The histories again as trees, where that saves work. The batches are then seldom swept.
+    pub branches: Option<Branches>,
     pub initial_rows: Vec<u32>,
     pub moves: Moves,
     pub patterns: Patterns,
@@ -208,6 +211,7 @@ impl Arrangement<'_> {
             scattered: Vec::new(),
             scattered_uses: Tables { initial: 0, moves: 0, emission: 0 },
             has_few_patterns: false,
+            branches: None,
             initial_rows: Vec::new(),
             moves: Moves::default(),
             patterns: Patterns::new(self.model),
@@ -251,6 +255,10 @@ impl Arrangement<'_> {
             chunk.units.push((unit, chunk.households.len() as u32 - 1));
         }
         self.lay_out(&people, &mut chunk);
+        chunk.branches = self.branches(&chunk);
+        if chunk.branches.is_some() {
+            return chunk;
+        }
         let scattered = |rows: Rows| usize::from(matches!(rows, Rows::Each(_)));
         chunk.scattered_uses = Tables {
             initial: chunk.batches.iter().map(|batch| scattered(batch.initial)).sum(),
@@ -265,6 +273,20 @@ impl Arrangement<'_> {
             }
         }
         chunk
+    }
+
+    fn branches(&self, chunk: &Chunk) -> Option<Branches> {
+        let (lanes, rows) = (LANES * chunk.steps.len(), chunk.moves.row.len() + chunk.patterns.len());
+        let is_likely = self.nodes == 1
+            && branches::STATES.contains(&self.model.states)
+            && branches::STEPS.contains(&chunk.longest())
+            && chunk.batches.len() > 1
+            && 8 * rows <= lanes;
+        let histories = (0..chunk.people.len()).map(|history| chunk.history(history, 1));
+        let trees = is_likely.then(|| Branches::new(chunk.initial_rows.len(), histories))?;
+        // A product costs about as much as two lanes of a step, or as one lane of a change of matrices.
+        let changes: usize = chunk.batches.iter().map(|batch| batch.runs).sum();
+        (rows + trees.products() < lanes / 2 + LANES * changes).then_some(trees)
     }
 
     /// Numbers rows in the order of use, so that rows used once each are consecutive.
@@ -339,22 +361,27 @@ impl Arrangement<'_> {
 }
 
 impl Chunk {
+    /// The most steps in a history.
+    pub fn longest(&self) -> usize {
+        self.batches.iter().map(|batch| batch.steps.len()).max().unwrap_or(0)
+    }
+
     /// Writes, for each history, the sum over its steps of a value `by_pattern`.
-    pub fn add_over_steps(&self, by_pattern: &[f64], nodes: usize, sums: &mut Vec<f64>) {
+    #[inline(always)]
+    pub fn add_over_steps<I: Isa>(&self, isa: I, by_pattern: &[f64], nodes: usize, sums: &mut Vec<f64>) {
         sums.clear();
         for batch in &self.batches {
-            let mut lanes = [0.0; LANES];
+            let mut lanes = Pack::splat(isa, 0.0);
             for step in &self.steps[batch.steps.clone()] {
-                match step.patterns {
-                    Rows::Run(first) if nodes > 1 => lanes[0] += by_pattern[first as usize / nodes],
-                    Rows::Run(first) => {
-                        crate::math::add_scaled(&mut lanes, 1.0, &by_pattern[first as usize..][..LANES])
+                lanes += match step.patterns {
+                    Rows::Run(first) if nodes > 1 => lanes.all(by_pattern[first as usize / nodes]),
+                    Rows::Run(first) => Pack::load(isa, by_pattern, first as usize),
+                    rows => {
+                        lanes.like(std::array::from_fn(|lane| by_pattern[rows.lane(lane, &self.scattered)]))
                     }
-                    rows => (0..LANES)
-                        .for_each(|lane| lanes[lane] += by_pattern[rows.lane(lane, &self.scattered)]),
-                }
+                };
             }
-            sums.extend(&lanes[..if nodes > 1 { 1 } else { LANES }]);
+            if nodes > 1 { sums.push(lanes.values()[0]) } else { sums.extend(lanes.values()) }
         }
     }
 

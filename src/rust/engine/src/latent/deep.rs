@@ -3,14 +3,14 @@
 //! Two samples of one person can each favour another state, or another node, by more than a double can hold.
 
 use super::chunk::{Chunk, Tables};
-use super::emission::IMPOSSIBLE;
-use super::kernel::Tallies;
+use super::logs::IMPOSSIBLE;
+use super::sweep::Tallies;
 use crate::math::{NormalRule, Table, normalise_logs};
 
 /// The scaled pass drops what falls 500 below a pattern's best state. That cannot matter to a history which ends
 /// above this floor, where a long one is allowed a little for each step.
 pub(super) fn floor(chunk: &Chunk) -> f64 {
-    -300.0 - chunk.batches.iter().map(|batch| batch.steps.len()).max().unwrap_or(0) as f64
+    -300.0 - chunk.longest() as f64
 }
 
 /// Derivatives by a probability of zero have no bound, and are then multiplied by it.

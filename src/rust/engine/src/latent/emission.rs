@@ -3,20 +3,19 @@
 //! It is a product over tests. Categories are multiplied straight from the table of outcomes. Where there are
 //! numbers too, all is added up in logarithms, and each pattern's largest is taken out.
 
+use super::logs::leave_logs;
 use super::numbers::Numbers;
 use super::outcomes::Outcomes;
 use super::panel::{Panel, Settings};
 use super::products::{Products, Trees, divide, needs_rescaling};
 use super::structure::Structure;
 use crate::estimate::{Sums, Want};
-use crate::math::{InLanes, Isa, LANES, NormalRule, Pack, Table};
+use crate::math::{Isa, LANES, NormalRule, Table};
 use crate::measurement::{Places, Results};
 use std::sync::OnceLock;
 
 /// After this many factors a product is checked for underflow.
 const RESCALE_EVERY: usize = 8;
-/// A log-density below this stands for an impossible result.
-pub(super) const IMPOSSIBLE: f64 = -1e100;
 
 /// Patterns as lists of outcomes. Pattern 0 has none.
 pub(super) struct Patterns {
@@ -166,9 +165,9 @@ impl Emission {
                         logs.add(state, point, self.table.load(isa, state, point).ln());
                     }
                 }
-                leave_logs(isa, (k, nodes), logs, &mut self.table, &mut self.log_scale);
             },
         );
+        leave_logs(isa, (k, nodes), logs, &mut self.table, &mut self.log_scale);
     }
 
     fn multiply_categories<I: Isa>(&mut self, isa: I, k: usize, patterns: &Patterns, nodes: usize) {
@@ -299,57 +298,4 @@ impl Emission {
         }
         self.outcomes.backward(isa, model, (&patterns.settings, nodes), counts, want, sums);
     }
-}
-
-/// Finds each pattern's largest log, over the states and nodes, as its `log_scale`, and exponentiates what is left.
-#[inline(always)]
-fn leave_logs<I: Isa>(
-    isa: I,
-    (k, nodes): (usize, usize),
-    logs: &Table,
-    table: &mut Table,
-    log_scale: &mut [f64],
-) {
-    for (pattern, scale) in
-        log_scale.iter_mut().enumerate().take(if nodes > 1 { logs.stride / nodes } else { 0 })
-    {
-        let mut top = Pack::splat(isa, f64::MIN);
-        for state in 0..k {
-            for &values in logs.cell(state)[pattern * nodes..][..nodes].lanes() {
-                top = top.max(Pack::new(isa, values));
-            }
-        }
-        *scale = Some(top.largest()).filter(|&top| top >= IMPOSSIBLE).unwrap_or(0.0);
-    }
-    let zero = Pack::splat(isa, 0.0);
-    for point in logs.packs() {
-        // The largest needs no exponential. So each later state's place in the table takes the lower of its log and
-        // the largest before it, and on the way back the shares of those go to their owners.
-        let mut top = logs.load(isa, 0, point);
-        for state in 1..k {
-            let log = logs.load(isa, state, point);
-            table.store(state, point, log.min(top));
-            top = top.max(log);
-        }
-        let (scale, mut carried) = if nodes == 1 {
-            let scale = top.if_below(IMPOSSIBLE, zero, top);
-            scale.store(log_scale, point);
-            (scale, top.if_below(IMPOSSIBLE, zero, zero.all(1.0)))
-        } else {
-            let scale = zero.all(log_scale[point / nodes]);
-            (scale, share(top - scale))
-        };
-        for state in (1..k).rev() {
-            let lower = table.load(isa, state, point);
-            let (fall, own) = (lower - logs.load(isa, state, point), share(lower - scale));
-            table.store(state, point, fall.if_below(0.0, carried, own));
-            carried = fall.if_below(0.0, own, carried);
-        }
-        table.store(0, point, carried);
-    }
-}
-
-#[inline(always)]
-fn share<I: Isa>(log: Pack<I>) -> Pack<I> {
-    log.if_below(-500.0, log.all(0.0), log.exp())
 }

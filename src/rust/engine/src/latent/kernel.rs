@@ -1,34 +1,12 @@
 //! The sweep of the forward-backward pass over a chunk, and the mixture over quadrature nodes.
 
 use super::MOST_STATES;
-use super::chunk::{Chunk, Tables};
+use super::branch_pass::BranchPass;
+use super::chunk::Tables;
 use super::pass::{Pass, Slots, Sums};
-use crate::math::{ByRow, FewTable, InLanes, Isa, LANES, Lookup, NormalRule, Pack, Table, Tally, mix};
-
-/// Derivatives by the initial and transition probabilities, and the expected count of each state
-/// at each pattern.
-#[derive(Default)]
-pub(super) struct Tallies {
-    pub initial: Tally,
-    pub moves: Tally,
-    pub states: Tally,
-}
-
-/// One pass over a chunk.
-pub(super) struct Sweep<'a> {
-    pub states: usize,
-    pub chunk: &'a Chunk,
-    pub tables: Tables<&'a Table>,
-    /// The nodes of the random effects.
-    pub rule: &'a NormalRule,
-    /// The log-likelihood of each history goes here.
-    pub values: &'a mut [f64],
-    /// A history whose log-likelihood is below this is left out of the backward pass. Without nodes only rescaled
-    /// batches are checked, so it must lie below where rescaling begins.
-    pub floor: f64,
-    /// For a backward pass too, the weight of each history.
-    pub backward: Option<(&'a [f64], &'a mut Tallies)>,
-}
+use super::steady::{self, Steady};
+use super::sweep::{Sweep, Tallies};
+use crate::math::{ByRow, FewTable, InLanes, Isa, LANES, Lookup, NormalRule, Pack, mix};
 
 pub(super) struct Kernel<I: Isa> {
     isa: I,
@@ -44,6 +22,9 @@ pub(super) struct Kernel<I: Isa> {
     /// Transition matrices, and the derivatives by them that have yet to be tallied.
     matrices: Slots<I>,
     flows: Slots<I>,
+    branches: BranchPass,
+    /// The batches that are left to the general pass.
+    undone: Vec<usize>,
 }
 
 impl<I: Isa> Kernel<I> {
@@ -58,10 +39,15 @@ impl<I: Isa> Kernel<I> {
             few: FewTable::default(),
             matrices: Slots::new(),
             flows: Slots::new(),
+            branches: BranchPass::default(),
+            undone: Vec::new(),
         }
     }
 
-    pub fn run(&mut self, sweep: Sweep) {
+    pub fn run(&mut self, mut sweep: Sweep) {
+        if sweep.chunk.branches.as_ref().is_some_and(|trees| self.branches.run(self.isa, trees, &mut sweep)) {
+            return take_logs(self.isa, sweep.values);
+        }
         match sweep.states {
             2 => self.run_sized::<2, true>(sweep),
             3 => self.run_sized::<3, true>(sweep),
@@ -73,11 +59,12 @@ impl<I: Isa> Kernel<I> {
     }
 
     fn run_sized<const ROOM: usize, const FULL: bool>(&mut self, sweep: Sweep) {
+        let least = sweep.least();
         let Sweep { states, chunk, tables, rule, values, floor, mut backward } = sweep;
         let log_weights = &rule.log_weights[..];
         let (isa, packs) = (self.isa, log_weights.len().div_ceil(LANES));
         let (few, few_sums) = if chunk.has_few_patterns {
-            self.few.reset(tables.emission, states, chunk.patterns.len());
+            self.few.reset::<I>(tables.emission, states, chunk.patterns.len());
             (&self.few.values[..], &mut self.few.sums[..])
         } else {
             Default::default()
@@ -89,12 +76,29 @@ impl<I: Isa> Kernel<I> {
             emission: Lookup::new(isa, tables.emission, states, chunk.scattered_uses.emission, emission),
         };
         let pass = Pass::<I, ROOM, FULL> { isa, states, scattered: &chunk.scattered, tables, few };
-        let room = 2 * states * chunk.batches.iter().map(|batch| batch.steps.len()).max().unwrap_or(0);
+        let room = 2 * states * chunk.longest();
         self.trace.resize(room * packs, Pack::splat(isa, 0.0));
         self.by_node.resize(packs, Pack::splat(isa, 0.0));
         self.log_scales.resize(packs, Pack::splat(isa, 0.0));
         self.matrices.clear(isa, states);
         self.flows.clear(isa, states);
+        self.undone.clear();
+        self.undone.extend(0..chunk.batches.len());
+        if const { I::IS_WIDE && ROOM <= steady::MOST_STATES }
+            && let (Some(few), Some(counts)) = (few.first_chunk(), few_sums.first_chunk_mut())
+        {
+            let steady = Steady::<I, ROOM> {
+                isa,
+                steps: &chunk.steps,
+                scattered: &chunk.scattered,
+                tables,
+                few,
+                least,
+            };
+            let back = backward.as_mut().map(|(weights, tallies)| (*weights, &mut **tallies, counts));
+            steady.run((&chunk.batches, &mut self.undone), &mut self.trace, values, back);
+        }
+        let undone = &self.undone;
         let (matrices, flows, taken_out) = (&mut self.matrices, &mut self.flows, &mut self.taken_out);
         let (trace, by_node, log_scales) =
             (&mut self.trace[..], &mut self.by_node[..], &mut self.log_scales[..]);
@@ -107,7 +111,8 @@ impl<I: Isa> Kernel<I> {
                         Tables { initial: initial.adder(), moves: moves.adder(), emission: states.adder() };
                     (*weights, Sums { tables, few: few_sums, rows: None, initial: [zero; ROOM] })
                 });
-                for (index, batch) in chunk.batches.iter().enumerate() {
+                for &index in undone {
+                    let batch = &chunk.batches[index];
                     let (steps, mut rescaled) = (&chunk.steps[batch.steps.clone()], false);
                     for (pack, (value, log_scale)) in
                         by_node.iter_mut().zip(log_scales.iter_mut()).enumerate()
@@ -159,9 +164,7 @@ impl<I: Isa> Kernel<I> {
                     }
                 }
                 if log_weights.len() == 1 {
-                    for value in values[..chunk.batches.len() * LANES].lanes_mut() {
-                        *value = Pack::new(isa, *value).ln().values();
-                    }
+                    take_logs(isa, values);
                     for (index, log_scale) in taken_out.drain(..) {
                         log_scale.add_to(values, index * LANES);
                     }
@@ -181,6 +184,18 @@ impl<I: Isa> Kernel<I> {
             tallies.moves.finish(isa);
         }
     }
+}
+
+#[inline(never)]
+fn take_logs<I: Isa>(isa: I, values: &mut [f64]) {
+    isa.enter(
+        #[inline(always)]
+        || {
+            for value in values.lanes_mut() {
+                *value = Pack::new(isa, *value).ln().values();
+            }
+        },
+    );
 }
 
 /// Turns likelihoods at the nodes, less any `log_scales`, into posterior weights. Returns the log of their mixture.

@@ -2,10 +2,13 @@
 //!
 //! Parameters give tables of probabilities ([`chain`], [`outcomes`]), a forward-backward
 //! pass over the tables gives the likelihood and expected counts ([`pass`], swept by [`kernel`]), and the counts flow
-//! back through the tables to the gradient.
+//! back through the tables to the gradient. Two quicker passes serve short histories that share much ([`branch_pass`])
+//! and long ones with one matrix ([`steady`]); neither rescales, and each hands back what is out of its range.
 
 mod accuracy;
 mod agreement;
+mod branch_pass;
+mod branches;
 mod care;
 mod chain;
 mod chunk;
@@ -22,6 +25,7 @@ mod emission;
 mod joints;
 mod kernel;
 mod likelihood;
+mod logs;
 mod numbers;
 mod outcomes;
 mod panel;
@@ -36,7 +40,9 @@ mod report;
 mod residuals;
 mod simulate;
 mod spread;
+mod steady;
 mod structure;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod workspace;

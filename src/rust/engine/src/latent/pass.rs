@@ -1,7 +1,7 @@
 //! The scaled forward-backward pass through one batch, with people or quadrature nodes in the vector lanes.
 
 use super::chunk::{Batch, Step, Tables};
-use crate::math::{Adder, Isa, LANES, Lookup, Pack, PairSums, Pairs, Rows, Tally};
+use crate::math::{Adder, FewValues, Isa, LANES, Lookup, Pack, PairSums, Rows, Tally};
 use std::f64::consts::LN_2;
 
 /// The forward probabilities are rescaled when their sum falls below `LOW`, by a power of two near that sum or `TINY`.
@@ -19,6 +19,8 @@ pub(super) struct Slots<I: Isa> {
 const SLOTS: usize = 16;
 /// The most states whose emissions are held in the registers.
 const NEAR: usize = 5;
+/// The most states whose derivatives by a matrix are held in wide registers.
+const HELD: usize = 4;
 
 impl<I: Isa> Slots<I> {
     pub fn new() -> Self {
@@ -71,7 +73,7 @@ pub(super) struct Pass<'a, I: Isa, const ROOM: usize, const FULL: bool> {
     pub scattered: &'a [[u32; LANES]],
     pub tables: Tables<Lookup<'a>>,
     /// Empty, or the emissions of a chunk with few patterns.
-    pub few: &'a [Pairs],
+    pub few: &'a [FewValues],
 }
 
 impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
@@ -212,8 +214,20 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         }
     }
 
-    /// `beta[from] = sum(matrix[to * k + from] * emission[to] * beta[to])`, from `weight` over the likelihood.
-    /// This uses up the `trace`.
+    /// `beta[from] = sum(matrix[to * k + from] * beta[to])`.
+    #[inline(always)]
+    fn step_back(&self, matrix: &[Pack<I>], [beta, spare]: [&mut [Pack<I>; ROOM]; 2]) {
+        let k = self.k();
+        for from in 0..k {
+            spare[from] = matrix[from] * beta[0];
+            for to in 1..k {
+                spare[from] = matrix[to * k + from].mul_add(beta[to], spare[from]);
+            }
+        }
+        beta[..k].copy_from_slice(&spare[..k]);
+    }
+
+    /// Tallies all derivatives, starting `beta` from `weight` over the likelihood. This uses up the `trace`.
     #[inline(always)]
     pub fn backward(
         &self,
@@ -237,23 +251,33 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
             let (matrix, (flows, replaced)) =
                 (self.matrix(run, moves, matrices), pending.claim(run, moves, k * k));
             self.flush(replaced.flatten(), flows, &mut sums.tables.moves);
+            let (steps, trace) = (&steps[start..end], &mut trace[(start - 1) * 2 * k..end * 2 * k]);
+            end = start;
+            if I::IS_WIDE && ROOM <= HELD {
+                let mut held = [zero; HELD * HELD];
+                if replaced.is_none() {
+                    held[..k * k].copy_from_slice(flows);
+                }
+                let pairs = trace[2 * k..].chunks_exact(2 * k).zip(trace.chunks_exact(2 * k));
+                for (step, (here, before)) in steps.iter().zip(pairs).rev() {
+                    self.count((step, node), here, [&mut beta, &mut spare], sums);
+                    for cell in 0..k * k {
+                        held[cell] = before[cell % k].mul_add(beta[cell / k], held[cell]);
+                    }
+                    self.step_back(matrix, [&mut beta, &mut spare]);
+                }
+                flows.copy_from_slice(&held[..k * k]);
+                continue;
+            }
             if replaced.is_some() {
                 flows.fill(zero);
             }
-            let trace = &mut trace[(start - 1) * 2 * k..end * 2 * k];
-            for (step, here) in steps[start..end].iter().zip(trace[2 * k..].chunks_exact_mut(2 * k)).rev() {
+            for (step, here) in steps.iter().zip(trace[2 * k..].chunks_exact_mut(2 * k)).rev() {
                 self.count((step, node), here, [&mut beta, &mut spare], sums);
                 here[k..].copy_from_slice(&beta[..k]);
-                for from in 0..k {
-                    spare[from] = matrix[from] * beta[0];
-                    for to in 1..k {
-                        spare[from] = matrix[to * k + from].mul_add(beta[to], spare[from]);
-                    }
-                }
-                beta[..k].copy_from_slice(&spare[..k]);
+                self.step_back(matrix, [&mut beta, &mut spare]);
             }
             self.add_flows(trace, flows, &mut spare);
-            end = start;
         }
         self.count((&steps[0], node), trace, [&mut beta, &mut spare], sums);
         if sums.rows != Some(batch.initial) {

@@ -30,7 +30,7 @@ impl SharedRates {
     ) {
         let all: [u32; FEW] = std::array::from_fn(|row| row as u32);
         self.by_row.evaluate(isa, part, &all[..part.rows()], factors, theta);
-        self.few.reset(&self.by_row.p, part.cells, part.rows());
+        self.few.reset::<I>(&self.by_row.p, part.cells, part.rows());
         rates.reshape(part.cells, rows.len());
         isa.enter(
             #[inline(always)]

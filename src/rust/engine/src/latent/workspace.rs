@@ -5,8 +5,9 @@ use super::chunk::{Chunk, Tables};
 use super::cohort::Cohort;
 use super::deep::{self, DeepPass};
 use super::emission::Emission;
-use super::kernel::{Kernel, Sweep, Tallies};
+use super::kernel::Kernel;
 use super::structure::Clusters;
+use super::sweep::{Sweep, Tallies};
 use crate::estimate::{Evaluator, Sums, Want};
 use crate::math::{Isa, Table, normalise_logs};
 use crate::regression::PartTables;
@@ -146,7 +147,17 @@ impl<'a, I: Isa> Workspace<'a, I> {
         self.emission.forward(self.isa, &cohort.model, &chunk.patterns, &cohort.rule, theta);
         self.log_scales.clear();
         if !self.emission.log_scale.is_empty() {
-            chunk.add_over_steps(&self.emission.log_scale, cohort.rule.len(), &mut self.log_scales);
+            self.isa.enter(
+                #[inline(always)]
+                || {
+                    chunk.add_over_steps(
+                        self.isa,
+                        &self.emission.log_scale,
+                        cohort.rule.len(),
+                        &mut self.log_scales,
+                    )
+                },
+            );
         }
         self.values.reshape(cohort.levels.len(), chunk.people.len());
         self.weights.reset(cohort.levels.len(), chunk.people.len());

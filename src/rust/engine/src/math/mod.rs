@@ -18,14 +18,14 @@ mod tape;
 
 pub use dual::{Dual, LOG_ZERO};
 pub use expm::{Exponential, TwoStates};
-pub use few::{FEW, FewRows, FewTable, PairSums, Pairs};
+pub use few::{FEW, FewRows, FewTable, FewValues, PairSums};
 pub(crate) use isa::with_isa;
 pub use isa::{Instructions, Isa, LANES};
 pub use log_linear::LogLinear;
 pub use lookup::{Adder, ByRow, Lookup, Rows, Tally};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
-pub use table::{InLanes, Table};
+pub use table::{Aligned, InLanes, Table, aligned};
 pub use tape::{Tape, Var};
 
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};

@@ -150,6 +150,19 @@ impl<I: Isa> Pack<I> {
         a.isa.scatter_rows([a.raw, b.raw, c.raw, d.raw])
     }
 
+    /// For each lane, the one of the `values` that its four bits of `places` name.
+    #[inline(always)]
+    pub fn choose(isa: I, values: &[f64; 2 * LANES], places: u32) -> Self {
+        Self { isa, raw: isa.choose(values, places) }
+    }
+
+    /// For each pair of lanes, that pair from each of four packs.
+    #[inline(always)]
+    pub fn by_pairs([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+        let [first, second, third, fourth] = a.isa.by_pairs([a.raw, b.raw, c.raw, d.raw]);
+        [a.with(first), a.with(second), a.with(third), a.with(fourth)]
+    }
+
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         self.with(self.isa.sqrt(self.raw))

@@ -4,9 +4,9 @@ use super::{Isa, LANES, Pack};
 use aligned_vec::{AVec, ConstAlign};
 
 /// Memory in which no pack lies across two cache lines.
-pub(super) type Aligned<T> = AVec<T, ConstAlign<64>>;
+pub type Aligned<T> = AVec<T, ConstAlign<64>>;
 
-pub(super) fn aligned<T>() -> Aligned<T> {
+pub fn aligned<T>() -> Aligned<T> {
     AVec::new(64)
 }
 

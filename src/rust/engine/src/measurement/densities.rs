@@ -49,7 +49,7 @@ impl Densities {
                     seen.cell(state),
                     to,
                     #[inline(always)]
-                    |pack| Pack::new(isa, slopes[pack]),
+                    move |pack| Pack::new(isa, slopes[pack]),
                 );
             }
         }
@@ -66,8 +66,8 @@ impl Densities {
     ) {
         isa.enter(
             #[inline(always)]
-            || {
-                let seen = seen.lanes();
+            move || {
+                let (seen, value) = (seen.lanes(), value);
                 if places.nodes > 1 {
                     let (mut result, mut node) = (0, 0);
                     for (pack, &seen) in seen.iter().enumerate() {
@@ -80,9 +80,13 @@ impl Densities {
                     }
                 } else if places.setting.is_empty() {
                     // Two sums take turns, so that neither waits for the other.
-                    let mut totals = [Pack::splat(isa, 0.0); 2];
-                    for (pack, &seen) in seen.iter().enumerate() {
-                        totals = [totals[1], Pack::new(isa, seen).mul_add(value(pack), totals[0])];
+                    let ((pairs, last), mut totals) = (seen.as_chunks(), [Pack::splat(isa, 0.0); 2]);
+                    for (pair, &[even, odd]) in pairs.iter().enumerate() {
+                        totals[1] = Pack::new(isa, odd).mul_add(value(2 * pair + 1), totals[1]);
+                        totals[0] = Pack::new(isa, even).mul_add(value(2 * pair), totals[0]);
+                    }
+                    for &last in last {
+                        totals[0] = Pack::new(isa, last).mul_add(value(2 * pairs.len()), totals[0]);
                     }
                     to[0] += (totals[0] + totals[1]).sum();
                 } else {

@@ -14,7 +14,7 @@ pub(super) trait Density {
 
 /// [`TestKind::evaluate`](super::TestKind::evaluate), given the location in each setting.
 pub(super) fn evaluate(
-    mut density: impl Density,
+    density: impl Density,
     instructions: Instructions,
     at: (&Results, Places),
     locations: &[f64],
@@ -23,7 +23,7 @@ pub(super) fn evaluate(
 ) {
     with_isa!(instructions, isa => isa.enter(
         #[inline(always)]
-        || in_lanes(isa, &mut density, at, locations, logs, slopes),
+        || in_lanes(isa, density, at, locations, logs, slopes),
     ));
 }
 
@@ -47,7 +47,7 @@ fn at_pack<I: Isa>(
 #[inline(always)]
 fn in_lanes<I: Isa>(
     isa: I,
-    density: &mut impl Density,
+    mut density: impl Density,
     (results, places): (&Results, Places),
     locations: &[f64],
     logs: &mut [f64],
@@ -55,12 +55,14 @@ fn in_lanes<I: Isa>(
 ) {
     let (by_location, by_shape) = slopes.values.split_at_mut(slopes.stride);
     let [logs, by_location, by_shape] = [logs, by_location, by_shape].map(|cell| cell.lanes_mut());
-    let mut outputs = logs.iter_mut().zip(by_location).zip(by_shape);
+    let (density, mut outputs) = (&mut density, logs.iter_mut().zip(by_location).zip(by_shape));
     if places.nodes == 1 {
-        for (first, Eight([seen, a, b, c])) in (0..).step_by(LANES).zip(&results.packs) {
-            let (a, b, c) = (Pack::load(isa, a, 0), Pack::load(isa, b, 0), Pack::load(isa, c, 0));
-            let (steady, location) = (density.steady([a, b, c]), places.gather(isa, locations, first));
-            write(outputs.next(), at_pack(density, [Pack::load(isa, seen, 0), a, b, c], steady, location));
+        let (is_shared, shared) = (places.setting.is_empty(), Pack::splat(isa, locations[0]));
+        for (pack, (Eight([seen, a, b, c]), to)) in results.packs.iter().zip(outputs).enumerate() {
+            let (a, b, c) = (Pack::new(isa, *a), Pack::new(isa, *b), Pack::new(isa, *c));
+            let location = if is_shared { shared } else { places.gather(isa, locations, pack * LANES) };
+            let steady = density.steady([a, b, c]);
+            write(Some(to), at_pack(density, [Pack::new(isa, *seen), a, b, c], steady, location));
         }
         return;
     }

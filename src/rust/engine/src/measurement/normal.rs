@@ -40,13 +40,23 @@ impl Density for AtShape {
         if !(-is_limit).any_below(0.0) {
             return exact;
         }
-        let [log, ratio] = normal::log_cdfs(-side * z);
+        let [log, ratio] = tails_apart(-side * z);
         [
             is_limit.if_below(0.5, exact[0], log),
             is_limit.if_below(0.5, exact[1], side * ratio * self.inverse),
             is_limit.if_below(0.5, exact[2], side * ratio * z),
         ]
     }
+}
+
+/// Kept out of the loop, whose registers it would take.
+#[cold]
+#[inline(never)]
+fn tails_apart<I: Isa>(z: Pack<I>) -> [Pack<I>; 2] {
+    z.isa().enter(
+        #[inline(always)]
+        || normal::log_cdfs(z),
+    )
 }
 
 impl TestKind for Normal {

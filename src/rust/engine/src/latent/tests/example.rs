@@ -193,7 +193,7 @@ impl Example {
             effects: Effects { dimensions: usize::from(self.features.effect), nodes: 64 },
             clusters: match &self.membership {
                 Some(membership) => Clusters::Classes(one(membership)),
-                None if self.features.household == Shared::Effect => Clusters::Normal(32),
+                None if self.features.household == Shared::Effect => Clusters::Normal(64),
                 None => Clusters::None,
             },
             transmission: None,

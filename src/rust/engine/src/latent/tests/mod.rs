@@ -1,11 +1,11 @@
 //! The latent likelihood and its gradient, on seeded random models.
 
+mod crowds;
 mod example;
 mod numeric;
 mod paths;
 mod spread;
 
-use super::rates::SharedRates;
 use crate::estimate::{Model, Want};
 use crate::latent::{Cohort, Design, Settings, residuals, simulate};
 use crate::measurement::{CountFamily, Reading};
@@ -66,31 +66,6 @@ fn discrete_time_matches_the_sum_over_paths() {
 #[test]
 fn continuous_time_matches_the_sum_over_paths() {
     assert_features(Features { moves: Some(Link::Rate), ..markov() }, &[2, 3, 4]);
-}
-
-#[test]
-fn many_people_with_few_patterns_and_rates_match_the_sum_over_paths() {
-    let rates = Features { moves: Some(Link::Rate), ..markov() };
-    let all = Features { unscheduled: true, treated: true, pieces: true, household: Shared::Class, ..rates };
-    for (features, states) in [(markov(), 3), (markov(), 6), (rates, 2), (rates, 3), (all, 2)] {
-        let mut example = Example::new(features, states, 1);
-        example.people = (0..101).flat_map(|seed| Example::new(features, states, seed).people).collect();
-        for visit in example.people.iter_mut().flatten() {
-            visit.codes = vec![1 + visit.codes[0] % 2, 1 + visit.codes[1] % 2, 0];
-        }
-        let (mut panel, visits) = (example.panel(), example.people.iter().flatten().collect::<Vec<_>>());
-        for (pattern, visit) in panel.step_pattern.iter_mut().zip(&visits) {
-            *pattern =
-                visits.iter().position(|v| (v.row, &v.codes) == (visit.row, &visit.codes)).unwrap() as u32;
-        }
-        panel.pattern_setting.truncate(1 + *panel.step_pattern.iter().max().unwrap() as usize);
-        let cohort = |set| Cohort::new(example.structure(set), panel.clone());
-        let Cohort { model, chunks, .. } = cohort(Instructions::PORTABLE);
-        assert!(chunks.iter().any(|chunk| chunk.has_few_patterns));
-        let part = model.transition.as_ref().unwrap();
-        assert!(!model.continuous() || SharedRates::suit(part, chunks[0].moves.row.len()));
-        assert_likelihood(cohort, &example.theta, example.sum_over_paths(), 1e-7);
-    }
 }
 
 #[test]

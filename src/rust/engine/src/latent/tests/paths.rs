@@ -7,6 +7,9 @@ use crate::testing::normal_mean;
 use ndarray::Array2;
 use statrs::distribution::{ContinuousCDF, Normal};
 
+/// The paths of longer histories are too many to list, and are summed a visit at a time.
+const LISTED_VISITS: usize = 4;
+
 /// The table of three tests with these odds ratios, scaled again and again to these margins.
 fn proportional_fit(margins: [f64; 3], ratios: &[([usize; 2], f64)]) -> [f64; 8] {
     let mut table: [f64; 8] = std::array::from_fn(|cell| {
@@ -136,6 +139,12 @@ impl Example {
             let seen = Array2::from_shape_fn((visits.len(), k), |(time, state)| {
                 self.emission(&visits[time], state, effect)
             });
+            if visits.len() > LISTED_VISITS {
+                let start = &seen.row(0) * &ndarray::aview1(&first);
+                return (1..visits.len())
+                    .fold(start, |sums, time| sums.dot(&steps[time]) * seen.row(time))
+                    .sum();
+            }
             let chance = |path: usize| -> f64 {
                 let state = |time: usize| path / k.pow(time as u32) % k;
                 let arrival = |time: usize| {

@@ -29,7 +29,28 @@ const HALVES: [[u64; LANES]; 2] = [[0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 
 
 impl Isa for V4 {
     type Raw = f64x8;
+    const IS_WIDE: bool = true;
     through_pulp!();
+    #[inline(always)]
+    fn choose(self, values: &[f64; 2 * LANES], places: u32) -> Self::Raw {
+        let (avx, [low, high]) = (self.avx512f, cast(*values));
+        let places =
+            avx._mm512_srlv_epi64(cast([places; 2 * LANES]), cast([0_u64, 4, 8, 12, 16, 20, 24, 28]));
+        cast(avx._mm512_permutex2var_pd(low, places, high))
+    }
+    #[inline(always)]
+    fn by_pairs(self, packs: [Self::Raw; 4]) -> [Self::Raw; 4] {
+        let [a, b, c, d] = cast(packs);
+        let avx = self.avx512f;
+        let low = [avx._mm512_shuffle_f64x2::<0x44>(a, b), avx._mm512_shuffle_f64x2::<0x44>(c, d)];
+        let high = [avx._mm512_shuffle_f64x2::<0xee>(a, b), avx._mm512_shuffle_f64x2::<0xee>(c, d)];
+        cast([
+            avx._mm512_shuffle_f64x2::<0x88>(low[0], low[1]),
+            avx._mm512_shuffle_f64x2::<0xdd>(low[0], low[1]),
+            avx._mm512_shuffle_f64x2::<0x88>(high[0], high[1]),
+            avx._mm512_shuffle_f64x2::<0xdd>(high[0], high[1]),
+        ])
+    }
     #[inline(always)]
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
         self.cmp_lt_f64x8(a, b).0 != 0

@@ -35,20 +35,9 @@ impl Instructions {
 
     /// The multiply-adds a second that one core can do when nothing else is asked of it, for benchmarks.
     pub fn peak_rate(self) -> f64 {
-        const ROUNDS: usize = 50_000_000;
-        const CHAINS: usize = 6;
         let start = std::time::Instant::now();
-        super::with_isa!(self, isa => isa.enter(#[inline(always)] || {
-            let factor = Pack::splat(isa, std::hint::black_box(0.5));
-            let mut chains: [_; CHAINS] = std::array::from_fn(|chain| factor.all(chain as f64));
-            for _ in 0..ROUNDS {
-                for chain in &mut chains {
-                    *chain = chain.mul_add(factor, factor);
-                }
-            }
-            std::hint::black_box(chains);
-        }));
-        (ROUNDS * CHAINS * LANES) as f64 / start.elapsed().as_secs_f64()
+        let done = super::with_isa!(self, isa => isa.enter(#[inline(always)] || multiply_and_add(isa)));
+        done as f64 / start.elapsed().as_secs_f64()
     }
 
     pub fn name(self) -> &'static str {
@@ -60,6 +49,21 @@ impl Instructions {
             Self::Avx512(_) => "AVX-512",
         }
     }
+}
+
+/// Does many multiply-adds and returns how many. Twelve registers take turns, so that no unit waits for a result.
+#[inline(always)]
+fn multiply_and_add<I: Isa>(isa: I) -> usize {
+    const ROUNDS: usize = 25_000_000;
+    let (factor, packs) = (Pack::splat(isa, std::hint::black_box(0.5)), if I::IS_WIDE { 12 } else { 6 });
+    let mut chains: [_; 12] = std::array::from_fn(|chain| factor.all(chain as f64));
+    for _ in 0..ROUNDS {
+        for chain in &mut chains[..packs] {
+            *chain = chain.mul_add(factor, factor);
+        }
+    }
+    std::hint::black_box(chains);
+    ROUNDS * packs * LANES
 }
 
 /// Evaluates `$body` with `$isa` bound to the chosen [`Isa`].

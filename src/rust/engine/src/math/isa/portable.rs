@@ -25,6 +25,12 @@ macro_rules! each_lane {
     )*};
 }
 
+/// Fused where every processor of the kind can do that.
+#[inline(always)]
+fn mul_add(a: f64, b: f64, c: f64) -> f64 {
+    if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c }
+}
+
 impl Isa for Portable {
     type Raw = [f64; LANES];
     #[inline(never)]
@@ -56,6 +62,10 @@ impl Isa for Portable {
     fn scatter_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES] {
         lanes!(LANE => lanes!(CELL => packs[CELL][LANE]; 0 1 2 3))
     }
+    #[inline(always)]
+    fn mul_add_four(self, a: [f64; 4], b: [f64; 4], c: [f64; 4]) -> [f64; 4] {
+        lanes!(LANE => mul_add(a[LANE], b[LANE], c[LANE]); 0 1 2 3)
+    }
     each_lane! {
         sqrt(a) => a.sqrt();
         add(a, b) => a + b;
@@ -66,7 +76,7 @@ impl Isa for Portable {
         min(a, b) => if a < b { a } else { b };
         and(a, b) => f64::from_bits(a.to_bits() & b.to_bits());
         or(a, b) => f64::from_bits(a.to_bits() | b.to_bits());
-        mul_add(a, b, c) => if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c };
+        mul_add(a, b, c) => mul_add(a, b, c);
         below(a, b, yes, no) => if a < b { yes } else { no };
         to_exponent(a) => f64::from_bits(a.to_bits() << 52);
         exponent_bits(a) => f64::from_bits(a.to_bits() >> 52);

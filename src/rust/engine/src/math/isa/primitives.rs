@@ -6,6 +6,8 @@ pub const LANES: usize = 8;
 /// Lane-wise primitives. Holding a value of this type proves that the processor has them.
 pub trait Isa: Copy + Send + Sync + 'static {
     type Raw: Copy + Send;
+    /// Whether a pack is one register of 32, whose lanes can be rearranged at will.
+    const IS_WIDE: bool = false;
     /// Runs `work` compiled for this instruction set. All that it calls must be inlined into it.
     fn enter<R>(self, work: impl FnOnce() -> R) -> R;
     /// Runs long `work` from within [`Isa::enter`]: in line where packs fit the registers, and otherwise as a call.
@@ -26,6 +28,8 @@ pub trait Isa: Copy + Send + Sync + 'static {
     fn and(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
     fn or(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
     fn mul_add(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw;
+    /// The same for four values, which may be a short vector.
+    fn mul_add_four(self, a: [f64; 4], b: [f64; 4], c: [f64; 4]) -> [f64; 4];
     /// `yes` where `a < b`, else `no`.
     fn below(self, a: Self::Raw, b: Self::Raw, yes: Self::Raw, no: Self::Raw) -> Self::Raw;
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool;
@@ -33,6 +37,17 @@ pub trait Isa: Copy + Send + Sync + 'static {
     /// Turns four values for each lane into four packs, and back.
     fn gather_rows(self, rows: [[f64; 4]; LANES]) -> [Self::Raw; 4];
     fn scatter_rows(self, packs: [Self::Raw; 4]) -> [[f64; 4]; LANES];
+    /// For each lane, the one of the `values` that its four bits of `places` name.
+    #[inline(always)]
+    fn choose(self, values: &[f64; 2 * LANES], places: u32) -> Self::Raw {
+        Self::raw(std::array::from_fn(|lane| values[(places >> (4 * lane)) as usize % 16]))
+    }
+    /// For each pair of lanes, that pair from each of four packs.
+    #[inline(always)]
+    fn by_pairs(self, packs: [Self::Raw; 4]) -> [Self::Raw; 4] {
+        let of_pair = |pair: usize, lane: usize| Self::values(packs[lane / 2])[2 * pair + lane % 2];
+        std::array::from_fn(|pair| Self::raw(std::array::from_fn(|lane| of_pair(pair, lane))))
+    }
     /// Moves the lowest bits into the exponent field.
     fn to_exponent(self, a: Self::Raw) -> Self::Raw;
     /// Moves the exponent field into the lowest bits.
@@ -54,6 +69,10 @@ macro_rules! through_pulp {
         #[inline(always)]
         fn values(raw: Self::Raw) -> [f64; LANES] {
             pulp::cast(raw)
+        }
+        #[inline(always)]
+        fn mul_add_four(self, a: [f64; 4], b: [f64; 4], c: [f64; 4]) -> [f64; 4] {
+            pulp::cast(self.mul_add_f64x4(pulp::cast(a), pulp::cast(b), pulp::cast(c)))
         }
     };
 }

@@ -1,0 +1,193 @@
+//! The pass through histories that have few patterns and one matrix throughout, for wide registers.
+//!
+//! The forward and backward recursions start together, meet in the middle and pass each other. Neither waits for
+//! the other, and the derivatives by the matrix never leave the registers. Nothing is rescaled.
+
+use super::chunk::{Batch, Step, Tables};
+use super::sweep::Tallies;
+use crate::math::{FewValues, Isa, LANES, Lookup, Pack, PairSums, Rows};
+use std::hint::black_box;
+use std::ops::RangeInclusive;
+
+/// Shorter histories gain nothing, and longer ones would often underflow.
+const STEPS: RangeInclusive<usize> = 6..=128;
+pub(super) const MOST_STATES: usize = 4;
+
+type Vector<I, const K: usize> = [Pack<I>; K];
+/// By destination, and then by origin.
+type Matrix<I, const K: usize> = [Vector<I, K>; K];
+
+#[derive(Clone, Copy)]
+pub(super) struct Steady<'a, I: Isa, const K: usize> {
+    pub isa: I,
+    pub steps: &'a [Step],
+    pub scattered: &'a [[u32; LANES]],
+    pub tables: Tables<Lookup<'a>>,
+    pub few: &'a [FewValues; 1],
+    /// A batch with a likelihood below this is left undone.
+    pub least: f64,
+}
+
+/// What the way back needs: the weight of each history, the tallies, and the expected counts.
+pub(super) type Back<'a> = (&'a [f64], &'a mut Tallies, &'a mut [PairSums; 1]);
+
+#[inline(always)]
+fn times<I: Isa, const K: usize>(mut a: Vector<I, K>, b: &Vector<I, K>) -> Vector<I, K> {
+    for state in 0..K {
+        a[state] = a[state] * b[state];
+    }
+    a
+}
+
+/// The matrix times a vector or, for the way `back`, its transpose.
+#[inline(always)]
+fn through<I: Isa, const K: usize>(matrix: &Matrix<I, K>, vector: &Vector<I, K>, back: bool) -> Vector<I, K> {
+    let mut product = *vector;
+    for (own, sum) in product.iter_mut().enumerate() {
+        for other in 0..K {
+            let entry = if back { matrix[other][own] } else { matrix[own][other] };
+            *sum = if other == 0 { vector[0] * entry } else { vector[other].mul_add(entry, *sum) };
+        }
+    }
+    product
+}
+
+#[inline(always)]
+fn add_flows<I: Isa, const K: usize>(before: &Vector<I, K>, after: &Vector<I, K>, flows: &mut Matrix<I, K>) {
+    for to in 0..K {
+        for from in 0..K {
+            flows[to][from] = before[from].mul_add(after[to], flows[to][from]);
+        }
+    }
+}
+
+impl<I: Isa, const K: usize> Steady<'_, I, K> {
+    #[inline(always)]
+    fn emissions(&self, step: &Step) -> Vector<I, K> {
+        let mut emissions = [Pack::splat(self.isa, 0.0); K];
+        step.few.gather(self.isa, self.few, &mut emissions);
+        emissions
+    }
+
+    /// Writes the likelihoods of the `batches` that suit this pass, and takes those out of the `undone`.
+    #[inline(never)]
+    pub fn run(
+        self,
+        (batches, undone): (&[Batch], &mut Vec<usize>),
+        trace: &mut [Pack<I>],
+        values: &mut [f64],
+        back: Option<Back>,
+    ) {
+        self.isa.enter(
+            #[inline(always)]
+            move || {
+                let (this, zero, trace) = (self, Pack::splat(self.isa, 0.0), trace.as_chunks_mut::<K>().0);
+                let (mut matrix, mut flows, mut held) = ([[zero; K]; K], [[zero; K]; K], None::<Rows>);
+                let (mut back, mut left) = (back, 0);
+                // One turn more than there are batches tallies the last flows.
+                for index in 0..=batches.len() {
+                    let batch = batches.get(index);
+                    let steps = batch.map_or(&[][..], |batch| &this.steps[batch.steps.clone()]);
+                    let suits = batch.is_some_and(|batch| batch.runs == 1) && STEPS.contains(&steps.len());
+                    let rows = suits.then(|| steps[1].moves);
+                    if rows != held {
+                        if let (Some(held), Some((_, tallies, _))) = (held, &mut back) {
+                            let pending = std::mem::replace(&mut flows, [[zero; K]; K]);
+                            tallies.moves.adder().add(held, this.scattered, pending.as_flattened());
+                        }
+                        if let Some(rows) = rows {
+                            this.tables.moves.gather(
+                                this.isa,
+                                rows,
+                                this.scattered,
+                                matrix.as_flattened_mut(),
+                            );
+                        }
+                        held = rows;
+                    }
+                    let Some(batch) = batch else { break };
+                    // The matrix is read from memory at each step, which leaves the registers to the flows.
+                    let (own, matrix) = ((index, batch.initial, steps), black_box(&matrix));
+                    if !(suits && this.batch(own, matrix, trace, values, (&mut back, &mut flows))) {
+                        undone[left] = index;
+                        left += 1;
+                    }
+                }
+                undone.truncate(left);
+            },
+        );
+    }
+
+    /// The `trace` keeps, for each early step, the forward vector before it, and for each late one, the backward
+    /// vector times its emissions. Returns whether the likelihoods were in range.
+    #[inline(always)]
+    fn batch(
+        &self,
+        (index, initial, steps): (usize, Rows, &[Step]),
+        matrix: &Matrix<I, K>,
+        trace: &mut [Vector<I, K>],
+        values: &mut [f64],
+        (back, flows): (&mut Option<Back>, &mut Matrix<I, K>),
+    ) -> bool {
+        let (zero, half) = (Pack::splat(self.isa, 0.0), (steps.len() - 1) / 2);
+        let (mut alpha, mut beta, first) = ([zero; K], [zero.all(1.0); K], self.emissions(&steps[0]));
+        self.tables.initial.gather(self.isa, initial, self.scattered, &mut alpha);
+        let start = times(alpha, &first);
+        // With an odd number of moves, the first has no partner.
+        let (lone, paired) = steps[1..].split_at(steps.len() - 1 - 2 * half);
+        let ((early, late), (before, after)) = (paired.split_at(half), trace[..2 * half].split_at_mut(half));
+        alpha = start;
+        if let Some(step) = lone.first() {
+            alpha = times(through(matrix, &alpha, false), &self.emissions(step));
+        }
+        for (time, mirror) in (0..half).zip((0..half).rev()) {
+            before[time] = alpha;
+            alpha = times(through(matrix, &alpha, false), &self.emissions(&early[time]));
+            beta = times(beta, &self.emissions(&late[mirror]));
+            after[mirror] = beta;
+            beta = through(matrix, &beta, true);
+        }
+        let mut likelihood = zero;
+        for state in 0..K {
+            likelihood = alpha[state].mul_add(beta[state], likelihood);
+        }
+        if likelihood.any_below(self.least) {
+            return false;
+        }
+        likelihood.store(values, index * LANES);
+        let Some((weights, tallies, counts)) = back else { return true };
+        let (scale, counts) = ([Pack::load(self.isa, weights, index * LANES) / likelihood; K], &mut **counts);
+        let mut here = alpha;
+        (alpha, beta) = (times(alpha, &scale), times(beta, &scale));
+        for (time, mirror) in (0..half).zip((0..half).rev()) {
+            let (future, ahead) = (after[time], through(matrix, &alpha, false));
+            add_flows(&alpha, &future, flows);
+            late[time].few.add(&times(ahead, &future), counts);
+            alpha = times(ahead, &self.emissions(&late[time]));
+            beta = self.step_back(&early[mirror], matrix, [here, before[mirror], beta], flows, counts);
+            here = before[mirror];
+        }
+        if let Some(step) = lone.first() {
+            beta = self.step_back(step, matrix, [here, start, beta], flows, counts);
+        }
+        steps[0].few.add(&times(start, &beta), counts);
+        tallies.initial.adder().add(initial, self.scattered, &times(beta, &first));
+        true
+    }
+
+    /// Tallies a step from its forward vector, the one `before` and its `beta`. Returns the beta before.
+    #[inline(always)]
+    fn step_back(
+        &self,
+        step: &Step,
+        matrix: &Matrix<I, K>,
+        [alpha, before, beta]: [Vector<I, K>; 3],
+        flows: &mut Matrix<I, K>,
+        counts: &mut [PairSums],
+    ) -> Vector<I, K> {
+        step.few.add(&times(alpha, &beta), counts);
+        let future = times(beta, &self.emissions(step));
+        add_flows(&before, &future, flows);
+        through(matrix, &future, true)
+    }
+}

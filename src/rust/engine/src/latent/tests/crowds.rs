@@ -1,0 +1,121 @@
+//! The short cuts that many people with like histories allow.
+
+use super::example::{Example, Features, Shared};
+use super::markov;
+use crate::Instructions;
+use crate::latent::chunk::Chunk;
+use crate::latent::rates::SharedRates;
+use crate::latent::{Cohort, Panel};
+use crate::regression::Link;
+use crate::testing::assert_likelihood;
+use std::ops::RangeInclusive;
+
+fn rates() -> Features {
+    Features { moves: Some(Link::Rate), ..markov() }
+}
+
+/// Some people with so many visits each, at which two tests give a result.
+fn crowd(features: Features, states: usize, people: usize, visits: RangeInclusive<usize>) -> Example {
+    let mut example = Example::new(features, states, 1);
+    let mut supply = (0..).flat_map(|seed| Example::new(features, states, seed).people).flatten();
+    example.people = visits.cycle().take(people).map(|count| supply.by_ref().take(count).collect()).collect();
+    for visit in example.people.iter_mut().flatten() {
+        visit.codes = vec![1 + visit.codes[0] % 2, 1 + visit.codes[1] % 2, 0];
+    }
+    example
+}
+
+/// Gives every gap one length, and each person one of two design rows throughout.
+fn regular(mut example: Example) -> Example {
+    for (person, visits) in example.people.iter_mut().enumerate() {
+        visits.iter_mut().for_each(|visit| (visit.row, visit.gap) = (person % 2, 0.7));
+    }
+    example
+}
+
+/// The panel in which like visits share their pattern and their move.
+fn merged(example: &Example) -> Panel {
+    let (mut panel, visits) = (example.panel(), example.people.iter().flatten().collect::<Vec<_>>());
+    for (step, visit) in visits.iter().enumerate() {
+        let pattern = visits.iter().position(|v| (v.row, &v.codes) == (visit.row, &visit.codes));
+        let moved = visits.iter().position(|v| {
+            (v.row, v.gap, v.care, &v.earlier) == (visit.row, visit.gap, visit.care, &visit.earlier)
+        });
+        panel.step_pattern[step] = pattern.unwrap() as u32;
+        if panel.step_move[step] > 0 {
+            panel.step_move[step] = 1 + moved.unwrap() as u32;
+        }
+    }
+    panel.pattern_setting.truncate(1 + *panel.step_pattern.iter().max().unwrap() as usize);
+    panel
+}
+
+/// Checks the likelihood and its gradient, and that some chunk `takes` the short cut.
+fn assert_crowd(example: &Example, takes: impl Fn(&Chunk) -> bool) {
+    let panel = merged(example);
+    let cohort = |set| Cohort::new(example.structure(set), panel.clone());
+    assert!(cohort(Instructions::PORTABLE).chunks.iter().any(takes), "{} states", example.states);
+    assert_likelihood(cohort, &example.theta, example.sum_over_paths(), 1e-7);
+}
+
+/// Makes one result of the first test as improbable as `exp(-depth)` in every state, and leaves it to one person.
+fn with_a_rare_history(mut example: Example, depth: f64) -> Example {
+    for state in 0..example.states {
+        example.theta[example.tests[0].parameters[example.states + state].unwrap()] = depth;
+    }
+    for (person, visits) in example.people.iter_mut().enumerate() {
+        visits.iter_mut().for_each(|visit| visit.codes[0] = if person == 0 { 1 } else { 2 });
+    }
+    assert!(depth * example.people[0].len() as f64 > 400.0);
+    example
+}
+
+fn has_trees(chunk: &Chunk) -> bool {
+    chunk.branches.is_some()
+}
+
+fn is_steady(chunk: &Chunk) -> bool {
+    chunk.has_few_patterns && chunk.batches.iter().any(|batch| batch.runs == 1)
+}
+
+#[test]
+fn few_patterns_and_shared_rates_match_the_sum_over_paths() {
+    let all =
+        Features { unscheduled: true, treated: true, pieces: true, household: Shared::Class, ..rates() };
+    for (features, states) in [(markov(), 3), (markov(), 6), (rates(), 2), (rates(), 3), (all, 2)] {
+        let example = crowd(features, states, 1010, 1..=3);
+        let model = example.structure(Instructions::PORTABLE);
+        let suits =
+            |moves| !model.continuous() || SharedRates::suit(model.transition.as_ref().unwrap(), moves);
+        assert_crowd(&example, |chunk| chunk.has_few_patterns && suits(chunk.moves.row.len()));
+    }
+}
+
+#[test]
+fn trees_of_histories_match_the_sum_over_paths() {
+    for states in 2..=6 {
+        assert_crowd(&regular(crowd(markov(), states, 400, 1..=5)), has_trees);
+    }
+    let cared = Features { unscheduled: true, treated: true, ..rates() };
+    let households = [Shared::Class, Shared::Effect].map(|household| Features { household, ..markov() });
+    for features in [rates(), cared, households[0], households[1]] {
+        assert_crowd(&regular(crowd(features, 2, 400, 3..=4)), has_trees);
+    }
+}
+
+#[test]
+fn long_histories_with_one_matrix_match_the_sum_over_paths() {
+    for states in 2..=4 {
+        assert_crowd(&regular(crowd(markov(), states, 90, 25..=27)), is_steady);
+    }
+    assert_crowd(
+        &regular(crowd(Features { household: Shared::Class, ..rates() }, 2, 90, 25..=26)),
+        is_steady,
+    );
+}
+
+#[test]
+fn a_likelihood_that_needs_rescaling_is_left_to_the_general_pass() {
+    assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 400, 7..=8)), 60.0), has_trees);
+    assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 90, 25..=26)), 20.0), is_steady);
+}
