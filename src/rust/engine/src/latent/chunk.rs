@@ -3,6 +3,7 @@
 use super::branches::{self, Branches};
 use super::emission::Patterns;
 use super::panel::{Moves, Panel};
+use super::rates::SharedRates;
 use super::structure::Structure;
 use crate::math::{FEW, FewRows, Isa, LANES, Pack, Rows};
 use rayon::prelude::*;
@@ -44,6 +45,12 @@ pub(super) struct Step {
     pub few: FewRows,
 }
 
+/// A step's moves, as the design row and the length of each lane's gap.
+pub(super) struct Gaps {
+    pub rows: FewRows,
+    pub lengths: [f64; LANES],
+}
+
 /// Eight histories side by side or, with random effects, one history at eight nodes at a time.
 pub(super) struct Batch {
     pub initial: Rows,
@@ -67,6 +74,9 @@ pub(super) struct Chunk {
     pub has_few_patterns: bool,
     /// The histories again as trees, where that saves work. The batches are then seldom swept.
     pub branches: Option<Branches>,
+    /// Empty, or the gaps of each step, where working out its matrices beats looking them up.
+    pub gaps: Vec<Gaps>,
+    pub longest_gap: f64,
     pub initial_rows: Vec<u32>,
     pub moves: Moves,
     pub patterns: Patterns,
@@ -212,6 +222,8 @@ impl Arrangement<'_> {
             scattered_uses: Tables { initial: 0, moves: 0, emission: 0 },
             has_few_patterns: false,
             branches: None,
+            gaps: Vec::new(),
+            longest_gap: 0.0,
             initial_rows: Vec::new(),
             moves: Moves::default(),
             patterns: Patterns::new(self.model),
@@ -272,7 +284,32 @@ impl Arrangement<'_> {
                 step.few = FewRows::new(patterns, |lane| step.patterns.lane(lane, &chunk.scattered));
             }
         }
+        self.add_gaps(&mut chunk);
         chunk
+    }
+
+    fn add_gaps(&self, chunk: &mut Chunk) {
+        let (model, moves) = (self.model, &chunk.moves);
+        let Some(part) = model.transition.as_ref().filter(|_| model.continuous() && model.states == 2) else {
+            return;
+        };
+        let is_plain = moves.earlier.is_empty() && moves.care.is_empty() && moves.entries().next().is_none();
+        // Numeric results can need the pass in logarithms, which reads the table of moves.
+        let is_simple =
+            self.nodes == 1 && self.layout == Layout::Likelihood && model.numeric().next().is_none();
+        if is_plain
+            && is_simple
+            && SharedRates::suit(part, moves.row.len())
+            && chunk.steps.len() <= moves.row.len()
+        {
+            let gaps = |step: &Step| {
+                let own: [usize; LANES] = std::array::from_fn(|lane| step.moves.lane(lane, &chunk.scattered));
+                let rows = FewRows::new(part.rows(), |lane| moves.row[own[lane]] as usize);
+                Gaps { rows, lengths: own.map(|index| moves.gap[index]) }
+            };
+            chunk.gaps = chunk.steps.iter().map(gaps).collect();
+            chunk.longest_gap = moves.gap.iter().copied().fold(0.0, f64::max);
+        }
     }
 
     fn branches(&self, chunk: &Chunk) -> Option<Branches> {

@@ -5,7 +5,8 @@ use super::branch_pass::BranchPass;
 use super::chunk::Tables;
 use super::pass::{Pass, Slots, Sums};
 use super::steady::{self, Steady};
-use super::sweep::{Sweep, Tallies};
+use super::sweep::Sweep;
+use super::switching::Switching;
 use crate::math::{ByRow, FewTable, InLanes, Isa, LANES, Lookup, NormalRule, Pack, mix};
 
 pub(super) struct Kernel<I: Isa> {
@@ -23,6 +24,7 @@ pub(super) struct Kernel<I: Isa> {
     matrices: Slots<I>,
     flows: Slots<I>,
     branches: BranchPass,
+    switching: Switching<I>,
     /// The batches that are left to the general pass.
     undone: Vec<usize>,
 }
@@ -40,6 +42,7 @@ impl<I: Isa> Kernel<I> {
             matrices: Slots::new(),
             flows: Slots::new(),
             branches: BranchPass::default(),
+            switching: Switching::new(),
             undone: Vec::new(),
         }
     }
@@ -60,7 +63,7 @@ impl<I: Isa> Kernel<I> {
 
     fn run_sized<const ROOM: usize, const FULL: bool>(&mut self, sweep: Sweep) {
         let least = sweep.least();
-        let Sweep { states, chunk, tables, rule, values, floor, mut backward } = sweep;
+        let Sweep { states, chunk, tables, rates, rule, values, floor, mut backward } = sweep;
         let log_weights = &rule.log_weights[..];
         let (isa, packs) = (self.isa, log_weights.len().div_ceil(LANES));
         let (few, few_sums) = if chunk.has_few_patterns {
@@ -70,9 +73,10 @@ impl<I: Isa> Kernel<I> {
             Default::default()
         };
         let [initial, moves, emission] = &mut self.copies;
+        let scattered_moves = if rates.is_some() { 0 } else { chunk.scattered_uses.moves };
         let tables = Tables {
             initial: Lookup::new(isa, tables.initial, states, chunk.scattered_uses.initial, initial),
-            moves: Lookup::new(isa, tables.moves, states * states, chunk.scattered_uses.moves, moves),
+            moves: Lookup::new(isa, tables.moves, states * states, scattered_moves, moves),
             emission: Lookup::new(isa, tables.emission, states, chunk.scattered_uses.emission, emission),
         };
         let pass = Pass::<I, ROOM, FULL> { isa, states, scattered: &chunk.scattered, tables, few };
@@ -84,7 +88,14 @@ impl<I: Isa> Kernel<I> {
         self.flows.clear(isa, states);
         self.undone.clear();
         self.undone.extend(0..chunk.batches.len());
-        if const { I::IS_WIDE && ROOM <= steady::MOST_STATES }
+        if const { ROOM == 2 }
+            && let Some(rates) = rates
+        {
+            let back =
+                backward.as_mut().map(|(weights, tallies)| (*weights, Sums::new(isa, tallies, few_sums)));
+            self.switching.run(pass, (chunk, rates), &mut self.trace, (values, &mut self.taken_out), back);
+            self.undone.clear();
+        } else if const { I::IS_WIDE && ROOM <= steady::MOST_STATES }
             && let (Some(few), Some(counts)) = (few.first_chunk(), few_sums.first_chunk_mut())
         {
             let steady = Steady::<I, ROOM> {
@@ -106,11 +117,8 @@ impl<I: Isa> Kernel<I> {
             #[inline(always)]
             || {
                 let (pass, zero) = (pass, Pack::splat(isa, 0.0));
-                let mut backward = backward.as_mut().map(|(weights, Tallies { initial, moves, states })| {
-                    let tables =
-                        Tables { initial: initial.adder(), moves: moves.adder(), emission: states.adder() };
-                    (*weights, Sums { tables, few: few_sums, rows: None, initial: [zero; ROOM] })
-                });
+                let mut backward =
+                    backward.as_mut().map(|(weights, tallies)| (*weights, Sums::new(isa, tallies, few_sums)));
                 for &index in undone {
                     let batch = &chunk.batches[index];
                     let (steps, mut rescaled) = (&chunk.steps[batch.steps.clone()], false);

@@ -2,8 +2,9 @@
 //!
 //! Parameters give tables of probabilities ([`chain`], [`outcomes`]), a forward-backward
 //! pass over the tables gives the likelihood and expected counts ([`pass`], swept by [`kernel`]), and the counts flow
-//! back through the tables to the gradient. Two quicker passes serve short histories that share much ([`branch_pass`])
-//! and long ones with one matrix ([`steady`]); neither rescales, and each hands back what is out of its range.
+//! back through the tables to the gradient. Quicker passes serve short histories that share much ([`branch_pass`]),
+//! long ones with one matrix ([`steady`]) and two states with irregular gaps ([`switching`]). Each leaves what is out of
+//! its range to the general one.
 
 mod accuracy;
 mod agreement;
@@ -43,6 +44,7 @@ mod spread;
 mod steady;
 mod structure;
 mod sweep;
+mod switching;
 #[cfg(test)]
 mod tests;
 mod workspace;

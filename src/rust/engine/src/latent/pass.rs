@@ -1,6 +1,7 @@
 //! The scaled forward-backward pass through one batch, with people or quadrature nodes in the vector lanes.
 
 use super::chunk::{Batch, Step, Tables};
+use super::sweep::Tallies;
 use crate::math::{Adder, FewValues, Isa, LANES, Lookup, Pack, PairSums, Rows, Tally};
 use std::f64::consts::LN_2;
 
@@ -64,6 +65,14 @@ pub(super) struct Sums<'a, I: Isa, const ROOM: usize> {
     pub initial: [Pack<I>; ROOM],
 }
 
+impl<'a, I: Isa, const ROOM: usize> Sums<'a, I, ROOM> {
+    #[inline(always)]
+    pub fn new(isa: I, Tallies { initial, moves, states }: &'a mut Tallies, few: &'a mut [PairSums]) -> Self {
+        let tables = Tables { initial: initial.adder(), moves: moves.adder(), emission: states.adder() };
+        Self { tables, few, rows: None, initial: [Pack::splat(isa, 0.0); ROOM] }
+    }
+}
+
 /// A pass with room for `ROOM` states on the stack. With `FULL` there are exactly that many, and
 /// its loops unroll.
 #[derive(Clone, Copy)]
@@ -101,7 +110,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
 
     /// Multiplies `alpha` by a step's emissions, keeps both in its `trace`, and returns the sum of the product.
     #[inline(always)]
-    fn emit(
+    pub fn emit(
         &self,
         (step, node): (&Step, usize),
         alpha: &mut [Pack<I>; ROOM],
@@ -176,7 +185,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
 
     /// Tallies a step's expected counts, `alpha * beta`, and multiplies `beta` by its emissions.
     #[inline(always)]
-    fn count(
+    pub fn count(
         &self,
         (step, node): (&Step, usize),
         trace: &[Pack<I>],
@@ -216,7 +225,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
 
     /// `beta[from] = sum(matrix[to * k + from] * beta[to])`.
     #[inline(always)]
-    fn step_back(&self, matrix: &[Pack<I>], [beta, spare]: [&mut [Pack<I>; ROOM]; 2]) {
+    pub fn step_back(&self, matrix: &[Pack<I>], [beta, spare]: [&mut [Pack<I>; ROOM]; 2]) {
         let k = self.k();
         for from in 0..k {
             spare[from] = matrix[from] * beta[0];
@@ -227,7 +236,13 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         beta[..k].copy_from_slice(&spare[..k]);
     }
 
-    /// Tallies all derivatives, starting `beta` from `weight` over the likelihood. This uses up the `trace`.
+    /// The way back starts from the `weight` over the `likelihood`, as rescaled.
+    #[inline(always)]
+    pub fn last_beta(&self, weight: Pack<I>, likelihood: Pack<I>) -> [Pack<I>; ROOM] {
+        [weight / likelihood.at_least(TINY); ROOM]
+    }
+
+    /// Tallies all derivatives for histories of this `weight`. This uses up the `trace`.
     #[inline(always)]
     pub fn backward(
         &self,
@@ -243,7 +258,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         for &alpha in &trace[(end - 1) * 2 * k..][..k] {
             rest += alpha;
         }
-        let mut beta = [weight / rest.at_least(TINY); ROOM];
+        let mut beta = self.last_beta(weight, rest);
         while end > 1 {
             let Step { moves, run: length, .. } = steps[end - 1];
             let start = end - length as usize;

@@ -1,13 +1,13 @@
 //! Rates for many moves that differ mostly in their gaps, worked out once for each row of a small design.
 
 use crate::estimate::{Sums, Want};
-use crate::math::{FEW, FewRows, FewTable, Isa, LANES, Pack, Table};
+use crate::math::{FEW, FewRows, FewTable, Isa, LANES, Pack, Table, TwoStates};
 use crate::regression::{Part, PartTables};
 
 #[derive(Default)]
 pub(super) struct SharedRates {
     by_row: PartTables,
-    few: FewTable,
+    pub few: FewTable,
     /// The design rows of each pack of moves.
     rows: Vec<FewRows>,
     adjoint: Table,
@@ -19,6 +19,19 @@ impl SharedRates {
         part.rows() <= FEW && moves >= 8 * FEW
     }
 
+    /// Works out the rates of each design row.
+    pub fn evaluate<I: Isa>(&mut self, isa: I, part: &Part, factors: &[f64], theta: &[f64]) {
+        let all: [u32; FEW] = std::array::from_fn(|row| row as u32);
+        self.by_row.evaluate(isa, part, &all[..part.rows()], factors, theta);
+        self.few.reset::<I>(&self.by_row.p, part.cells, part.rows());
+    }
+
+    /// Whether those rates, of two states, have the closed form over so long a `gap`.
+    pub fn have_closed_form<I: Isa>(&self, part: &Part, gap: f64) -> bool {
+        let jumps = |row: usize| (self.by_row.p.get(1, row) + self.by_row.p.get(2, row)) * gap;
+        (0..part.rows()).all(|row| jumps(row) <= TwoStates::<I>::REACH)
+    }
+
     /// Writes the `rates` by cell and move, where the moves have these design `rows`.
     pub fn forward<I: Isa>(
         &mut self,
@@ -28,9 +41,7 @@ impl SharedRates {
         theta: &[f64],
         rates: &mut Table,
     ) {
-        let all: [u32; FEW] = std::array::from_fn(|row| row as u32);
-        self.by_row.evaluate(isa, part, &all[..part.rows()], factors, theta);
-        self.few.reset::<I>(&self.by_row.p, part.cells, part.rows());
+        self.evaluate(isa, part, factors, theta);
         rates.reshape(part.cells, rows.len());
         isa.enter(
             #[inline(always)]
@@ -72,6 +83,11 @@ impl SharedRates {
                 }
             },
         );
+        self.add_gradient(isa, part, want, sums);
+    }
+
+    /// Adds the gradient from the sums of derivatives by design row.
+    pub fn add_gradient<I: Isa>(&mut self, isa: I, part: &Part, want: Want, sums: &mut Sums) {
         self.adjoint.reset(part.cells, part.rows());
         self.few.add_sums_to(&mut self.adjoint);
         self.by_row.add_adjoint(isa, part, &mut self.adjoint, want, sums);

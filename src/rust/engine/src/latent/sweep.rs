@@ -1,7 +1,7 @@
 //! What a pass over a chunk is given, and where it leaves its results.
 
 use super::chunk::{Chunk, Tables};
-use crate::math::{NormalRule, Table, Tally};
+use crate::math::{FewTable, NormalRule, Table, Tally};
 
 /// Derivatives by the initial and transition probabilities, and the expected count of each state
 /// at each pattern.
@@ -17,6 +17,8 @@ pub(super) struct Sweep<'a> {
     pub states: usize,
     pub chunk: &'a Chunk,
     pub tables: Tables<&'a Table>,
+    /// Rates by design row, if the pass is to work out the moves from the chunk's gaps, and not to read their table.
+    pub rates: Option<&'a mut FewTable>,
     /// The nodes of the random effects.
     pub rule: &'a NormalRule,
     /// The log-likelihood of each history goes here.

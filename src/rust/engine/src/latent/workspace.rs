@@ -6,6 +6,7 @@ use super::cohort::Cohort;
 use super::deep::{self, DeepPass};
 use super::emission::Emission;
 use super::kernel::Kernel;
+use super::rates::SharedRates;
 use super::structure::Clusters;
 use super::sweep::{Sweep, Tallies};
 use crate::estimate::{Evaluator, Sums, Want};
@@ -21,6 +22,9 @@ pub(super) struct Workspace<'a, I: Isa> {
     pub cohort: &'a Cohort,
     pub chain: Chain<I>,
     pub emission: Emission,
+    /// The rates of the last sweep, if it did without the chain's table of moves.
+    rates: SharedRates,
+    is_switching: bool,
     kernel: Kernel<I>,
     tallies: Tallies,
     membership: PartTables,
@@ -42,6 +46,8 @@ impl<'a, I: Isa> Workspace<'a, I> {
             cohort,
             chain: Chain::new(isa, cohort.model.states),
             emission: Emission::default(),
+            rates: SharedRates::default(),
+            is_switching: false,
             kernel: Kernel::new(isa),
             tallies: Tallies::default(),
             membership: PartTables::default(),
@@ -63,11 +69,23 @@ impl<'a, I: Isa> Workspace<'a, I> {
 
     /// A pass over all histories at one level; `backward` with that level's weights.
     fn sweep(&mut self, chunk: &Chunk, level: usize, theta: &[f64], backward: bool) {
-        self.set_level(chunk, level, theta);
         let (model, rule, k) = (&self.cohort.model, &self.cohort.rule, self.cohort.model.states);
+        let factors = &self.cohort.levels[level].factors;
+        self.is_switching =
+            model.transition.as_ref().filter(|_| !chunk.gaps.is_empty()).is_some_and(|part| {
+                self.rates.evaluate(self.isa, part, factors, theta);
+                self.rates.have_closed_form::<I>(part, chunk.longest_gap)
+            });
+        let (moves, scattered_moves) = if self.is_switching {
+            self.chain.forward_start(model, &chunk.initial_rows, factors, theta);
+            (0, 0)
+        } else {
+            self.set_level(chunk, level, theta);
+            (chunk.moves.row.len(), chunk.scattered_uses.moves)
+        };
         if backward {
             self.tallies.initial.reset(k, chunk.initial_rows.len(), chunk.scattered_uses.initial);
-            self.tallies.moves.reset(k * k, chunk.moves.row.len(), chunk.scattered_uses.moves);
+            self.tallies.moves.reset(k * k, moves, scattered_moves);
         }
         let values = self.values.cell_mut(level);
         let tables = Tables {
@@ -81,6 +99,7 @@ impl<'a, I: Isa> Workspace<'a, I> {
             states: k,
             chunk,
             tables,
+            rates: self.is_switching.then_some(&mut self.rates.few),
             rule,
             values,
             floor,
@@ -282,7 +301,10 @@ impl<'a, I: Isa> Workspace<'a, I> {
                 want,
                 sums,
             );
-            this.chain.backward_steps(model, &chunk.moves, &mut this.tallies.moves.sums, want, sums);
+            match &model.transition {
+                Some(part) if this.is_switching => this.rates.add_gradient(this.isa, part, want, sums),
+                _ => this.chain.backward_steps(model, &chunk.moves, &mut this.tallies.moves.sums, want, sums),
+            }
         };
         let value = self.run(chunk, theta, Some(through_chain));
         sums.value += value;

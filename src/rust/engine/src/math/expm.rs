@@ -20,8 +20,6 @@ pub struct Exponential<I: Isa> {
     pub closed: bool,
 }
 
-/// Two states take the closed form up to this many expected jumps in a gap.
-const CLOSED_REACH: f64 = 1e4;
 /// The series is summed where mu t is at most this.
 const SERIES_REACH: f64 = 0.25;
 /// Squaring loses precision past this many expected jumps in a gap, by when a stay is as good as instant.
@@ -72,13 +70,13 @@ pub struct TwoStates<I: Isa> {
 }
 
 impl<I: Isa> TwoStates<I> {
-    /// `None`, with the matrix as it was, where the rates are so fast that the upper eigenvalue would lose its digits.
+    /// The form holds up to this many expected jumps in a gap. Beyond, the upper eigenvalue would lose its digits.
+    pub const REACH: f64 = 1e4;
+
+    /// Overwrites the rates in `matrix` with the probabilities over `gap`. Its rows sum to zero if it is `closed`.
     #[inline(always)]
-    fn forward(matrix: &mut [Pack<I>], gap: Pack<I>, closed: bool) -> Option<Self> {
+    pub fn new(matrix: &mut [Pack<I>], gap: Pack<I>, closed: bool) -> Self {
         let (first, c, b, second) = (matrix[0] * gap, matrix[1] * gap, matrix[2] * gap, matrix[3] * gap);
-        if (first + second).any_below(-CLOSED_REACH) {
-            return None;
-        }
         // Where rows sum to zero, the upper eigenvalue is zero.
         let (root, top, diagonal) = if closed {
             (((b + c) * 0.5).at_least(1e-150), gap.all(1.0), [c, b])
@@ -95,7 +93,7 @@ impl<I: Isa> TwoStates<I> {
         let shifted = [diagonal[0], c, b, diagonal[1]];
         (matrix[0], matrix[3]) = (odd.mul_add(shifted[0], bottom), odd.mul_add(shifted[3], bottom));
         (matrix[1], matrix[2]) = (odd * c, odd * b);
-        Some(Self { gap, shifted, bottom, odd })
+        Self { gap, shifted, bottom, odd }
     }
 
     /// N has rank one, so the derivatives A become `bottom A + second (N'A + AN') + third sum(A N) N'`, with the next
@@ -144,11 +142,11 @@ impl<I: Isa> Exponential<I> {
     /// form, if they had one.
     #[inline(always)]
     pub fn forward(&mut self, k: usize, matrix: &mut [Pack<I>], gap: Pack<I>) -> Option<TwoStates<I>> {
-        let closed_form = if k == 2 { TwoStates::forward(matrix, gap, self.closed) } else { None };
-        if closed_form.is_none() {
-            self.series(k, matrix, gap, None);
+        if k == 2 && !(matrix[0] * gap + matrix[3] * gap).any_below(-TwoStates::<I>::REACH) {
+            return Some(TwoStates::new(matrix, gap, self.closed));
         }
-        closed_form
+        self.series(k, matrix, gap, None);
+        None
     }
 
     /// The same by the series. It also turns any `adjoint`, the derivatives by the probabilities, into those by the

@@ -3,11 +3,12 @@
 use super::example::{Example, Features, Shared};
 use super::markov;
 use crate::Instructions;
+use crate::estimate::Want;
 use crate::latent::chunk::Chunk;
 use crate::latent::rates::SharedRates;
 use crate::latent::{Cohort, Panel};
 use crate::regression::Link;
-use crate::testing::assert_likelihood;
+use crate::testing::{assert_likelihood, evaluate};
 use std::ops::RangeInclusive;
 
 fn rates() -> Features {
@@ -74,6 +75,10 @@ fn has_trees(chunk: &Chunk) -> bool {
     chunk.branches.is_some()
 }
 
+fn has_gaps(chunk: &Chunk) -> bool {
+    !chunk.gaps.is_empty()
+}
+
 fn is_steady(chunk: &Chunk) -> bool {
     chunk.has_few_patterns && chunk.batches.iter().any(|batch| batch.runs == 1)
 }
@@ -112,6 +117,37 @@ fn long_histories_with_one_matrix_match_the_sum_over_paths() {
         &regular(crowd(Features { household: Shared::Class, ..rates() }, 2, 90, 25..=26)),
         is_steady,
     );
+}
+
+#[test]
+fn two_states_with_irregular_gaps_match_the_sum_over_paths() {
+    for household in [Shared::Nothing, Shared::Class] {
+        let mut example = crowd(Features { household, ..rates() }, 2, 202, 1..=7);
+        assert_crowd(&example, |chunk| has_gaps(chunk) && !chunk.has_few_patterns);
+        example
+            .people
+            .iter_mut()
+            .flatten()
+            .for_each(|visit| (visit.row, visit.codes[1]) = (visit.row % 2, 0));
+        assert_crowd(&example, |chunk| has_gaps(chunk) && chunk.has_few_patterns);
+    }
+    assert_crowd(&with_a_rare_history(crowd(rates(), 2, 100, 7..=8), 60.0), has_gaps);
+}
+
+#[test]
+fn irregular_gaps_give_what_the_table_of_moves_does_at_extreme_rates() {
+    let example = crowd(rates(), 2, 202, 1..=7);
+    let [quick, mut general] = [(); 2].map(|()| example.cohort(Instructions::widest()));
+    assert!(quick.chunks.iter().all(has_gaps));
+    general.chunks.iter_mut().for_each(|chunk| chunk.gaps.clear());
+    let intercepts = &example.transition.as_ref().unwrap().parameters[1..3];
+    for logs in [[-40.0, -40.0], [-40.0, 3.0], [7.0, 7.0], [0.0, 12.0], [30.0, 30.0]] {
+        let mut theta = example.theta.clone();
+        intercepts.iter().zip(logs).for_each(|(index, log)| theta[index.unwrap()] = log);
+        let [found, expected] = [&quick, &general].map(|cohort| evaluate(cohort, &theta, Want::Gradient));
+        assert!((found.0 - expected.0).abs() < 1e-9, "{logs:?}");
+        assert!(found.1.iter().zip(&expected.1).all(|(a, b)| (a - b).abs() < 1e-8), "{logs:?}");
+    }
 }
 
 #[test]
