@@ -4,7 +4,7 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max, null = 
   if (null && is.null(x)) {
     return(NULL)
   }
-  if (!is_numbers(x, several) || !isTRUE(all(x == round(x) & x >= least & x <= most))) {
+  if (!is_numbers(x, several) || anyNA(x) || !all(x == round(x) & x >= least & x <= most)) {
     range <- if (most < .Machine$integer.max) paste("from", least, "to", most) else paste("of at least", least)
     abort(sprintf("`%s` must be %s %s.", name, if (several) "whole numbers" else "one whole number", range))
   }
@@ -28,7 +28,7 @@ check_number <- function(x, name, above = -Inf, below = Inf, null = FALSE, sever
 is_numbers <- function(x, several) is.numeric(x) && (length(x) == 1 || (several && length(x) > 1))
 
 check_flag <- function(x, name, null = FALSE) {
-  if (!(isTRUE(x) || isFALSE(x) || (null && is.null(x)))) {
+  if (!((null && is.null(x)) || isFALSE(x) || isTRUE(x))) {
     abort(sprintf("`%s` must be TRUE or FALSE.", name))
   }
   x
@@ -83,7 +83,7 @@ check_seed <- function(seed) check_count(seed, "seed", least = -.Machine$integer
 
 # An argument that takes columns by their names in quotes, where a bare name is an easy slip.
 check_quoted <- function(x, name) {
-  tryCatch(x, error = function(e) {
+  withCallingHandlers(x, error = function(e) {
     abort(
       sprintf("`%s` could not be worked out: %s.", name, conditionMessage(e)),
       "Put the names of columns in quotes."
@@ -92,9 +92,7 @@ check_quoted <- function(x, name) {
 }
 
 check_index <- function(index, time) {
-  if (
-    missing(index) || !is.character(check_quoted(index, "index")) || length(unique(index)) != 2 || length(index) != 2
-  ) {
+  if (missing(index) || !is.character(check_quoted(index, "index")) || length(index) != 2 || index[1] %in% index[2]) {
     abort(sprintf("`index` must name the columns of the person and the %s, as in `c(\"id\", \"%s\")`.", time, time))
   }
   if (tolower(index[1]) %in% c("time", "visit", "wave", "age", "date") && grepl("id$", tolower(index[2]))) {

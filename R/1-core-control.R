@@ -70,7 +70,7 @@ fit_control <- function(
     progress = check_flag(progress, "progress", null = TRUE),
     finalists = check_count(finalists, "finalists", null = TRUE)
   )
-  structure(control, class = "epilatent_control")
+  `class<-`(control, "epilatent_control")
 }
 
 as_control <- function(control) {

@@ -8,7 +8,7 @@ fit_format <- 2L
 
 new_fit <- function(family, fitter, call, arguments, specification) {
   fit <- c(list(format = fit_format, fitter = fitter, call = call, arguments = arguments), specification)
-  structure(fit, class = c(paste0("epilatent_", family), "epilatent_fit"))
+  `class<-`(fit, c(paste0("epilatent_", family), "epilatent_fit"))
 }
 
 # Every exported function passes a fit through here, which is where older formats are migrated.
@@ -69,8 +69,8 @@ with_design_apart <- function(arguments) {
 
 # Applies a linear map to both sides of a covariance matrix.
 map_covariance <- function(map, covariance) {
-  mapped <- map(t(map(covariance)))
-  (mapped + t(mapped)) / 2
+  mapped <- map(t.default(map(covariance)))
+  (mapped + t.default(mapped)) / 2
 }
 
 estimator_name <- function(fit) {

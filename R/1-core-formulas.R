@@ -46,7 +46,8 @@ one_column <- function(column, name) {
 # Gives a formula an environment with copies of just what it needs from outside the data, so that a
 # saved fit is whole and drags nothing else along.
 portable <- function(formula, data) {
-  environment(formula) <- copies_of(setdiff(all.names(formula), names(data)), environment(formula) %||% globalenv())
+  needs <- all.names(formula, unique = TRUE)
+  environment(formula) <- copies_of(needs[!needs %in% names(data)], environment(formula) %||% globalenv())
   formula
 }
 

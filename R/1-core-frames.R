@@ -9,7 +9,9 @@ as_frame <- function(columns, rows) {
   columns
 }
 
-replace_columns <- function(frame, columns) as_frame(columns, .row_names_info(frame, 2L))
+row_count <- function(frame) .row_names_info(frame, 2L)
+
+replace_columns <- function(frame, columns) as_frame(columns, row_count(frame))
 
 take_rows <- function(frame, rows) as_frame(lapply(unclass(frame), take_values, rows), length(rows))
 

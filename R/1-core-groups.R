@@ -1,5 +1,10 @@
 # Groups of rows. The passes over whole columns are made in Rust.
 
+# Rust answers NULL for a column that it cannot read as it is.
+grouped <- function(found) {
+  if (is.null(found)) abort("Rows can be grouped by numbers, factors and logical values only.") else found
+}
+
 as_keys <- function(x) {
   if (inherits(x, "integer64")) {
     x <- as.character(x)
@@ -10,15 +15,16 @@ as_keys <- function(x) {
 # `group` numbers the distinct rows of a list of columns, and `first` is the first row of each.
 # Past `most` groups, equal rows may get groups of their own unless they are neighbours.
 number_rows <- function(columns, n = NROW(columns[[1]]), most = n) {
-  engine_reply(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n, most))$value
+  .Call(wrap__number_rows, columns, n, most) %||%
+    grouped(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n, most))
 }
 
 # The rows that do not come strictly before the next, by columns of numbers. In sorted rows they are the repeats.
-stalled_rows <- function(columns) engine_reply(.Call(wrap__stalled_rows, columns, length(columns[[1]])))$value
+stalled_rows <- function(columns) grouped(.Call(wrap__stalled_rows, columns, length(columns[[1]])))
 
 # The sums of numbers or flags, or of one number for every row, in the groups from 1 to `groups`.
 group_sums <- function(x, group, groups) {
-  engine_reply(.Call(wrap__group_sums, if (is.integer(x)) as.numeric(x) else x, as.integer(group), groups))$value
+  grouped(.Call(wrap__group_sums, if (is.integer(x)) as.numeric(x) else x, as.integer(group), groups))
 }
 
 # A known value of `x` for each group, NA for a group without one, and the rows that `differ` from their group's.

@@ -112,10 +112,10 @@ gap_pieces <- function(clocks, gap) {
 # The `pieces` of some gaps under a recipe's clocks, with their `covariates` and steps `before`; NULL without clocks.
 clocked <- function(recipe, covariates, before, gap) {
   clocks <- if (!is.null(gap)) read_clocks(recipe$expressions, covariates, environment(recipe$terms), before)
-  if (any(vapply(clocks, `[[`, NA, "is_spline"))) {
-    abort("Transitions in continuous time take no `spline()`.", "Use `piecewise()`.")
-  }
   if (length(clocks)) {
+    if (any(vapply(clocks, `[[`, NA, "is_spline"))) {
+      abort("Transitions in continuous time take no `spline()`.", "Use `piecewise()`.")
+    }
     pieces <- gap_pieces(clocks, gap)
     covariates <- take_rows(covariates, pieces$step)
     covariates$.back <- pieces$back

@@ -4,7 +4,7 @@ as_data <- function(data, name = "data") {
   if (!is.data.frame(data)) {
     abort(sprintf("`%s` must be a data frame, not %s.", name, class(data)[1]))
   }
-  if (nrow(data) == 0) {
+  if (row_count(data) == 0) {
     abort(sprintf("`%s` has no rows.", name))
   }
   columns <- unclass(data)
@@ -15,8 +15,9 @@ as_data <- function(data, name = "data") {
   names(columns) <- tidy_text(names(data))
   # A byte-order mark ends up in what was the file's first name, in one of these forms.
   for (mark in c("\ufeff", "X.U.FEFF.", "\u00ef..", "X...")) {
-    for (marked in which(startsWith(names(columns), mark))) {
-      names(columns)[marked] <- substring(names(columns)[marked], nchar(mark) + 1)
+    marked <- startsWith(names(columns), mark)
+    for (place in if (any(marked, na.rm = TRUE)) which(marked)) {
+      names(columns)[place] <- substring(names(columns)[place], nchar(mark) + 1)
     }
   }
   replace_columns(data, columns)
@@ -105,7 +106,7 @@ read_column <- function(formula, data, name, expression = formula[[length(formul
   if (inherits(value, "POSIXlt")) {
     value <- as.POSIXct(value)
   }
-  if (!is.atomic(value) || length(value) != nrow(data)) {
+  if (!is.atomic(value) || length(value) != row_count(data)) {
     subject <- if (is.language(expression)) paste(code(column_label(expression)), "in", code(name)) else code(name)
     abort(paste(subject, "must have one plain value for each row of the data."))
   }

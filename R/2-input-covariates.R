@@ -3,13 +3,17 @@
 # The variables of some one-sided formulas that have a value for each row of `data`.
 read_covariates <- function(formulas, data) {
   columns <- list()
-  formulas <- formulas[lengths(lapply(formulas, all.vars)) > 0]
-  sides <- unique(lapply(formulas, `[[`, 2))
-  uses <- if (length(sides)) column_uses(Reduce(function(a, b) call("+", a, b), sides), formula = TRUE)
+  # Plain numbers need no cleaning, and so never ask for their uses.
+  delayedAssign("uses", {
+    sides <- unique(lapply(formulas[lengths(lapply(formulas, all.vars)) > 0], `[[`, 2))
+    column_uses(Reduce(function(a, b) call("+", a, b), sides), formula = TRUE)
+  })
   for (formula in formulas) {
-    as_text <- names_inside(formula[[2]], c("factor", "as.factor", "as.numeric", "==", "!=", "%in%"))
-    for (name in setdiff(all.vars(formula), names(columns))) {
-      columns[[name]] <- read_covariate(name, formula, data, name %in% as_text, uses[names(uses) == name])
+    for (name in all.vars(formula)) {
+      if (is.null(columns[[name]])) {
+        as_text <- names_inside(formula[[2]], c("factor", "as.factor", "as.numeric", "==", "!=", "%in%"))
+        columns[[name]] <- read_covariate(name, formula, data, name %in% as_text, uses[names(uses) == name])
+      }
     }
   }
   replace_columns(data, columns)

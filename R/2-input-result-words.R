@@ -243,7 +243,11 @@ in_line_with_words <- function(category, meaning) {
 }
 
 announce_codings <- function(codings) {
-  assumed <- vapply(codings[vapply(codings, `[[`, NA, "assumed")], coding_text, "")
+  codings <- codings[vapply(codings, .subset2, NA, "assumed")]
+  if (!length(codings)) {
+    return(invisible())
+  }
+  assumed <- vapply(codings, coding_text, "")
   for (text in unique(assumed)) {
     inform(sprintf("Results of %s are read as %s.", listed(code(names(assumed)[assumed == text])), text))
   }

@@ -37,12 +37,12 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
   evaluate <- term_evaluator(covariates, home, before)
   one <- function(expression, label) {
     refuse <- function(problem, hint = NULL) abort(sprintf("Covariate `%s` %s", label, problem), hint)
-    x <- covariates[[label]] %||%
+    x <- .subset2(covariates, label) %||%
       tryCatch(evaluate(expression), error = function(e) refuse(paste("could not be worked out:", conditionMessage(e))))
     if (is.call(expression)) {
       refuse_foreign_values(x, label)
     }
-    if (NROW(x) != nrow(covariates) || !is.atomic(x)) {
+    if (NROW(x) != row_count(covariates) || !is.atomic(x)) {
       refuse("must give one value per row, from columns of the data.")
     }
     if (anyNA(x) || (is.call(expression) && has_infinite(x))) {
@@ -64,9 +64,12 @@ term_frame <- function(expressions, covariates, home, before = NULL) {
 first_frame <- function(terms, covariates, before, settle) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
-  refuse_foreign_terms(written, environment(terms))
   home <- environment(terms)
+  for (label in names(written)) {
+    if (is.call(written[[label]])) refuse_foreign_term(written[[label]], label, home)
+  }
   written <- lapply(written, settle)
+  calls <- names(written)[vapply(written, is.call, NA)]
   frame <- term_frame(written, covariates, home, before)
   expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
   is_relative <- function(label) {
@@ -79,7 +82,8 @@ first_frame <- function(terms, covariates, before, settle) {
     }
     !tryCatch(all(vapply(rows, agrees, NA)), error = function(e) FALSE)
   }
-  variables <- intersect(all.vars(terms), names(covariates))
+  variables <- all.vars(terms)
+  variables <- variables[variables %in% names(covariates)]
   list(
     frame = frame,
     recipe = list(
@@ -87,34 +91,32 @@ first_frame <- function(terms, covariates, before, settle) {
       expressions = expressions,
       variables = variables,
       kinds = lapply(unclass(covariates)[variables], `[`, 0),
-      relative = Filter(is_relative, names(written)[vapply(written, is.call, NA)])
+      relative = if (length(calls)) Filter(is_relative, calls) else calls
     )
   )
 }
 
-# Terms to which other packages give a meaning, and which would pass here for plain covariates.
-refuse_foreign_terms <- function(written, home) {
-  for (label in names(Filter(is.call, written))) {
-    name <- called(written[[label]])
-    bare <- called(written[[label]], bare = TRUE)
-    if (bare == "|") {
-      abort(
-        "These formulas have no `( | )` terms.",
-        "Households go in `cluster` or `random`, and effects of the person in `dependence`."
-      )
-    }
-    if (bare %in% c("cluster", "strata") || grepl("^frailty($|[.])", bare)) {
-      abort(
-        "These formulas have no `cluster()`, `strata()` or `frailty()` terms.",
-        "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum."
-      )
-    }
-    if (bare == "offset" && name != bare) {
-      abort(sprintf("Write `%s` as `offset()`, without its package.", label))
-    }
-    if (bare %in% c("ridge", "pspline") && !exists(name, home, mode = "function")) {
-      refuse_penalty(label)
-    }
+# A term to which other packages give a meaning would pass here for a plain covariate.
+refuse_foreign_term <- function(term, label, home) {
+  name <- called(term)
+  bare <- called(term, bare = TRUE)
+  if (bare == "|") {
+    abort(
+      "These formulas have no `( | )` terms.",
+      "Households go in `cluster` or `random`, and effects of the person in `dependence`."
+    )
+  }
+  if (bare %in% c("cluster", "strata") || grepl("^frailty($|[.])", bare)) {
+    abort(
+      "These formulas have no `cluster()`, `strata()` or `frailty()` terms.",
+      "Use `vcov(fit, cluster = )`, `random`, or a fit for each stratum."
+    )
+  }
+  if (bare == "offset" && name != bare) {
+    abort(sprintf("Write `%s` as `offset()`, without its package.", label))
+  }
+  if (bare %in% c("ridge", "pspline") && !exists(name, home, mode = "function")) {
+    refuse_penalty(label)
   }
 }
 

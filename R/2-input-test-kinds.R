@@ -10,8 +10,8 @@
 # A call on the left of a formula may name a kind, which then has a method for the class `epilatent_call_<name>`.
 # A function of the user's that fits the call comes first. `home` is the environment of a portable formula.
 as_test <- function(expression, label, home = emptyenv()) {
-  name <- if (is.call(expression) && !calls_own_function(expression, home)) called(expression, bare = TRUE)
-  UseMethod("as_test", `class<-`(list(), paste0("epilatent_call_", name)))
+  is_kind <- is.call(expression) && !calls_own_function(expression, home)
+  UseMethod("as_test", if (is_kind) `class<-`(list(), paste0("epilatent_call_", called(expression, bare = TRUE))))
 }
 
 # The `codes` of the values `x`, the `coding`, and any `numbers`. Where the test has `others` among its expressions,

@@ -18,18 +18,16 @@ read_tests <- function(formula, data, describe, codings = NULL) {
   tests <- formula_tests(formula)
   columns <- lapply(tests, test_columns, formula, data, optional = !is.null(codings))
   patterns <- number_rows(unlist(unname(columns), recursive = FALSE))
-  coded <- Map(
-    function(test, own) {
-      x <- if (is.null(test$others)) take_values(own$x, patterns$first) else take_rows(own, patterns$first)
-      if (is.null(codings)) {
-        read_test(test, x, describe, patterns$group)
-      } else {
-        reread_test(codings[[test$label]], x, test$label, describe, patterns$group)
-      }
-    },
-    tests,
-    columns
-  )
+  coded <- columns
+  for (i in seq_along(tests)) {
+    own <- columns[[i]]
+    x <- if (is.null(tests[[i]]$others)) take_values(own$x, patterns$first) else take_rows(own, patterns$first)
+    coded[[i]] <- if (is.null(codings)) {
+      read_test(tests[[i]], x, describe, patterns$group)
+    } else {
+      reread_test(codings[[names(tests)[i]]], x, names(tests)[i], describe, patterns$group)
+    }
+  }
   if (is.null(codings)) {
     codings <- lapply(coded, `[[`, "coding")
     announce_codings(codings)
@@ -46,7 +44,9 @@ numbers_of <- function(coded) {
 
 warn_about_blanks <- function(results, codings) {
   blank <- vapply(results, function(codes) min(codes) == 0L && !any(codes == 1L), NA)
-  blank[blank] <- coding_sizes(codings[blank]) == 2
+  if (any(blank)) {
+    blank[blank] <- coding_sizes(codings[blank]) == 2
+  }
   if (any(blank)) {
     warn(
       sprintf("Every result of %s is positive or missing.", listed(code(names(results)[blank]))),
@@ -79,8 +79,10 @@ formula_tests <- function(formula) {
   if (length(tests) > limits$tests) {
     abort(sprintf("The formula has %d tests; the limit is %d.", length(tests), limits$tests))
   }
-  tests <- Map(as_test, tests, names(tests), list(environment(formula)))
-  names(tests) <- vapply(tests, `[[`, "", "label")
+  for (i in seq_along(tests)) {
+    tests[[i]] <- as_test(tests[[i]], names(tests)[i], environment(formula))
+  }
+  names(tests) <- vapply(tests, .subset2, "", "label")
   if (anyDuplicated(names(tests))) {
     abort(sprintf("The formula names %s twice.", listed(code(names(tests)[duplicated(names(tests))]))))
   }

@@ -39,7 +39,7 @@ main_effects <- function(columns, intercept) {
   x
 }
 
-row_sums <- function(x, rows) group_sums(x, rows$row, nrow(rows$frame))
+row_sums <- function(x, rows) group_sums(x, rows$row, row_count(rows$frame))
 
 intercept_recipe <- list(
   names = "(Intercept)",
@@ -67,8 +67,12 @@ new_design <- function(
     return(list(x = matrix(1), row = rows$row, recipe = intercept_recipe))
   }
   used <- weight > 0
-  frame <- with_used_levels_first(rows$frame, used)
+  frame <- rows$frame
   factors <- factor_columns(frame)
+  if (length(factors)) {
+    frame <- with_used_levels_first(frame, used)
+    factors <- factor_columns(frame)
+  }
   make <- function(acts, terms = coded_terms(rows$recipe$terms, acts)) {
     x <- usual_columns(frame, terms)
     found <- scope_columns(x, rows, acts, if (cells && length(factors)) frame, weight, centre, method)
@@ -84,12 +88,12 @@ new_design <- function(
     list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
     columns[!names(columns) %in% c("of_term", "coded", "usual")]
   )
-  unused <- Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
+  unused <- if (length(factors)) Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
   list(
     x = to_engine_columns(take_columns(columns$usual, recipe$kept), recipe),
     row = rows$row,
     recipe = recipe,
-    unused = unique(unlist(unused, use.names = FALSE)),
+    unused = if (length(factors)) unique(unlist(unused, use.names = FALSE)),
     pieces = rows$pieces
   )
 }
@@ -105,14 +109,13 @@ scope_columns <- function(x, rows, acts, frame, weight, centre, method) {
   estimated <- which(present & !is_offset)
   kept <- c(estimated[estimable_columns(take_columns(x, estimated), weight > 0)], which(present & is_offset))
   own <- !rows$shared & colSums(!acts) == 0 & seq_along(rows$shared) <= count
-  own_variables <- if (count > 0) rowSums(attr(terms, "factors")[, own[seq_len(count)], drop = FALSE]) > 0 else FALSE
   x <- take_columns(x, kept)
   term <- term[kept]
   found <- engine_columns(
     x,
     weight,
     !c(TRUE, own)[term],
-    frame[own_variables],
+    frame[if (count > 0) rowSums(attr(terms, "factors")[, own[seq_len(count)], drop = FALSE]) > 0 else FALSE],
     centre,
     isTRUE(method != "ml"),
     is_offset[kept]

@@ -10,7 +10,7 @@ latent_formulas <- function(arguments) {
   markov <- !is.null(arguments$index)
   stationary <- isTRUE(arguments$stationary)
   sides <- latent_sides(latent)
-  states <- lapply(stats::setNames(sides, c("initial", "transition")), side_formula, latent, "latent")
+  states <- lapply(list(initial = sides[[1]], transition = sides[[2]]), side_formula, latent, "latent")
   if (rlang::is_call(latent[[2]], "|")) {
     check_sides(sides, markov, stationary)
   } else if (markov && !stationary) {
@@ -52,7 +52,7 @@ part_steps <- function(part, visits) {
 
 # The weight of those steps in each of the distinct `rows`. Large data are spared a flag for every step.
 part_weights <- function(part, rows, visits, first) {
-  at_start <- function() group_sums(visits$weight, rows$row[first], nrow(rows$frame))
+  at_start <- function() group_sums(visits$weight, rows$row[first], row_count(rows$frame))
   if (part == "initial") {
     at_start()
   } else if (part == "membership") {
@@ -78,8 +78,9 @@ part_inputs <- function(part, formula, visits, time) {
   for (name in if (part %in% c("response", "covariance")) names(visits$held)) {
     covariates[[name]] <- visits$held[[name]][rep(1L, nrow(covariates))]
   }
-  looks_back <- !is.null(visits$time) && any(terms_with("looks_back") %in% all.names(formula))
-  is_timed <- part == "transition" && identical(time, "continuous") && any(terms_with("clock") %in% all.names(formula))
+  used <- all.names(formula)
+  looks_back <- !is.null(visits$time) && any(terms_with("looks_back") %in% used)
+  is_timed <- part == "transition" && identical(time, "continuous") && any(terms_with("clock") %in% used)
   list(covariates = covariates, before = if (looks_back) previous_steps(visits), gap = if (is_timed) step_gaps(visits))
 }
 
@@ -87,7 +88,7 @@ part_inputs <- function(part, formula, visits, time) {
 latent_rows <- function(visits, formulas, time) {
   first <- first_steps(visits)
   found <- list()
-  for (part in setdiff(names(formulas), "covariance")) {
+  for (part in names(formulas)[names(formulas) != "covariance"]) {
     inputs <- part_inputs(part, formulas[[part]], visits, time)
     # Without a bar, the transitions have the terms of the initial state.
     is_alike <- part == "transition" && identical(formulas$transition[[2]], formulas$initial[[2]])

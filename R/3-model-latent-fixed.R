@@ -75,8 +75,11 @@ fixed_responses <- function(fixed, states, codings) {
     abort("`fixed$response` must be a list of matrices, named by test.")
   }
   given <- check_names(fixed$response, "fixed$response", names(codings), "tests")
-  labels <- paste0("fixed$response$", names(codings))
-  tables <- Map(fixed_results, codings, as.list(given)[names(codings)], labels, list(states))
+  label <- function(test) paste0("fixed$response$", test)
+  tables <- codings
+  for (test in names(codings)) {
+    tables[[test]] <- fixed_results(codings[[test]], given[[test]], label(test), states)
+  }
   for (key in if (length(fixed)) intersect(c("specificity", "sensitivity"), names(fixed))) {
     values <- by_test(fixed[[key]], paste0("fixed$", key), names(codings))
     for (test in names(values)[!is.na(values)]) {
@@ -85,7 +88,7 @@ fixed_responses <- function(fixed, states, codings) {
     }
   }
   for (test in if (length(fixed)) which(!needs_cutoff(codings))) {
-    tables[[test]] <- fixed_probabilities(tables[[test]], labels[test])
+    tables[[test]] <- fixed_probabilities(tables[[test]], label(names(codings)[test]))
   }
   tables
 }

@@ -1,7 +1,7 @@
 # From arguments and visits to what the engine reads (`model`) and what R needs to interpret it (`layout`).
 
 with_design <- function(model, part, x) {
-  model$parts[[part]][c("x", "rows")] <- list(x, nrow(x))
+  model$parts[[part]][c("x", "rows")] <- list(x, dim(x)[1])
   model
 }
 
@@ -76,8 +76,8 @@ latent_layout <- function(arguments, k, visits, designs, by) {
 
 check_size <- function(layout, codings) {
   k <- length(layout$states)
-  columns <- function(part) length(unique(layout$recipes[[part]]$names))
-  logits <- sum(ifelse(needs_cutoff(codings), 1, coding_sizes(codings) - 1))
+  columns <- function(part) length(unique.default(layout$recipes[[part]]$names))
+  logits <- sum(replace(coding_sizes(codings) - 1, needs_cutoff(codings), 1))
   check_parameter_count(
     k * logits * columns("response") + (k - 1) * (columns("initial") + k * columns("transition")),
     4
@@ -141,7 +141,7 @@ latent_specification <- function(arguments, k, visits, designs, by) {
     household_nodes = if (identical(layout$cluster$shift, "normal")) nodes %||% household_nodes(visits) else 0,
     ordered_by = if (fixed$pinned && !fixed$keep_order) layout$order_by
   )
-  model <- with_visits(model, layout, visits, designs[intersect(names(designs), names(parts))])
+  model <- with_visits(model, layout, visits, designs[names(designs) %in% names(parts)])
   for (part in names(plain)) {
     model <- with_design(model, part, matrix(1))
   }
@@ -181,14 +181,15 @@ household_nodes <- function(visits) {
 }
 
 engine_part <- function(part, names) {
-  slots <- lapply(part$blocks, `[[`, "slots")
-  numbers <- match(unlist(slots), names, nomatch = 0L)
-  before <- cumsum(lengths(slots)) - lengths(slots)
-  blocks <- lapply(seq_along(slots), function(i) {
-    block <- part$blocks[[i]]
-    parameter <- array(numbers[before[i] + seq_along(slots[[i]])], dim(slots[[i]]))
-    c(block[names(block) != "slots"], list(groups = nrow(block$fixed), parameter = parameter))
-  })
+  numbers <- match(unlist(lapply(part$blocks, .subset2, "slots")), names, nomatch = 0L)
+  blocks <- list()
+  done <- 0L
+  for (block in part$blocks) {
+    parameter <- `dim<-`(numbers[done + seq_along(block$slots)], dim(block$slots))
+    done <- done + length(parameter)
+    block$slots <- NULL
+    blocks[[length(blocks) + 1]] <- c(block, list(groups = dim(parameter)[1], parameter = parameter))
+  }
   list(
     source = part$columns$source,
     factor = part$columns$factor,

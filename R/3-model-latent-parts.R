@@ -51,7 +51,7 @@ state_columns <- function(recipe, cluster, occasions = NULL) {
 # For each row of a matrix of flags, the first column that has one; 1 if none has.
 first_columns <- function(flags) {
   first <- rep(1L, dim(flags)[1])
-  for (row in which(!flags[, 1])) {
+  for (row in seq_along(first)[!flags[, 1]]) {
     first[row] <- which.max(flags[row, ])
   }
   first
@@ -85,8 +85,11 @@ destination_cells <- function(fixed, link) {
 
 # `name(column)` gives a name for every cell, or NA; the slots of fixed cells stay empty.
 new_block <- function(fixed, link, columns, name) {
-  slots <- vapply(seq_along(columns$role), function(column) as.character(name(column)), character(length(fixed)))
-  list(link = link, fixed = fixed, slots = array(slots, c(dim(fixed), length(columns$role))))
+  slots <- `dim<-`(rep(NA_character_, length(fixed) * length(columns$role)), c(dim(fixed), length(columns$role)))
+  for (column in seq_along(columns$role)) {
+    slots[, , column] <- name(column)
+  }
+  list(link = link, fixed = fixed, slots = slots)
 }
 
 named_where <- function(where, ...) {
@@ -224,7 +227,7 @@ latent_parts <- function(recipes, layout, fixed, codings) {
   }
   parts$response <- part(response_columns(recipes$response, layout$effects, codings), function(columns) {
     lapply(seq_along(codings), function(test) {
-      number <- Position(function(effect) test %in% effect$tests, layout$effects)
+      number <- if (length(layout$effects)) Position(function(effect) test %in% effect$tests, layout$effects) else NA
       effect <- if (!is.na(number)) c(layout$effects[[number]], number = number)
       test_block(codings[[test]], names(codings)[test], fixed$response[[test]], columns, states, effect)
     })

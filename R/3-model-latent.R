@@ -12,14 +12,20 @@ specify_latent <- function(fitter, call, arguments) {
   }
   visits <- with_summaries(visits, real = fitter != "simulate_latent")
   rows <- latent_rows(visits, formulas, arguments$time)
-  limited <- !vapply(rows, function(part) is.null(part$limits), NA)
+  limited <- character()
   designs <- rows
-  designs[!limited] <- Map(part_design, rows[!limited], names(rows)[!limited], arguments$method)
+  for (part in names(rows)) {
+    if (is.null(rows[[part]]$limits)) {
+      designs[[part]] <- part_design(rows[[part]], part, arguments$method)
+    } else {
+      limited <- c(limited, part)
+    }
+  }
   if (identical(arguments$time, "discrete") && is.null(arguments$occasions)) {
     announce_uneven_gaps(visits, formulas$transition)
   }
   lapply(stats::setNames(arguments$k, paste("k =", arguments$k)), function(k) {
-    for (part in names(rows)[limited]) {
+    for (part in limited) {
       states <- state_names(k, arguments$states)
       designs[[part]] <- part_design(rows[[part]], part, arguments$method, names(visits$codings), states)
     }
@@ -109,7 +115,7 @@ warn_about_tests_as_covariates <- function(visits, formulas) {
 check_latent_visits <- function(visits, formulas) {
   seen <- tabulate(visits$pattern, length(visits$results[[1]])) > 0
   is_untested <- function(codes) codes[which.max(seen)] == 0L && !any(codes[seen] > 0L)
-  untested <- names(which(vapply(visits$results, is_untested, NA)))
+  untested <- names(visits$results)[vapply(visits$results, is_untested, NA)]
   if (length(untested)) {
     abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))
   }

@@ -2,8 +2,9 @@
 
 # Offsets come last.
 term_labels <- function(terms) {
-  variables <- as.list(attr(terms, "variables"))[-1]
-  c(attr(terms, "term.labels"), vapply(variables[attr(terms, "offset")], column_label, ""))
+  offsets <- attr(terms, "offset")
+  labels <- attr(terms, "term.labels")
+  if (length(offsets)) c(labels, vapply(as.list(attr(terms, "variables"))[offsets + 1], column_label, "")) else labels
 }
 
 # The labels of some expression's terms, each named by its variables in order, so that `a:b` is `b:a`.
@@ -22,7 +23,7 @@ split_terms <- function(formula, part) {
   terms <- stats::terms(formula)
   labels <- term_labels(terms)
   calls <- if (length(special_calls(formula[[2]], terms_with("wraps"), home))) lapply(labels, str2lang)
-  wrapped <- vapply(calls, is_special, NA, terms_with("wraps"), home)
+  wrapped <- if (length(calls)) vapply(calls, is_special, NA, terms_with("wraps"), home)
   if (!any(wrapped)) {
     return(list(terms = terms, shared = logical(length(labels))))
   }
@@ -176,9 +177,11 @@ term_rows <- function(formula, covariates, before = NULL, part = NULL, gap = NUL
     abort("A formula needs an intercept or a covariate.")
   }
   if (!length(parts$shared)) {
-    return(list(row = rep(1L, nrow(covariates))))
+    return(list(row = rep(1L, row_count(covariates))))
   }
-  covariates$.age <- life$now
+  if (!is.null(life)) {
+    covariates$.age <- life$now
+  }
   first <- first_frame(parts$terms, covariates, before, clock_settler(covariates, environment(formula), before, life))
   for (label in names(first$frame)[attr(parts$terms, "offset")]) {
     if (!is.numeric(first$frame[[label]]) || NCOL(first$frame[[label]]) > 1) {

@@ -2,7 +2,7 @@
 
 #' @export
 as_test.default <- function(expression, label, home) {
-  structure(list(label = label, expression = expression), class = "epilatent_categorical")
+  `class<-`(list(label = label, expression = expression), "epilatent_categorical")
 }
 
 # The coding has the `categories`, one of the `values` of the user's kind for each, and what `spellings` were seen
@@ -100,10 +100,10 @@ describe_coding <- function(found, category, test) {
       names(result_words)
     }
   }
-  spellings <- stats::setNames(category, found$labels)[!is.na(category)]
+  spellings <- `names<-`(category, found$labels)[!is.na(category)]
   categories <- if (count == 2) names(result_words) else found$labels[first]
   coding <- list(categories = categories, values = values, spellings = spellings, assumed = !by_word)
-  structure(coding, class = "epilatent_categorical")
+  `class<-`(coding, "epilatent_categorical")
 }
 
 #' @export

@@ -152,6 +152,22 @@ positivity <- function(fit, profiles, which = 1) {
   as.vector(matrix(profiles$values[, , which], fit$model$states) %*% weight)
 }
 
+# The same where those `tests` are binary with an intercept alone, so that their parameters are logits; else NULL.
+plain_positivity <- function(model, tests, theta) {
+  response <- model$parts$response
+  if (length(response$source) > 1 || !identical(c(response$x), 1)) {
+    return(NULL)
+  }
+  total <- 0
+  for (block in response$blocks[seq_along(response$blocks) %in% tests]) {
+    if (block$link != "logit" || dim(block$fixed)[2] != 2 || !all(is.na(block$fixed))) {
+      return(NULL)
+    }
+    total <- total + 1 / (1 + exp(-theta[block$parameter[, 2, 1]]))
+  }
+  total / length(tests)
+}
+
 # The map that puts states, classes and signs in their standard order at `theta`.
 #' @export
 in_standard_order.epilatent_latent <- function(fit, theta) {
@@ -159,7 +175,7 @@ in_standard_order.epilatent_latent <- function(fit, theta) {
   layout <- fit$layout
   states <- classes <- NULL
   if (states_exchangeable(fit)) {
-    means <- positivity(fit, response_profiles(fit, cbind(theta)))
+    means <- plain_positivity(model, layout$order_by, theta) %||% positivity(fit, response_profiles(fit, cbind(theta)))
     states <- if (isFALSE(is.unsorted(means))) seq_along(means) else order(means)
     announce_ties(means[states], layout$states, length(fit$visits$codings) > 1 && is.null(fit$arguments$order_by))
   } else if (layout$keep_order && identical(layout$states, names(result_words))) {

@@ -8,8 +8,9 @@ latent_starts <- function(fit) {
   frequencies <- result_frequencies(model)
   for (name in names(model$parts)) {
     columns <- fit$layout$columns[[name]]
-    columns$kind <- paste(columns$role, columns$factor)
-    columns$started <- which(columns$role %in% c("cell", "shift", "loading", "shape") & !duplicated(columns$kind))
+    role <- match(columns$role, c("cell", "shift", "loading", "shape"), 0L)
+    columns$kind <- role + 5L * columns$factor
+    columns$started <- seq_along(role)[role > 0 & match(columns$kind, columns$kind) == seq_along(role)]
     for (number in seq_along(model$parts[[name]]$blocks)) {
       block <- model$parts[[name]]$blocks[[number]]
       start_of <- function(class) {
@@ -30,7 +31,8 @@ latent_starts <- function(fit) {
 with_block_starts <- function(starts, part, block, columns, start_of) {
   later <- col(block$fixed) > 1
   for (column in columns$started) {
-    index <- matrix(block$parameter[, , columns$kind == columns$kind[column]], length(later))
+    alike <- columns$kind == columns$kind[column]
+    index <- `dim<-`(block$parameter[, , alike], c(length(later), sum(alike)))
     start <- switch(
       columns$role[column],
       cell = ,
@@ -44,7 +46,7 @@ with_block_starts <- function(starts, part, block, columns, start_of) {
     )
     own <- index > 0
     # A state starts alike in all cells, but periods may start with transitions of their own.
-    if (ncol(index) > 1 && (part != "transition" || columns$role[column] != "cell")) {
+    if (sum(alike) > 1 && (part != "transition" || columns$role[column] != "cell")) {
       start$ties <- index[cbind(seq_along(later), first_columns(own))]
     }
     parameters <- index[own]
@@ -58,13 +60,10 @@ with_block_starts <- function(starts, part, block, columns, start_of) {
 
 result_frequencies <- function(model) {
   seen <- pattern_counts(model$panel)
-  Map(
-    function(results, block) {
-      if (block$link != "identity") group_sums(seen, results + 1L, ncol(block$fixed) + 1)[-1] + 1
-    },
-    model$panel$results,
-    model$parts$response$blocks
-  )
+  lapply(seq_along(model$panel$results), function(test) {
+    block <- model$parts$response$blocks[[test]]
+    if (block$link != "identity") group_sums(seen, model$panel$results[[test]], ncol(block$fixed)) + 1
+  })
 }
 
 cell_start <- function(part, block, class, model) {

@@ -31,7 +31,9 @@ maximise_fit <- function(fit, control) {
   if (retry && !isTRUE(result$converged)) {
     result <- search(4)
   }
-  fit <- with_nodes(fit, result$nodes)
+  if (length(result$nodes)) {
+    fit <- with_nodes(fit, result$nodes)
+  }
   map <- in_standard_order(fit, result$theta)
   result$theta <- as.vector(map(cbind(result$theta)))
   result$covariance <- map_covariance(map, result$covariance)

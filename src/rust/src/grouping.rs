@@ -21,7 +21,9 @@ enum Keys<'a> {
 fn keys(columns: &[Robj], rows: usize) -> Option<Vec<Keys<'_>>> {
     let mut keys = Vec::new();
     for column in columns.iter().filter(|_| rows > 0) {
-        if let Some(numbers) = column.as_real_slice() {
+        if column.is_object() && column.inherits("integer64") {
+            return None;
+        } else if let Some(numbers) = column.as_real_slice() {
             keys.extend(numbers.chunks_exact(rows).map(Keys::Real));
         } else if let Some(flags) = column.as_logical_slice() {
             let whole = |flags: &[Rbool]| Keys::Whole(flags.iter().map(|flag| flag.0).collect());

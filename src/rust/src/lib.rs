@@ -56,27 +56,21 @@ fn columns_of(list: &List) -> Vec<Robj> {
     list.values().collect()
 }
 
-fn grouped(value: Option<Robj>) -> Robj {
-    value.map_or_else(
-        || failure("rows can be grouped by numbers, factors and logical values only"),
-        |value| list!(value = value).into(),
-    )
-}
-
+/// Like the next two, it gives `NULL` for a column of a type that it cannot read.
 #[extendr]
 fn number_rows(columns: List, rows: usize, most: usize) -> Robj {
     let found = grouping::number_rows(&columns_of(&columns), rows, most);
-    grouped(found.map(|(group, first)| list!(group = group, first = first).into()))
+    found.map_or_else(Robj::default, |(group, first)| list!(group = group, first = first).into())
 }
 
 #[extendr]
 fn stalled_rows(columns: List, rows: usize) -> Robj {
-    grouped(grouping::stalled_rows(&columns_of(&columns), rows).map(Robj::from))
+    grouping::stalled_rows(&columns_of(&columns), rows).map_or_else(Robj::default, Robj::from)
 }
 
 #[extendr]
 fn group_sums(values: Robj, group: &[i32], groups: usize) -> Robj {
-    grouped(grouping::group_sums(&values, group, groups).map(Robj::from))
+    grouping::group_sums(&values, group, groups).map_or_else(Robj::default, Robj::from)
 }
 
 extendr_module! {
