@@ -4,7 +4,7 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max, null = 
   if (null && is.null(x)) {
     return(NULL)
   }
-  if (!is_numbers(x, several) || anyNA(x) || !all(x == round(x) & x >= least & x <= most)) {
+  if (!is_numbers(x, several) || anyNA(x) || !all(x == round(x), x >= least, x <= most)) {
     range <- if (most < .Machine$integer.max) paste("from", least, "to", most) else paste("of at least", least)
     abort(sprintf("`%s` must be %s %s.", name, if (several) "whole numbers" else "one whole number", range))
   }

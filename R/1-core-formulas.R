@@ -11,12 +11,10 @@ two_sided <- function(formula, data, example) {
 }
 
 one_sided <- function(formula, name) {
-  formula <- tryCatch(formula, error = function(e) NA)
-  if (is.null(formula)) {
-    formula <- ~1
-  }
+  refuse <- function(...) abort(sprintf("`%s` must be a one-sided formula, such as `~ 1` or `~ x`.", name))
+  formula <- withCallingHandlers(formula, error = refuse) %||% ~1
   if (!inherits(formula, "formula") || length(formula) != 2) {
-    abort(sprintf("`%s` must be a one-sided formula, such as `~ 1` or `~ x`.", name))
+    refuse()
   }
   if (is.null(formula[[2]])) {
     formula[[2]] <- 1

@@ -45,6 +45,12 @@ unhidden <- function(columns) {
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
-without_nulls <- function(x) if (all(lengths(x, FALSE) > 0)) x else x[!vapply(x, is.null, NA)]
+without_nulls <- function(x) {
+  kept <- logical(length(x))
+  for (i in seq_along(x)) {
+    kept[i] <- !is.null(x[[i]])
+  }
+  if (all(kept)) x else x[kept]
+}
 
 in_order <- function(x) factor(x, x)

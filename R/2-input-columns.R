@@ -62,8 +62,8 @@ refuse_absent <- function(absent, data, name) {
 
 # Whether an expression just names a column of plain numbers or flags, which need no cleaning.
 is_bare_numbers <- function(expression, data) {
-  place <- if (is.name(expression)) which(names(data) == as.character(expression))
-  x <- if (length(place) == 1) .subset2(data, place)
+  name <- if (is.name(expression)) as.character(expression)
+  x <- if (sum(attr(data, "names") == name, na.rm = TRUE) == 1) .subset2(data, name)
   is.null(attributes(x)) && (is.numeric(x) || is.logical(x))
 }
 

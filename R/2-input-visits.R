@@ -145,7 +145,7 @@ usable_people <- function(visits, drop_untested) {
     telling <- visits$observed | (!is.null(visits$unscheduled) & duplicated(visits$person))
     keep <- leave_out(keep & group_sums(telling, visits$person, length(keep)) == 0, "with no result")
   }
-  for (name in names(which(vapply(unclass(visits$covariates), anyNA, NA)))) {
+  for (name in names(visits$covariates)[vapply(unclass(visits$covariates), anyNA, NA)]) {
     unknown <- is.na(visits$covariates[[name]][first_steps(visits)])
     keep <- leave_out(keep & unknown, sprintf("whose `%s` was never recorded", name))
   }

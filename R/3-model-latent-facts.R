@@ -14,8 +14,10 @@ has_numbers <- function(fit) !is.null(fit$layout$standard)
 
 mean_gap <- function(model) {
   moves <- model$panel$moves
-  earlier <- if (is.null(moves$earlier)) 0 else group_sums(moves$earlier$gap, moves$earlier$move, length(moves$gap))
-  gaps <- (moves$gap + earlier)[model$panel$step_move]
+  if (!is.null(moves$earlier)) {
+    moves$gap <- moves$gap + group_sums(moves$earlier$gap, moves$earlier$move, length(moves$gap))
+  }
+  gaps <- moves$gap[model$panel$step_move]
   sum(gaps) / length(gaps)
 }
 

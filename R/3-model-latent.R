@@ -69,7 +69,7 @@ check_latent_arguments <- function(arguments) {
   arguments["cluster"] <- list(portable_cluster(arguments$cluster, data))
   arguments["dependence"] <- list(portable_dependence(arguments$dependence, data))
   arguments$formula <- with_dot_tests(arguments$formula, data, taken_columns(arguments))
-  arguments$k <- unique(check_count(arguments$k, "k", most = limits$states, several = TRUE))
+  arguments$k <- unique.default(check_count(arguments$k, "k", most = limits$states, several = TRUE))
   if (has_transmission(arguments$cluster)) {
     check_transmission(arguments)
   }
