@@ -1,4 +1,7 @@
 # Data frames and lists, without the cost of their usual methods.
+#
+# Most of a small fit's time is R's, spread over many calls. So the code that every fit runs through prefers loops and
+# primitives, such as `.subset2()` and `class<-`, to `Map()`, `structure()` and generics.
 
 as_frame <- function(columns, rows) {
   attributes(columns) <- list(

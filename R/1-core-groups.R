@@ -1,7 +1,7 @@
 # Groups of rows. The passes over whole columns are made in Rust.
 
 # Rust answers NULL for a column that it cannot read as it is.
-grouped <- function(found) {
+or_refused <- function(found) {
   if (is.null(found)) abort("Rows can be grouped by numbers, factors and logical values only.") else found
 }
 
@@ -15,16 +15,17 @@ as_keys <- function(x) {
 # `group` numbers the distinct rows of a list of columns, and `first` is the first row of each.
 # Past `most` groups, equal rows may get groups of their own unless they are neighbours.
 number_rows <- function(columns, n = NROW(columns[[1]]), most = n) {
+  # Text and integer64 are tried again as keys.
   .Call(wrap__number_rows, columns, n, most) %||%
-    grouped(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n, most))
+    or_refused(.Call(wrap__number_rows, lapply(unclass(columns), as_keys), n, most))
 }
 
 # The rows that do not come strictly before the next, by columns of numbers. In sorted rows they are the repeats.
-stalled_rows <- function(columns) grouped(.Call(wrap__stalled_rows, columns, length(columns[[1]])))
+stalled_rows <- function(columns) or_refused(.Call(wrap__stalled_rows, columns, length(columns[[1]])))
 
-# The sums of numbers or flags, or of one number for every row, in the groups from 1 to `groups`.
+# The sums of numbers or flags, or of one number for every row, in the groups from 1 to `groups`. Group 0 is left out.
 group_sums <- function(x, group, groups) {
-  grouped(.Call(wrap__group_sums, if (is.integer(x)) as.numeric(x) else x, as.integer(group), groups))
+  or_refused(.Call(wrap__group_sums, if (is.integer(x)) as.numeric(x) else x, as.integer(group), groups))
 }
 
 # A known value of `x` for each group, NA for a group without one, and the rows that `differ` from their group's.

@@ -22,5 +22,8 @@ engine_seed <- function(seed = NULL) {
   if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed %% 2^32
 }
 
+# The seed of a fit, as `fit_control()` takes it.
+given_seed <- function(fit) (fit$result$seed + 2^31) %% 2^32 - 2^31
+
 # Seeds for a series of tasks, which do not overlap with the series of a nearby seed.
 derived_seed <- function(seed, index) (seed %% 2^32 * 69069 + index * 1000003) %% 2^32

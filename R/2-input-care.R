@@ -146,6 +146,9 @@ with_exits <- function(visits, exit) {
 # The steps that are unscheduled visits in the likelihood, as a first row is not.
 arrivals <- function(visits) duplicated(visits$person) & (visits$unscheduled %||% FALSE)
 
+# Those of them that do not stand for the exactly timed entry to a state, where some steps have one.
+chosen_visits <- function(visits, enters) arrivals(visits) & (enters %||% 0L) == 0L
+
 # The covariates that say whether a visit is unscheduled, as two rows: for one that is not, and one that is.
 visit_markers <- function(visits, formula) {
   names <- if (!is.null(formula)) setdiff(intersect(all.vars(formula), names(visits$covariates)), visits$keys)

@@ -85,7 +85,7 @@ retimed <- function(visits, time) {
 
 step_gaps <- function(visits) {
   time <- as.numeric(visits$time)
-  gaps <- time - rep_len(c(0, time), length(time))
+  gaps <- time - c(0, time[seq_len(length(time) - 1)])
   gaps[first_steps(visits)] <- 0
   gaps
 }

@@ -15,9 +15,8 @@ as_data <- function(data, name = "data") {
   names(columns) <- tidy_text(names(data))
   # A byte-order mark ends up in what was the file's first name, in one of these forms.
   for (mark in c("\ufeff", "X.U.FEFF.", "\u00ef..", "X...")) {
-    marked <- startsWith(names(columns), mark)
-    for (place in if (any(marked, na.rm = TRUE)) which(marked)) {
-      names(columns)[place] <- substring(names(columns)[place], nchar(mark) + 1)
+    for (marked in which(startsWith(names(columns), mark))) {
+      names(columns)[marked] <- substring(names(columns)[marked], nchar(mark) + 1)
     }
   }
   replace_columns(data, columns)

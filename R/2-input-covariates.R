@@ -3,7 +3,7 @@
 # The variables of some one-sided formulas that have a value for each row of `data`.
 read_covariates <- function(formulas, data) {
   columns <- list()
-  # Plain numbers need no cleaning, and so never ask for their uses.
+  # Worked out once, and only if some column needs cleaning.
   delayedAssign("uses", {
     sides <- unique(lapply(formulas[lengths(lapply(formulas, all.vars)) > 0], `[[`, 2))
     column_uses(Reduce(function(a, b) call("+", a, b), sides), formula = TRUE)
@@ -15,6 +15,13 @@ read_covariates <- function(formulas, data) {
         columns[[name]] <- read_covariate(name, formula, data, name %in% as_text, uses[names(uses) == name])
       }
     }
+  }
+  reserved <- names(columns)[names(columns) %in% c(".age", ".back")]
+  if (length(reserved) && any(terms_with("clock") %in% unlist(lapply(formulas, all.names)))) {
+    abort(
+      sprintf("A covariate cannot be called `%s` beside `piecewise()` or `spline()`, which use that name.", reserved[1]),
+      "Rename the column."
+    )
   }
   replace_columns(data, columns)
 }

@@ -18,11 +18,11 @@ read_tests <- function(formula, data, describe, codings = NULL) {
   tests <- formula_tests(formula)
   columns <- lapply(tests, test_columns, formula, data, optional = !is.null(codings))
   patterns <- number_rows(unlist(unname(columns), recursive = FALSE))
-  coded <- columns
+  coded <- list()
   for (i in seq_along(tests)) {
     own <- columns[[i]]
     x <- if (is.null(tests[[i]]$others)) take_values(own$x, patterns$first) else take_rows(own, patterns$first)
-    coded[[i]] <- if (is.null(codings)) {
+    coded[[names(tests)[i]]] <- if (is.null(codings)) {
       read_test(tests[[i]], x, describe, patterns$group)
     } else {
       reread_test(codings[[names(tests)[i]]], x, names(tests)[i], describe, patterns$group)

@@ -167,7 +167,7 @@ with_summaries <- function(visits, real) {
     by_pattern <- group_sums(visits$weight[visits$person], visits$pattern, length(visits$results[[test]]))
     numbers <- visits$numbers[[test]]
     count <- max(length(numbers$value), visits$results[[test]])
-    weight <- group_sums(by_pattern, visits$results[[test]] + 1L, count + 1)[-1]
+    weight <- group_sums(by_pattern, visits$results[[test]], count)
     visits$codings[[test]] <- summarised(visits$codings[[test]], names(visits$codings)[test], numbers, weight, real)
   }
   visits

@@ -11,6 +11,7 @@ clearly_independent <- function(x, least = 1e-6) {
   if (length(products) == 1) {
     return(is.finite(products[1]) && products[1] > 0)
   }
+  # With two columns that share is 1 - r^2.
   if (length(products) == 4) {
     return(isTRUE(1 - products[2] / products[1] * products[3] / products[4] > least) && all(is.finite(products)))
   }

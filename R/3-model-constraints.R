@@ -36,6 +36,9 @@ with_constraints <- function(fit, fixed = NULL, equal = NULL) {
   if (!length(c(fixed, equal, fit$layout$offsets))) {
     return(fit)
   }
+  if (is.character(equal)) {
+    equal <- list(equal)
+  }
   offsets <- fit$layout$names[fit$layout$offsets]
   if (any(c(names(fixed), unlist(equal)) %in% offsets)) {
     abort("An offset has no coefficient to fix, or to make equal to another.")

@@ -88,12 +88,12 @@ new_design <- function(
     list(levels = lapply(factors, levels), used_levels = lapply(factors, function(x) unique(as.character(x[used])))),
     columns[!names(columns) %in% c("of_term", "coded", "usual")]
   )
-  unused <- if (length(factors)) Map(function(x, used) which(!x %in% used), factors, recipe$used_levels)
+  unused_rows <- function(name) which(!factors[[name]] %in% recipe$used_levels[[name]])
   list(
     x = to_engine_columns(take_columns(columns$usual, recipe$kept), recipe),
     row = rows$row,
     recipe = recipe,
-    unused = if (length(factors)) unique(unlist(unused, use.names = FALSE)),
+    unused = if (length(factors)) unique(unlist(lapply(names(factors), unused_rows))),
     pieces = rows$pieces
   )
 }
@@ -109,13 +109,14 @@ scope_columns <- function(x, rows, acts, frame, weight, centre, method) {
   estimated <- which(present & !is_offset)
   kept <- c(estimated[estimable_columns(take_columns(x, estimated), weight > 0)], which(present & is_offset))
   own <- !rows$shared & colSums(!acts) == 0 & seq_along(rows$shared) <= count
+  own_frame <- function() frame[rowSums(attr(terms, "factors")[, own[seq_len(count)], drop = FALSE]) > 0]
   x <- take_columns(x, kept)
   term <- term[kept]
   found <- engine_columns(
     x,
     weight,
     !c(TRUE, own)[term],
-    frame[if (count > 0) rowSums(attr(terms, "factors")[, own[seq_len(count)], drop = FALSE]) > 0 else FALSE],
+    if (count > 0 && !is.null(frame)) own_frame(),
     centre,
     isTRUE(method != "ml"),
     is_offset[kept]

@@ -92,7 +92,7 @@ with_care <- function(panel, treated = 0L, arrives = FALSE, clinic = 0L) {
 # The same as the likelihood sees it. A row that `enters` an exactly timed state is no visit.
 with_own_care <- function(panel, visits, enters) {
   after_treatment <- duplicated(visits$person) & (visits$treated[previous_steps(visits)] %||% FALSE)
-  with_care(panel, after_treatment, arrivals(visits) & (enters %||% 0L) == 0L)
+  with_care(panel, after_treatment, chosen_visits(visits, enters))
 }
 
 # A model whose moves are those of the natural history alone.

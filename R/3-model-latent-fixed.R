@@ -76,7 +76,7 @@ fixed_responses <- function(fixed, states, codings) {
   }
   given <- check_names(fixed$response, "fixed$response", names(codings), "tests")
   label <- function(test) paste0("fixed$response$", test)
-  tables <- codings
+  tables <- list()
   for (test in names(codings)) {
     tables[[test]] <- fixed_results(codings[[test]], given[[test]], label(test), states)
   }

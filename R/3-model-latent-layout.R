@@ -1,7 +1,7 @@
 # From arguments and visits to what the engine reads (`model`) and what R needs to interpret it (`layout`).
 
 with_design <- function(model, part, x) {
-  model$parts[[part]][c("x", "rows")] <- list(x, dim(x)[1])
+  model$parts[[part]][c("x", "rows")] <- list(x, nrow(x))
   model
 }
 
@@ -67,7 +67,7 @@ latent_layout <- function(arguments, k, visits, designs, by) {
     layout$recipes$covariance <- covariance_recipe(layout, dependence$sets, visits, by)
   }
   layout$unused_responses <- designs$response$unused
-  layout$order_by <- match(arguments$order_by %||% names(visits$codings), names(visits$codings))
+  layout$order_by <- match(unique(arguments$order_by) %||% names(visits$codings), names(visits$codings))
   if (anyNA(layout$order_by) || !length(layout$order_by)) {
     abort("`order_by` must name tests of the formula.")
   }
@@ -76,7 +76,7 @@ latent_layout <- function(arguments, k, visits, designs, by) {
 
 check_size <- function(layout, codings) {
   k <- length(layout$states)
-  columns <- function(part) length(unique.default(layout$recipes[[part]]$names))
+  columns <- function(part) length(unique(layout$recipes[[part]]$names))
   logits <- sum(replace(coding_sizes(codings) - 1, needs_cutoff(codings), 1))
   check_parameter_count(
     k * logits * columns("response") + (k - 1) * (columns("initial") + k * columns("transition")),

@@ -159,11 +159,11 @@ plain_positivity <- function(model, tests, theta) {
     return(NULL)
   }
   total <- 0
-  for (block in response$blocks[seq_along(response$blocks) %in% tests]) {
+  for (block in response$blocks[tests]) {
     if (block$link != "logit" || dim(block$fixed)[2] != 2 || !all(is.na(block$fixed))) {
       return(NULL)
     }
-    total <- total + 1 / (1 + exp(-theta[block$parameter[, 2, 1]]))
+    total <- total + stats::plogis(theta[block$parameter[, 2, 1]])
   }
   total / length(tests)
 }

@@ -8,9 +8,9 @@ latent_starts <- function(fit) {
   frequencies <- result_frequencies(model)
   for (name in names(model$parts)) {
     columns <- fit$layout$columns[[name]]
-    role <- match(columns$role, c("cell", "shift", "loading", "shape"), 0L)
-    columns$kind <- role + 5L * columns$factor
-    columns$started <- seq_along(role)[role > 0 & match(columns$kind, columns$kind) == seq_along(role)]
+    columns$kind <- paste(columns$role, columns$factor)
+    is_first <- match(columns$kind, columns$kind) == seq_along(columns$kind)
+    columns$started <- which(is_first & columns$role %in% c("cell", "shift", "loading", "shape"))
     for (number in seq_along(model$parts[[name]]$blocks)) {
       block <- model$parts[[name]]$blocks[[number]]
       start_of <- function(class) {

@@ -94,6 +94,7 @@ unlogged_numbers <- function(fit) {
   normal <- Filter(function(block) identical(block$kind, "normal"), fit$model$parts$response$blocks)
   c(
     unlist(lapply(normal, function(block) block$parameter[, 1, ])),
+    if (identical(layout$serology$measured$kind, "normal")) layout$serology$measured$parameters[1:2],
     unlist(lapply(c(probit, fit$model$parts$covariance$blocks), `[[`, "parameter")),
     unlist(c(lapply(layout$processes, `[[`, "shape"), layout$variances$sets, layout$psi))
   )

@@ -31,7 +31,7 @@ cutoff_item <- function(codings, test, cutoff, logits = TRUE, with_area = TRUE) 
   )
 }
 
-# `shown` are the measures that are, where an item has them.
+# `shown` names the measures to show, where an item has them.
 new_reading <- function(items, keys, codings, shown = accuracy_measures, combinations = NULL) {
   plain <- list(with_area = FALSE, as_logits = FALSE, test = 1L)
   rows <- lapply(if (is.null(combinations)) items else rep(list(plain), length(combinations)), function(item) {

@@ -18,7 +18,7 @@
 #' @export
 transmission_rates <- function(fit, newdata = NULL, ..., level = 0.95, vcov = NULL, interval = NULL, point = NULL) {
   check_no_dots(...)
-  fit <- with_transmission_checked(fit)
+  fit <- as_transmitting(fit)
   estimate_tables(fit, list(transmission_table(fit, newdata)), uncertainty(fit, level, vcov, interval, point))
 }
 
@@ -35,11 +35,11 @@ transmission_risks <- function(
   point = NULL
 ) {
   check_no_dots(...)
-  fit <- with_transmission_checked(fit)
+  fit <- as_transmitting(fit)
   estimate_tables(fit, risk_tables(fit, newdata, size), uncertainty(fit, level, vcov, interval, point))
 }
 
-with_transmission_checked <- function(fit) {
+as_transmitting <- function(fit) {
   fit <- as_fit(fit)
   if (is.null(fit$model$transmission)) {
     abort("This needs a fit from `latent_markov()` with `cluster_transmission()`.")

@@ -70,7 +70,7 @@ care_plan <- function(fit, followed, schedule) {
   if (is.null(own$unscheduled)) {
     return(plan)
   }
-  donors <- which(arrivals(own) & (exact_entries(own, fit$layout$exact) %||% 0L) == 0L)
+  donors <- which(chosen_visits(own, exact_entries(own, fit$layout$exact)))
   donor <- if (length(donors)) donors[with_seed(1, sample.int(length(donors), length(source), TRUE))] else source
   visits <- with_visit_types(take_steps(followed$visits, seq_along(source)), rep(TRUE, length(source)))
   visits[c("results", "pattern", "observed")] <- list(own$results, own$pattern[donor], own$observed[donor])

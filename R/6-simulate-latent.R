@@ -155,10 +155,10 @@ data_simulator.epilatent_latent <- function(fit, replicate = FALSE) {
     if (weighted && length(c(arguments$id, arguments$index))) {
       data[[visits$keys[1]]] <- visits$person[steps]
     }
-    # A column named after an expression stands for it, and what the expression read is no longer true.
     if (weighted) {
       data[[column_label(arguments$weights)]] <- 1
     }
+    # A column named after an expression stands for it, and what the expression read is no longer true.
     data[setdiff(intersect(all.vars(arguments$formula[[2]]), names(data)), in_use)] <- NA
     if (!is.null(drawn$time)) {
       columns <- intersect(names(visits$covariates), names(data))

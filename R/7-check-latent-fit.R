@@ -7,7 +7,7 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
   if (length(fit$visits$codings) > 100) {
     abort("`check_fit()` takes up to 100 tests.")
   }
-  plan <- check_plan(fit)
+  plan <- table_plan(fit)
   tables <- with_visit_counts(plan$tables(fit, fit$result$theta, plan), fit, fit$result$theta)
   p <- if (times > 0) check_p_values(fit, tables, plan, times, seed) else NA * fit_statistics(tables)
   parts <- intersect(c("statistics", "distributions", "pairs", "across", "visits"), names(tables))
@@ -40,7 +40,7 @@ check_model.epilatent_latent <- function(fit, times, breaks, seed) {
 
 # What the tables of the data and of its replicates are conditional on, as the engine reads it, and the
 # function that makes those `tables`.
-check_plan <- function(fit, deciders = gap_deciders(fit)) {
+table_plan <- function(fit, deciders = gap_deciders(fit)) {
   tests <- length(fit$visits$codings)
   given <- if (is.null(deciders)) matrix(FALSE, tests, tests) else depends_on(deciders, tests)
   if (has_numbers(fit)) {

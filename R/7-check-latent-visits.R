@@ -10,7 +10,7 @@ with_visit_counts <- function(tables, fit, theta) {
     return(tables)
   }
   weight <- visits$weight[visits$person]
-  observed <- arrivals(visits) & (exact_entries(visits, fit$layout$exact) %||% 0L) == 0L
+  observed <- chosen_visits(visits, exact_entries(visits, fit$layout$exact))
   expected <- filtered(fit, theta, seq_along(visits$codings))$visits
   before <- previous_steps(visits)
   time <- as.numeric(visits$time)

@@ -115,7 +115,7 @@ boundary_features <- function(fit) {
   layout <- fit$layout
   is_certain <- function(block) block$fixed == if (block$link == "identity") never_counted else 0
   certain <- unlist(lapply(fit$model$parts, function(part) lapply(part$blocks, is_certain)))
-  held_at_zero <- names(Filter(function(value) identical(as.numeric(value), 0), fit$arguments$fixed))
+  held_at_zero <- names(Filter(function(value) is.numeric(value) && isTRUE(value == 0), fit$arguments$fixed))
   accuracy <- if (inherits(fit, "epilatent_hazard")) vapply(test_keys(fit), test_value, 0, arguments = fit$arguments)
   list(
     "the number of states" = fit$model$states,

@@ -37,7 +37,7 @@ nested_kinds <- function(null, alternative) {
 nested_baselines <- function(null, alternative) {
   small <- vapply(null$layout$processes, `[[`, "", "baseline")
   large <- vapply(alternative$layout$processes, `[[`, "", "baseline")
-  all(small == large | (small == "exponential" & large %in% c("weibull", "gompertz")))
+  all(small == large | (small == "exponential" & large %in% c("weibull", "gompertz", "gamma")))
 }
 
 nested_times <- function(null, alternative) {

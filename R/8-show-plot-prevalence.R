@@ -58,7 +58,7 @@ observed_positivity <- function(fit, columns) {
   # People choose when to come unscheduled, so those results are not of a cross-section.
   groups <- sorted_groups(keys, if (all(arrivals(visits) | !visits$observed)) TRUE else !arrivals(visits))
   total <- function(flags) {
-    group_sums(visits$weight[visits$person] * flags, groups$group + 1L, nrow(groups$keys) + 1)[-1]
+    group_sums(visits$weight[visits$person] * flags, groups$group, nrow(groups$keys))
   }
   share <- function(positive) total(positive %in% TRUE) / total(!is.na(positive))
   by_state <- observed_states(fit, visits)

@@ -69,11 +69,7 @@ density_panel <- function(fit, test) {
   coding <- visits$codings[[test]]
   numbers <- visits$numbers[[test]]
   codes <- visits$results[[test]][visits$pattern]
-  weight <- group_sums(
-    visits$weight[visits$person],
-    codes + 1L,
-    max(length(numbers$value), length(coding$categories)) + 1
-  )[-1]
+  weight <- group_sums(visits$weight[visits$person], codes, max(length(numbers$value), length(coding$categories)))
   bars <- if (inherits(coding, "epilatent_measured")) {
     measured_bars(coding, numbers, weight)
   } else if (inherits(coding, "epilatent_counted")) {

@@ -249,7 +249,7 @@ repeat_section <- function(fit) {
     heading("To repeat this analysis"),
     code_chunk("writeLines(utils::head(deparse(fit$call), 40))"),
     bullets(c(
-      sprintf("For the same random numbers, add control = fit_control(seed = %.0f).", fit$result$seed),
+      sprintf("For the same random numbers, add control = fit_control(seed = %.0f).", given_seed(fit)),
       sprintf("The data had %s and %s.", how_many(nrow(data), "row"), how_many(ncol(data), "column")),
       sprintf(
         "The fit was made by %s of epilatent, and this report by version %s, under %s on %s.",

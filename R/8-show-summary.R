@@ -55,7 +55,7 @@ estimation_notes <- function(fit) {
       ncol(result$draws) / result$chains,
       result$warmup,
       format(result$target_accept %||% fit$arguments$control$target_accept),
-      result$seed
+      given_seed(fit)
     )
   } else {
     maxima <- table(factor(sprintf("%.3f", result$maxima), unique(sprintf("%.3f", result$maxima))))
@@ -65,7 +65,7 @@ estimation_notes <- function(fit) {
         "%s, of which the best %d ran to convergence (seed %.0f).",
         how_many(result$starts, "start"),
         length(result$maxima),
-        result$seed
+        given_seed(fit)
       ),
       paste("Best log-likelihoods:", toString(best))
     )

@@ -40,7 +40,7 @@ prior_sensitivity <- function(fit, priors = NULL) {
   own <- named_draws(fit)
   estimate <- apply(own, 1, stats::median)
   error <- apply(own, 1, stats::sd)
-  control <- replace(fit$arguments$control, "seed", fit$result$seed)
+  control <- replace(fit$arguments$control, "seed", given_seed(fit))
   tables <- Map(
     function(set, name) {
       other <- estimate_fit(replace(fit, c("priors", "result"), list(set, NULL)), control)

@@ -12,3 +12,8 @@ test_that("`set.seed()` gives identical results on any number of threads", {
   })
   expect_identical(by_threads[[1]], by_threads[[2]])
 })
+
+test_that("a negative seed is shown as it was given", {
+  fit <- fit_trachoma(control = fit_control(seed = -5))
+  expect_output(print(summary(fit)), "seed -5")
+})

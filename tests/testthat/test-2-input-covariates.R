@@ -10,3 +10,11 @@ test_that("a covariate that changes within people is carried forward over a gap"
     coef(fit_trachoma(transform(data, net = replace(net, gaps, net[which(gaps) - 1])), latent = ~ 1 | net))
   )
 })
+
+test_that("a covariate cannot take a name that clocks use", {
+  data <- transform(serosurvey_sim, .age = village %% 2, .back = village %% 2, odd = village %% 2)
+  fit <- function(formula) infection_hazard(formula, data, "exponential", age = age)
+  expect_error(fit(rapid ~ .age + piecewise(age, at = 15)), "cannot be called `.age`")
+  expect_error(fit(rapid ~ .back + piecewise(age, at = 15)), "cannot be called `.back`")
+  expect_equal(logLik(fit(rapid ~ .age)), logLik(fit(rapid ~ odd)))
+})

@@ -36,3 +36,9 @@ test_that("a name that is not a coefficient is refused", {
   names <- c("initial:positive:age", "transition:negative->positive:age")
   expect_error(fit_trachoma(equal = list(names)), "not a coefficient")
 })
+
+test_that("a hazard model takes one set in `equal` without a list", {
+  data <- transform(serosurvey_sim, odd = village %% 2, third = village %% 3)
+  fit <- infection_hazard(rapid ~ odd + third, data, "exponential", age = age, equal = c("odd", "third"))
+  expect_equal(coef(fit)[["odd"]], coef(infection_hazard(rapid ~ I(odd + third), data, "exponential", age = age))[[2]])
+})

@@ -44,3 +44,13 @@ test_that("priors that tell states apart keep a mirrored mode, with a warning", 
   expect_warning(fit <- fit_mantoux(method = "bayes", priors = upside_down, control = short_chains()), "mirrored")
   expect_lt(max(measure(fit, "sensitivity")), 0.1)
 })
+
+test_that("the short cut to the states' mean results agrees with the engine", {
+  fit <- fit_trachoma(order_by = c("tf", "pcr", "tf"))
+  theta <- fit$result$theta
+  expect_equal(
+    plain_positivity(fit$model, fit$layout$order_by, theta),
+    positivity(fit, response_profiles(fit, cbind(theta)))
+  )
+  expect_null(plain_positivity(salmonella_mixed$model, 1, salmonella_mixed$result$theta))
+})

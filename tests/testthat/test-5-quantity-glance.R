@@ -26,3 +26,10 @@ test_that("only logarithms are exponentiated", {
   probit <- fit_trachoma(dependence = random_effect(tf, link = "probit"))
   expect_equal(kept(probit), grep(":tf", names(coef(probit)), value = TRUE))
 })
+
+test_that("the means of a serosurvey's normal results are not exponentiated", {
+  fit <- quietly(infection_hazard(measured(log(titre), lower = log(10)) ~ 1, serosurvey_sim, "exponential", age = age))
+  plain <- tidy(fit)
+  kept <- quietly(tidy(fit, exponentiate = TRUE))$estimate == plain$estimate
+  expect_equal(sort(plain$estimate[kept]), sort(subset(result_distributions(fit), parameter == "mean")$estimate))
+})

@@ -35,7 +35,7 @@ test_that("expected agreement is the mean agreement of simulated data, with ever
     dependence = list(random_effect(), covariance(a, b)),
     cluster = cluster_classes(~household, membership = ~w)
   )
-  tables <- fit_tables(replicator(fit)(fit$result$theta, 1)[[1]], fit$result$theta, check_plan(fit))
+  tables <- fit_tables(replicator(fit)(fit$result$theta, 1)[[1]], fit$result$theta, table_plan(fit))
   expect_lt(max(abs(c(tables$pairs$residual, tables$across$residual, tables$patterns$residual))), 4)
 })
 

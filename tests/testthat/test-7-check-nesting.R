@@ -46,3 +46,14 @@ test_that("`anova()` reads constraints when it judges nesting", {
   expect_error(quietly(anova(fit_trachoma(), tied)), "equal coefficients")
   expect_equal(anova(update(tied, latent = ~1), tied)$Df[2], 2)
 })
+
+test_that("the exponential baseline is nested in the gamma", {
+  fit <- function(baseline, ...) infection_hazard(rapid ~ 1, serosurvey_sim, baseline, age = age, ...)
+  expect_equal(logLik(fit("gamma", fixed = list("log(shape)" = 0)))[1], logLik(fit("exponential"))[1])
+  expect_equal(anova(fit("exponential"), fit("gamma"))$Df[2], 1)
+})
+
+test_that("`anova()` takes fits with a fixed table of responses", {
+  fit <- quietly(fit_trachoma(fixed = list(response = list(pcr = rbind(c(0.98, 0.02), NA)))))
+  expect_equal(anova(fit, quietly(update(fit, latent = ~ 1 | period)))$Df[2], 2 * (nlevels(factor(trachoma_sim$period)) - 1))
+})

@@ -21,6 +21,7 @@ enum Keys<'a> {
 fn keys(columns: &[Robj], rows: usize) -> Option<Vec<Keys<'_>>> {
     let mut keys = Vec::new();
     for column in columns.iter().filter(|_| rows > 0) {
+        // The bits of such a column are not those of doubles.
         if column.is_object() && column.inherits("integer64") {
             return None;
         } else if let Some(numbers) = column.as_real_slice() {
@@ -232,6 +233,7 @@ pub fn stalled_rows(columns: &[Robj], rows: usize) -> Option<Vec<i32>> {
 }
 
 /// The sum of `values`, numbers or flags, in each of the groups from 1 to `groups`. One value serves all rows.
+/// Rows of group 0 are left out.
 pub fn group_sums(values: &Robj, group: &[i32], groups: usize) -> Option<Vec<f64>> {
     fn sums(values: impl Iterator<Item = f64>, group: &[i32], groups: usize) -> Vec<f64> {
         if groups < FEW_GROUPS {
