@@ -19,7 +19,7 @@ read_covariates <- function(formulas, data) {
   reserved <- names(columns)[names(columns) %in% c(".age", ".back")]
   if (length(reserved) && any(terms_with("clock") %in% unlist(lapply(formulas, all.names)))) {
     abort(
-      sprintf("A covariate cannot be called `%s` beside `piecewise()` or `spline()`, which use that name.", reserved[1]),
+      sprintf("A covariate cannot be called `%s`: `piecewise()` and `spline()` use that name.", reserved[1]),
       "Rename the column."
     )
   }

@@ -55,5 +55,6 @@ test_that("the exponential baseline is nested in the gamma", {
 
 test_that("`anova()` takes fits with a fixed table of responses", {
   fit <- quietly(fit_trachoma(fixed = list(response = list(pcr = rbind(c(0.98, 0.02), NA)))))
-  expect_equal(anova(fit, quietly(update(fit, latent = ~ 1 | period)))$Df[2], 2 * (nlevels(factor(trachoma_sim$period)) - 1))
+  by_period <- quietly(update(fit, latent = ~ 1 | period))
+  expect_equal(anova(fit, by_period)$Df[2], 2 * (length(unique(trachoma_sim$period)) - 1))
 })
