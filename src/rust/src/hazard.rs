@@ -205,7 +205,7 @@ fn study(model: &mut Value) -> Result<Study> {
         Arc::new(units),
         observations,
         effects(model.take("effects")?)?,
-        instructions(model),
+        instructions(model)?,
     ))
 }
 
@@ -259,7 +259,7 @@ fn sis_prevalence(request: &mut Value) -> Result<SisPrevalence> {
             gap: treating.take("gap")?,
         },
         curve,
-        instructions: instructions(request),
+        instructions: instructions(request)?,
     })
 }
 

@@ -61,7 +61,7 @@ fn structure(model: &mut Value) -> Result<Structure> {
         clusters,
         transmission: model.optional("transmission").map(transmission).transpose()?,
         ordered_by: model.indices("ordered_by")?,
-        instructions: instructions(model),
+        instructions: instructions(model)?,
     })
 }
 

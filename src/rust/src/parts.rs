@@ -1,6 +1,6 @@
 //! Reads what the families have in common: blocks, kinds of test, and the instruction set.
 
-use crate::value::Value;
+use crate::value::{Value, choose};
 use engine::measurement::{Categorical, CountFamily, Counted, Gamma, Normal, Observed, Reading, TestKind};
 use engine::regression::{Block, Column, Link, Part};
 use engine::{Instructions, Result};
@@ -95,7 +95,7 @@ pub fn tests(mut part: Value) -> Result<Tests> {
 }
 
 /// The instruction set for a model: the widest there is, unless it names another, as tests do.
-pub fn instructions(model: &mut Value) -> Instructions {
-    let Some(Value::Text(name)) = model.optional("instructions") else { return Instructions::widest() };
-    Instructions::available().into_iter().find(|set| set.name() == name).unwrap_or(Instructions::PORTABLE)
+pub fn instructions(model: &mut Value) -> Result<Instructions> {
+    let Some(Value::Text(name)) = model.optional("instructions") else { return Ok(Instructions::widest()) };
+    choose(&name, &Instructions::available().into_iter().map(|set| (set.name(), set)).collect::<Vec<_>>())
 }

@@ -54,7 +54,8 @@ fn zeros<const W: usize>(memory: &mut Aligned<Four>, length: usize) -> &mut [Vec
     all
 }
 
-/// `a * b + sum`, state by state.
+/// `a * b + sum`, state by state. With a sum of -0.0 that is a plain product, and with a factor of one a plain sum; the
+/// compiler sees both.
 #[inline(always)]
 fn product<I: Isa, const W: usize>(isa: I, a: &Vector<W>, b: &Vector<W>, mut sum: Vector<W>) -> Vector<W> {
     for four in 0..W {
@@ -65,7 +66,7 @@ fn product<I: Isa, const W: usize>(isa: I, a: &Vector<W>, b: &Vector<W>, mut sum
 
 /// One state's value in every lane.
 #[inline(always)]
-fn spread<const W: usize>(vector: &Vector<W>, state: usize) -> Vector<W> {
+fn splat_state<const W: usize>(vector: &Vector<W>, state: usize) -> Vector<W> {
     [[vector[state / 4][state % 4]; 4]; W]
 }
 
@@ -78,7 +79,7 @@ fn through<I: Isa, const K: usize, const W: usize>(
     mut sum: Vector<W>,
 ) -> Vector<W> {
     for (state, row) in matrix.iter().enumerate() {
-        sum = product(isa, &spread(vector, state), row, sum);
+        sum = product(isa, &splat_state(vector, state), row, sum);
     }
     sum
 }
@@ -91,7 +92,7 @@ fn add_outer<I: Isa, const K: usize, const W: usize>(
     sums: &mut Matrix<K, W>,
 ) {
     for (state, row) in sums.iter_mut().enumerate() {
-        *row = product(isa, &spread(before, state), after, *row);
+        *row = product(isa, &splat_state(before, state), after, *row);
     }
 }
 
@@ -208,7 +209,8 @@ impl Branches {
                     let ([rows, columns], emission) = (&moves[moved as usize], patterns[pattern as usize]);
                     for state in 0..K {
                         step[0][state] = product(isa, &rows[state], &emission, nothing);
-                        step[1][state] = product(isa, &columns[state], &spread(&emission, state), nothing);
+                        step[1][state] =
+                            product(isa, &columns[state], &splat_state(&emission, state), nothing);
                     }
                 }
                 for (side, tree, vectors) in

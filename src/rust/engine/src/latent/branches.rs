@@ -3,27 +3,24 @@
 //! The first halves of the histories form a tree of forward vectors, and the second halves a tree of backward
 //! vectors. A likelihood is the product of one of each.
 
+use super::numbering::Numbering;
 use crate::math::LANES;
-use rustc_hash::FxHashMap;
 use std::ops::RangeInclusive;
 
 /// Longer histories share too little, and nothing in the trees is rescaled.
 pub(super) const STEPS: RangeInclusive<usize> = 3..=24;
 pub(super) const STATES: RangeInclusive<usize> = 2..=6;
 
-/// Numbers pairs in the order in which they first come.
+/// Distinct pairs of numbers.
 #[derive(Default)]
-struct Pairs {
-    numbers: FxHashMap<u64, u32>,
+struct Links {
+    numbers: Numbering<u64>,
     list: Vec<[u32; 2]>,
 }
 
-impl Pairs {
+impl Links {
     fn number(&mut self, pair: [u32; 2]) -> u32 {
-        *self.numbers.entry(u64::from(pair[0]) << 32 | u64::from(pair[1])).or_insert_with(|| {
-            self.list.push(pair);
-            self.list.len() as u32 - 1
-        })
+        self.numbers.number(u64::from(pair[0]) << 32 | u64::from(pair[1]), 0, || self.list.push(pair))
     }
 }
 
@@ -44,7 +41,7 @@ impl Branches {
         initial_rows: usize,
         histories: impl Iterator<Item = (usize, impl Iterator<Item = (usize, usize)>)>,
     ) -> Self {
-        let [mut steps, mut forward, mut backward] = [(); 3].map(|()| Pairs::default());
+        let [mut steps, mut forward, mut backward] = [(); 3].map(|()| Links::default());
         let (starts, mut own, mut meetings) = (initial_rows as u32, Vec::new(), Vec::new());
         for (initial, rows) in histories {
             own.clear();
@@ -62,7 +59,7 @@ impl Branches {
     }
 
     /// The products in a pass, which all cost about the same.
-    pub fn products(&self) -> usize {
+    pub fn cost(&self) -> usize {
         self.steps.len() + self.forward.len() + self.backward.len() + self.meetings.len()
     }
 }

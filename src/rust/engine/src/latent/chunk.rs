@@ -2,6 +2,7 @@
 
 use super::branches::{self, Branches};
 use super::emission::Patterns;
+use super::numbering::Numbering;
 use super::panel::{Moves, Panel};
 use super::rates::SharedRates;
 use super::structure::Structure;
@@ -15,6 +16,8 @@ const STEPS_PER_CHUNK: usize = 4096;
 /// With no more rows than this in all the tables, chunks grow, so long as there are enough of them for the threads.
 const FEW_ROWS: usize = 1024;
 const ENOUGH_CHUNKS: usize = 8;
+/// Histories can share much only if they use each move and pattern at least this often, on average.
+const LEAST_USES: usize = 8;
 
 /// What a chunk is for, which decides what it may merge.
 #[derive(Clone, Copy, PartialEq)]
@@ -72,7 +75,8 @@ pub(super) struct Chunk {
     /// How often each table is read at scattered rows.
     pub scattered_uses: Tables<usize>,
     pub has_few_patterns: bool,
-    /// The histories again as trees, where that saves work. The batches are then seldom swept.
+    /// The histories again as trees, where that saves work. The batches are then seldom swept, and are not made
+    /// ready for quick lookups.
     pub branches: Option<Branches>,
     /// Empty, or the gaps of each step, where working out its matrices beats looking them up.
     pub gaps: Vec<Gaps>,
@@ -92,32 +96,6 @@ pub(super) struct Chunk {
     pub membership_rows: Vec<u32>,
     /// Each unit, and its household or history here.
     pub units: Vec<(u32, u32)>,
-}
-
-/// Numbers keys in the order in which they first come.
-#[derive(Default)]
-pub(super) struct Numbering {
-    numbers: FxHashMap<u32, u32>,
-    /// The last key and its number. Neighbours are often alike.
-    last: Option<(u32, u32)>,
-}
-
-impl Numbering {
-    #[inline]
-    pub fn number(&mut self, key: u32, first: u32, on_new: impl FnOnce()) -> u32 {
-        match self.last {
-            Some((last, number)) if last == key => number,
-            _ => {
-                let next = first + self.numbers.len() as u32;
-                let number = *self.numbers.entry(key).or_insert(next);
-                if number == next {
-                    on_new();
-                }
-                self.last = Some((key, number));
-                number
-            }
-        }
-    }
 }
 
 /// Some numbers in the order of their ranks, and then in their own.
@@ -318,12 +296,12 @@ impl Arrangement<'_> {
             && branches::STATES.contains(&self.model.states)
             && branches::STEPS.contains(&chunk.longest())
             && chunk.batches.len() > 1
-            && 8 * rows <= lanes;
+            && LEAST_USES * rows <= lanes;
         let histories = (0..chunk.people.len()).map(|history| chunk.history(history, 1));
         let trees = is_likely.then(|| Branches::new(chunk.initial_rows.len(), histories))?;
         // A product costs about as much as two lanes of a step, or as one lane of a change of matrices.
         let changes: usize = chunk.batches.iter().map(|batch| batch.runs).sum();
-        (rows + trees.products() < lanes / 2 + LANES * changes).then_some(trees)
+        (rows + trees.cost() < lanes / 2 + LANES * changes).then_some(trees)
     }
 
     /// Numbers rows in the order of use, so that rows used once each are consecutive.

@@ -3,7 +3,7 @@
 use super::MOST_STATES;
 use super::branch_pass::BranchPass;
 use super::chunk::Tables;
-use super::pass::{Pass, Slots, Sums};
+use super::pass::{OpenTallies, Pass, Slots};
 use super::steady::{self, Steady};
 use super::sweep::Sweep;
 use super::switching::Switching;
@@ -64,8 +64,7 @@ impl<I: Isa> Kernel<I> {
     fn run_sized<const ROOM: usize, const FULL: bool>(&mut self, sweep: Sweep) {
         let least = sweep.least();
         let Sweep { states, chunk, tables, rates, rule, values, floor, mut backward } = sweep;
-        let log_weights = &rule.log_weights[..];
-        let (isa, packs) = (self.isa, log_weights.len().div_ceil(LANES));
+        let (isa, packs, is_one_node) = (self.isa, rule.len().div_ceil(LANES), rule.len() == 1);
         let (few, few_sums) = if chunk.has_few_patterns {
             self.few.reset::<I>(tables.emission, states, chunk.patterns.len());
             (&self.few.values[..], &mut self.few.sums[..])
@@ -88,14 +87,16 @@ impl<I: Isa> Kernel<I> {
         self.flows.clear(isa, states);
         self.undone.clear();
         self.undone.extend(0..chunk.batches.len());
+        // The steady pass gains only with wide registers, but is tested on all.
         if const { ROOM == 2 }
             && let Some(rates) = rates
         {
-            let back =
-                backward.as_mut().map(|(weights, tallies)| (*weights, Sums::new(isa, tallies, few_sums)));
+            let back = backward
+                .as_mut()
+                .map(|(weights, tallies)| (*weights, OpenTallies::new(isa, tallies, few_sums)));
             self.switching.run(pass, (chunk, rates), &mut self.trace, (values, &mut self.taken_out), back);
             self.undone.clear();
-        } else if const { I::IS_WIDE && ROOM <= steady::MOST_STATES }
+        } else if const { (I::IS_WIDE || cfg!(test)) && ROOM <= steady::HELD_STATES }
             && let (Some(few), Some(counts)) = (few.first_chunk(), few_sums.first_chunk_mut())
         {
             let steady = Steady::<I, ROOM> {
@@ -117,8 +118,9 @@ impl<I: Isa> Kernel<I> {
             #[inline(always)]
             || {
                 let (pass, zero) = (pass, Pack::splat(isa, 0.0));
-                let mut backward =
-                    backward.as_mut().map(|(weights, tallies)| (*weights, Sums::new(isa, tallies, few_sums)));
+                let mut backward = backward
+                    .as_mut()
+                    .map(|(weights, tallies)| (*weights, OpenTallies::new(isa, tallies, few_sums)));
                 for &index in undone {
                     let batch = &chunk.batches[index];
                     let (steps, mut rescaled) = (&chunk.steps[batch.steps.clone()], false);
@@ -134,7 +136,7 @@ impl<I: Isa> Kernel<I> {
                         (*value, *log_scale, rescaled) =
                             (likelihood, logged.unwrap_or(zero), rescaled || logged.is_some());
                     }
-                    if log_weights.len() == 1 {
+                    if is_one_node {
                         // The logarithms are taken afterwards, so that the backward pass need not wait for them.
                         by_node[0].store(values, index * LANES);
                         let is_kept = zero.all(1.0);
@@ -153,7 +155,7 @@ impl<I: Isa> Kernel<I> {
                         }
                     }
                     let Some((weights, sums)) = &mut backward else { continue };
-                    let copies = if log_weights.len() == 1 {
+                    let copies = if is_one_node {
                         Pack::load(isa, weights, index * LANES)
                     } else {
                         zero.all(weights[index])
@@ -171,7 +173,7 @@ impl<I: Isa> Kernel<I> {
                         }
                     }
                 }
-                if log_weights.len() == 1 {
+                if is_one_node {
                     take_logs(isa, values);
                     for (index, log_scale) in taken_out.drain(..) {
                         log_scale.add_to(values, index * LANES);

@@ -57,7 +57,7 @@ impl<I: Isa> Slots<I> {
 }
 
 /// The tallies while a chunk is swept, with the derivatives by the initial probabilities of the latest `rows`.
-pub(super) struct Sums<'a, I: Isa, const ROOM: usize> {
+pub(super) struct OpenTallies<'a, I: Isa, const ROOM: usize> {
     pub tables: Tables<Adder<'a>>,
     /// Empty, or the expected counts in a chunk with few patterns.
     pub few: &'a mut [PairSums],
@@ -65,7 +65,7 @@ pub(super) struct Sums<'a, I: Isa, const ROOM: usize> {
     pub initial: [Pack<I>; ROOM],
 }
 
-impl<'a, I: Isa, const ROOM: usize> Sums<'a, I, ROOM> {
+impl<'a, I: Isa, const ROOM: usize> OpenTallies<'a, I, ROOM> {
     #[inline(always)]
     pub fn new(isa: I, Tallies { initial, moves, states }: &'a mut Tallies, few: &'a mut [PairSums]) -> Self {
         let tables = Tables { initial: initial.adder(), moves: moves.adder(), emission: states.adder() };
@@ -190,7 +190,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         (step, node): (&Step, usize),
         trace: &[Pack<I>],
         [beta, counts]: [&mut [Pack<I>; ROOM]; 2],
-        sums: &mut Sums<I, ROOM>,
+        sums: &mut OpenTallies<I, ROOM>,
     ) {
         let (k, trace) = (self.k(), &trace[..2 * self.k()]);
         for state in 0..k {
@@ -251,7 +251,7 @@ impl<I: Isa, const ROOM: usize, const FULL: bool> Pass<'_, I, ROOM, FULL> {
         trace: &mut [Pack<I>],
         weight: Pack<I>,
         [matrices, pending]: [&mut Slots<I>; 2],
-        sums: &mut Sums<I, ROOM>,
+        sums: &mut OpenTallies<I, ROOM>,
     ) {
         let (k, zero, mut end, mut run) = (self.k(), Pack::splat(self.isa, 0.0), steps.len(), batch.runs);
         let (mut spare, mut rest) = ([zero; ROOM], zero);

@@ -10,8 +10,10 @@ use rustc_hash::FxHashMap;
 
 /// The outcomes in a block. Six binary tests make a tree of 127 nodes, and several of those stay in the first cache.
 const BLOCK: usize = 12;
-/// A product whose largest state is below this is rescaled.
+/// A pattern whose largest state ends below this is multiplied again, with rescaling.
 const LOW: f64 = 1e-40;
+/// That begins here, so that the factors which follow cannot take a product out of range.
+const RESCALED_BELOW: f64 = 1e-30;
 
 /// A node's product is its parent's times one of the factors.
 struct Node {
@@ -231,7 +233,7 @@ fn note_low(tops: [f64; LANES], first: usize, low: &mut Vec<usize>) {
 }
 
 pub(super) fn needs_rescaling(top: f64) -> bool {
-    top > 0.0 && top < 1e-30
+    top > 0.0 && top < RESCALED_BELOW
 }
 
 /// Divides by their `top` some probabilities. What is left of a hopeless state would only be slow subnormal arithmetic.

@@ -11,7 +11,12 @@ use std::ops::RangeInclusive;
 
 /// Shorter histories gain nothing, and longer ones would often underflow.
 const STEPS: RangeInclusive<usize> = 6..=128;
-pub(super) const MOST_STATES: usize = 4;
+/// With more states, the derivatives by the matrix outgrow the registers.
+pub(super) const HELD_STATES: usize = 4;
+
+pub(super) fn is_steady(batch: &Batch) -> bool {
+    batch.runs == 1 && STEPS.contains(&batch.steps.len())
+}
 
 type Vector<I, const K: usize> = [Pack<I>; K];
 /// By destination, and then by origin.
@@ -88,7 +93,7 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
                 for index in 0..=batches.len() {
                     let batch = batches.get(index);
                     let steps = batch.map_or(&[][..], |batch| &this.steps[batch.steps.clone()]);
-                    let suits = batch.is_some_and(|batch| batch.runs == 1) && STEPS.contains(&steps.len());
+                    let suits = batch.is_some_and(is_steady);
                     let rows = suits.then(|| steps[1].moves);
                     if rows != held {
                         if let (Some(held), Some((_, tallies, _))) = (held, &mut back) {

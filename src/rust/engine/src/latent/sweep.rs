@@ -3,6 +3,9 @@
 use super::chunk::{Chunk, Tables};
 use crate::math::{FewTable, NormalRule, Table, Tally};
 
+/// Above this, a likelihood's terms keep their precision, and a weight over it stays far from overflow.
+const LEAST_UNSCALED: f64 = 1e-150;
+
 /// Derivatives by the initial and transition probabilities, and the expected count of each state
 /// at each pattern.
 #[derive(Default)]
@@ -33,6 +36,6 @@ pub(super) struct Sweep<'a> {
 impl Sweep<'_> {
     /// A pass that does not rescale must leave a likelihood below this to the one that does.
     pub fn least(&self) -> f64 {
-        self.floor.exp().max(1e-150)
+        self.floor.exp().max(LEAST_UNSCALED)
     }
 }

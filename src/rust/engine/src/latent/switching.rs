@@ -3,7 +3,7 @@
 //! A step's matrix is worked out from its gaps as it is needed, which takes less than to look it up in a table.
 
 use super::chunk::{Chunk, Gaps};
-use super::pass::{Pass, Sums};
+use super::pass::{OpenTallies, Pass};
 use crate::math::{FewTable, Isa, LANES, Pack, TwoStates};
 
 /// Working memory: for each step of a batch after the first, its matrix and the closed form of that.
@@ -26,7 +26,7 @@ impl<I: Isa> Switching<I> {
         (chunk, rates): (&Chunk, &mut FewTable),
         trace: &mut [Pack<I>],
         (values, taken_out): Likelihoods<I>,
-        back: Option<(&[f64], Sums<I, ROOM>)>,
+        back: Option<(&[f64], OpenTallies<I, ROOM>)>,
     ) {
         pass.isa.enter(
             #[inline(always)]

@@ -331,6 +331,21 @@ mod tests {
     use crate::{Instructions, math::with_isa};
 
     #[test]
+    fn lanes_are_chosen_and_regrouped_alike_on_every_processor() {
+        let values: [f64; 2 * LANES] = std::array::from_fn(|place| place as f64);
+        for instructions in Instructions::available() {
+            let (chosen, pairs) = with_isa!(instructions, isa => {
+                let packs = [0, 1, 2, 3].map(|pack| Pack::load(isa, &values, 0) + 10.0 * f64::from(pack));
+                (Pack::choose(isa, &values, 0x70F3_38A1).values(), Pack::by_pairs(packs).map(Pack::values))
+            });
+            assert_eq!(chosen, [1.0, 10.0, 8.0, 3.0, 3.0, 15.0, 0.0, 7.0]);
+            for (first, pair) in [0.0, 2.0, 4.0, 6.0].into_iter().zip(pairs) {
+                assert_eq!(pair, [0.0, 1.0, 10.0, 11.0, 20.0, 21.0, 30.0, 31.0].map(|value| first + value));
+            }
+        }
+    }
+
+    #[test]
     fn exp_and_ln_agree_with_the_standard_library() {
         for instructions in Instructions::available() {
             for step in -7000..7000 {

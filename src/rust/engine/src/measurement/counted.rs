@@ -36,7 +36,7 @@ struct AtShape {
 
 impl Density for AtShape {
     #[inline(always)]
-    fn steady<I: Isa>(&self, [y, _, constant]: [Pack<I>; 3]) -> [Pack<I>; 2] {
+    fn fixed_part<I: Isa>(&self, [y, _, constant]: [Pack<I>; 3]) -> [Pack<I>; 2] {
         if self.family != CountFamily::NegativeBinomial {
             return [constant, y.all(0.0)];
         }

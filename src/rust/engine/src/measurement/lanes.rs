@@ -7,7 +7,7 @@ use crate::math::{InLanes, Isa, LANES, Pack, Table, with_isa};
 /// A density at one shape. Both methods must be `#[inline(always)]`.
 pub(super) trait Density {
     /// The part of the log-density that the location leaves alone, and its slope by the shape.
-    fn steady<I: Isa>(&self, statistics: [Pack<I>; 3]) -> [Pack<I>; 2];
+    fn fixed_part<I: Isa>(&self, statistics: [Pack<I>; 3]) -> [Pack<I>; 2];
     /// The rest, and its slopes by the location and the shape.
     fn moving<I: Isa>(&mut self, statistics: [Pack<I>; 3], location: Pack<I>) -> [Pack<I>; 3];
 }
@@ -27,19 +27,19 @@ pub(super) fn evaluate(
     ));
 }
 
-/// A pack of points, given the `steady` part there and the flags of the results that were `seen`.
+/// A pack of points, given the `fixed_part` there and the flags of the results that were `seen`.
 #[inline(always)]
 fn at_pack<I: Isa>(
     density: &mut impl Density,
     [seen, a, b, c]: [Pack<I>; 4],
-    steady: [Pack<I>; 2],
+    fixed_part: [Pack<I>; 2],
     location: Pack<I>,
 ) -> [Pack<I>; 3] {
     let ([log, by_location, by_shape], zero) = (density.moving([a, b, c], location), seen.all(0.0));
     [
-        seen.if_below(0.5, zero, log + steady[0]),
+        seen.if_below(0.5, zero, log + fixed_part[0]),
         seen.if_below(0.5, zero, by_location),
-        seen.if_below(0.5, zero, by_shape + steady[1]),
+        seen.if_below(0.5, zero, by_shape + fixed_part[1]),
     ]
 }
 
@@ -57,18 +57,20 @@ fn in_lanes<I: Isa>(
     let [logs, by_location, by_shape] = [logs, by_location, by_shape].map(|cell| cell.lanes_mut());
     let (density, mut outputs) = (&mut density, logs.iter_mut().zip(by_location).zip(by_shape));
     if places.nodes == 1 {
+        // A location that all results share is kept out of the loop.
         let (is_shared, shared) = (places.setting.is_empty(), Pack::splat(isa, locations[0]));
         for (pack, (Eight([seen, a, b, c]), to)) in results.packs.iter().zip(outputs).enumerate() {
             let (a, b, c) = (Pack::new(isa, *a), Pack::new(isa, *b), Pack::new(isa, *c));
             let location = if is_shared { shared } else { places.gather(isa, locations, pack * LANES) };
-            let steady = density.steady([a, b, c]);
-            write(Some(to), at_pack(density, [Pack::new(isa, *seen), a, b, c], steady, location));
+            let fixed_part = density.fixed_part([a, b, c]);
+            write(Some(to), at_pack(density, [Pack::new(isa, *seen), a, b, c], fixed_part, location));
         }
         return;
     }
     for (first, Eight([seen, a, b, c])) in (0..).step_by(LANES).zip(&results.packs) {
-        let steady = density.steady([Pack::load(isa, a, 0), Pack::load(isa, b, 0), Pack::load(isa, c, 0)]);
-        let steady = [steady[0].values(), steady[1].values()];
+        let fixed_part =
+            density.fixed_part([Pack::load(isa, a, 0), Pack::load(isa, b, 0), Pack::load(isa, c, 0)]);
+        let fixed_part = [fixed_part[0].values(), fixed_part[1].values()];
         for lane in 0..LANES.min(results.len - first) {
             let one = [
                 Pack::splat(isa, seen[lane]),
@@ -76,10 +78,10 @@ fn in_lanes<I: Isa>(
                 Pack::splat(isa, b[lane]),
                 Pack::splat(isa, c[lane]),
             ];
-            let steady = [Pack::splat(isa, steady[0][lane]), Pack::splat(isa, steady[1][lane])];
+            let fixed_part = [Pack::splat(isa, fixed_part[0][lane]), Pack::splat(isa, fixed_part[1][lane])];
             for &location in locations[places.row(first + lane)..][..places.nodes].lanes() {
                 let found = if seen[lane] > 0.0 {
-                    at_pack(density, one, steady, Pack::new(isa, location))
+                    at_pack(density, one, fixed_part, Pack::new(isa, location))
                 } else {
                     [one[0]; 3]
                 };

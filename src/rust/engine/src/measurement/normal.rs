@@ -28,7 +28,7 @@ struct AtShape {
 
 impl Density for AtShape {
     #[inline(always)]
-    fn steady<I: Isa>(&self, [_, _, constant]: [Pack<I>; 3]) -> [Pack<I>; 2] {
+    fn fixed_part<I: Isa>(&self, [_, _, constant]: [Pack<I>; 3]) -> [Pack<I>; 2] {
         [constant, constant.all(0.0)]
     }
 

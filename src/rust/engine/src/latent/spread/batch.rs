@@ -1,8 +1,8 @@
 //! Households of one size that go through a pass together, and what a pass reads and writes.
 
 use super::timeline::Timeline;
-use crate::latent::chunk::Numbering;
 use crate::latent::emission::Patterns;
+use crate::latent::numbering::Numbering;
 use crate::latent::panel::Panel;
 use crate::latent::structure::Structure;
 use crate::math::Table;

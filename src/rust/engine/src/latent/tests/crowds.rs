@@ -2,11 +2,13 @@
 
 use super::example::{Example, Features, Shared};
 use super::markov;
+use super::numeric::Family;
 use crate::Instructions;
 use crate::estimate::Want;
 use crate::latent::chunk::Chunk;
 use crate::latent::rates::SharedRates;
-use crate::latent::{Cohort, Panel};
+use crate::latent::{Cohort, Panel, Structure, steady};
+use crate::measurement::CountFamily;
 use crate::regression::Link;
 use crate::testing::{assert_likelihood, evaluate};
 use std::ops::RangeInclusive;
@@ -71,6 +73,12 @@ fn with_a_rare_history(mut example: Example, depth: f64) -> Example {
     example
 }
 
+fn assert_alike(cohorts: [&Cohort; 2], theta: &[f64]) {
+    let [found, expected] = cohorts.map(|cohort| evaluate(cohort, theta, Want::Gradient));
+    assert!((found.0 - expected.0).abs() < 1e-9, "{theta:?}");
+    assert!(found.1.iter().zip(&expected.1).all(|(a, b)| (a - b).abs() < 1e-8), "{theta:?}");
+}
+
 fn has_trees(chunk: &Chunk) -> bool {
     chunk.branches.is_some()
 }
@@ -80,7 +88,7 @@ fn has_gaps(chunk: &Chunk) -> bool {
 }
 
 fn is_steady(chunk: &Chunk) -> bool {
-    chunk.has_few_patterns && chunk.batches.iter().any(|batch| batch.runs == 1)
+    chunk.has_few_patterns && chunk.batches.iter().any(steady::is_steady)
 }
 
 #[test]
@@ -106,6 +114,21 @@ fn trees_of_histories_match_the_sum_over_paths() {
     for features in [rates(), cared, households[0], households[1]] {
         assert_crowd(&regular(crowd(features, 2, 400, 3..=4)), has_trees);
     }
+}
+
+#[test]
+fn trees_give_what_the_general_pass_does_with_counts_exact_entries_and_a_stationary_start() {
+    let numeric = [Some(Family::Count(CountFamily::Poisson)), None, None];
+    let example = regular(crowd(Features { numeric, ..rates() }, 3, 400, 3..=4));
+    let mut panel = merged(&example);
+    panel.weight.iter_mut().step_by(7).for_each(|weight| *weight = 0.0);
+    panel.moves.enters[panel.step_move[1] as usize] = Some(2);
+    let [quick, mut general] = [(); 2].map(|()| {
+        Cohort::new(Structure { initial: None, ..example.structure(Instructions::widest()) }, panel.clone())
+    });
+    assert!(quick.chunks.iter().all(has_trees));
+    general.chunks.iter_mut().for_each(|chunk| chunk.branches = None);
+    assert_alike([&quick, &general], &example.theta);
 }
 
 #[test]
@@ -144,9 +167,7 @@ fn irregular_gaps_give_what_the_table_of_moves_does_at_extreme_rates() {
     for logs in [[-40.0, -40.0], [-40.0, 3.0], [7.0, 7.0], [0.0, 12.0], [30.0, 30.0]] {
         let mut theta = example.theta.clone();
         intercepts.iter().zip(logs).for_each(|(index, log)| theta[index.unwrap()] = log);
-        let [found, expected] = [&quick, &general].map(|cohort| evaluate(cohort, &theta, Want::Gradient));
-        assert!((found.0 - expected.0).abs() < 1e-9, "{logs:?}");
-        assert!(found.1.iter().zip(&expected.1).all(|(a, b)| (a - b).abs() < 1e-8), "{logs:?}");
+        assert_alike([&quick, &general], &theta);
     }
 }
 

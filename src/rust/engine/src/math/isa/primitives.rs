@@ -6,7 +6,7 @@ pub const LANES: usize = 8;
 /// Lane-wise primitives. Holding a value of this type proves that the processor has them.
 pub trait Isa: Copy + Send + Sync + 'static {
     type Raw: Copy + Send;
-    /// Whether a pack is one register of 32, whose lanes can be rearranged at will.
+    /// Whether a pack fills one register, there are 32 of those, and lanes can be permuted freely.
     const IS_WIDE: bool = false;
     /// Runs `work` compiled for this instruction set. All that it calls must be inlined into it.
     fn enter<R>(self, work: impl FnOnce() -> R) -> R;
