@@ -80,15 +80,23 @@ fixed_responses <- function(fixed, states, codings) {
   for (test in names(codings)) {
     tables[[test]] <- fixed_results(codings[[test]], given[[test]], label(test), states)
   }
-  for (key in if (length(fixed)) intersect(c("specificity", "sensitivity"), names(fixed))) {
+  if (!length(fixed)) {
+    return(tables)
+  }
+  tables <- with_fixed_accuracies(tables, fixed, states, codings)
+  for (test in which(!needs_cutoff(codings))) {
+    tables[[test]] <- fixed_probabilities(tables[[test]], label(names(codings)[test]))
+  }
+  tables
+}
+
+with_fixed_accuracies <- function(tables, fixed, states, codings) {
+  for (key in intersect(c("specificity", "sensitivity"), names(fixed))) {
     values <- by_test(fixed[[key]], paste0("fixed$", key), names(codings))
     for (test in names(values)[!is.na(values)]) {
       value <- check_number(values[[test]], paste0("fixed$", key), 0, 1, closed = TRUE)
       tables[[test]] <- with_fixed_accuracy(tables[[test]], key, value, test, states, codings)
     }
-  }
-  for (test in if (length(fixed)) which(!needs_cutoff(codings))) {
-    tables[[test]] <- fixed_probabilities(tables[[test]], label(names(codings)[test]))
   }
   tables
 }

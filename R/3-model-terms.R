@@ -167,6 +167,14 @@ term_reach <- function(limits, places, tests, states) {
   matrix(unlist(reach), nrow(places))
 }
 
+check_offsets <- function(frame, terms) {
+  for (label in names(frame)[attr(terms, "offset")]) {
+    if (!is.numeric(frame[[label]]) || NCOL(frame[[label]]) > 1) {
+      abort(sprintf("`%s` must be one number a row.", label))
+    }
+  }
+}
+
 # The distinct rows of a formula's terms among some `covariates`: their `frame`, each step's `row` of it,
 # which terms are `shared` by origins, their `limits`, and the start of a `recipe`. An intercept alone has only `row`.
 # Given the `gap` before each step, clocks cut it into `pieces`, and it is those that have a `row`.
@@ -183,11 +191,7 @@ term_rows <- function(formula, covariates, before = NULL, part = NULL, gap = NUL
     covariates$.age <- life$now
   }
   first <- first_frame(parts$terms, covariates, before, clock_settler(covariates, environment(formula), before, life))
-  for (label in names(first$frame)[attr(parts$terms, "offset")]) {
-    if (!is.numeric(first$frame[[label]]) || NCOL(first$frame[[label]]) > 1) {
-      abort(sprintf("`%s` must be one number a row.", label))
-    }
-  }
+  check_offsets(first$frame, parts$terms)
   cut <- if (is.null(life)) {
     along_gaps(first$frame, first$recipe, covariates, before, gap)
   } else {
