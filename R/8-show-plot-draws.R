@@ -31,7 +31,7 @@ plot_trace <- function(fit, variables = NULL) {
 plot_priors <- function(fit, variables = NULL) {
   posterior <- chosen_draws(fit, variables)
   fit$arguments$method <- "prior"
-  control <- replace(fit$arguments$control, c("seed", "chains", "draws"), list(fit$result$seed, 4, 5000))
+  control <- replace(fit$arguments$control, c("seed", "chains", "draws"), list(given_seed(fit), 4, 5000))
   prior <- named_values(fit, sample_fit(fit, control)$result$draws)
   curves <- lapply(rownames(posterior), function(name) {
     # Probabilities are shown in full, and other values around their posterior.
