@@ -17,8 +17,9 @@ within_range <- function(share, n, low, high) {
   share >= low - 2 * sqrt(low * (1 - low) / n) & share <= high + 2 * sqrt(high * (1 - high) / n)
 }
 
-# Ends with a failing status unless all the named checks hold.
+# Ends with a failing status unless all the named checks hold. One that is NA, as when every fit failed, does not.
 conclude <- function(checks) {
+  checks[is.na(checks)] <- FALSE
   cat("\n", paste0(ifelse(checks, "holds: ", "FAILS: "), names(checks), "\n"), sep = "")
   quit(status = as.integer(!all(checks)))
 }
