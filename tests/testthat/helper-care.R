@@ -74,8 +74,6 @@ fit_malaria <- function(data = malaria_cohort, formula = positive ~ 1, ..., cont
 
 delayedAssign("malaria_cohort", simulate_malaria(exit = rep(c(1.4, 2.1, 2.9), 100)))
 delayedAssign("malaria", fit_malaria(exit = "exit"))
-malaria_truth <- c(log(2), log(2), qlogis(0.4), log(25), log(2))
 
-expect_recovers <- function(fit, truth, which = seq_along(truth)) {
-  expect_lt(max(abs(coef(fit)[which] - truth) / sqrt(diag(vcov(fit)))[which]), 3.3)
-}
+# The rates of `simulate_malaria()`: infection, clearance, the share with symptoms, waning and superinfection.
+malaria_truth <- c(log(2), log(2), qlogis(0.4), log(25), log(2))

@@ -7,7 +7,7 @@ delayedAssign(
   risk_spells(malaria_sim, c("id", "age"), positive, clinical, 35 / 365, censoring = "onset")$spells
 )
 
-# Event ages of every kind of censoring, from a Weibull hazard.
+# Simulated event ages of every kind of censoring, from a Weibull hazard.
 event_ages <- withr::with_seed(1, local({
   data <- data.frame(x = rnorm(300), group = rep(1:60, each = 5))
   data$time <- rweibull(300, 1.5, 4 * exp(-0.3 * data$x + rnorm(60, 0, 0.5)[data$group]))
@@ -30,6 +30,14 @@ delayedAssign(
   "gamma_frailty",
   infection_hazard(Surv(time, event) ~ 1, event_ages, "exponential", random = ~ 1 | group, frailty = "gamma")
 )
+
+# Its frailty's shape `k` and its `rate`, with each group's `events` and cumulative hazard (`exposure`).
+delayedAssign("gamma_parts", list(
+  k = 1 / variances(gamma_frailty)$estimate,
+  rate = exp(coef(gamma_frailty)[[1]]),
+  events = rowsum(event_ages$event + 0, event_ages$group),
+  exposure = exp(coef(gamma_frailty)[[1]]) * rowsum(event_ages$time, event_ages$group)
+))
 
 # A random slope whose standard deviation is fixed.
 fit_random_slope <- function() {
@@ -81,13 +89,14 @@ delayedAssign(
 )
 
 # The visits of malaria_sim, and six more that repeat or contradict an onset.
-fit_untidy_log <- function() {
+untidy_log <- function() {
   onsets <- malaria_sim[malaria_sim$treated == 1, ][1:3, ]
-  untidy <- rbind(transform(onsets, positive = 0, clinical = 0), malaria_sim, onsets)
-  quietly(sis_visits(positive ~ 1, untidy, c("id", "age"), "clinical"))
+  rbind(transform(onsets, positive = 0, clinical = 0), malaria_sim, onsets)
 }
 
-# Event ages whose follow-up ends at 1 where x is 1, and otherwise at 6.
+fit_untidy_log <- function() quietly(sis_visits(positive ~ 1, untidy_log(), c("id", "age"), "clinical"))
+
+# Simulated event ages whose follow-up ends at 1 where x is 1, and otherwise at 6.
 fit_uneven_follow_up <- function() {
   withr::local_seed(1)
   x <- rep(0:1, 750)
@@ -96,6 +105,7 @@ fit_uneven_follow_up <- function() {
   infection_hazard(Surv(exit, event) ~ x, data.frame(x, exit = pmin(age, end), event = age < end), "exponential")
 }
 
+# Made-up counts, with no risk before the age of 16.
 serosurvey <- data.frame(age = c(6, 12, 18, 21, 30, 44), start = 16, positive = c(0, 0, 9, 24, 49, 77), n = 100)
 
 fit_serosurvey <- function(data = serosurvey, ...) {

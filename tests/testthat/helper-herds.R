@@ -1,16 +1,18 @@
-# Twenty herds, small and large, that differ by a normal effect.
-delayedAssign(
-  "herds",
+# Three tests in the animals of some herds, which differ by a normal effect.
+simulate_herds <- function(herd, specificity, loading) {
   simulate_latent(
-    data.frame(herd = rep(letters[1:20], rep(c(4, 40), 10))),
+    data.frame(herd),
     c(a = 0.9, b = 0.8, c = 0.7),
-    0.93,
+    specificity,
     0.3,
     cluster = cluster_normal(~herd),
-    coefficients = c("loading:herd:positive" = 1.3),
+    coefficients = c("loading:herd:positive" = loading),
     seed = 1
   )
-)
+}
+
+# Twenty herds, small and large.
+delayedAssign("herds", simulate_herds(rep(letters[1:20], rep(c(4, 40), 10)), 0.93, 1.3))
 
 delayedAssign("herd_fit", latent_class(a + b + c ~ 1, herds, cluster = cluster_normal(~herd), control = seeded()))
 

@@ -5,7 +5,7 @@ expect_same_fit <- function(data, ...) {
   expect_equal(coef(fit), coef(trachoma_clean), tolerance = 1e-5)
 }
 
-# Three tests in 500 people, in plain columns to rewrite as other programs would.
+# Three tests in 500 simulated people, in plain columns to rewrite as other programs would.
 delayedAssign(
   "abc_survey",
   transform(

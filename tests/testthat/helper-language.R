@@ -49,39 +49,3 @@ carriage <- carriage_of(200)
 fit_carriage <- function(latent, data = carriage, ..., control = seeded(starts = 4)) {
   latent_markov(a + b ~ 1, data, c("id", "day"), latent = latent, time = "continuous", ..., control = control)
 }
-
-# Every accessor, plot, check and simulation of a latent fit runs, by both estimators.
-expect_whole <- function(fit) {
-  markov <- !is.null(fit$layout$time)
-  posterior <- quietly(update(
-    fit,
-    method = "bayes",
-    control = fit_control(seed = 1, chains = 2, warmup = 150, draws = 150)
-  ))
-  for (one in list(fit, posterior)) {
-    expect_output(print(one), "Probability of each result")
-    expect_output(print(quietly(summary(one))), "Free parameters")
-    for (read in c(
-      diagnostic_accuracy,
-      prevalence,
-      response_probs,
-      compare_tests,
-      combine_tests,
-      tidy,
-      if (markov) c(transitions, sojourn_times),
-      if (has_numbers(fit)) c(result_distributions, roc_table)
-    )) {
-      expect_true(all(is.finite(quietly(read(one))$estimate)))
-    }
-    expect_identical(rownames(vcov(one)), names(coef(one)))
-    expect_identical(nrow(quietly(augment(one, newdata = fit$arguments$data))), nrow(fit$arguments$data))
-    for (type in setdiff(names(plot_types(one, NULL)), "intensity")) {
-      expect_s3_class(ggplot2::ggplot_build(quietly(autoplot(one, type))), "ggplot_built")
-    }
-    expect_s3_class(quietly(check_fit(one, times = 2, seed = 1)), "epilatent_check")
-  }
-  expect_near(measure(posterior, "sensitivity"), measure(fit, "sensitivity"), 0.06)
-  expect_identical(ncol(quietly(bootstrap(fit, 3, seed = 1))$bootstrap$theta), 3L)
-  expect_identical(names(coef(quietly(update(fit, data = simulate(fit, seed = 1))))), names(coef(fit)))
-  expect_s3_class(quietly(check_identifiability(fit)), "epilatent_identifiability")
-}

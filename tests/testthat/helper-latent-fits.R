@@ -1,6 +1,6 @@
 # Latent fits that several files share. `delayedAssign()` makes each once, when a test first uses it.
 
-# Two samples from each of 400 people.
+# Two samples from each of 400 simulated people.
 repeat_samples <- withr::with_seed(1, local({
   data <- data.frame(id = rep(1:400, each = 2), state = rep(rbinom(400, 1, 0.4), each = 2))
   transform(data, a = rbinom(800, 1, 0.05 + 0.7 * state), b = rbinom(800, 1, 0.1 + 0.7 * state))

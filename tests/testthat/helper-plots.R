@@ -1,7 +1,4 @@
-drawn <- function(plot, geom) {
-  ggplot2::layer_data(plot, which(vapply(plot$layers, function(x) inherits(x$geom, geom), NA))[1])
-}
-
+# The data of a plot's last layer of some `geom`.
 layer_values <- function(plot, geom) {
   layer <- utils::tail(which(vapply(plot$layers, function(layer) inherits(layer$geom, geom), NA)), 1)
   ggplot2::layer_data(plot, layer)

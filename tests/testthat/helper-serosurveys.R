@@ -1,4 +1,4 @@
-# Two surveys by year of age.
+# The two simulated surveys by year of age.
 surveyed <- with(
   serosurvey_sim,
   aggregate(

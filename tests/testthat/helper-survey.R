@@ -1,4 +1,4 @@
-# A stratified sample of villages, in which rural ones have more infection and more weight.
+# A simulated stratified sample of villages, in which rural ones have more infection and more weight.
 village_sample <- function(seed = 1, villages = 40) {
   people <- data.frame(village = rep(seq_len(villages), each = 25), id = seq_len(25 * villages))
   people$rural <- as.numeric(people$village > villages / 2)

@@ -13,9 +13,7 @@ test_that("a log without a column of visit types is refused", {
 })
 
 test_that("visits that the pure model forbids are merged and counted", {
-  onsets <- malaria_sim[malaria_sim$treated == 1, ][1:3, ]
-  untidy <- rbind(transform(onsets, positive = 0, clinical = 0), malaria_sim, onsets)
-  expect_message(fit <- sis_visits(positive ~ 1, untidy, c("id", "age"), clinical), "Merged 6 rows")
+  expect_message(fit <- sis_visits(positive ~ 1, untidy_log(), c("id", "age"), clinical), "Merged 6 rows")
   expect_equal(logLik(fit), logLik(update(fit, data = malaria_sim)))
 })
 

@@ -45,16 +45,11 @@ test_that("nested intercepts, with five baselines and delayed entry, agree with 
 })
 
 test_that("gamma frailty has its closed form", {
-  fit <- gamma_frailty
-  k <- 1 / variances(fit)$estimate
-  rate <- exp(coef(fit)[[1]])
-  events <- rowsum(event_ages$event + 0, event_ages$group)
-  exposure <- rate * rowsum(event_ages$time, event_ages$group)
-  expect_near(
-    logLik(fit),
-    sum(events * log(rate) + k * log(k) - lgamma(k) + lgamma(k + events) - (k + events) * log(k + exposure)),
-    0.005
+  by_group <- with(
+    gamma_parts,
+    events * log(rate) + k * log(k) - lgamma(k) + lgamma(k + events) - (k + events) * log(k + exposure)
   )
+  expect_near(logLik(gamma_frailty), sum(by_group), 0.005)
 })
 
 test_that("an independent slope agrees with a sum over a grid", {

@@ -1,14 +1,7 @@
 test_that("gamma frailty predicts the conjugate effects", {
-  fit <- gamma_frailty
-  k <- 1 / variances(fit)$estimate
-  rate <- exp(coef(fit)[[1]])
-  events <- rowsum(event_ages$event + 0, event_ages$group)
-  exposure <- rate * rowsum(event_ages$time, event_ages$group)
-  expect_near(
-    unlist(predicted_effects(fit)[c("estimate", "std.error")]),
-    c(digamma(k + events) - log(k + exposure), sqrt(trigamma(k + events))),
-    1e-3
-  )
+  # A group's frailty has the posterior Gamma(k + events, k + exposure). These are the moments of its logarithm.
+  moments <- with(gamma_parts, c(digamma(k + events) - log(k + exposure), sqrt(trigamma(k + events))))
+  expect_near(unlist(predicted_effects(gamma_frailty)[c("estimate", "std.error")]), moments, 1e-3)
 })
 
 test_that("a fixed variance has no standard error", {

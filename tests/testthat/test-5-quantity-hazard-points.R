@@ -43,7 +43,7 @@ test_that("prevalence, its plot and the force of infection count from the fit's 
   expect_equal(predict(fit, age = 20, entry = 0)$estimate, truth(20, 0))
   expect_equal(fitted(fit), truth(serosurvey$age))
   expect_equal(force_of_infection(fit, c(10, 20))$estimate, c(0, rate))
-  line <- drawn(autoplot(fit, "prevalence"), "GeomLine")
+  line <- layer_values(autoplot(fit, "prevalence"), "GeomLine")
   expect_equal(line$y, truth(line$x))
 })
 

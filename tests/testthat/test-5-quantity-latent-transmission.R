@@ -13,6 +13,9 @@ test_that("the risk to a housemate is the race between infection and clearance",
     transmission_risks(fit, size = 4)$estimate[2],
     rate / (rate + suppressMessages(transitions(fit))$estimate[2])
   )
+})
+
+test_that("`size` is refused where transmission is by density", {
   expect_error(transmission_risks(infectious, size = 4), "`size` is for")
 })
 
@@ -35,14 +38,21 @@ test_that("prevalence and the share at home are those of the dense exponential",
 
 test_that("new people must say who lives with whom", {
   expect_error(prevalence(infectious, newdata = data.frame(x = 1)), "must give each person's `household`")
+})
+
+test_that("new people have the prevalence of a household of their size", {
   found <- subset(prevalence(infectious, newdata = data.frame(household = c(1, 2, 2, 2)), at = 6), state == "positive")
   own <- subset(suppressMessages(prevalence(infectious, by = "household", at = 6)), state == "positive")
   expect_equal(found$estimate, own$estimate[c(1, 3, 3, 3)])
 })
 
-test_that("a simulation has the fit's prevalence, and can be refitted", {
+test_that("a simulation has the fit's prevalence", {
   drawn <- simulate(infectious, 40, seed = 1)
   expect_near(mean(subset(drawn, time == 6)$.state == "positive"), prevalence(infectious, at = 6)$estimate[2], 0.02)
+})
+
+test_that("a refit to a simulation recovers the fit", {
+  drawn <- simulate(infectious, 40, seed = 1)
   expect_recovers(update(infectious, data = subset(drawn, .simulation == 1)), coef(infectious))
 })
 
@@ -69,6 +79,9 @@ test_that("the check expects results given the household's past", {
 test_that("the plot shows each member's chance of being infectious", {
   plot <- autoplot(infectious, "households", households = list(4))
   expect_equal(plot$data$chance, subset(decode(infectious), id %in% 7:10)$prob_positive)
-  expect_equal(nrow(drawn(plot, "GeomPoint")), 28)
+  expect_equal(nrow(layer_values(plot, "GeomPoint")), 28)
+})
+
+test_that("the plot refuses a household that is not there", {
   expect_error(autoplot(infectious, "households", households = list(999)), "no household 999")
 })

@@ -1,4 +1,3 @@
-until_leaving <- function(data, leaves) data[ave(1 * leaves, data$id, FUN = function(x) cumsum(x) - x) == 0, ]
 cohort <- simulate_visits(800, infection = 1 / 600, clearance = 1 / 300, symptomatic = 0.1, variance = 0, seed = 1)
 cohort <- until_leaving(cohort, cohort$positive & !cohort$clinical & withr::with_seed(1, runif(nrow(cohort))) < 0.5)
 sis <- quietly(sis_visits(positive ~ 1, cohort, c("id", "age"), clinical))

@@ -27,15 +27,7 @@ test_that("known specificities identify two tests in one population", {
 })
 
 test_that("an estimate on the boundary is told apart from a model that is not identified", {
-  data <- data.frame(gold = c(1, 0, 0), new = c(1, 1, 0), n = c(25, 10, 65))
-  expect_silent(
-    fit <- latent_class(
-      gold + new ~ 1,
-      data,
-      weights = n,
-      fixed = list(sensitivity = c(gold = 1), specificity = c(gold = 1))
-    )
-  )
+  expect_silent(fit <- fit_on_boundary())
   expect_equal(
     check_identifiability(fit)$problems,
     data.frame(parameter = "sensitivity[new]", estimate = 1, problem = "boundary")
@@ -48,8 +40,7 @@ test_that("weak data are told apart from a model that is not identified", {
 
 test_that("data that say nothing of a parameter give a warning", {
   fit <- fit_on_boundary()
-  data <- data.frame(gold = c(1, 0, 0), new = c(1, 1, 0), n = c(25, 10, 65))
-  expect_warning(update(fit, data = data[-1, ]), "These data do not identify sensitivity\\[new\\]")
+  expect_warning(update(fit, data = fit$arguments$data[-1, ]), "These data do not identify sensitivity\\[new\\]")
 })
 
 test_that("two populations of one prevalence are weakly identified, with intervals to match", {

@@ -1,19 +1,10 @@
-herds <- function(count) {
-  design <- data.frame(herd = sprintf("h%02d", rep(seq_len(count), each = 40)))
-  data <- simulate_latent(
-    design,
-    c(a = 0.9, b = 0.8, c = 0.7),
-    0.9,
-    0.3,
-    cluster = cluster_normal(~herd),
-    coefficients = c("loading:herd:positive" = 1),
-    seed = 1
-  )
+fit_herds <- function(count) {
+  data <- simulate_herds(sprintf("h%02d", rep(seq_len(count), each = 40)), 0.9, 1)
   latent_class(a + b + c ~ 1, data, cluster = cluster_normal(~herd))
 }
 
 test_that("many groups make a forest plot of their estimates and observed shares", {
-  fit <- herds(12)
+  fit <- fit_herds(12)
   plot <- autoplot(fit, "prevalence", by = "herd")
   found <- subset(prevalence(fit, by = "herd"), state == "positive")
   expect_equal(ggplot2::layer_data(plot, 3)$x, found$estimate)
@@ -24,7 +15,7 @@ test_that("many groups make a forest plot of their estimates and observed shares
 })
 
 test_that("groups too many to name are sorted", {
-  points <- ggplot2::layer_data(autoplot(herds(70), "prevalence", by = "herd"), 2)
+  points <- ggplot2::layer_data(autoplot(fit_herds(70), "prevalence", by = "herd"), 2)
   expect_equal(order(points$x), order(points$y))
 })
 
@@ -64,8 +55,11 @@ test_that("a result that points to one of three states is shown beside that stat
   expect_equal(as.character(observed$state), fit$layout$states)
 })
 
-test_that("long titles lose their names and are wrapped", {
+test_that("titles lose their names, unless that would make them alike", {
   expect_equal(short_labels(c("a = 1, b = x", "a = 2, b = x")), list(values = c("1, x", "2, x"), names = "a, b"))
   expect_equal(short_labels(c("a = 1", "b = 1")), list(values = c("a = 1", "b = 1")))
+})
+
+test_that("long titles are wrapped", {
   expect_equal(wrapped(c("initial:positive:herd", "a b"), 17), c("initial:positive:\nherd", "a b"))
 })

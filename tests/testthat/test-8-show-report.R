@@ -3,10 +3,6 @@ report_text <- function(fit, ..., check = FALSE) {
   paste(readLines(write_report(fit, file, ..., check = check), encoding = "UTF-8"), collapse = "\n")
 }
 
-two_tests <- function(data = mantoux, ...) {
-  latent_class(mantoux + tine ~ 1, data, latent = ~population, weights = "n", ...)
-}
-
 test_that("cells have an estimate with its interval, and say what is special", {
   table <- data.frame(
     estimate = c(0.9213, 0.00123, 1, 0.5, 0.95, 0.99331, 212.3),
@@ -29,7 +25,7 @@ test_that("cells have an estimate with its interval, and say what is special", {
 })
 
 test_that("a report has the fit's estimates, data, checks and checklist", {
-  fit <- two_tests()
+  fit <- fit_mantoux()
   text <- report_text(fit, check = check_fit(fit, 9, seed = 1), digits = 3, level = 0.9)
   found <- diagnostic_accuracy(fit, level = 0.9)[1, ]
   expect_match(text, sprintf("%.3f (%.3f to %.3f)", found$estimate, found$conf.low, found$conf.high), fixed = TRUE)
@@ -82,7 +78,7 @@ test_that("names and labels stay text in HTML and in Word", {
 test_that("the file that is left to edit knits where it is", {
   skip_if_not_installed("knitr")
   withr::local_dir(withr::local_tempdir())
-  write_report(two_tests(), "my \"report\".Rmd", check = FALSE)
+  write_report(fit_mantoux(), "my \"report\".Rmd", check = FALSE)
   knitr::knit("my \"report\".Rmd", "out.md", quiet = TRUE, envir = new.env())
   expect_length(list.files("figure"), 2)
 })
@@ -90,15 +86,15 @@ test_that("the file that is left to edit knits where it is", {
 test_that("no file is replaced unasked", {
   file <- file.path(withr::local_tempdir(), "report.Rmd")
   writeLines("My edits", file)
-  expect_error(write_report(two_tests(), file, check = FALSE), "exists")
+  expect_error(write_report(fit_mantoux(), file, check = FALSE), "exists")
   expect_equal(readLines(file), "My edits")
-  write_report(two_tests(), file, check = FALSE, overwrite = TRUE)
+  write_report(fit_mantoux(), file, check = FALSE, overwrite = TRUE)
   expect_s3_class(readRDS(sub("Rmd$", "rds", file)), "epilatent_fit")
 })
 
 test_that("an unknown ending or a missing folder is refused", {
-  expect_error(write_report(two_tests(), "report.pdf"), "ends in")
-  expect_error(write_report(two_tests(), file.path(tempfile(), "a", "b.html")), "folder that exists")
+  expect_error(write_report(fit_mantoux(), "report.pdf"), "ends in")
+  expect_error(write_report(fit_mantoux(), file.path(tempfile(), "a", "b.html")), "folder that exists")
 })
 
 test_that("a value that is NA in `fixed` is not called fixed", {

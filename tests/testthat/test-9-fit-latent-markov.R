@@ -26,6 +26,7 @@ test_that("with a perfect test, the parts are logistic regressions", {
 test_that("the response probabilities of three simulated states are recovered", {
   fit <- fit_trachoma(latent = ~ 1 | period, states = c("clear", "diseased", "infected"))
   found <- subset(response_probs(fit, level = 0.999), category == "positive")
+  # The probabilities of data-raw/trachoma-sim.R.
   truth <- c(0.02, 0.04, 0.85, 0.04, 0.75, 0.87, 0.02, 0.14, 0.50)
   expect_true(all(found$conf.low < truth & truth < found$conf.high))
 })
@@ -103,5 +104,5 @@ test_that("dependence, household classes and continuous time together recover a 
     control = seeded(starts = 8)
   )
   truth <- c(-1.5, 2, log(1.2), log(0.3), -0.5, 1.5, -2.5, 1.5, 1.2, -2.5, 1.5, 0.8, -2.5, 1.5, -2.5, 1.5, qlogis(0.35))
-  expect_lt(max(abs(coef(fit) - truth) / sqrt(diag(vcov(fit)))), 3)
+  expect_recovers(fit, truth, within = 3)
 })

@@ -9,9 +9,9 @@ nested <- sis_visits(
 )
 
 test_that("the truth of a cohort with nested random effects is recovered", {
-  fit <- nested
+  # The parameters of data-raw/malaria-sim.R.
   truth <- c(log(0.6), log(0.6), 0.08, log(4), 0, sqrt(0.4), sqrt(0.15))
-  expect_lt(max(abs(coef(fit) - truth) / sqrt(diag(vcov(fit)))), 3)
+  expect_recovers(nested, truth, within = 3)
 })
 
 test_that("the mean duration is the reciprocal of the rate of clearance", {
@@ -20,8 +20,8 @@ test_that("the mean duration is the reciprocal of the rate of clearance", {
 })
 
 test_that("the truth of a cohort with protection and an imperfect test is recovered", {
-  fit <- protected_sis
-  expect_lt(max(abs(coef(fit)[1:4] - c(-5.9, log(0.02), qlogis(0.6), -log(30))) / sqrt(diag(vcov(fit)))[1:4]), 3)
+  # The defaults of `simulate_visits()`, and the cohort's 30 days of protection.
+  expect_recovers(protected_sis, c(-5.9, log(0.02), qlogis(0.6), -log(30)), within = 3)
 })
 
 test_that("conditioning on the first result needs a perfect test", {
@@ -44,7 +44,7 @@ test_that("superinfection and treatment are recovered, from people who leave bet
   expect_recovers(malaria, malaria_truth)
 })
 
-test_that("they are recovered with a baseline, a covariate and both random effects", {
+test_that("superinfection is recovered with a baseline, a covariate and both random effects", {
   people <- data.frame(household = rep(1:60, each = 3), net = 0:1)
   cohort <- simulate_malaria(
     people,
@@ -94,21 +94,30 @@ test_that("prevalence by age is that of people who are treated", {
   expect_near(predict(malaria, age = c(1.5, 4), entry = 1)$estimate, tapply(cohort$positive, cohort$age, mean), 0.025)
 })
 
-test_that("a simulation has the fit's rates, treatment and exits", {
+test_that("a simulation has the fit's treatment and exits", {
   drawn <- simulate(malaria, seed = 1)
   treated <- function(data) with(subset(data, positive == 1), tapply(treated, clinical, mean))
   expect_near(treated(drawn), treated(malaria_cohort), 0.07)
   expect_equal(unique(drawn[c("id", "exit")]), unique(malaria_cohort[c("id", "exit")]), ignore_attr = TRUE)
-  expect_recovers(update(malaria, data = drawn), coef(malaria))
+})
+
+test_that("a refit to a simulation recovers the fit", {
+  expect_recovers(update(malaria, data = simulate(malaria, seed = 1)), coef(malaria))
+})
+
+test_that("a true model with treatment and exits passes the check", {
   expect_gt(min(check_fit(malaria, 19, seed = 1)$statistics$p.value), 0.05)
 })
 
-test_that("MCMC agrees with the maximum, and takes a prior on superinfection", {
+test_that("MCMC recovers superinfection and treatment", {
   data <- subset(malaria_cohort, id <= 100)
   fit <- quietly(fit_malaria(data, exit = "exit", method = "bayes", control = short_chains(200, chains = 2)))
   expect_recovers(fit, malaria_truth)
+})
+
+test_that("superinfection takes a prior", {
   priors <- list(superinfection = prior_normal(1, 0.01))
-  prior <- update(fit, method = "prior", priors = priors, control = short_chains())
+  prior <- fit_malaria(exit = "exit", method = "prior", priors = priors, control = short_chains())
   expect_near(coef(prior)[["superinfection:(Intercept)"]], 1, 0.01)
 })
 
