@@ -10,25 +10,38 @@ test_that("limits as numbers, columns and text give one fit", {
   }
   data$titre <- with(assays, ifelse(titre <= 10, "<LOD", ifelse(titre >= 300, ">ULOQ", as.character(titre))))
   expect_equal(logLik(fit(measured(titre, "lognormal", lower = 10, upper = 300) ~ 1, data)), expected)
-  expect_error(fit(measured(titre, "lognormal") ~ 1, data), "limit that it does not give.*<LOD")
+})
+
+test_that("a word for a limit that is not given is refused", {
+  data <- transform(assays, titre = ifelse(titre <= 10, "<LOD", ifelse(titre >= 300, ">ULOQ", as.character(titre))))
+  expect_error(fit_assays(measured(titre, "lognormal") ~ 1, data), "limit that it does not give.*<LOD")
 })
 
 test_that("an undetermined Ct value lies beyond the upper limit", {
   data <- transform(assays, ct = ifelse(ct >= 40, "Undetermined", as.character(ct)))
   fit <- fit_assays(measured(ct, upper = 40, positive = "low") ~ 1, data)
   expect_equal(logLik(fit), logLik(update(fit, data = assays)))
+  # The means with which `assays` is simulated.
   expect_near(parameter(fit, "mean"), c(39, 30), 0.5)
+})
+
+test_that("an undetermined Ct value without an upper limit is refused", {
+  data <- transform(assays, ct = ifelse(ct >= 40, "Undetermined", as.character(ct)))
   expect_error(fit_assays(measured(ct, positive = "low") ~ 1, data), "Give the limit as `upper`")
 })
 
-test_that("text that is no number is refused, and words for a missing value are missing", {
-  with_text <- function(text) transform(assays, od = replace(as.character(od), 7, text))
+with_text <- function(text) transform(assays, od = replace(as.character(od), 7, text))
+
+test_that("measurements that are not numbers are refused", {
   expect_error(fit_assays(measured(od) ~ 1, with_text("haemolysed")), "not numbers.*haemolysed.*row 7")
   expect_error(fit_assays(measured(od) ~ 1, with_text("1,5")), "dec = ")
   expect_error(fit_assays(measured(log(od)) ~ 1, with_text("<0.1")), "cannot be computed with")
-  expect_equal(nobs(quietly(fit_assays(measured(od) ~ 1, with_text("n/a")))), nrow(assays) - 1)
   expect_error(fit_assays(measured(log(od)) ~ 1), "could not be worked out")
   expect_error(fit_assays(measured(day) ~ 1, transform(assays, day = as.Date("2020-01-01") + id)), "must hold numbers")
+})
+
+test_that("a word for a missing measurement is missing", {
+  expect_equal(nobs(quietly(fit_assays(measured(od) ~ 1, with_text("n/a")))), nrow(assays) - 1)
 })
 
 test_that("a plain column of many numbers points to the kinds of test", {

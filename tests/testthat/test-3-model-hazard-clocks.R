@@ -119,12 +119,17 @@ test_that("visit models recover a change in calendar time from their own simulat
   expect_error(update(truth, . ~ piecewise(id, at = 20)), "must advance with `age`")
 })
 
-test_that("a random walk has its prior, and is sampled without divergences", {
-  walk <- ~ piecewise(year, by = 5, smooth = TRUE)
+walk <- ~ piecewise(year, by = 5, smooth = TRUE)
+
+test_that("the steps of a random walk have their prior", {
   prior <- fit_surveys(walk, method = "prior", priors = list(smoothing = prior_gamma(20, 40)), control = short_chains())
   draws <- posterior::as_draws_matrix(posterior::as_draws(prior))
   pieces <- draws[, grep("\\[(1985|1990),", colnames(draws))]
+  # A step's variance is the second moment of its Gamma(20, 40) standard deviation.
   expect_near(sd(pieces[, 2] - pieces[, 1]), sqrt(20 * 21) / 40, 0.03)
+})
+
+test_that("a random walk is sampled without divergences, and finds the simulated rates", {
   fit <- fit_surveys(
     walk,
     fixed = list(sensitivity = 0.9, specificity = 0.97),
@@ -133,7 +138,11 @@ test_that("a random walk has its prior, and is sampled without divergences", {
   )
   expect_equal(sum(fit$result$divergences), 0)
   rates <- force_of_infection(fit, newdata = data.frame(year = c(1985, 2018)), age = 1)
+  # data-raw/serosurvey-sim.R has a rate of 0.04 until 1995, and none after 2005.
   expect_true(rates$conf.low[1] < 0.04 && rates$conf.high[1] > 0.04 && rates$conf.high[2] < 0.005)
+})
+
+test_that("a random walk is refused under maximum likelihood", {
   expect_error(fit_surveys(walk), "needs `method = \"bayes\"`")
 })
 

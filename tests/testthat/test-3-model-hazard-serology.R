@@ -25,15 +25,23 @@ test_that("reversion under a hazard that changes with age solves its equation", 
   expect_near(force_of_infection(fit, age = 30)$estimate, exp(b[[1]] + b[[2]] * 30), 1e-10)
 })
 
+bands <- aggregate(cbind(positive, negative) ~ year + from, transform(surveyed, from = 15 * (age %/% 15)), sum)
+
 test_that("a band has the mean prevalence of its ages", {
-  bands <- aggregate(cbind(positive, negative) ~ year + from, transform(surveyed, from = 15 * (age %/% 15)), sum)
   fit <- fit_surveys(data = bands, age = cbind(from, from + 15))
   chance <- function(from, year) {
     at <- function(age) 1 - exp(-integral(period_rates(coef(fit)), year - age, year, c(1990, 2000)))
     integral(Vectorize(at), from, from + 15, year - c(1990, 2000)) / 15
   }
   expect_near(logLik(fit), binomial_value(mapply(chance, bands$from, bands$year), bands), 1e-6)
+})
+
+test_that("a band of no width is its age", {
   expect_near(logLik(fit_surveys(age = cbind(age, age))), logLik(fit_surveys()), 1e-7)
+})
+
+test_that("a band that is open or reversed is refused", {
+  fit <- fit_surveys(data = bands, age = cbind(from, from + 15))
   expect_error(update(fit, age = cbind(from, ifelse(from == 60, NA, from + 15))), "has no end")
   expect_error(update(fit, age = cbind(from + 15, from)), "ends before it begins")
 })
@@ -71,6 +79,7 @@ fit_titres <- function() {
 test_that("a titre is a mixture whose weight follows age", {
   fit <- fit_titres()
   found <- result_distributions(fit)$estimate
+  # The distributions of data-raw/serosurvey-sim.R.
   expect_near(found, c(2.6, 0.7, 5.6, 0.9), 0.08)
   expect_near(coef(fit)[4:7], c(found[c(1, 3)], log(found[c(2, 4)])), 1e-9)
   p <- predict(fit, serosurvey_sim)$estimate
@@ -83,13 +92,22 @@ test_that("a titre may be positive when low", {
   fit <- fit_titres()
   mirrored <- update(fit, measured(-log(titre), upper = -log(10), positive = "low") ~ .)
   expect_near(coef(mirrored)[1:3], coef(fit)[1:3], 1e-4)
+})
+
+test_that("positives that grow rarer with age give a warning", {
+  fit <- fit_titres()
   suppressWarnings(expect_warning(update(fit, measured(-log(titre), upper = -log(10)) ~ 1), "rarer with age"))
 })
 
-test_that("a titre model is recovered from its simulation, and checked", {
+test_that("a titre model is recovered from its simulation", {
   fit <- fit_titres()
   again <- update(fit, data = simulate(fit, seed = 1))
   expect_near((coef(again) - coef(fit)) / sqrt(diag(vcov(fit))), numeric(7), 3.5)
+})
+
+test_that("the check passes a true titre model, and fails one without its pieces", {
+  fit <- fit_titres()
+  again <- update(fit, data = simulate(fit, seed = 1))
   expect_gt(check_fit(again, times = 19, seed = 1)$statistics$p.value, 0.05)
   expect_lte(check_fit(update(fit, . ~ 1), times = 19, seed = 1)$statistics$p.value, 0.05)
 })

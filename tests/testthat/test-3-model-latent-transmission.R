@@ -48,7 +48,7 @@ test_that("the gradient is right with three states, numbers, a covariance and bo
   expect_gradient(fit)
 })
 
-test_that("the truth is recovered", {
+test_that("the parameters of `simulate_households()` are recovered", {
   expect_recovers(infectious, c(qlogis(0.25), log(c(0.5, 0.06)), qlogis(c(0.03, 0.85, 0.05, 0.7)), log(0.2 / 0.06)))
 })
 
@@ -93,9 +93,13 @@ test_that("the approximation is close on households of ten, and every output nam
   expect_match(check_fit(fit, 0)$advice, "approximate")
 })
 
-test_that("65,536 joint states are exact, and more are refused by household", {
+test_that("more than 65,536 joint states are refused by household", {
   data <- simulate_households(c(2, 16, 17), 0:1)
   expect_error(fit_households(data), "`household` exceeds at 3 \\(17 people\\).*`exact = FALSE`")
+})
+
+test_that("65,536 joint states have the exact likelihood", {
+  data <- simulate_households(c(2, 16, 17), 0:1)
   model <- function(...) {
     random_model(1, a + b ~ 1, subset(data, household < 3), index = c("id", "time"), time = "continuous", ...)
   }
@@ -128,9 +132,13 @@ test_that("results do not depend on the number of threads", {
   )
 })
 
-test_that("MCMC agrees with the maximum, and takes a prior on the ratio", {
+test_that("MCMC agrees with the maximum", {
   fit <- quietly(update(infectious, method = "bayes", control = short_chains(200, chains = 2)))
   expect_near(transmission_rates(fit)$estimate / transmission_rates(infectious)$estimate, c(1, 1), 0.15)
-  prior <- update(fit, method = "prior", priors = list(transmission = prior_normal(1, 0.01)), control = short_chains())
+})
+
+test_that("the ratio of transmission takes a prior", {
+  priors <- list(transmission = prior_normal(1, 0.01))
+  prior <- update(infectious, method = "prior", priors = priors, control = short_chains())
   expect_near(coef(prior)[["transmission:ratio:(Intercept)"]], 1, 0.01)
 })

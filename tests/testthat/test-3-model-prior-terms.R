@@ -8,25 +8,31 @@ test_that("priors that make no sense are refused", {
   expect_error(fit_trachoma(priors = list(sensitivity = prior_beta(1, 1))), "method = \"bayes\"")
 })
 
+fit_tied <- function(...) {
+  fit_mantoux(
+    method = "prior",
+    equal = list(sensitivity = c("mantoux", "tine")),
+    priors = list(sensitivity = list(...))
+  )
+}
+
+# One test's sensitivity is tied to the other's false positives.
+fit_opposed <- function(specificity) {
+  fit_mantoux(
+    method = "prior",
+    equal = list(c("response:mantoux:positive:(Intercept)", "response:tine:negative:(Intercept)")),
+    priors = list(sensitivity = list(mantoux = prior_beta(90, 10)), specificity = list(tine = specificity))
+  )
+}
+
 test_that("equal parameters take the prior given for any of them", {
-  tied <- function(...) {
-    fit_mantoux(
-      method = "prior",
-      equal = list(sensitivity = c("mantoux", "tine")),
-      priors = list(sensitivity = list(...))
-    )
-  }
-  expect_near(measure(tied(tine = prior_beta(600, 400)), "sensitivity"), c(0.6, 0.6), 0.01)
-  expect_error(tied(tine = prior_beta(600, 400), mantoux = prior_beta(9, 1)), "several priors")
-  opposed <- function(specificity) {
-    fit_mantoux(
-      method = "prior",
-      equal = list(c("response:mantoux:positive:(Intercept)", "response:tine:negative:(Intercept)")),
-      priors = list(sensitivity = list(mantoux = prior_beta(90, 10)), specificity = list(tine = specificity))
-    )
-  }
-  expect_near(measure(opposed(prior_beta(10, 90)), "specificity")[2], 0.1, 0.01)
-  expect_error(opposed(prior_beta(90, 10)), "several priors")
+  expect_near(measure(fit_tied(tine = prior_beta(600, 400)), "sensitivity"), c(0.6, 0.6), 0.01)
+  expect_near(measure(fit_opposed(prior_beta(10, 90)), "specificity")[2], 0.1, 0.01)
+})
+
+test_that("different priors for equal parameters are refused", {
+  expect_error(fit_tied(tine = prior_beta(600, 400), mantoux = prior_beta(9, 1)), "several priors")
+  expect_error(fit_opposed(prior_beta(90, 10)), "several priors")
 })
 
 test_that("a given prior that nothing uses gets a warning that names it", {

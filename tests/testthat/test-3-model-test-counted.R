@@ -22,6 +22,10 @@ test_that("a specificity of 1 makes a count always zero without the condition", 
   expect_near(logLik(fit), mixture_value(fit, in_state), 1e-7)
   expect_equal(logLik(update(fit, fixed = list(response = list(eggs = list(mean = c(0, NA)))))), logLik(fit))
   expect_identical(measure(fit, "specificity")[1], 1)
+})
+
+test_that("a count refuses any other fixed specificity, and a mean of 0 in every state", {
+  fit <- fit_assays(counted(eggs, per = grams) + pcr ~ 1, fixed = list(specificity = c(eggs = 1)))
   expect_error(update(fit, fixed = list(specificity = c(eggs = 0.9))), "depends on a cut-off")
   expect_error(update(fit, fixed = list(response = list(eggs = list(mean = 0)))), "impossible")
 })
@@ -59,6 +63,9 @@ test_that("counts that are not counts are refused", {
   expect_error(fit_assays(counted(eggs, per = grams - 1) ~ 1), "`per` is not above zero")
   expect_error(fit_assays(counted(wells, of = 4) ~ 1), "above their number of trials")
   expect_error(fit_assays(counted(wells, "poisson", of = 6) ~ 1), "neither `family` nor `per`")
+})
+
+test_that("counts that share a multiple are pointed out", {
   expect_warning(fit_assays(counted(24 * eggs) ~ 1, k = 1), "multiple of 24")
 })
 

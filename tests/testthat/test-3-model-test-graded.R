@@ -11,10 +11,11 @@ test_that("the shifts and cuts give the probabilities of the grades", {
   table <- subset(result_distributions(fit), test == "score")
   below <- plogis(outer(table$estimate[-(1:2)], table$estimate[1:2], `-`))
   expect_near(subset(response_probs(fit), test == "score")$estimate, diff(rbind(0, below, 1)), 1e-10)
+  # The shifts and cuts with which `assays` is simulated.
   expect_near(table$estimate, c(0, 3, 1, 2.2, 3.8), 0.4)
 })
 
-test_that("grades may be numbers, levels or the usual words", {
+test_that("grades may be numbers or the usual words", {
   fit <- fit_assays(graded(score) + measured(od) ~ 1)
   words <- list(
     c("Neg", "trace", "1+", "2+"),
@@ -27,6 +28,10 @@ test_that("grades may be numbers, levels or the usual words", {
       expect_equal(logLik(quietly(update(fit, data = transform(assays, score = column)))), logLik(fit))
     }
   }
+})
+
+test_that("grades in other words take the order of their levels, and are refused without one", {
+  fit <- fit_assays(graded(score) + measured(od) ~ 1)
   data <- transform(assays, score = c("clear", "amber", "red", "black")[score + 1])
   expect_error(update(fit, data = data), "order is not known")
   data$score <- factor(data$score, c("clear", "unseen", "amber", "red", "black"))
@@ -49,9 +54,13 @@ test_that("a cut-off that is the number of a grade means that grade", {
   expect_equal(at(list(score = 1, od = 0.5)), at(c(score = "1", od = 0.5)))
 })
 
-test_that("levels against the usual order, and a labelled missing result, are pointed out", {
+test_that("levels against the usual order are pointed out", {
   data <- transform(assays, score = factor(c("neg", "trace", "1+", "2+")[score + 1], c("1+", "neg", "2+", "trace")))
   expect_warning(fit_assays(graded(score) + measured(od) ~ 1, data), "not their usual order")
+})
+
+test_that("a grade that is labelled as not done is refused", {
+  data <- assays
   data$score <- structure(replace(assays$score, 1:9, 9), labels = c("not done" = 9), class = "haven_labelled")
   expect_error(fit_assays(graded(score) + measured(od) ~ 1, data), "order is not known.*not done")
 })

@@ -48,6 +48,9 @@ test_that("numbers and grades are drawn from the distributions that are given", 
   expect_near(c(mean(well$od), var(well$od), mean(ill$od)), c(1, 0.5, 5), 0.06)
   expect_near(c(max(well$eggs), tapply(ill$eggs == 0, ill$grams, mean)), c(0, dnbinom(0, 2, mu = c(3, 6))), 0.02)
   expect_near(c(mean(well$g <= 1), mean(ill$g <= 2)), plogis(c(1, 1)), 0.02)
+})
+
+test_that("a distribution that lacks a parameter is refused", {
   expect_error(
     simulate_latent(9, initial = 0.5, measurement = measured(x) ~ 1, response = list(x = list(mean = 1:2))),
     "every parameter"
