@@ -1,4 +1,4 @@
-test_that("a long fit stops promptly when R interrupts it", {
+test_that("a long fit stops when R interrupts it", {
   withr::defer(setTimeLimit())
   setTimeLimit(elapsed = 0.5, transient = TRUE)
   expect_error(fit_trachoma(k = 6, control = seeded(starts = 1e6)), "time limit")

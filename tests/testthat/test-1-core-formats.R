@@ -22,14 +22,14 @@ for (file in list.files(test_path("saved-fits"), full.names = TRUE)) {
     skip_if_not_installed("loo")
     for (kind in names(saved)) {
       for (name in names(saved[[kind]]$values)) {
-        then <- saved[[kind]]$values[[name]]
-        now <- quietly_read(accessors[[name]], saved[[kind]]$fit)
+        expected <- saved[[kind]]$values[[name]]
+        found <- quietly_read(accessors[[name]], saved[[kind]]$fit)
         # A table may gain columns.
-        if (is.data.frame(then)) {
-          then <- as.list(then)[names(then)]
-          now <- as.list(now)[names(then)]
+        if (is.data.frame(expected)) {
+          expected <- as.list(expected)[names(expected)]
+          found <- as.list(found)[names(expected)]
         }
-        expect_equal(now, then, tolerance = 1e-4, label = paste(name, "of", kind))
+        expect_equal(found, expected, tolerance = 1e-4, label = paste(name, "of", kind))
       }
     }
   })

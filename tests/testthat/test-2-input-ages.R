@@ -44,6 +44,7 @@ test_that("negatives younger than their entry say nothing", {
   )
   times <- data.frame(exit = c(3, 8, 9, 12), event = c(0, 1, 0, 1))
   fit <- quietly(infection_hazard(Surv(exit, event) ~ 1, times, "exponential", entry = 5))
+  # Two events in 3 + 4 + 7 years at risk.
   expect_equal(exp(coef(fit)[[1]]), 2 / 14, tolerance = 1e-6)
 })
 

@@ -41,6 +41,7 @@ test_that("a clock recovers the simulated rates", {
     fit_carriage(~ 1 | only(piecewise(day, at = 50), from = "negative"), carriage_of(3000)),
     level = 0.99
   )
+  # The rates of `carriage_of()`, before day 50 and after.
   truth <- c(0.01, 0.03, 0.03, 0.03)
   expect_true(all(found$conf.low < truth & truth < found$conf.high))
 })

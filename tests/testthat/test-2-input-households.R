@@ -9,7 +9,7 @@ test_that("a member who is never tested still infects, and is not counted", {
   )
 })
 
-test_that("such a member may be listed once, without a time", {
+test_that("a member who is never tested may be listed once, without a time", {
   listed <- transform(subset(untested, !is.na(a) | time == 3), time = replace(time, is.na(a), NA))
   expect_equal(logLik(fit_households(listed)), logLik(fit_households(untested)))
 })

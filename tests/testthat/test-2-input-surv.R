@@ -17,6 +17,7 @@ test_that("an event in unknown words is refused", {
 test_that("a status of 1 and 2 is read as survival reads it where a spell has no length", {
   spells <- data.frame(start = c(1, 0, 0, 2), stop = c(1, 3, 4, 5), status = c(1, 2, 1, 2))
   fit <- quietly(infection_hazard(Surv(start, stop, status) ~ 1, spells, "exponential"))
+  # Two events in 3 + 4 + 3 years at risk.
   expect_equal(exp(coef(fit)[[1]]), 2 / 10, tolerance = 1e-6)
 })
 

@@ -23,6 +23,7 @@ test_that("the gradient of a hazard's posterior agrees with a numerical one", {
 test_that("priors on the test of a SIS model make it imperfect", {
   fit <- sis_posterior
   draws <- as.array(fit)
+  # The sensitivity has the prior Beta(90, 10).
   expect_near(median(draws[, , "sensitivity"]), 0.9, 0.03)
 })
 
@@ -44,5 +45,6 @@ test_that("a prior on standard deviations does not decide a correlation", {
     )),
     "applies to the routine effect"
   )
+  # The prior holds the standard deviation near 50 / 100, and leaves the correlation centred on 0.
   expect_near(variances(fit)$estimate[c(1, 3)], c(0.25, 0), 0.15)
 })

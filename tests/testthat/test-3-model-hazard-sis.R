@@ -68,12 +68,12 @@ test_that("the likelihood and decoding solve the equations, for every start, tes
         initial = initial,
         fixed = list(sensitivity = test[1], specificity = test[2])
       )
-      hazard <- function(age) exp(coef_now[[1]])
-      coef_now <- coef(fit)
-      expect_near(evaluate_at(fit)$value, reference_value(coef_now, hazard, initial, test), 1e-5)
+      b <- coef(fit)
+      hazard <- function(age) exp(b[[1]])
+      expect_near(evaluate_at(fit)$value, reference_value(b, hazard, initial, test), 1e-5)
       last <- vapply(
         split(few, few$id),
-        function(rows) proportions(reference_sis(rows, coef_now, hazard, initial, test))[2],
+        function(rows) proportions(reference_sis(rows, b, hazard, initial, test))[2],
         0
       )
       decoded <- decode(fit)

@@ -48,7 +48,7 @@ test_that("the gradient is right with covariates, pieces, a random effect and ho
   expect_gradient(fit)
 })
 
-test_that("the truth is recovered", {
+test_that("the parameters of `simulate_treated()` are recovered", {
   truth <- c(qlogis(0.3), log(c(1.5, 1)), qlogis(c(0.05, 0.8, 0.02, 0.9)), log(c(0.3, 2)), qlogis(0.8))
   expect_recovers(test_and_treat, truth)
 })
@@ -81,12 +81,14 @@ test_that("people who never came count, though they have no result", {
   passive <- transform(treated_cohort, rdt = replace(rdt, unscheduled == 0, NA))
   fit <- latent_markov(rdt ~ 1, passive, c("id", "time"), 1, time = "continuous", unscheduled = unscheduled)
   expect_equal(nobs(fit), 400)
+  # 400 people are followed for two years each.
   expect_equal(visit_rates(fit)$estimate, sum(passive$unscheduled) / 800, tolerance = 1e-6)
 })
 
 test_that("hundreds of visits by one person do not overflow", {
   data <- data.frame(id = 1, time = 0:600 / 1e4, rdt = rep_len(0:1, 601), sick = TRUE)
   fit <- quietly(latent_markov(rdt ~ 1, data, c("id", "time"), 1, time = "continuous", unscheduled = sick))
+  # 600 visits at their own rate of 10,000, and 601 results of which half are positive.
   expect_equal(c(logLik(fit)), 600 * log(1e4) - 600 + 601 * log(0.5), tolerance = 1e-6)
 })
 

@@ -6,6 +6,7 @@ test_that("a cluster of 5,000 people does not underflow", {
   }
   fit <- latent_class(a + b + c ~ 1, data, cluster = cluster_classes(~school))
   known <- latent_class(a + b + c ~ 1, data, latent = ~ I(school == 4))
+  # Each school's class is certain, so only the classes' shares add to the log-likelihood.
   expect_equal(as.numeric(logLik(fit)), as.numeric(logLik(known)) + 3 * log(0.75) + log(0.25))
   expect_near(
     measure(update(fit, cluster = cluster_normal(~school)), "sensitivity"),

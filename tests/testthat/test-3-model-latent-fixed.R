@@ -1,4 +1,4 @@
-test_that("fixed values hold", {
+test_that("fixed probabilities are reported as given, and their rows sum to 1", {
   fixed <- list(transition = rbind(c(NA, NA, 0), c(NA, NA, NA), c(0.1, NA, NA)))
   moves <- transitions(fit_trachoma(k = 3, fixed = fixed))
   expect_equal(moves$estimate[c(3, 7)], c(0, 0.1))

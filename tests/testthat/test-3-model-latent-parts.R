@@ -22,6 +22,7 @@ test_that("zero loadings, zero shifts and one class give the simpler model", {
 test_that("the loadings of a simulated random effect are recovered", {
   b <- coef(salmonella_mixed)
   loadings <- b[grep("^loading", names(b))]
+  # The loadings of data-raw/salmonella-sim.R.
   expect_near(loadings, c(0, 1.5, 0.65, 1.75, -1), 0.5)
 })
 

@@ -1,5 +1,5 @@
 test_that("a Beta prior is found from its mode and a percentile", {
-  # The Kato-Katz supplement's two priors.
+  # The two priors of supplement S3 to the comparison of Kato-Katz and Mini-FLOTAC; see `vignette("methods")`.
   expect_near(prior_beta(mode = 0.7, lower = 0.5)$values, c(13.3, 6.3), 0.05)
   expect_near(prior_beta(mode = 0.95, lower = 0.8)$values, c(21.2, 2.06), 0.05)
   expect_equal(

@@ -114,6 +114,7 @@ test_that("correlated results have a bivariate normal density", {
       dnorm(assays$ct, at("mean", "ct") + rho[s] * z * at("sd", "ct"), at("sd", "ct") * sqrt(1 - rho[s]^2))
   }
   expect_near(logLik(fit), mixture_value(fit, in_state), 1e-7)
+  # In `assays`, a shared normal term adds 0.1 times itself to `od` and is subtracted from `ct`.
   expect_near(rho, -0.1 / sqrt(c(0.02, 0.0725) * c(3.25, 10)), 0.12)
   covariance <- subset(covariances(fit), measure == "covariance")$estimate
   expect_near(covariance, rho * parameter(fit, "sd", "od") * parameter(fit, "sd", "ct"), 1e-10)
@@ -140,6 +141,7 @@ test_that("a small narrow state that stands apart is no spike", {
 test_that("states of very different spread have their standard errors", {
   withr::local_seed(1)
   fit <- latent_class(measured(y) ~ 1, data.frame(y = c(rnorm(300, 5, 1), rnorm(200, 2e4, 5e3))))
+  # The states do not overlap, so the error is the binomial one.
   expect_near(prevalence(fit)$std.error, rep(sqrt(0.4 * 0.6 / 500), 2), 1e-4)
 })
 

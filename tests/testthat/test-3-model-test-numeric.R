@@ -114,6 +114,7 @@ test_that("priors are on the parameters as they are reported", {
     quietly(fit_assays(formula, method = "prior", priors = priors, control = seeded())),
     point = "mean"
   )
+  # The means and standard deviations of the priors.
   expect_near(found$estimate[1:5], c(40, 2, 28, 2, 2), 0.12)
   expect_near(found$std.error[1:5], c(8 / sqrt(12), sqrt(6) / 3, 2, sqrt(6) / 3, 1), 0.1)
 })

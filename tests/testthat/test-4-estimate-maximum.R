@@ -39,7 +39,7 @@ test_that("standard errors hold with a random effect on counts in the millions",
 })
 
 test_that("with ample counts, one start or several reach the maximum and the information that base R finds", {
-  set.seed(1)
+  withr::local_seed(1)
   design <- data.frame(id = rep(1:1500, each = 5), time = 1:5, x = rep(rnorm(1500), each = 5))
   data <- simulate_latent(design, c(a = 0.7, b = 0.8), c(0.85, 0.9), 0.4, rbind(c(0.8, 0.2), c(0.3, 0.7)))
   for (starts in c(1, 8)) {

@@ -73,6 +73,7 @@ test_that("the likelihood ratio test of one coefficient is scaled by its design 
   effect <- (diag(vcov(large)) / diag(vcov(simple)))[["initial:positive:rural"]]
   found <- anova(small, large)[2, ]
   expect_equal(found$Chisq, 2 * c(logLik(large) - logLik(small)) / effect, tolerance = 0.02)
+  # 40 villages in two strata leave 38 degrees of freedom.
   expect_equal(log(found[["Pr(>Chisq)"]]), log(2 * pt(-sqrt(found$Chisq), 38)))
 })
 

@@ -2,6 +2,7 @@ test_that("each kind of point and interval is that of the conjugate posterior", 
   row <- function(...) {
     unlist(subset(diagnostic_accuracy(conjugate_posterior, ...), test == "new" & measure == "sensitivity")[3:6])
   }
+  # 18 of 22 cases are found under the prior Beta(5, 2), which gives Beta(23, 6).
   expect_near(row(), c(qbeta(0.5, 23, 6), sqrt(23 * 6 / 29^2 / 30), qbeta(c(0.025, 0.975), 23, 6)), 0.006)
   expect_near(row(point = "mean")[1], 23 / 29, 0.003)
   expect_near(row(point = "mode")[1], 22 / 27, 0.015)

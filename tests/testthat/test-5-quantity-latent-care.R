@@ -14,12 +14,12 @@ test_that("outcomes of treatment are by origin and destination", {
   expect_equal(as.character(outcomes$to), rep(c("negative", "positive"), 2))
 })
 
-test_that("the print and the summary have both", {
+test_that("the print and the summary have the rates of visits and the outcomes of treatment", {
   expect_output(print(summary(test_and_treat)), "Rates of unscheduled visits.*after treatment")
   expect_output(print(test_and_treat), "Rates of unscheduled visits.*after treatment")
 })
 
-test_that("other fits are refused", {
+test_that("a fit without unscheduled visits or treatment is refused", {
   expect_error(visit_rates(fit_mantoux()), "with `unscheduled`")
   expect_error(treatment_outcomes(malaria), "with `treated`")
 })

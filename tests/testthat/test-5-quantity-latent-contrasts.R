@@ -29,6 +29,7 @@ test_that("new data that cannot be used are refused", {
 test_that("accuracy is drawn along a covariate", {
   fit <- fit_clinic(~ only(days, test = "a", state = "positive"))
   drawn <- subset(autoplot(fit, along = "days")$data, test == "a" & measure == "Sensitivity")
+  # The sensitivity with which `clinic` is simulated.
   expect_true(all(abs(drawn$estimate - plogis(-0.5 + 0.05 * drawn$along)) < 3 * drawn$std.error))
   expect_identical(levels(autoplot(fit, along = "site")$data$along), levels(clinic$site))
   expect_error(autoplot(fit, along = "size"), "must name a covariate")

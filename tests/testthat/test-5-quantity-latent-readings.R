@@ -13,7 +13,7 @@ test_that("the best cut-off and the area are those of the fitted distributions",
   }
 })
 
-test_that("they are averaged over covariates and random effects", {
+test_that("the best cut-off and the area are averaged over covariates and random effects", {
   fit <- fit_assays(
     measured(od) + measured(ct, positive = "low") + pcr ~ only(age, test = "od"),
     dependence = random_effect(od, ct),

@@ -10,6 +10,7 @@ test_that("prevalence is the cohort's, under treatment by results and of everyon
 
 test_that("prevalence falls just after a round of treatment", {
   found <- subset(prevalence(large_fit, at = c(1, 1.001)), state == "positive")$estimate
+  # `cure` leaves a fifth of the treated infected.
   expect_near(found[2] / found[1], 0.2, 0.05)
 })
 

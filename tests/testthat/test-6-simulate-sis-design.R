@@ -14,6 +14,7 @@ test_that("a simulated cohort has the prevalence and the rate of onsets that its
     initial = "stationary",
     seed = 1
   )
+  # Prevalence is 1 / (1 + 3), and the other three quarters fall ill at the rate 1 * 0.4.
   expect_near(mean(cohort$positive[cohort$clinical == 0]), 0.25, 0.01)
   expect_near(sum(cohort$clinical) / (4000 * 5), 0.75 * 0.4, 0.012)
 })

@@ -7,6 +7,7 @@ test_that("the DIC of a hazard with a random effect is near its AIC", {
 test_that("criteria have their known values in a regular model", {
   fit <- trachoma_posterior
   table <- compare_models(fit)
+  # The model has 9 parameters.
   expect_near(table$pD, 9, 0.6)
   expect_near(table[c("DIC", "WAIC", "LOOIC")], rep(AIC(fit_trachoma()), 3), 3)
   expect_near(table$PED - table$mean_deviance, 2 * 9, 3)

@@ -18,6 +18,7 @@ test_that("known ranks are found", {
     check_identifiability(quietly(latent_class(a + b + c + d ~ 1, data, k = 3, control = seeded())))$rank,
     13
   )
+  # The table of three binary tests has only 7 free cells.
   expect_equal(check_identifiability(paired)[c("free", "rank")], list(free = 8L, rank = 7L))
 })
 
