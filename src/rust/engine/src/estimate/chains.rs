@@ -1,7 +1,8 @@
 //! Chains of NUTS, on the posterior itself or by way of a surrogate.
 
-use super::nuts::{Density, Nuts};
+use super::nuts::Nuts;
 use super::surrogate::{self, Evaluation, Repeats, Surrogate};
+use super::trajectory::Density;
 use super::whitening::Whitening;
 use super::{Model, Objective, Want};
 use crate::math::generator;

@@ -22,6 +22,8 @@ mod sample;
 mod search;
 mod summit;
 mod surrogate;
+mod trajectory;
+mod tuning;
 mod units;
 mod walks;
 mod whitening;

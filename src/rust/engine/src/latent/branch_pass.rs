@@ -3,7 +3,7 @@
 use super::branches::Branches;
 use super::chunk::Tables;
 use super::sweep::{Sweep, Tallies};
-use crate::math::{Aligned, Isa, LANES, Pack, Table, aligned};
+use crate::math::{Aligned, InArrays, Isa, LANES, Pack, Table, aligned};
 
 type Four = [f64; 4];
 
@@ -45,7 +45,7 @@ fn vectors<const W: usize>(memory: &mut Aligned<Four>, length: usize) -> &mut [V
     if memory.len() < length * W {
         memory.resize(length * W, [0.0; 4]);
     }
-    memory[..length * W].as_chunks_mut().0
+    memory[..length * W].arrays_mut()
 }
 
 fn zeros<const W: usize>(memory: &mut Aligned<Four>, length: usize) -> &mut [Vector<W>] {
@@ -163,7 +163,7 @@ impl BranchPass {
             forward: vectors(&mut self.values.forward, sizes.forward),
             backward: vectors(&mut self.values.backward, sizes.backward),
         };
-        read_moves::<K, W>(moves, values.moves.as_chunks_mut().0.as_chunks_mut().0);
+        read_moves::<K, W>(moves, values.moves.arrays_mut().arrays_mut());
         read_rows::<K, W>(emission, values.patterns);
         read_rows::<K, W>(initial, &mut values.forward[..starts]);
         values.backward[0] = [[1.0; 4]; W];
@@ -181,7 +181,7 @@ impl BranchPass {
             };
             branches.differentiate::<I, K, W>(isa, &values, [weights, likelihoods], &mut slopes);
             add_rows::<K, W>(&slopes.forward[..starts], &mut initial.sums);
-            add_moves::<K, W>(slopes.moves.as_chunks().0, &mut moves.sums);
+            add_moves::<K, W>(slopes.moves.arrays(), &mut moves.sums);
             add_rows::<K, W>(slopes.patterns, &mut states.sums);
         }
         true
@@ -203,8 +203,8 @@ impl Branches {
             || {
                 let (nothing, patterns) = ([[-0.0; 4]; W], &*values.patterns);
                 let (forward, backward) = (&mut *values.forward, &mut *values.backward);
-                let moves: &[[Matrix<K, W>; 2]] = values.moves.as_chunks().0.as_chunks().0;
-                let steps: &mut [[Matrix<K, W>; 2]] = values.steps.as_chunks_mut().0.as_chunks_mut().0;
+                let moves: &[[Matrix<K, W>; 2]] = values.moves.arrays().arrays();
+                let steps: &mut [[Matrix<K, W>; 2]] = values.steps.arrays_mut().arrays_mut();
                 for (step, &[moved, pattern]) in steps.iter_mut().zip(&self.steps) {
                     let ([rows, columns], emission) = (&moves[moved as usize], patterns[pattern as usize]);
                     for state in 0..K {
@@ -222,7 +222,7 @@ impl Branches {
                     }
                 }
                 let (backward, mut is_in_range) = (&*values.backward, true);
-                for (index, meetings) in self.meetings.as_chunks::<LANES>().0.iter().enumerate() {
+                for (index, meetings) in self.meetings.arrays::<LANES>().iter().enumerate() {
                     let mut terms = [[0.0; 4]; LANES];
                     for (terms, &[first, second]) in terms.iter_mut().zip(meetings) {
                         let (first, second) = (&forward[first as usize], &backward[second as usize]);
@@ -257,9 +257,9 @@ impl Branches {
                 let (forward, backward) = (&*values.forward, &*values.backward);
                 let (by_forward, by_backward) =
                     (&mut slopes.forward[..forward.len()], &mut slopes.backward[..backward.len()]);
-                let steps: &[[Matrix<K, W>; 2]] = values.steps.as_chunks().0.as_chunks().0;
-                let by_step: &mut [Matrix<K, W>] = &mut slopes.steps.as_chunks_mut().0[..steps.len()];
-                for (index, meetings) in self.meetings.as_chunks::<LANES>().0.iter().enumerate() {
+                let steps: &[[Matrix<K, W>; 2]] = values.steps.arrays().arrays();
+                let by_step: &mut [Matrix<K, W>] = &mut slopes.steps.arrays_mut()[..steps.len()];
+                for (index, meetings) in self.meetings.arrays::<LANES>().iter().enumerate() {
                     let scales =
                         Pack::load(isa, weights, index * LANES) / Pack::load(isa, likelihoods, index * LANES);
                     for (scale, meeting) in scales.values().into_iter().zip(meetings) {
@@ -282,7 +282,7 @@ impl Branches {
                     add_outer(isa, [slope, &backward[last]], &mut by_step[step]);
                     by_backward[last] = product(isa, &passed, &ones, by_backward[last]);
                 }
-                let by_move: &mut [Matrix<K, W>] = slopes.moves.as_chunks_mut().0;
+                let by_move: &mut [Matrix<K, W>] = slopes.moves.arrays_mut();
                 for ((slope, [rows, _]), &[moved, pattern]) in by_step.iter().zip(steps).zip(&self.steps) {
                     let (sums, emission) = (&mut by_move[moved as usize], values.patterns[pattern as usize]);
                     let mut counts = nothing;

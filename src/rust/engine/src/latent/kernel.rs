@@ -87,28 +87,37 @@ impl<I: Isa> Kernel<I> {
         self.flows.clear(isa, states);
         self.undone.clear();
         self.undone.extend(0..chunk.batches.len());
+        if const { ROOM == 2 } {
+            if let Some(rates) = rates {
+                let back = backward
+                    .as_mut()
+                    .map(|(weights, tallies)| (*weights, OpenTallies::new(isa, tallies, few_sums)));
+                self.switching.run(
+                    pass,
+                    (chunk, rates),
+                    &mut self.trace,
+                    (values, &mut self.taken_out),
+                    back,
+                );
+                self.undone.clear();
+            }
+        }
         // The steady pass gains only with wide registers, but is tested on all.
-        if const { ROOM == 2 }
-            && let Some(rates) = rates
-        {
-            let back = backward
-                .as_mut()
-                .map(|(weights, tallies)| (*weights, OpenTallies::new(isa, tallies, few_sums)));
-            self.switching.run(pass, (chunk, rates), &mut self.trace, (values, &mut self.taken_out), back);
-            self.undone.clear();
-        } else if const { (I::IS_WIDE || cfg!(test)) && ROOM <= steady::HELD_STATES }
-            && let (Some(few), Some(counts)) = (few.first_chunk(), few_sums.first_chunk_mut())
-        {
-            let steady = Steady::<I, ROOM> {
-                isa,
-                steps: &chunk.steps,
-                scattered: &chunk.scattered,
-                tables,
-                few,
-                least,
-            };
-            let back = backward.as_mut().map(|(weights, tallies)| (*weights, &mut **tallies, counts));
-            steady.run((&chunk.batches, &mut self.undone), &mut self.trace, values, back);
+        if const { (I::IS_WIDE || cfg!(test)) && ROOM <= steady::HELD_STATES } {
+            if let ([_, ..], Some(few), Some(counts)) =
+                (&self.undone[..], few.first_chunk(), few_sums.first_chunk_mut())
+            {
+                let steady = Steady::<I, ROOM> {
+                    isa,
+                    steps: &chunk.steps,
+                    scattered: &chunk.scattered,
+                    tables,
+                    few,
+                    least,
+                };
+                let back = backward.as_mut().map(|(weights, tallies)| (*weights, &mut **tallies, counts));
+                steady.run((&chunk.batches, &mut self.undone), &mut self.trace, values, back);
+            }
         }
         let undone = &self.undone;
         let (matrices, flows, taken_out) = (&mut self.matrices, &mut self.flows, &mut self.taken_out);

@@ -1,7 +1,7 @@
 //! The log-densities of the results that are numbers, at each pattern in each state.
 
 use super::structure::Structure;
-use crate::math::{Isa, LANES, Pack, Table, bivariate};
+use crate::math::{Isa, LANES, Pack, Table, bivariate, two_parts};
 use crate::measurement::{Densities, Places, Results};
 
 /// Working memory, by numeric test and by correlated pair. A pair's two slopes are that by its correlation, and a
@@ -30,7 +30,7 @@ impl Numbers {
         for ((place, pair), own) in model.joints.correlations().zip(&mut self.pairs) {
             let numbers =
                 pair.tests.map(|test| model.numeric().take_while(|&(other, _)| other < test).count());
-            let Ok([first, second]) = self.tests.get_disjoint_mut(numbers) else { continue };
+            let [[first], [second]] = two_parts(&mut self.tests, numbers, 1) else { continue };
             own.slopes.resize_with(model.states, Table::default);
             for state in 0..model.states {
                 own.slopes[state].reset(2, logs.stride);

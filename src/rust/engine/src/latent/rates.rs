@@ -1,7 +1,7 @@
 //! Rates for many moves that differ mostly in their gaps, worked out once for each row of a small design.
 
 use crate::estimate::{Sums, Want};
-use crate::math::{FEW, FewRows, FewTable, Isa, LANES, Pack, Table, TwoStates};
+use crate::math::{FEW, FewRows, FewTable, InArrays, Isa, LANES, Pack, Table, TwoStates};
 use crate::regression::{Part, PartTables};
 
 #[derive(Default)]
@@ -46,7 +46,7 @@ impl SharedRates {
         isa.enter(
             #[inline(always)]
             || {
-                let (whole, rest) = rows.as_chunks::<LANES>();
+                let (whole, rest) = (rows.arrays::<LANES>(), rows.chunks_exact(LANES).remainder());
                 self.rows.resize(whole.len(), FewRows::default());
                 for (few, rows) in self.rows.iter_mut().zip(whole) {
                     *few = FewRows::new(part.rows(), |lane| rows[lane] as usize);

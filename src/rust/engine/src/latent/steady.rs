@@ -5,7 +5,7 @@
 
 use super::chunk::{Batch, Step, Tables};
 use super::sweep::Tallies;
-use crate::math::{FewValues, Isa, LANES, Lookup, Pack, PairSums, Rows};
+use crate::math::{FewValues, InArrays, Isa, LANES, Lookup, Pack, PairSums, Rows};
 use std::hint::black_box;
 use std::ops::RangeInclusive;
 
@@ -86,7 +86,7 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
         self.isa.enter(
             #[inline(always)]
             move || {
-                let (this, zero, trace) = (self, Pack::splat(self.isa, 0.0), trace.as_chunks_mut::<K>().0);
+                let (this, zero, trace) = (self, Pack::splat(self.isa, 0.0), trace.arrays_mut::<K>());
                 let (mut matrix, mut flows, mut held) = ([[zero; K]; K], [[zero; K]; K], None::<Rows>);
                 let (mut back, mut left) = (back, 0);
                 // One turn more than there are batches tallies the last flows.

@@ -4,7 +4,7 @@
 
 use super::chunk::{Chunk, Gaps};
 use super::pass::{OpenTallies, Pass};
-use crate::math::{FewTable, Isa, LANES, Pack, TwoStates};
+use crate::math::{FewTable, InArrays, Isa, LANES, Pack, TwoStates};
 
 /// Working memory: for each step of a batch after the first, its matrix and the closed form of that.
 pub(super) struct Switching<I: Isa>(Vec<([Pack<I>; 4], TwoStates<I>)>);
@@ -36,7 +36,7 @@ impl<I: Isa> Switching<I> {
                 for (index, batch) in chunk.batches.iter().enumerate() {
                     let (steps, gaps) =
                         (&chunk.steps[batch.steps.clone()], &chunk.gaps[batch.steps.clone()][1..]);
-                    let (first, trace) = trace.as_chunks_mut::<4>().0[..steps.len()].split_at_mut(1);
+                    let (first, trace) = trace.arrays_mut::<4>()[..steps.len()].split_at_mut(1);
                     forms.clear();
                     for Gaps { rows, lengths } in gaps {
                         let mut matrix = [zero; 4];

@@ -1,50 +1,50 @@
-//! Dense linear algebra.
+//! Dense linear algebra: roots, inverses and sums of squares.
 
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
-use ndarray::Array2;
+use super::{add_scaled, long_dot};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
 
-fn to_faer(matrix: &Array2<f64>) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]])
-}
+/// Sums of squares are taken in bands of this many rows, which leaves out most of what lies below the diagonal.
+const BAND: usize = 16;
 
-fn from_faer(matrix: MatRef<f64>) -> Array2<f64> {
-    Array2::from_shape_fn(matrix.shape(), |(i, j)| matrix[(i, j)])
-}
-
-/// The inverse of a symmetric matrix, if it is positive definite.
-pub fn positive_inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
-    Some(from_faer(to_faer(matrix).llt(Side::Lower).ok()?.inverse().as_ref()))
-}
-
-/// The lower triangular root of a symmetric matrix, if it is positive definite.
+/// The lower triangular root of a symmetric matrix, if it is positive definite. Only its lower triangle is read.
 pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
-    Some(from_faer(to_faer(matrix).llt(Side::Lower).ok()?.L()))
+    let n = matrix.nrows();
+    let mut root = vec![0.0; n * n];
+    for i in 0..n {
+        let (above, row) = root.split_at_mut(i * n);
+        for (j, other) in above.chunks_exact(n).enumerate() {
+            row[j] = (matrix[[i, j]] - long_dot(&row[..j], &other[..j])) / other[j];
+        }
+        let square = matrix[[i, i]] - long_dot(&row[..i], &row[..i]);
+        row[i] = (square > 0.0 && square.is_finite()).then(|| square.sqrt())?;
+    }
+    Array2::from_shape_vec((n, n), root).ok()
 }
 
-/// The rising eigenvalues of a symmetric matrix, and its eigenvectors as columns.
-pub fn eigen(matrix: &Array2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
-    let parts = to_faer(matrix).self_adjoint_eigen(Side::Lower).ok()?;
-    Some((parts.S().column_vector().iter().copied().collect(), from_faer(parts.U())))
+/// The inverse of a symmetric matrix, if it is positive definite: `R' R`, where `R` is the inverse of its root.
+pub fn positive_inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    let (root, n) = (cholesky(matrix)?, matrix.nrows());
+    let (mut inverse_root, mut inverse) = (vec![0.0; n * n], vec![0.0; n * n]);
+    for i in 0..n {
+        let (above, row) = inverse_root.split_at_mut(i * n);
+        row[i] = 1.0 / root[[i, i]];
+        for (j, other) in above.chunks_exact(n).enumerate() {
+            add_scaled(&mut row[..=j], -root[[i, j]] / root[[i, i]], other);
+        }
+    }
+    add_squares(&inverse_root, n, &mut inverse);
+    Some(Array2::from_shape_fn((n, n), |(i, j)| inverse[i.min(j) * n + i.max(j)]))
 }
 
-/// Adds `x x'` for each of some `rows` to the lower triangle of a square matrix, which is stored by column.
+/// Adds `x x'` for each of some `rows` to a square matrix, which is stored by row. Only its upper triangle is whole.
 pub fn add_squares(rows: &[f64], width: usize, sums: &mut [f64]) {
-    let x = MatRef::from_column_major_slice(rows, width, rows.len() / width);
-    let (sums, whole) =
-        (MatMut::from_column_major_slice_mut(sums, width, width), BlockStructure::Rectangular);
-    triangular::matmul(
-        sums,
-        BlockStructure::TriangularLower,
-        Accum::Add,
-        x,
-        whole,
-        x.transpose(),
-        whole,
-        1.0,
-        Par::Seq,
-    );
+    let x = ArrayView2::from_shape((rows.len() / width.max(1), width), rows).expect("the rows are whole");
+    let mut sums = ArrayViewMut2::from_shape((width, width), sums).expect("the sums are square");
+    for first in (0..width).step_by(BAND) {
+        let band = first..width.min(first + BAND);
+        let (left, right) = (x.slice(s![.., band.clone()]), x.slice(s![.., first..]));
+        general_mat_mul(1.0, &left.t(), &right, 1.0, &mut sums.slice_mut(s![band, first..]));
+    }
 }
 
 /// Solves a system of a few equations in place, without allocating. `matrix` is stored by row.
@@ -67,25 +67,30 @@ pub fn solve_small(matrix: &mut [f64], right: &mut [f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use ndarray::array;
 
-    /// The sizes lie on both sides of where faer changes its way to multiply.
     #[test]
     fn factors_multiply_back_at_any_size() {
-        for size in [1, 2, 7, 16, 17, 40, 150] {
+        for size in [0, 1, 2, 7, BAND, BAND + 1, 40, 150] {
             let x = Array2::from_shape_fn((size, size), |(i, j)| ((i * i + 3 * j * j + i * j) as f64).sin());
             let matrix = x.dot(&x.t()) + Array2::<f64>::eye(size);
-            let (root, (values, vectors)) = (cholesky(&matrix).unwrap(), eigen(&matrix).unwrap());
-            let mut squares = vec![1.0; size * size];
+            let (root, mut squares) = (cholesky(&matrix).unwrap(), vec![1.0; size * size]);
             add_squares(x.as_slice().unwrap(), size, &mut squares);
-            let lower = |(i, j): (usize, usize)| squares[i.min(j) * size + i.max(j)] - 1.0;
+            let upper = |(i, j): (usize, usize)| squares[i.min(j) * size + i.max(j)] - 1.0;
             for errors in [
                 root.dot(&root.t()) - &matrix,
-                (&vectors * &ndarray::aview1(&values)).dot(&vectors.t()) - &matrix,
                 positive_inverse(&matrix).unwrap().dot(&matrix) - Array2::<f64>::eye(size),
-                Array2::from_shape_fn((size, size), lower) - x.t().dot(&x),
+                Array2::from_shape_fn((size, size), upper) - x.t().dot(&x),
             ] {
                 assert!(errors.iter().all(|error| error.abs() < 1e-10), "size {size}");
             }
+        }
+    }
+
+    #[test]
+    fn only_positive_definite_matrices_have_a_root() {
+        for corner in [1.0, 0.5, f64::NAN, f64::INFINITY] {
+            assert!(cholesky(&array![[1.0, 1.0], [1.0, corner]]).is_none(), "{corner}");
         }
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod bivariate;
 mod dual;
+mod eigen;
 mod expm;
 mod few;
 pub mod gamma;
@@ -17,6 +18,7 @@ mod table;
 mod tape;
 
 pub use dual::{Dual, LOG_ZERO};
+pub use eigen::{eigen, tridiagonal_eigenvalues};
 pub use expm::{Exponential, TwoStates};
 pub use few::{FEW, FewRows, FewTable, FewValues, PairSums};
 pub(crate) use isa::with_isa;
@@ -25,7 +27,7 @@ pub use log_linear::LogLinear;
 pub use lookup::{Adder, ByRow, Lookup, Rows, Tally};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
-pub use table::{Aligned, InLanes, Table, aligned};
+pub use table::{Aligned, InArrays, InLanes, Table, aligned};
 pub use tape::{Tape, Var};
 
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
@@ -69,6 +71,15 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 
 pub fn largest_size(x: &[f64]) -> f64 {
     x.iter().fold(0.0, |most, x| x.abs().max(most))
+}
+
+/// The `length` values from each of two `starts`, which are at least that far apart. The standard `get_disjoint_mut`
+/// needs Rust 1.86.
+#[inline(always)]
+pub fn two_parts<T>(values: &mut [T], starts: [usize; 2], length: usize) -> [&mut [T]; 2] {
+    let (before, from) = values.split_at_mut(starts[0].max(starts[1]));
+    let (earlier, later) = (&mut before[starts[0].min(starts[1])..][..length], &mut from[..length]);
+    if starts[0] < starts[1] { [earlier, later] } else { [later, earlier] }
 }
 
 /// Scales weights to sum to one.

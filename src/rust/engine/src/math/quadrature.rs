@@ -1,7 +1,6 @@
 //! Rules for integrating over random effects.
 
-use super::{Isa, LANES, Pack, Table, linear, normal, normalise_logs};
-use ndarray::Array2;
+use super::{Isa, LANES, Pack, Table, normal, normalise_logs, tridiagonal_eigenvalues};
 
 /// An evenly spaced grid with normal weights.
 ///
@@ -87,9 +86,7 @@ impl AdaptiveRule {
 
     /// Gauss-Hermite, with its nodes from the eigenvalues of the Jacobi matrix.
     pub fn hermite(dimensions: usize, nodes: usize) -> Self {
-        let jacobi = Array2::from_shape_fn((nodes, nodes), |(i, j)| {
-            if i.abs_diff(j) == 1 { (i.max(j) as f64).sqrt() } else { 0.0 }
-        });
+        let beside_diagonal = (1..nodes).map(|degree| (degree as f64).sqrt()).collect();
         // The weight is one over the sum of squares of the orthonormal polynomials, here times the root
         // of the density, which keeps them in range.
         let log_weight = |x: f64| {
@@ -101,7 +98,7 @@ impl AdaptiveRule {
             }
             -f64::ln(squares)
         };
-        let roots = linear::eigen(&jacobi).map_or(vec![0.0], |(values, _)| values);
+        let roots = tridiagonal_eigenvalues(vec![0.0; nodes], beside_diagonal).unwrap_or(vec![0.0]);
         Self::product(dimensions, &roots.into_iter().map(|x| (x, log_weight(x))).collect::<Vec<_>>())
     }
 

@@ -10,6 +10,26 @@ pub fn aligned<T>() -> Aligned<T> {
     AVec::new(64)
 }
 
+/// Values as arrays, without any that are left over. The standard `as_chunks` needs Rust 1.88.
+pub trait InArrays<T> {
+    fn arrays<const N: usize>(&self) -> &[[T; N]];
+    fn arrays_mut<const N: usize>(&mut self) -> &mut [[T; N]];
+}
+
+impl<T> InArrays<T> for [T] {
+    #[inline(always)]
+    fn arrays<const N: usize>(&self) -> &[[T; N]] {
+        // SAFETY: an array is laid out as its values in a row, and these arrays lie within the slice.
+        unsafe { std::slice::from_raw_parts(self.as_ptr().cast(), self.len() / N) }
+    }
+
+    #[inline(always)]
+    fn arrays_mut<const N: usize>(&mut self) -> &mut [[T; N]] {
+        // SAFETY: as above, and the slice stays borrowed for as long as they do.
+        unsafe { std::slice::from_raw_parts_mut(self.as_mut_ptr().cast(), self.len() / N) }
+    }
+}
+
 /// Numbers as whole packs, without any that are left over.
 pub trait InLanes {
     fn lanes(&self) -> &[[f64; LANES]];
@@ -19,12 +39,12 @@ pub trait InLanes {
 impl InLanes for [f64] {
     #[inline(always)]
     fn lanes(&self) -> &[[f64; LANES]] {
-        self.as_chunks().0
+        self.arrays()
     }
 
     #[inline(always)]
     fn lanes_mut(&mut self) -> &mut [[f64; LANES]] {
-        self.as_chunks_mut().0
+        self.arrays_mut()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::kind::{Places, Results, TestKind};
 use crate::Instructions;
-use crate::math::{InLanes, Isa, LANES, Pack, Table};
+use crate::math::{InArrays, InLanes, Isa, LANES, Pack, Table};
 use crate::regression::Block;
 
 /// By state, the derivatives of the last log-densities: by cell, and by result and node.
@@ -80,12 +80,12 @@ impl Densities {
                     }
                 } else if places.setting.is_empty() {
                     // Two sums take turns, so that neither waits for the other.
-                    let ((pairs, last), mut totals) = (seen.as_chunks(), [Pack::splat(isa, 0.0); 2]);
+                    let (pairs, mut totals) = (seen.arrays(), [Pack::splat(isa, 0.0); 2]);
                     for (pair, &[even, odd]) in pairs.iter().enumerate() {
                         totals[1] = Pack::new(isa, odd).mul_add(value(2 * pair + 1), totals[1]);
                         totals[0] = Pack::new(isa, even).mul_add(value(2 * pair), totals[0]);
                     }
-                    for &last in last {
+                    for &last in &seen[2 * pairs.len()..] {
                         totals[0] = Pack::new(isa, last).mul_add(value(2 * pairs.len()), totals[0]);
                     }
                     to[0] += (totals[0] + totals[1]).sum();

@@ -5,7 +5,7 @@
 //! `force`, so its edges read `force * y`, and every edge has one coefficient for all joint states.
 
 use super::lattice::Lattice;
-use crate::math::{Isa, LANES, Pack, Table};
+use crate::math::{Isa, LANES, Pack, Table, two_parts};
 
 /// The vectors of [`Series::vectors`]: the factor on infection, mu less the exit rate, the rates of infection of those
 /// in the first state added up, the expected time in each joint state, and working memory.
@@ -88,12 +88,8 @@ impl<I: Isa> Series<I> {
                     forced.store(0, at, Pack::load(isa, force, at) * Pack::load(isa, start, at));
                 }
                 for stage in (1..=terms).rev() {
-                    let part = |stage: usize| slot(stage) * len..(slot(stage) + 1) * len;
-                    let [y, next] = self
-                        .stages
-                        .values
-                        .get_disjoint_mut([part(stage), part(stage - 1)])
-                        .expect("neighbouring stages have slots of their own");
+                    let [y, next] =
+                        two_parts(&mut self.stages.values, [slot(stage) * len, slot(stage - 1) * len], len);
                     let (scale, u, next_u) =
                         (gap * (1.0 / stage as f64), forced.cell(0), next_forced.cell_mut(0));
                     for (at, [infections, others]) in (first..).step_by(LANES).zip(lattice.incoming.by_pack())
