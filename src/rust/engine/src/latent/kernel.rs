@@ -102,8 +102,7 @@ impl<I: Isa> Kernel<I> {
                 self.undone.clear();
             }
         }
-        // The steady pass gains only with wide registers, but is tested on all.
-        if const { (I::IS_WIDE || cfg!(test)) && ROOM <= steady::HELD_STATES } {
+        if const { ROOM <= steady::most_states::<I>() } {
             if let ([_, ..], Some(few), Some(counts)) =
                 (&self.undone[..], few.first_chunk(), few_sums.first_chunk_mut())
             {

@@ -1,7 +1,7 @@
-//! The pass through histories that have few patterns and one matrix throughout, for wide registers.
+//! The pass through histories that have few patterns and one matrix throughout.
 //!
 //! The forward and backward recursions start together, meet in the middle and pass each other. Neither waits for
-//! the other, and the derivatives by the matrix never leave the registers. Nothing is rescaled.
+//! the other, and the derivatives by the matrix never leave wide registers. Nothing is rescaled.
 
 use super::chunk::{Batch, Step, Tables};
 use super::sweep::Tallies;
@@ -11,11 +11,20 @@ use std::ops::RangeInclusive;
 
 /// Shorter histories gain nothing, and longer ones would often underflow.
 const STEPS: RangeInclusive<usize> = 6..=128;
-/// With more states, the derivatives by the matrix outgrow the registers.
-pub(super) const HELD_STATES: usize = 4;
 
-pub(super) fn is_steady(batch: &Batch) -> bool {
-    batch.runs == 1 && STEPS.contains(&batch.steps.len())
+/// With more states, the derivatives by the matrix outgrow the registers. Portable code gains nothing, but is tested.
+pub(super) const fn most_states<I: Isa>() -> usize {
+    match (I::IS_WIDE, I::HAS_HALVES) {
+        (_, true) => 3,
+        (false, _) if !cfg!(test) => 0,
+        _ => 4,
+    }
+}
+
+/// The rows of a batch's one matrix, if it suits this pass.
+#[inline(always)]
+pub(super) fn steady_rows(batch: &Batch, steps: &[Step]) -> Option<Rows> {
+    (batch.runs == 1 && STEPS.contains(&batch.steps.len())).then(|| steps[batch.steps.start + 1].moves)
 }
 
 type Vector<I, const K: usize> = [Pack<I>; K];
@@ -50,7 +59,7 @@ fn through<I: Isa, const K: usize>(matrix: &Matrix<I, K>, vector: &Vector<I, K>,
     let mut product = *vector;
     for (own, sum) in product.iter_mut().enumerate() {
         for other in 0..K {
-            let entry = if back { matrix[other][own] } else { matrix[own][other] };
+            let entry = if back { matrix[other][own] } else { matrix[own][other] }.alike();
             *sum = if other == 0 { vector[0] * entry } else { vector[other].mul_add(entry, *sum) };
         }
     }
@@ -61,7 +70,7 @@ fn through<I: Isa, const K: usize>(matrix: &Matrix<I, K>, vector: &Vector<I, K>,
 fn add_flows<I: Isa, const K: usize>(before: &Vector<I, K>, after: &Vector<I, K>, flows: &mut Matrix<I, K>) {
     for to in 0..K {
         for from in 0..K {
-            flows[to][from] = before[from].mul_add(after[to], flows[to][from]);
+            flows[to][from] = before[from].mul_add_across(after[to], flows[to][from]);
         }
     }
 }
@@ -92,9 +101,10 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
                 // One turn more than there are batches tallies the last flows.
                 for index in 0..=batches.len() {
                     let batch = batches.get(index);
-                    let steps = batch.map_or(&[][..], |batch| &this.steps[batch.steps.clone()]);
-                    let suits = batch.is_some_and(is_steady);
-                    let rows = suits.then(|| steps[1].moves);
+                    // Two halves share the matrix and the sums of its derivatives, so all lanes must have the same one.
+                    let rows = batch
+                        .and_then(|batch| steady_rows(batch, this.steps))
+                        .filter(|rows| !I::HAS_HALVES || matches!(rows, Rows::Same(_)));
                     if rows != held {
                         if let (Some(held), Some((_, tallies, _))) = (held, &mut back) {
                             let pending = std::mem::replace(&mut flows, [[zero; K]; K]);
@@ -112,8 +122,9 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
                     }
                     let Some(batch) = batch else { break };
                     // The matrix is read from memory at each step, which leaves the registers to the flows.
-                    let (own, matrix) = ((index, batch.initial, steps), black_box(&matrix));
-                    if !(suits && this.batch(own, matrix, trace, values, (&mut back, &mut flows))) {
+                    let (own, matrix) =
+                        ((index, batch.initial, &this.steps[batch.steps.clone()]), black_box(&matrix));
+                    if !(rows.is_some() && this.batch(own, matrix, trace, values, (&mut back, &mut flows))) {
                         undone[left] = index;
                         left += 1;
                     }

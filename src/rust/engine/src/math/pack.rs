@@ -241,6 +241,18 @@ impl<I: Isa> Pack<I> {
         (self.with(self.isa.to_exponent(shifted.raw)), odd.mul_add(r, even).mul_add(square, r))
     }
 
+    /// See [`Isa::mul_add_across`].
+    #[inline(always)]
+    pub fn mul_add_across(self, factor: Self, sums: Self) -> Self {
+        self.with(self.isa.mul_add_across(self.raw, factor.raw, sums.raw))
+    }
+
+    /// See [`Isa::alike`].
+    #[inline(always)]
+    pub fn alike(self) -> Self {
+        self.with(I::alike(self.raw))
+    }
+
     /// The exponential, with the argument held to the range of normal results.
     #[inline(always)]
     pub fn exp(self) -> Self {

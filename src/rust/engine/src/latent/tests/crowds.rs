@@ -8,6 +8,7 @@ use crate::estimate::Want;
 use crate::latent::chunk::Chunk;
 use crate::latent::rates::SharedRates;
 use crate::latent::{Cohort, Panel, Structure, steady};
+use crate::math::Rows;
 use crate::measurement::CountFamily;
 use crate::regression::Link;
 use crate::testing::{assert_likelihood, evaluate};
@@ -87,8 +88,11 @@ fn has_gaps(chunk: &Chunk) -> bool {
     !chunk.gaps.is_empty()
 }
 
+/// In some steady batches all people share their matrix, and in others they do not.
 fn is_steady(chunk: &Chunk) -> bool {
-    chunk.has_few_patterns && chunk.batches.iter().any(steady::is_steady)
+    let rows = || chunk.batches.iter().filter_map(|batch| steady::steady_rows(batch, &chunk.steps));
+    let is_shared = |rows: Rows| matches!(rows, Rows::Same(_));
+    chunk.has_few_patterns && rows().any(is_shared) && !rows().all(is_shared)
 }
 
 #[test]

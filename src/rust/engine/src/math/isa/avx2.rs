@@ -30,6 +30,7 @@ fn transpose(isa: V3, rows: [f64x4; 4]) -> [f64x4; 4] {
 
 impl Isa for V3 {
     type Raw = [f64x4; 2];
+    const HAS_HALVES: bool = true;
     through_pulp!();
     #[inline(always)]
     fn any_below(self, a: Self::Raw, b: Self::Raw) -> bool {
@@ -45,6 +46,14 @@ impl Isa for V3 {
     #[inline(always)]
     fn scatter_rows(self, [a, b, c, d]: [Self::Raw; 4]) -> [[f64; 4]; LANES] {
         cast([transpose(self, [a[0], b[0], c[0], d[0]]), transpose(self, [a[1], b[1], c[1], d[1]])])
+    }
+    #[inline(always)]
+    fn mul_add_across(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw {
+        [self.mul_add_f64x4(a[1], b[1], self.mul_add_f64x4(a[0], b[0], c[0])), c[1]]
+    }
+    #[inline(always)]
+    fn alike(a: Self::Raw) -> Self::Raw {
+        [a[0], a[0]]
     }
     each_half! {
         sqrt(isa, a) => isa.sqrt_f64x4(a);

@@ -8,6 +8,8 @@ pub trait Isa: Copy + Send + Sync + 'static {
     type Raw: Copy + Send;
     /// Whether a pack fills one register, there are 32 of those, and lanes can be permuted freely.
     const IS_WIDE: bool = false;
+    /// Whether a pack is two registers, of which [`Isa::alike`] and [`Isa::mul_add_across`] spare one.
+    const HAS_HALVES: bool = false;
     /// Runs `work` compiled for this instruction set. All that it calls must be inlined into it.
     fn enter<R>(self, work: impl FnOnce() -> R) -> R;
     /// Runs long `work` from within [`Isa::enter`]: in line where packs fit the registers, and otherwise as a call.
@@ -28,7 +30,17 @@ pub trait Isa: Copy + Send + Sync + 'static {
     fn and(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
     fn or(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
     fn mul_add(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw;
-    /// The same for four values, which may be a short vector.
+    /// The same, where only the total of the lanes matters. It may leave some of them as they are.
+    #[inline(always)]
+    fn mul_add_across(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw {
+        self.mul_add(a, b, c)
+    }
+    /// A pack whose lanes are known to be equal, of which only some need be read.
+    #[inline(always)]
+    fn alike(a: Self::Raw) -> Self::Raw {
+        a
+    }
+    /// [`Isa::mul_add`] for four values, which may be a short vector.
     fn mul_add_four(self, a: [f64; 4], b: [f64; 4], c: [f64; 4]) -> [f64; 4];
     /// `yes` where `a < b`, else `no`.
     fn below(self, a: Self::Raw, b: Self::Raw, yes: Self::Raw, no: Self::Raw) -> Self::Raw;
