@@ -3,6 +3,8 @@ export EPILATENT_TARGET_DIR ?= $(CURDIR)/.build/target
 export CARGO_TARGET_DIR = $(EPILATENT_TARGET_DIR)
 export PATH := $(PATH):$(HOME)/.cargo/bin
 MANIFEST = --manifest-path src/rust/Cargo.toml
+# The kernels for AVX-512 are tested wherever Rust can compile them.
+FEATURES = $(shell rustc --print cfg -C target-feature=+avx512f 2>/dev/null | grep -q avx512f && echo --all-features)
 VERSION = $(shell sed -n 's/^Version: //p' DESCRIPTION)
 
 .PHONY: demo test setup setup-all install lint test-rust test-r check check-debian-13 dist site document data bench sbc calibration malaria-simulation malaria-analysis clean
@@ -24,7 +26,7 @@ install: setup
 
 # TARGET names another platform, for which cargo needs a linker and a runner. An emulator is too slow without optimisation.
 test-rust:
-	cargo test $(MANIFEST) --locked --all-features --package epilatent-engine $(if $(TARGET),--release --target $(TARGET))
+	cargo test $(MANIFEST) --locked $(FEATURES) --package epilatent-engine $(if $(TARGET),--release --target $(TARGET))
 
 test-r:
 	Rscript -e 'testthat::test_dir("tests/testthat", package = "epilatent", load_package = "installed", reporter = "check")'
@@ -32,7 +34,7 @@ test-r:
 lint:
 	cargo fmt $(MANIFEST) --all --check
 	cargo check $(MANIFEST) --locked --workspace
-	cargo clippy $(MANIFEST) --locked --workspace --all-targets --all-features -- -D warnings
+	cargo clippy $(MANIFEST) --locked --workspace --all-targets $(FEATURES) -- -D warnings
 	Rscript tools/layers.R
 	Rscript tools/lint.R
 

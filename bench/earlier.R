@@ -63,7 +63,9 @@ jobs <- alist(
 compare <- function(job, work, workers) {
   both <- function() {
     one <- function(side) parallel::clusterCall(workers[side], eval, bquote(timed_once(function() .(job))$seconds))[[1]]
-    vapply(1:2, one, 0)
+    # Going second must favour neither.
+    sides <- sample(2)
+    vapply(sides, one, 0)[sides]
   }
   first <- both()
   seconds <- replicate(min(41, ceiling(60 / sum(first))), both())

@@ -99,6 +99,7 @@ fit_levels <- function() {
 
 # It starts at random unless it is given a `start`.
 depmix_value <- function(start = NULL) {
+  set.seed(1)
   model <- depmixS4::depmix(y ~ 1, levels, nstates = 3, ntimes = rep(10, 3000), respstart = start)
   as.numeric(depmixS4::logLik(depmixS4::fit(model, emcontrol = depmixS4::em.control(random.start = is.null(start)))))
 }

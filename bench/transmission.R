@@ -52,21 +52,11 @@ msm_value <- function() {
   -fit$minus2loglik / 2
 }
 ours <- function() fit_households(pcr ~ 1, trios, fixed = list(initial = c(0.8, 0.2)), control = one_thread(starts = 1))
-runs <- if (installed("msm")) timed_in_turn(ours, msm_value) else list(timed(ours), list(value = NA, seconds = NA))
-show_table(
-  "300 households of three at eight visits, one start",
-  data.frame(
-    "ours, s" = runs[[1]]$seconds,
-    "msm, s" = runs[[2]]$seconds,
-    ratio = round(runs[[2]]$seconds / runs[[1]]$seconds),
-    "our maximum" = as.numeric(logLik(runs[[1]]$value)),
-    "msm's" = runs[[2]]$value,
-    check.names = FALSE
-  )
-)
+show_table("Simulated households", contest("300 of three at eight visits, one start", ours, "msm", msm_value))
 
 two_tests <- function(...) households(..., sensitivity = c(rams = 0.78, faecal = 0.46), specificity = 1)
 pens <- if (is.na(data_folder)) {
+  message("Without a data folder, `pens` is simulated.")
   two_tests(8, 20, seq(0, 98, length.out = 27), 0.01, 0.11, 0.01)
 } else {
   stats::setNames(bench_data("pens"), c("household", "id", "time", "rams", "faecal"))

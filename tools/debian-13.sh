@@ -1,14 +1,13 @@
 #!/bin/sh
-# Checks the offline tarball as CRAN would, in a Debian 13 root with that release's R and this computer's Rust. It needs root and
+# Checks the offline tarball as CRAN would, in a Debian 13 root with that release's R and Rust. It needs root and
 # debootstrap. With `root`, it only makes the root. That is kept for the next run, and outside the source, since
 # `R CMD build` would follow its links without end.
 set -eu
 cd "$(dirname "$0")/.."
 root="${TMPDIR:-/tmp}/epilatent-debian-13"
 inside() {
-  mkdir -p "$root/opt/rust"
-  unshare --mount sh -c 'mount -t proc proc "$0/proc" && mount --bind -o ro "$1" "$0/opt/rust" && shift && exec chroot "$0" "$@"' \
-    "$root" "$(rustc --print sysroot)" env -i PATH=/opt/rust/bin:/usr/bin:/usr/sbin HOME=/root LC_ALL=C.UTF-8 "$@"
+  unshare --mount sh -c 'mount -t proc proc "$0/proc" && exec chroot "$0" "$@"' \
+    "$root" env -i PATH=/usr/bin:/usr/sbin HOME=/root LC_ALL=C.UTF-8 "$@"
 }
 
 if [ ! -e "$root/ready" ]; then
@@ -17,7 +16,7 @@ if [ ! -e "$root/ready" ]; then
     -e 'cat(paste0("r-cran-", tolower(setdiff(names, rownames(installed.packages(priority = "base"))))))')
   [ -e "$root/usr/bin/apt-get" ] || debootstrap --variant=minbase trixie "$root"
   inside DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    r-base-dev devscripts pandoc qpdf xz-utils $packages
+    r-base-dev rustc cargo devscripts pandoc qpdf xz-utils $packages
   touch "$root/ready"
 fi
 [ "${1:-}" != root ] || exit 0
