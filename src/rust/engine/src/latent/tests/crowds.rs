@@ -141,7 +141,7 @@ fn long_histories_with_one_matrix_match_the_sum_over_paths() {
         assert_crowd(&regular(crowd(markov(), states, 90, 25..=27)), is_steady);
     }
     assert_crowd(
-        &regular(crowd(Features { household: Shared::Class, ..rates() }, 2, 90, 25..=26)),
+        &regular(crowd(Features { household: Shared::Class, ..rates() }, 2, 90, 25..=27)),
         is_steady,
     );
 }
@@ -178,5 +178,5 @@ fn irregular_gaps_give_what_the_table_of_moves_does_at_extreme_rates() {
 #[test]
 fn a_likelihood_that_needs_rescaling_is_left_to_the_general_pass() {
     assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 400, 7..=8)), 60.0), has_trees);
-    assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 90, 25..=26)), 20.0), is_steady);
+    assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 90, 25..=27)), 20.0), is_steady);
 }
