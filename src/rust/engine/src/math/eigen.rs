@@ -1,6 +1,7 @@
 //! Eigenvalues of symmetric matrices: reflections make one tridiagonal, and shifted QR steps make that diagonal.
 
-use super::{add_scaled, long_dot};
+use super::basis::Basis;
+use super::{add_scaled, long_dot, widely};
 use ndarray::Array2;
 
 /// An entry this small beside the largest is taken as zero, whatever its neighbours.
@@ -12,8 +13,8 @@ const MOST_STEPS: usize = 60;
 struct Tridiagonal {
     diagonal: Vec<f64>,
     beside: Vec<f64>,
-    /// `B` by row, or nothing if the eigenvectors are not wanted.
-    basis: Vec<f64>,
+    /// `B`, with no columns if the eigenvectors are not wanted.
+    basis: Basis,
 }
 
 /// The rising eigenvalues of a finite symmetric matrix, and its eigenvectors as columns. Only its lower triangle is read.
@@ -27,38 +28,46 @@ pub fn eigen(matrix: &Array2<f64>) -> Option<(Vec<f64>, Array2<f64>)> {
     let mut parts = Tridiagonal::by_reflections(entries, n);
     let order = parts.diagonalise()?;
     let values = order.iter().map(|&i| parts.diagonal[i] * size).collect();
-    Some((values, Array2::from_shape_fn((n, n), |(i, j)| parts.basis[order[j] * n + i])))
+    Some((values, Array2::from_shape_fn((n, n), |(i, j)| parts.basis.get(order[j], i))))
 }
 
 /// The rising eigenvalues of the symmetric matrix with this `diagonal` and these entries `beside` it, of moderate size.
 pub fn tridiagonal_eigenvalues(diagonal: Vec<f64>, beside: Vec<f64>) -> Option<Vec<f64>> {
-    let mut parts = Tridiagonal { diagonal, beside, basis: Vec::new() };
+    let mut parts = Tridiagonal { diagonal, beside, basis: Basis::identity(0) };
     Some(parts.diagonalise()?.iter().map(|&i| parts.diagonal[i]).collect())
 }
 
 impl Tridiagonal {
-    /// Each row in turn is cleared beyond its neighbour by `H = I - v v'`, with `v' v = 2`.
+    /// Each row in turn is cleared beyond its neighbour by `H = I - v v'`, and keeps that `v`. The square `A` below it
+    /// becomes `H A H = A - v w' - w v'`, where `w = A v - (v' A v / 2) v`. That change waits for the next turn, so that
+    /// a turn reads the square once.
     fn by_reflections(mut entries: Vec<f64>, n: usize) -> Self {
-        let mut parts = Self { diagonal: Vec::new(), beside: Vec::new(), basis: vec![0.0; n * n] };
-        parts.basis.iter_mut().step_by(n + 1).for_each(|x| *x = 1.0);
+        let mut parts = Self { diagonal: Vec::new(), beside: Vec::new(), basis: Basis::identity(n) };
+        let [mut last_v, mut last_w, mut w] = [(); 3].map(|()| vec![0.0; n]);
         for next in 1..=n {
-            let (done, rest) = entries.split_at_mut(next * n);
-            let row = &mut done[(next - 1) * n..];
+            let (row, rest) = entries[(next - 1) * n..].split_at_mut(n);
+            reflect_row(row, [next - 1, next - 1], &last_v, &last_w);
             parts.diagonal.push(row[next - 1]);
             let v = &mut row[next..];
-            let Some(&first) = v.first() else { break };
-            if long_dot(&v[1..], &v[1..]).sqrt() < TINY {
-                parts.beside.push(first);
-                continue;
+            if v.is_empty() {
+                break;
             }
-            let length = long_dot(v, v).sqrt().copysign(first);
-            parts.beside.push(-length);
-            v[0] += length;
-            let norm = (length * v[0]).sqrt();
-            v.iter_mut().for_each(|x| *x /= norm);
-            reflect_both_sides(rest, n, v);
-            reflect_rows(&mut parts.basis[next * n..], n, v);
+            parts.beside.push(to_reflection(v));
+            widely(
+                #[inline(always)]
+                || {
+                    for (i, row) in (next..).zip(rest.chunks_exact_mut(n)) {
+                        reflect_row(row, [i, next], &last_v, &last_w);
+                        w[i] = long_dot(&row[next..], v);
+                    }
+                },
+            );
+            let along = long_dot(&w[next..], v);
+            add_scaled(&mut w[next..], -0.5 * along, v);
+            last_v[next..].copy_from_slice(v);
+            std::mem::swap(&mut last_w, &mut w);
         }
+        parts.basis.reflect(&entries);
         parts
     }
 
@@ -73,6 +82,7 @@ impl Tridiagonal {
             }
             self.beside[last - 1] = 0.0;
         }
+        self.basis.settle();
         let mut order: Vec<usize> = (0..self.diagonal.len()).collect();
         order.sort_unstable_by(|&a, &b| self.diagonal[a].total_cmp(&self.diagonal[b]));
         Some(order)
@@ -86,7 +96,6 @@ impl Tridiagonal {
     /// their corner. Each rotation leaves a bulge outside the band, which the next one clears.
     fn step(&mut self, first: usize, last: usize) {
         let Self { diagonal, beside, basis } = self;
-        let n = diagonal.len();
         let (half_gap, corner) = (0.5 * (diagonal[last - 1] - diagonal[last]), beside[last - 1]);
         let shift = diagonal[last] - corner * corner / (half_gap + half_gap.hypot(corner).copysign(half_gap));
         let (mut kept, mut bulge) = (diagonal[first] - shift, beside[first]);
@@ -104,33 +113,33 @@ impl Tridiagonal {
                 (kept, bulge) = (beside[i], sin * beside[i + 1]);
                 beside[i + 1] *= cos;
             }
-            if let Some(rows) = basis.get_mut(i * n..(i + 2) * n) {
-                let (upper, lower) = rows.split_at_mut(n);
-                for (a, b) in upper.iter_mut().zip(lower) {
-                    (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
-                }
-            }
+            basis.rotate(i, cos, sin);
         }
     }
 }
 
-/// For the square `A` that ends these `rows`, `H A H = A - v w' - w v'`, where `w = A v - (v' A v / 2) v`.
-fn reflect_both_sides(rows: &mut [f64], width: usize, v: &[f64]) {
-    let first = width - v.len();
-    let mut w: Vec<f64> = rows.chunks_exact(width).map(|row| long_dot(&row[first..], v)).collect();
-    let along = long_dot(&w, v);
-    add_scaled(&mut w, -0.5 * along, v);
-    for (i, row) in rows.chunks_exact_mut(width).enumerate() {
-        let (own_v, own_w) = (v[i], w[i]);
-        row[first..].iter_mut().zip(v.iter().zip(&w)).for_each(|(x, (v, w))| *x -= own_v * w + own_w * v);
+/// Turns `x` into the `v` whose reflection leaves it only a first entry, and returns that entry. `v' v` is 2, or 0 if
+/// there is nothing to clear.
+fn to_reflection(x: &mut [f64]) -> f64 {
+    let first = x[0];
+    if long_dot(&x[1..], &x[1..]).sqrt() < TINY {
+        x.fill(0.0);
+        return first;
     }
+    let length = long_dot(x, x).sqrt().copysign(first);
+    x[0] += length;
+    let norm = (length * x[0]).sqrt();
+    x.iter_mut().for_each(|x| *x /= norm);
+    -length
 }
 
-/// `H B = B - v (v' B)`.
-fn reflect_rows(rows: &mut [f64], width: usize, v: &[f64]) {
-    let mut along = vec![0.0; width];
-    rows.chunks_exact(width).zip(v).for_each(|(row, &v)| add_scaled(&mut along, v, row));
-    rows.chunks_exact_mut(width).zip(v).for_each(|(row, &v)| add_scaled(row, -v, &along));
+/// Takes `v w' + w v'` from row `i`, from its `first` column on.
+#[inline(always)]
+fn reflect_row(row: &mut [f64], [i, first]: [usize; 2], v: &[f64], w: &[f64]) {
+    let (own_v, own_w) = (v[i], w[i]);
+    for (x, (v, w)) in row[first..].iter_mut().zip(v[first..].iter().zip(&w[first..])) {
+        *x -= own_v * w + own_w * v;
+    }
 }
 
 #[cfg(test)]
@@ -155,7 +164,7 @@ mod tests {
     fn matrices_of_any_rank_and_spread_multiply_back() {
         let mut rng = generator(1, 0);
         for case in 0..600 {
-            let n = if case < 6 { 120 } else { rng.random_range(1..20) };
+            let n = if case < 6 { 170 } else { rng.random_range(1..20) };
             let (rank, decades) = (rng.random_range(0..=n), [0.0, 4.0, 40.0][case % 3]);
             let sizes: Vec<f64> =
                 (0..n).map(|_| 10_f64.powf(decades * rng.random_range(-1.0..1.0))).collect();

@@ -1,37 +1,75 @@
 //! Dense linear algebra: roots, inverses and sums of squares.
 
-use super::{add_scaled, long_dot};
+use super::{add_scaled, long_dot, widely};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
 
-/// Sums of squares are taken in bands of this many rows, which leaves out most of what lies below the diagonal.
+/// Rows are worked on in bands of this many. In a factor they share each reading of the rows above, and in a sum of
+/// squares they leave out most of what lies below the diagonal.
 const BAND: usize = 16;
+
+/// Fills a lower triangle by row. Each row is shown the finished ones above it in turn, as `step(row, above)`, and then
+/// has its `finish`, which may fail. Rows come with their numbers.
+#[inline(always)]
+fn by_rows(
+    n: usize,
+    step: impl Fn((usize, &mut [f64]), (usize, &[f64])),
+    finish: impl Fn(usize, &mut [f64]) -> Option<()>,
+) -> Option<Vec<f64>> {
+    let mut entries = vec![0.0; n * n];
+    for first in (0..n).step_by(BAND) {
+        let end = n.min(first + BAND);
+        for j in 0..end {
+            let (above, below) = entries[j * n..end * n].split_at_mut(n);
+            if j >= first {
+                finish(j, above)?;
+            }
+            for i in first.max(j + 1)..end {
+                step((i, &mut below[(i - j - 1) * n..][..n]), (j, above));
+            }
+        }
+    }
+    Some(entries)
+}
 
 /// The lower triangular root of a symmetric matrix, if it is positive definite. Only its lower triangle is read.
 pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
-    let n = matrix.nrows();
-    let mut root = vec![0.0; n * n];
-    for i in 0..n {
-        let (above, row) = root.split_at_mut(i * n);
-        for (j, other) in above.chunks_exact(n).enumerate() {
-            row[j] = (matrix[[i, j]] - long_dot(&row[..j], &other[..j])) / other[j];
-        }
-        let square = matrix[[i, i]] - long_dot(&row[..i], &row[..i]);
-        row[i] = (square > 0.0 && square.is_finite()).then(|| square.sqrt())?;
-    }
-    Array2::from_shape_vec((n, n), root).ok()
+    let root = widely(
+        #[inline(always)]
+        || {
+            by_rows(
+                matrix.nrows(),
+                #[inline(always)]
+                |(i, row), (j, above)| {
+                    row[j] = (matrix[[i, j]] - long_dot(&row[..j], &above[..j])) / above[j]
+                },
+                |i, row| {
+                    let square = matrix[[i, i]] - long_dot(&row[..i], &row[..i]);
+                    (square > 0.0 && square.is_finite()).then(|| row[i] = square.sqrt())
+                },
+            )
+        },
+    )?;
+    Array2::from_shape_vec(matrix.dim(), root).ok()
 }
 
 /// The inverse of a symmetric matrix, if it is positive definite: `R' R`, where `R` is the inverse of its root.
 pub fn positive_inverse(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     let (root, n) = (cholesky(matrix)?, matrix.nrows());
-    let (mut inverse_root, mut inverse) = (vec![0.0; n * n], vec![0.0; n * n]);
-    for i in 0..n {
-        let (above, row) = inverse_root.split_at_mut(i * n);
-        row[i] = 1.0 / root[[i, i]];
-        for (j, other) in above.chunks_exact(n).enumerate() {
-            add_scaled(&mut row[..=j], -root[[i, j]] / root[[i, i]], other);
-        }
-    }
+    let inverse_root = widely(
+        #[inline(always)]
+        || {
+            by_rows(
+                n,
+                #[inline(always)]
+                |(i, row), (j, above)| add_scaled(&mut row[..=j], -root[[i, j]] / root[[i, i]], above),
+                |i, row| {
+                    row[i] = 1.0 / root[[i, i]];
+                    Some(())
+                },
+            )
+        },
+    )?;
+    let mut inverse = vec![0.0; n * n];
     add_squares(&inverse_root, n, &mut inverse);
     Some(Array2::from_shape_fn((n, n), |(i, j)| inverse[i.min(j) * n + i.max(j)]))
 }

@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of any model.
 
+mod basis;
 pub mod bivariate;
 mod dual;
 mod eigen;
@@ -55,12 +56,19 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The same for long vectors of one length, in sums that do not wait for each other.
+#[inline(always)]
 pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
     let (mut sums, whole) = ([0.0; LANES], a.len() / LANES * LANES);
     for (a, b) in a.lanes().iter().zip(b.lanes()) {
         (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
     }
     sums.iter().sum::<f64>() + dot(&a[whole..], &b[whole..])
+}
+
+/// Runs plain loops with the widest vectors at hand, which changes no result. The `work` must be `#[inline(always)]`.
+#[inline(always)]
+fn widely<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
 }
 
 /// `y += scale * x`.
