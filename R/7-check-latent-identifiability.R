@@ -17,10 +17,10 @@ structural_ridge <- function(fit) {
   wanted <- 100 + 10 * length(free)
   # The scores of a few of the observed units usually settle it.
   scores <- some_scores(fit, theta, wanted)
-  flat <- null_space(scores)
-  if (ncol(flat) > 0) {
-    flat <- null_space(rbind(scores, simulated_scores(fit, theta, wanted)))
+  if (nrow(scores) >= ncol(scores) && ncol(null_space(scores)) == 0) {
+    return(NULL)
   }
+  flat <- null_space(rbind(scores, simulated_scores(fit, theta, wanted)))
   if (ncol(flat) > 0) list(theta = theta, flat = off_plane(fit, flat, directions = TRUE))
 }
 
@@ -50,12 +50,18 @@ simulated_scores <- function(fit, theta, wanted) {
 
 null_space <- function(scores) {
   size <- sqrt(colSums(scores^2))
-  measurable <- size > 1e-10 * max(size)
-  size[!measurable] <- max(size, 1)
-  if (all(measurable) && clearly_independent(scores)) {
-    return(matrix(0, ncol(scores), 0))
+  rounding <- 1e-10 * max(size)
+  size[size <= rounding] <- max(size, 1)
+  none <- matrix(0, ncol(scores), 0)
+  # The cheaper tests come first, since with hundreds of parameters the last takes many seconds.
+  some <- scores[evenly_spread(nrow(scores), 100 + 2 * ncol(scores)), , drop = FALSE]
+  if (all(colSums(some^2) > rounding^2) && clearly_independent(some)) {
+    return(none)
   }
   square <- rbind(t(t(scores) / size), matrix(0, max(0, ncol(scores) - nrow(scores)), ncol(scores)))
+  if (all(svd(square, 0, 0)$d >= 1e-9)) {
+    return(none)
+  }
   decomposition <- svd(square, nu = 0)
   directions <- decomposition$v[, decomposition$d < 1e-9, drop = FALSE] / size
   if (ncol(directions) > 0) qr.Q(qr(directions)) else directions

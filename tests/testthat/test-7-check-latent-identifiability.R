@@ -25,3 +25,11 @@ test_that("known ranks are found", {
 test_that("identified quantities keep their standard errors beside others that are not", {
   expect_false(is.na(measure(paired, "sensitivity", "std.error")[1]))
 })
+
+test_that("parameters that only a few of many people inform are judged by those people", {
+  scores <- withr::with_seed(1, cbind(rnorm(5000), 1e-17 * rnorm(5000), 1e-17 * rnorm(5000)))
+  scores[2:3, 2:3] <- c(1, 2, 3, 6)
+  expect_equal(abs(drop(null_space(scores))), c(0, 3, 1) / sqrt(10))
+  scores[3, 3] <- 7
+  expect_equal(ncol(null_space(scores)), 0)
+})
