@@ -159,7 +159,9 @@ with_stepped <- function(found, fit, table, how) {
   draws <- how$draws %||% how$replicates
   if (is.null(draws)) {
     axes <- eigen(how$covariance, symmetric = TRUE)
-    noise <- matrix(with_seed(1, stats::rnorm(200 * length(theta))), length(theta)) * sqrt(pmax(0, axes$values))
+    # By the symmetric root, since the signs of the axes differ between libraries of linear algebra.
+    noise <- matrix(with_seed(1, stats::rnorm(200 * length(theta))), length(theta))
+    noise <- crossprod(axes$vectors, noise) * sqrt(pmax(0, axes$values))
     draws <- theta + axes$vectors %*% cbind(noise, -noise)
   }
   rows <- lengths(table$steps)[table$keep] > 0
