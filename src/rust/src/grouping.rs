@@ -196,7 +196,7 @@ pub fn number_rows(columns: &[Robj], rows: usize, most: usize) -> Option<(Robj, 
         Groups { codes: group.as_integer_slice_mut()?, bound: 1, most, packed: Vec::new(), span: 1 };
     for keys in &keys {
         if let (None, Keys::Real(keys)) = (
-            pulp::Arch::new().dispatch(
+            engine::widely(
                 #[inline(always)]
                 || groups.split_whole(keys),
             ),

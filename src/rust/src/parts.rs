@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub fn kind(block: &mut Value) -> Result<Arc<dyn TestKind>> {
     type Reader = fn(&mut Value) -> Result<Arc<dyn TestKind>>;
     fn normal(block: &mut Value, of_logs: bool) -> Result<Arc<dyn TestKind>> {
-        Ok(Arc::new(Normal { of_logs, centre: block.take("centre")?, scale: block.take("scale")? }))
+        Ok(Arc::new(Normal::new(of_logs, block.take("centre")?, block.take("scale")?)))
     }
     fn counted(block: &mut Value, family: CountFamily) -> Result<Arc<dyn TestKind>> {
         Ok(Arc::new(Counted { family, centre: block.take("centre")? }))

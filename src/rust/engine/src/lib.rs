@@ -11,7 +11,7 @@ mod saturated;
 #[cfg(test)]
 mod testing;
 
-pub use math::Instructions;
+pub use math::{Instructions, widely};
 pub use monitor::{Monitor, Progress};
 pub use saturated::{Saturated, saturated};
 

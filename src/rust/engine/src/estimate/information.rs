@@ -2,8 +2,7 @@
 
 use super::queue::share_out;
 use super::{Model, Objective, Want};
-use crate::math::{add_scaled, largest_size};
-use crate::math::{eigen, linear::positive_inverse};
+use crate::math::{add_scaled, eigen, largest_size, linear::positive_inverse};
 use crate::{Error, Monitor, Result};
 use ndarray::{Array1, Array2, Axis, aview1};
 

@@ -1,7 +1,7 @@
 //! One move of the No-U-Turn sampler: a trajectory that doubles until it turns back, and a point drawn from it.
 
 use crate::Result;
-use crate::math::softplus;
+use crate::math::{add_scaled, dot, softplus};
 use rand::{RngExt, rngs::ChaCha8Rng};
 use rand_distr::StandardNormal;
 use std::mem::swap;
@@ -29,7 +29,7 @@ impl Point {
     }
 
     fn energy(&self) -> f64 {
-        0.5 * self.momentum.iter().map(|p| p * p).sum::<f64>() - self.value
+        0.5 * dot(&self.momentum, &self.momentum) - self.value
     }
 
     fn copy(&mut self, other: &Self) {
@@ -67,7 +67,7 @@ impl Stretch {
         let is_turned = turns(&self.first, &later.last, [&self.sum, &later.sum])
             || turns(&self.first, &later.first, [&self.sum, &later.first])
             || turns(&self.last, &later.last, [&self.last, &later.sum]);
-        self.sum.iter_mut().zip(&later.sum).for_each(|(sum, more)| *sum += more);
+        add_scaled(&mut self.sum, 1.0, &later.sum);
         swap(&mut self.last, &mut later.last);
         self.log_weight += softplus(later.log_weight - self.log_weight);
         is_turned
@@ -185,7 +185,7 @@ impl Trajectory {
         let whole = Stretch { first, last, sum, log_weight: 0.0, drawn: start.clone() };
         Self {
             added: whole.clone(),
-            spare: vec![whole.clone(); MOST_DOUBLINGS],
+            spare: vec![whole.clone(); MOST_DOUBLINGS - 1],
             whole,
             ends: [start.clone(), start],
         }

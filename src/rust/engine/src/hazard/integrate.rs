@@ -9,7 +9,7 @@ use super::integral::Integral;
 use super::mode::Modes;
 use super::nodes::Nodes;
 use crate::estimate::{Evaluator, Sums, Want};
-use crate::math::{InLanes, Isa, Pack, normalise_logs};
+use crate::math::{InArrays, Isa, Pack, normalise_logs};
 use std::ops::Range;
 
 /// Posterior weight below this is not followed.

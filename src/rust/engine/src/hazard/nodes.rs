@@ -4,7 +4,7 @@ use super::conditional::{HIGHEST_TERM, Points};
 use super::effects::MOST_EFFECTS;
 use super::integral::Integral;
 use super::mode::{Direction, PersonMode};
-use crate::math::{InLanes, Isa, LANES, Pack, dot, normal};
+use crate::math::{InArrays, Isa, LANES, Pack, dot, normal};
 
 /// A point is a pack of the person's nodes at one of the household's, and is numbered `pack * household + node`.
 pub(super) struct Nodes<I: Isa> {

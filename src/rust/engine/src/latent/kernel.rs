@@ -2,12 +2,12 @@
 
 use super::MOST_STATES;
 use super::branch_pass::BranchPass;
-use super::chunk::Tables;
+use super::chunk::{Chunk, Tables};
 use super::pass::{OpenTallies, Pass, Slots};
 use super::steady::{self, Steady};
-use super::sweep::Sweep;
-use super::switching::Switching;
-use crate::math::{ByRow, FewTable, InLanes, Isa, LANES, Lookup, NormalRule, Pack, mix};
+use super::sweep::{Sweep, Tallies};
+use super::switching::{Likelihoods, Switching};
+use crate::math::{ByRow, FewTable, InArrays, Isa, LANES, Lookup, NormalRule, Pack, PairSums, mix};
 
 pub(super) struct Kernel<I: Isa> {
     isa: I,
@@ -24,9 +24,7 @@ pub(super) struct Kernel<I: Isa> {
     matrices: Slots<I>,
     flows: Slots<I>,
     branches: BranchPass,
-    switching: Switching<I>,
-    /// The batches that are left to the general pass.
-    undone: Vec<usize>,
+    short_cuts: ShortCuts<I>,
 }
 
 impl<I: Isa> Kernel<I> {
@@ -42,8 +40,7 @@ impl<I: Isa> Kernel<I> {
             matrices: Slots::new(),
             flows: Slots::new(),
             branches: BranchPass::default(),
-            switching: Switching::new(),
-            undone: Vec::new(),
+            short_cuts: ShortCuts { switching: Switching::new(), undone: Vec::new() },
         }
     }
 
@@ -85,40 +82,9 @@ impl<I: Isa> Kernel<I> {
         self.log_scales.resize(packs, Pack::splat(isa, 0.0));
         self.matrices.clear(isa, states);
         self.flows.clear(isa, states);
-        self.undone.clear();
-        self.undone.extend(0..chunk.batches.len());
-        if const { ROOM == 2 } {
-            if let Some(rates) = rates {
-                let back = backward
-                    .as_mut()
-                    .map(|(weights, tallies)| (*weights, OpenTallies::new(isa, tallies, few_sums)));
-                self.switching.run(
-                    pass,
-                    (chunk, rates),
-                    &mut self.trace,
-                    (values, &mut self.taken_out),
-                    back,
-                );
-                self.undone.clear();
-            }
-        }
-        if const { ROOM <= steady::most_states::<I>() } {
-            if let ([_, ..], Some(few), Some(counts)) =
-                (&self.undone[..], few.first_chunk(), few_sums.first_chunk_mut())
-            {
-                let steady = Steady::<I, ROOM> {
-                    isa,
-                    steps: &chunk.steps,
-                    scattered: &chunk.scattered,
-                    tables,
-                    few,
-                    least,
-                };
-                let back = backward.as_mut().map(|(weights, tallies)| (*weights, &mut **tallies, counts));
-                steady.run((&chunk.batches, &mut self.undone), &mut self.trace, values, back);
-            }
-        }
-        let undone = &self.undone;
+        let back = backward.as_mut().map(|(weights, tallies)| (*weights, &mut **tallies, &mut *few_sums));
+        let found = (&mut *values, &mut self.taken_out);
+        let undone = self.short_cuts.run(pass, (chunk, rates, least), &mut self.trace, found, back);
         let (matrices, flows, taken_out) = (&mut self.matrices, &mut self.flows, &mut self.taken_out);
         let (trace, by_node, log_scales) =
             (&mut self.trace[..], &mut self.by_node[..], &mut self.log_scales[..]);
@@ -201,6 +167,44 @@ impl<I: Isa> Kernel<I> {
             tallies.initial.finish(isa);
             tallies.moves.finish(isa);
         }
+    }
+}
+
+/// The quicker passes through batches.
+struct ShortCuts<I: Isa> {
+    switching: Switching<I>,
+    undone: Vec<usize>,
+}
+
+impl<I: Isa> ShortCuts<I> {
+    /// Runs whichever suits the chunk, and returns the batches that are left to the general pass.
+    fn run<const ROOM: usize, const FULL: bool>(
+        &mut self,
+        pass: Pass<I, ROOM, FULL>,
+        (chunk, rates, least): (&Chunk, Option<&mut FewTable>, f64),
+        trace: &mut [Pack<I>],
+        found: Likelihoods<I>,
+        back: Option<(&[f64], &mut Tallies, &mut [PairSums])>,
+    ) -> &[usize] {
+        let Pass { isa, scattered, tables, few, .. } = pass;
+        if const { ROOM == 2 } {
+            if let Some(rates) = rates {
+                let back = back.map(|(weights, tallies, few)| (weights, OpenTallies::new(isa, tallies, few)));
+                self.switching.run(pass, (chunk, rates), trace, found, back);
+                return &[];
+            }
+        }
+        self.undone.clear();
+        self.undone.extend(0..chunk.batches.len());
+        if const { ROOM <= steady::most_states::<I>() } {
+            if let Some(few) = few.first_chunk() {
+                let steady = Steady::<I, ROOM> { isa, steps: &chunk.steps, scattered, tables, few, least };
+                let back =
+                    back.and_then(|(weights, tallies, few)| Some((weights, tallies, few.first_chunk_mut()?)));
+                steady.run((&chunk.batches, &mut self.undone), trace, found.0, back);
+            }
+        }
+        &self.undone
     }
 }
 

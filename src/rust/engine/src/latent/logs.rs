@@ -1,6 +1,6 @@
 //! From log-densities to emissions that are in range.
 
-use crate::math::{InLanes, Isa, LANES, Pack, Table};
+use crate::math::{InArrays, Isa, LANES, Pack, Table};
 use std::ops::Range;
 
 /// A log-density below this stands for an impossible result.

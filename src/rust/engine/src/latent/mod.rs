@@ -27,6 +27,7 @@ mod joints;
 mod kernel;
 mod likelihood;
 mod logs;
+mod normals;
 mod numbering;
 mod numbers;
 mod outcomes;

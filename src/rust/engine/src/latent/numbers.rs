@@ -89,7 +89,7 @@ impl Numbers {
     }
 
     /// Adds the complete-data information on each cell, roughly. For a continuous location it follows from the spread.
-    /// Otherwise it is the squared slope, which an outlier must not blow up.
+    /// Otherwise it is the squared slope.
     pub fn add_information<I: Isa>(
         &self,
         isa: I,
@@ -113,13 +113,19 @@ impl Numbers {
                         if is_known {
                             return results.load(isa, 0, places.nodes, pack * LANES) * precision;
                         }
-                        let slope = slopes.load(isa, cell, pack * LANES);
-                        slope.max(-slope) * slope.max(-slope).at_most(if cell == 0 { 1e4 } else { 3.0 })
+                        tempered_square(slopes.load(isa, cell, pack * LANES), cell)
                     },
                 );
             }
         }
     }
+}
+
+/// The square of the slope by a `cell`, which an outlier must not blow up.
+#[inline(always)]
+pub(super) fn tempered_square<I: Isa>(slope: Pack<I>, cell: usize) -> Pack<I> {
+    let size = slope.max(-slope);
+    size * size.at_most(if cell == 0 { 1e4 } else { 3.0 })
 }
 
 /// Two normal tests in one state.

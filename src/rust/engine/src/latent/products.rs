@@ -5,7 +5,7 @@
 //! states lie in the vector lanes.
 
 use super::MOST_STATES;
-use crate::math::{InLanes, Isa, LANES, Pack, Table};
+use crate::math::{InArrays, Isa, LANES, Pack, Table};
 use rustc_hash::FxHashMap;
 
 /// The outcomes in a block. Six binary tests make a tree of 127 nodes, and several of those stay in the first cache.

@@ -1,7 +1,8 @@
 //! The pass through histories that have few patterns and one matrix throughout.
 //!
-//! The forward and backward recursions start together, meet in the middle and pass each other. Neither waits for
-//! the other, and the derivatives by the matrix never leave wide registers. Nothing is rescaled.
+//! In wide registers the steps are paired: the forward and backward recursions start together, meet in the middle and
+//! pass each other, so that neither waits for its own results. Where a pack is two halves, those take turns instead,
+//! and every step is lone. Nothing is rescaled.
 
 use super::chunk::{Batch, Step, Tables};
 use super::sweep::Tallies;
@@ -134,8 +135,8 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
         );
     }
 
-    /// The `trace` keeps, for each early step, the forward vector before it, and for each late one, the backward
-    /// vector times its emissions. Returns whether the likelihoods were in range.
+    /// Returns whether the likelihoods were in range. The `trace` keeps two vectors for each lone step. For an early one
+    /// it keeps the forward vector before it, and for a late one, the backward vector times its emissions.
     #[inline(always)]
     fn batch(
         &self,
@@ -145,16 +146,20 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
         values: &mut [f64],
         (back, flows): (&mut Option<Back>, &mut Matrix<I, K>),
     ) -> bool {
-        let (zero, half) = (Pack::splat(self.isa, 0.0), (steps.len() - 1) / 2);
+        let (zero, half) =
+            (Pack::splat(self.isa, 0.0), if I::HAS_HALVES { 0 } else { (steps.len() - 1) / 2 });
+        let (lone, paired) = steps[1..].split_at(steps.len() - 1 - 2 * half);
+        let (of_paired, of_lone) = trace.split_at_mut(2 * half);
+        let ((early, late), (before, after)) = (paired.split_at(half), of_paired.split_at_mut(half));
+        let of_lone = &mut of_lone.arrays_mut()[..=lone.len()];
         let (mut alpha, mut beta, first) = ([zero; K], [zero.all(1.0); K], self.emissions(&steps[0]));
         self.tables.initial.gather(self.isa, initial, self.scattered, &mut alpha);
-        let start = times(alpha, &first);
-        // With an odd number of moves, the first has no partner.
-        let (lone, paired) = steps[1..].split_at(steps.len() - 1 - 2 * half);
-        let ((early, late), (before, after)) = (paired.split_at(half), trace[..2 * half].split_at_mut(half));
-        alpha = start;
-        if let Some(step) = lone.first() {
-            alpha = times(through(matrix, &alpha, false), &self.emissions(step));
+        alpha = times(alpha, &first);
+        of_lone[0][0] = alpha;
+        for (step, kept) in lone.iter().zip(&mut of_lone[1..]) {
+            let emissions = self.emissions(step);
+            alpha = times(through(matrix, &alpha, false), &emissions);
+            *kept = [alpha, emissions];
         }
         for (time, mirror) in (0..half).zip((0..half).rev()) {
             before[time] = alpha;
@@ -180,30 +185,38 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
             add_flows(&alpha, &future, flows);
             late[time].few.add(&times(ahead, &future), counts);
             alpha = times(ahead, &self.emissions(&late[time]));
-            beta = self.step_back(&early[mirror], matrix, [here, before[mirror], beta], flows, counts);
-            here = before[mirror];
+            early[mirror].few.add(&times(here, &beta), counts);
+            (here, beta) = (before[mirror], times(beta, &self.emissions(&early[mirror])));
+            add_flows(&here, &beta, flows);
+            beta = through(matrix, &beta, true);
         }
-        if let Some(step) = lone.first() {
-            beta = self.step_back(step, matrix, [here, start, beta], flows, counts);
-        }
-        steps[0].few.add(&times(start, &beta), counts);
+        beta = back_alone(lone, matrix, of_lone, beta, (flows, counts));
+        steps[0].few.add(&times(of_lone[0][0], &beta), counts);
         tallies.initial.adder().add(initial, self.scattered, &times(beta, &first));
         true
     }
+}
 
-    /// Tallies a step from its forward vector, the one `before` and its `beta`. Returns the beta before.
-    #[inline(always)]
-    fn step_back(
-        &self,
-        step: &Step,
-        matrix: &Matrix<I, K>,
-        [alpha, before, beta]: [Vector<I, K>; 3],
-        flows: &mut Matrix<I, K>,
-        counts: &mut [PairSums],
-    ) -> Vector<I, K> {
-        step.few.add(&times(alpha, &beta), counts);
-        let future = times(beta, &self.emissions(step));
-        add_flows(&before, &future, flows);
-        through(matrix, &future, true)
+/// Tallies some `steps` from the `beta` at the last, and returns the beta before the first. The `trace` begins a step
+/// earlier, and has each one's forward vector and emissions.
+#[inline(always)]
+fn back_alone<I: Isa, const K: usize>(
+    steps: &[Step],
+    matrix: &Matrix<I, K>,
+    trace: &mut [[Vector<I, K>; 2]],
+    mut beta: Vector<I, K>,
+    (flows, counts): (&mut Matrix<I, K>, &mut [PairSums]),
+) -> Vector<I, K> {
+    for (step, [alpha, future]) in steps.iter().zip(&mut trace[1..]).rev() {
+        step.few.add(&times(*alpha, &beta), counts);
+        *future = times(beta, future);
+        beta = through(matrix, future, true);
     }
+    // In a loop of their own, the flows have the registers to themselves.
+    let mut held = *flows;
+    for ([before, _], [_, future]) in trace.iter().zip(&trace[1..]) {
+        add_flows(before, future, &mut held);
+    }
+    *flows = held;
+    beta
 }

@@ -1,7 +1,7 @@
 //! Reading from tables, and adding to them, where each lane has a row of its own.
 
 use super::table::{Aligned, aligned};
-use super::{InLanes, Isa, LANES, Pack, Table};
+use super::{InArrays, Isa, LANES, Pack, Table};
 
 /// A table again by row, in fours of cells. Four whole rows are read faster than their values one by one.
 pub struct ByRow(Aligned<[f64; 4]>);

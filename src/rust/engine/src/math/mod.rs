@@ -28,7 +28,7 @@ pub use log_linear::LogLinear;
 pub use lookup::{Adder, ByRow, Lookup, Rows, Tally};
 pub use pack::Pack;
 pub use quadrature::{AdaptiveRule, NormalRule, mix};
-pub use table::{Aligned, InArrays, InLanes, Table, aligned};
+pub use table::{Aligned, InArrays, Table, aligned};
 pub use tape::{Tape, Var};
 
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
@@ -67,7 +67,7 @@ pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Runs plain loops with the widest vectors at hand, which changes no result. The `work` must be `#[inline(always)]`.
 #[inline(always)]
-fn widely<R>(work: impl FnOnce() -> R) -> R {
+pub fn widely<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 

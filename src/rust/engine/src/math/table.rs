@@ -14,6 +14,16 @@ pub fn aligned<T>() -> Aligned<T> {
 pub trait InArrays<T> {
     fn arrays<const N: usize>(&self) -> &[[T; N]];
     fn arrays_mut<const N: usize>(&mut self) -> &mut [[T; N]];
+
+    #[inline(always)]
+    fn lanes(&self) -> &[[T; LANES]] {
+        self.arrays()
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [[T; LANES]] {
+        self.arrays_mut()
+    }
 }
 
 impl<T> InArrays<T> for [T] {
@@ -27,24 +37,6 @@ impl<T> InArrays<T> for [T] {
     fn arrays_mut<const N: usize>(&mut self) -> &mut [[T; N]] {
         // SAFETY: as above, and the slice stays borrowed for as long as they do.
         unsafe { std::slice::from_raw_parts_mut(self.as_mut_ptr().cast(), self.len() / N) }
-    }
-}
-
-/// Numbers as whole packs, without any that are left over.
-pub trait InLanes {
-    fn lanes(&self) -> &[[f64; LANES]];
-    fn lanes_mut(&mut self) -> &mut [[f64; LANES]];
-}
-
-impl InLanes for [f64] {
-    #[inline(always)]
-    fn lanes(&self) -> &[[f64; LANES]] {
-        self.arrays()
-    }
-
-    #[inline(always)]
-    fn lanes_mut(&mut self) -> &mut [[f64; LANES]] {
-        self.arrays_mut()
     }
 }
 

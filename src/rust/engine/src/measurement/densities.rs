@@ -2,7 +2,7 @@
 
 use super::kind::{Places, Results, TestKind};
 use crate::Instructions;
-use crate::math::{InArrays, InLanes, Isa, LANES, Pack, Table};
+use crate::math::{InArrays, Isa, LANES, Pack, Table};
 use crate::regression::Block;
 
 /// By state, the derivatives of the last log-densities: by cell, and by result and node.

@@ -30,12 +30,17 @@ pub(crate) struct Eight(pub [[f64; LANES]; 4]);
 pub struct Results {
     pub(crate) packs: Vec<Eight>,
     pub(crate) len: usize,
+    /// Whether any is only known to be beyond a limit.
+    pub(crate) has_limits: bool,
 }
 
 impl Results {
     pub fn push(&mut self, kind: &dyn TestKind, reading: Option<Reading>) {
         let [a, b, c] = reading.map_or([0.0; 3], |reading| kind.statistics(reading));
-        self.packs.resize(self.len / LANES + 1, Eight::default());
+        self.has_limits |= reading.is_some_and(|reading| reading.side != 0.0);
+        if self.len % LANES == 0 {
+            self.packs.push(Eight::default());
+        }
         let columns = self.packs[self.len / LANES].0.iter_mut();
         columns
             .zip([f64::from(u8::from(reading.is_some())), a, b, c])
@@ -140,6 +145,11 @@ pub trait Numeric {
 
     /// The probabilities that a result of the first mixture is below one of the second, and above it. Ties are halved.
     fn area(&self, mixtures: [&[Component]; 2]) -> [f64; 2];
+
+    /// Whether its density is that of a `NormalShape`.
+    fn is_normal(&self) -> bool {
+        false
+    }
 
     /// `None` for counts.
     fn continuous(&self) -> Option<&dyn Continuous> {

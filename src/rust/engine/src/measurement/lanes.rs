@@ -2,7 +2,7 @@
 
 use super::kind::{Eight, Places, Results};
 use crate::Instructions;
-use crate::math::{InLanes, Isa, LANES, Pack, Table, with_isa};
+use crate::math::{InArrays, Isa, LANES, Pack, Table, with_isa};
 
 /// A density at one shape. Both methods must be `#[inline(always)]`.
 pub(super) trait Density {

@@ -10,10 +10,17 @@ use rand::{RngExt, rngs::ChaCha8Rng};
 use rand_distr::StandardNormal;
 
 pub struct Normal {
-    pub of_logs: bool,
+    of_logs: bool,
     /// The origin and the unit of the standard scale.
-    pub centre: f64,
-    pub scale: f64,
+    centre: f64,
+    scale: f64,
+    log_scale: f64,
+}
+
+impl Normal {
+    pub fn new(of_logs: bool, centre: f64, scale: f64) -> Self {
+        Self { of_logs, centre, scale, log_scale: scale.ln() }
+    }
 }
 
 /// Beyond this a state has collapsed, or is flat, and the density need only stay finite.
@@ -21,12 +28,31 @@ fn log_sd(shape: f64) -> f64 {
     shape.clamp(-30.0, 30.0)
 }
 
-struct AtShape {
+#[derive(Clone, Copy)]
+pub(crate) struct NormalShape {
     log_sd: f64,
     inverse: f64,
 }
 
-impl Density for AtShape {
+impl NormalShape {
+    pub fn new(shape: f64) -> Self {
+        Self { log_sd: log_sd(shape), inverse: (-log_sd(shape)).exp() }
+    }
+
+    #[inline(always)]
+    pub fn precision(&self) -> f64 {
+        self.inverse * self.inverse
+    }
+
+    /// The log-density of exact results, less its constant, and its slopes by the mean and the shape.
+    #[inline(always)]
+    pub fn exactly<I: Isa>(&self, x: Pack<I>, mean: Pack<I>) -> [Pack<I>; 3] {
+        let z = (x - mean) * self.inverse;
+        [(z * z).mul_add(z.all(-0.5), z.all(-self.log_sd)), z * self.inverse, z * z - 1.0]
+    }
+}
+
+impl Density for NormalShape {
     #[inline(always)]
     fn fixed_part<I: Isa>(&self, [_, _, constant]: [Pack<I>; 3]) -> [Pack<I>; 2] {
         [constant, constant.all(0.0)]
@@ -34,12 +60,11 @@ impl Density for AtShape {
 
     #[inline(always)]
     fn moving<I: Isa>(&mut self, [x, side, _]: [Pack<I>; 3], mean: Pack<I>) -> [Pack<I>; 3] {
-        let z = (x - mean) * self.inverse;
-        let exact = [z * z * -0.5 - self.log_sd, z * self.inverse, z * z - 1.0];
-        let is_limit = side * side;
+        let (exact, is_limit) = (self.exactly(x, mean), side * side);
         if !(-is_limit).any_below(0.0) {
             return exact;
         }
+        let z = (x - mean) * self.inverse;
         let [log, ratio] = tails_apart(-side * z);
         [
             is_limit.if_below(0.5, exact[0], log),
@@ -62,8 +87,8 @@ fn tails_apart<I: Isa>(z: Pack<I>) -> [Pack<I>; 2] {
 impl TestKind for Normal {
     /// The place on the line, the side, and the constant that makes this a density of the result as it was given.
     fn statistics(&self, Reading { value, side, .. }: Reading) -> [f64; 3] {
-        let stretch = if self.of_logs { self.scale * value } else { self.scale };
-        [self.to_line(value), side, if side == 0.0 { normal::log_density(0.0) - stretch.ln() } else { 0.0 }]
+        let log_stretch = if self.of_logs { (self.scale * value).ln() } else { self.log_scale };
+        [self.to_line(value), side, if side == 0.0 { normal::log_density(0.0) - log_stretch } else { 0.0 }]
     }
 
     fn evaluate(
@@ -74,8 +99,7 @@ impl TestKind for Normal {
         logs: &mut [f64],
         slopes: &mut Table,
     ) {
-        let log_sd = log_sd(cells[1][0]);
-        lanes::evaluate(AtShape { log_sd, inverse: (-log_sd).exp() }, set, at, cells[0], logs, slopes);
+        lanes::evaluate(NormalShape::new(cells[1][0]), set, at, cells[0], logs, slopes);
     }
 
     fn draw(&self, cells: &[f64], _: f64, rng: &mut ChaCha8Rng) -> f64 {
@@ -102,6 +126,10 @@ impl Numeric for Normal {
 
     fn area(&self, mixtures: [&[Component]; 2]) -> [f64; 2] {
         pairwise(mixtures, |a, b| tails((b[0] - a[0]) / self.spread(a[1]).hypot(self.spread(b[1]))))
+    }
+
+    fn is_normal(&self) -> bool {
+        true
     }
 
     fn continuous(&self) -> Option<&dyn Continuous> {

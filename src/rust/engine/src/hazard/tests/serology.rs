@@ -94,7 +94,7 @@ fn assert_survey(frailty: Frailty, baseline: Baseline, [smooth, reverts, is_meas
         process: clocked(plain.clone(), smooth),
         reversion: reverts.then(|| reversion.clone()),
         test: if is_measured {
-            Assay::measured(Arc::new(Normal { of_logs: false, centre: 0.0, scale: 1.0 }), cells, true)
+            Assay::measured(Arc::new(Normal::new(false, 0.0, 1.0)), cells, true)
         } else {
             Assay::binary(Probability::Logit(accuracy), Probability::Known(0.95))
         },

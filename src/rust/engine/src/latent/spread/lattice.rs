@@ -5,7 +5,7 @@
 //! tile of a few packs, and those of the others number the tiles. Either way a move is an edge between packs.
 
 use super::batch::Course;
-use crate::math::{InLanes, Isa, LANES, Pack};
+use crate::math::{InArrays, Isa, LANES, Pack};
 
 /// Households with fewer joint states than this go side by side.
 const ALONE_FROM: usize = 64;

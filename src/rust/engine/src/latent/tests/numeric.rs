@@ -27,9 +27,7 @@ const SCALE: f64 = 1.7;
 impl Family {
     pub fn kind(self) -> Arc<dyn TestKind> {
         match self {
-            Self::Normal | Self::Lognormal => {
-                Arc::new(Normal { of_logs: self == Self::Lognormal, centre: CENTRE, scale: SCALE })
-            }
+            Self::Normal | Self::Lognormal => Arc::new(Normal::new(self == Self::Lognormal, CENTRE, SCALE)),
             Self::Gamma => Arc::new(Gamma { centre: CENTRE }),
             Self::Count(family) => Arc::new(Counted { family, centre: CENTRE }),
         }
