@@ -2,6 +2,7 @@
 
 use super::branches::{self, Branches};
 use super::emission::Patterns;
+use super::normal_pass;
 use super::numbering::Numbering;
 use super::panel::{Moves, Panel};
 use super::rates::SharedRates;
@@ -75,6 +76,7 @@ pub(super) struct Chunk {
     /// How often each table is read at scattered rows.
     pub scattered_uses: Tables<usize>,
     pub has_few_patterns: bool,
+    pub has_plain_normals: bool,
     /// The histories again as trees, where that saves work. The batches are then seldom swept, and are not made
     /// ready for quick lookups.
     pub branches: Option<Branches>,
@@ -199,6 +201,7 @@ impl Arrangement<'_> {
             scattered: Vec::new(),
             scattered_uses: Tables { initial: 0, moves: 0, emission: 0 },
             has_few_patterns: false,
+            has_plain_normals: false,
             branches: None,
             gaps: Vec::new(),
             longest_gap: 0.0,
@@ -263,6 +266,9 @@ impl Arrangement<'_> {
             }
         }
         self.add_gaps(&mut chunk);
+        let always_moves = |&person: &u32| !panel.step_move[self.steps(person)][1..].contains(&0);
+        chunk.has_plain_normals =
+            self.nodes == 1 && normal_pass::suits(self.model, &chunk) && people.iter().all(always_moves);
         chunk
     }
 

@@ -4,7 +4,6 @@
 //! numbers too, all is added up in logarithms, and each pattern's largest is taken out.
 
 use super::logs::leave_logs;
-use super::normals::Normals;
 use super::numbers::Numbers;
 use super::outcomes::Outcomes;
 use super::panel::{Panel, Settings};
@@ -74,9 +73,8 @@ impl Patterns {
         self.setting.push(setting);
     }
 
-    /// The results of the numeric tests, and where they meet their cells.
-    pub fn results(&self, nodes: usize) -> (&[Results], Places<'_>) {
-        (&self.numbers, Places { setting: if self.settings.len() > 1 { &self.setting } else { &[] }, nodes })
+    pub fn places(&self, nodes: usize) -> Places<'_> {
+        Places { setting: if self.settings.len() > 1 { &self.setting } else { &[] }, nodes }
     }
 
     /// Each sum in each state at each node: its first cells, the state, and its rows by setting and by pattern.
@@ -119,7 +117,6 @@ pub(super) struct Emission {
     /// Where there are numeric tests, the whole log-probabilities, which keep what underflows in `table`.
     pub logs: Option<Table>,
     counts: Table,
-    normals: Normals,
     numbers: Numbers,
     products: Products,
 }
@@ -144,14 +141,15 @@ impl Emission {
         if patterns.numbers.is_empty() {
             return;
         }
-        let (logs, at) = (self.logs.get_or_insert_default(), patterns.results(nodes));
-        if Normals::suit(model, at) {
-            logs.reshape(k, patterns.len());
-            self.normals.forward(isa, model, at.0, self.outcomes.table(), logs);
-        } else {
-            logs.reset(k, patterns.len() * nodes);
-            self.numbers.forward(isa, model, at, self.outcomes.table(), logs);
-        }
+        let logs = self.logs.get_or_insert_default();
+        logs.reset(k, patterns.len() * nodes);
+        self.numbers.forward(
+            isa,
+            model,
+            (&patterns.numbers, patterns.places(nodes)),
+            self.outcomes.table(),
+            logs,
+        );
         // What was taken out of long products of categories goes back in.
         for (point, state) in
             (0..self.log_scale.len() * nodes).flat_map(|point| (0..k).map(move |state| (point, state)))
@@ -291,11 +289,8 @@ impl Emission {
             let scale = seen.get(state, row) / cells.iter().map(chance).sum::<f64>().max(1e-300);
             cells.iter().for_each(|cell| *counts.at(cell + state, point) += scale * chance(cell));
         }
-        let at = patterns.results(nodes);
-        if Normals::suit(model, at) {
-            let information = (want == Want::Exposure).then(|| self.outcomes.information(model).1);
-            self.normals.backward(isa, model, at.0, seen, counts, information);
-        } else if !patterns.numbers.is_empty() {
+        if !patterns.numbers.is_empty() {
+            let at = (&patterns.numbers[..], patterns.places(nodes));
             self.numbers.backward(isa, model, at.1, seen, counts);
             if want == Want::Exposure {
                 self.numbers.add_information(isa, model, at, seen, self.outcomes.information(model));

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 /// A log-density below this stands for an impossible result.
 pub(super) const IMPOSSIBLE: f64 = -1e100;
+/// A state this far below a pattern's best counts for nothing.
+pub(super) const NEGLIGIBLE: f64 = -500.0;
 /// The packs of points that are worked on together, which stay in the nearest cache.
 const BLOCK: usize = 32;
 
@@ -85,5 +87,5 @@ fn exponentiate<I: Isa>(
 
 #[inline(always)]
 fn share<I: Isa>(log: Pack<I>) -> Pack<I> {
-    log.if_below(-500.0, log.all(0.0), log.exp())
+    log.if_below(NEGLIGIBLE, log.all(0.0), log.exp())
 }

@@ -3,8 +3,8 @@
 //! Parameters give tables of probabilities ([`chain`], [`outcomes`]), a forward-backward
 //! pass over the tables gives the likelihood and expected counts ([`pass`], swept by [`kernel`]), and the counts flow
 //! back through the tables to the gradient. Quicker passes serve short histories that share much ([`branch_pass`]),
-//! long ones with one matrix ([`steady`]) and two states with irregular gaps ([`switching`]). Each leaves what is out of
-//! its range to the general one.
+//! long ones with one matrix ([`steady`]), plain normal results ([`normal_pass`]) and two states with irregular gaps
+//! ([`switching`]). Each leaves what is out of its range to the general one.
 
 mod accuracy;
 mod agreement;
@@ -27,7 +27,7 @@ mod joints;
 mod kernel;
 mod likelihood;
 mod logs;
-mod normals;
+mod normal_pass;
 mod numbering;
 mod numbers;
 mod outcomes;

@@ -11,7 +11,7 @@ use std::hint::black_box;
 use std::ops::RangeInclusive;
 
 /// Shorter histories gain nothing, and longer ones would often underflow.
-const STEPS: RangeInclusive<usize> = 6..=128;
+pub(super) const STEPS: RangeInclusive<usize> = 6..=128;
 
 /// With more states, the derivatives by the matrix outgrow the registers. Portable code gains nothing, but is tested.
 pub(super) const fn most_states<I: Isa>() -> usize {
@@ -28,9 +28,9 @@ pub(super) fn steady_rows(batch: &Batch, steps: &[Step]) -> Option<Rows> {
     (batch.runs == 1 && STEPS.contains(&batch.steps.len())).then(|| steps[batch.steps.start + 1].moves)
 }
 
-type Vector<I, const K: usize> = [Pack<I>; K];
+pub(super) type Vector<I, const K: usize> = [Pack<I>; K];
 /// By destination, and then by origin.
-type Matrix<I, const K: usize> = [Vector<I, K>; K];
+pub(super) type Matrix<I, const K: usize> = [Vector<I, K>; K];
 
 #[derive(Clone, Copy)]
 pub(super) struct Steady<'a, I: Isa, const K: usize> {
@@ -47,7 +47,7 @@ pub(super) struct Steady<'a, I: Isa, const K: usize> {
 pub(super) type Back<'a> = (&'a [f64], &'a mut Tallies, &'a mut [PairSums; 1]);
 
 #[inline(always)]
-fn times<I: Isa, const K: usize>(mut a: Vector<I, K>, b: &Vector<I, K>) -> Vector<I, K> {
+pub(super) fn times<I: Isa, const K: usize>(mut a: Vector<I, K>, b: &Vector<I, K>) -> Vector<I, K> {
     for state in 0..K {
         a[state] = a[state] * b[state];
     }
@@ -56,7 +56,11 @@ fn times<I: Isa, const K: usize>(mut a: Vector<I, K>, b: &Vector<I, K>) -> Vecto
 
 /// The matrix times a vector or, for the way `back`, its transpose.
 #[inline(always)]
-fn through<I: Isa, const K: usize>(matrix: &Matrix<I, K>, vector: &Vector<I, K>, back: bool) -> Vector<I, K> {
+pub(super) fn through<I: Isa, const K: usize>(
+    matrix: &Matrix<I, K>,
+    vector: &Vector<I, K>,
+    back: bool,
+) -> Vector<I, K> {
     let mut product = *vector;
     for (own, sum) in product.iter_mut().enumerate() {
         for other in 0..K {
@@ -190,25 +194,33 @@ impl<I: Isa, const K: usize> Steady<'_, I, K> {
             add_flows(&here, &beta, flows);
             beta = through(matrix, &beta, true);
         }
-        beta = back_alone(lone, matrix, of_lone, beta, (flows, counts));
+        beta = back_alone(
+            lone.iter(),
+            matrix,
+            of_lone,
+            (beta, flows),
+            #[inline(always)]
+            |step, expected| step.few.add(&expected, counts),
+        );
         steps[0].few.add(&times(of_lone[0][0], &beta), counts);
         tallies.initial.adder().add(initial, self.scattered, &times(beta, &first));
         true
     }
 }
 
-/// Tallies some `steps` from the `beta` at the last, and returns the beta before the first. The `trace` begins a step
-/// earlier, and has each one's forward vector and emissions.
+/// Goes back from the last `beta` through a step for each of some `places`, and returns the beta before the first.
+/// The `trace` begins a step earlier, and has each one's forward vector and emissions. `count` must be
+/// `#[inline(always)]`, and is given each place with its expected counts.
 #[inline(always)]
-fn back_alone<I: Isa, const K: usize>(
-    steps: &[Step],
+pub(super) fn back_alone<I: Isa, const K: usize, Place>(
+    places: impl DoubleEndedIterator<Item = Place> + ExactSizeIterator,
     matrix: &Matrix<I, K>,
     trace: &mut [[Vector<I, K>; 2]],
-    mut beta: Vector<I, K>,
-    (flows, counts): (&mut Matrix<I, K>, &mut [PairSums]),
+    (mut beta, flows): (Vector<I, K>, &mut Matrix<I, K>),
+    mut count: impl FnMut(Place, Vector<I, K>),
 ) -> Vector<I, K> {
-    for (step, [alpha, future]) in steps.iter().zip(&mut trace[1..]).rev() {
-        step.few.add(&times(*alpha, &beta), counts);
+    for (place, [alpha, future]) in places.zip(&mut trace[1..]).rev() {
+        count(place, times(*alpha, &beta));
         *future = times(beta, future);
         beta = through(matrix, future, true);
     }

@@ -4,7 +4,7 @@ use super::chunk::{Chunk, Tables};
 use crate::math::{FewTable, NormalRule, Table, Tally};
 
 /// Above this, a likelihood's terms keep their precision, and a weight over it stays far from overflow.
-const LEAST_UNSCALED: f64 = 1e-150;
+pub(super) const LEAST_UNSCALED: f64 = 1e-150;
 
 /// Derivatives by the initial and transition probabilities, and the expected count of each state
 /// at each pattern.

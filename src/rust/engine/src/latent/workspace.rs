@@ -6,6 +6,7 @@ use super::cohort::Cohort;
 use super::deep::{self, DeepPass};
 use super::emission::Emission;
 use super::kernel::Kernel;
+use super::normal_pass::{Moving, NormalPass};
 use super::rates::SharedRates;
 use super::structure::Clusters;
 use super::sweep::{Sweep, Tallies};
@@ -26,6 +27,7 @@ pub(super) struct Workspace<'a, I: Isa> {
     rates: SharedRates,
     is_switching: bool,
     kernel: Kernel<I>,
+    normal_pass: NormalPass<I>,
     tallies: Tallies,
     membership: PartTables,
     membership_counts: Table,
@@ -49,6 +51,7 @@ impl<'a, I: Isa> Workspace<'a, I> {
             rates: SharedRates::default(),
             is_switching: false,
             kernel: Kernel::new(isa),
+            normal_pass: NormalPass::new(isa),
             tallies: Tallies::default(),
             membership: PartTables::default(),
             membership_counts: Table::default(),
@@ -287,26 +290,50 @@ impl<'a, I: Isa> Workspace<'a, I> {
         all
     }
 
+    fn back_through_chain(&mut self, chunk: &Chunk, want: Want, sums: &mut Sums) {
+        let (model, Tallies { initial, moves, .. }) = (&self.cohort.model, &mut self.tallies);
+        self.chain.backward_start(model, chunk.initial_rows.len(), &mut initial.sums, want, sums);
+        match &model.transition {
+            Some(part) if self.is_switching => self.rates.add_gradient(self.isa, part, want, sums),
+            _ => self.chain.backward_steps(model, &chunk.moves, &mut moves.sums, want, sums),
+        }
+    }
+
+    /// Returns whether the pass for such results could serve.
+    fn add_plain_normals(&mut self, chunk: &Chunk, theta: &[f64], want: Want, sums: &mut Sums) -> bool {
+        let (model, k) = (&self.cohort.model, self.cohort.model.states);
+        self.is_switching = false;
+        self.set_level(chunk, 0, theta);
+        self.tallies.initial.reset(k, chunk.initial_rows.len(), chunk.scattered_uses.initial);
+        self.tallies.moves.reset(k * k, chunk.moves.row.len(), 0);
+        let moving = Moving {
+            initial: self.chain.start(model),
+            moves: self.chain.steps(model),
+            tallies: &mut self.tallies,
+        };
+        let Some(value) = self.normal_pass.run((model, &self.cohort.rule), chunk, (theta, want), moving)
+        else {
+            return false;
+        };
+        sums.value += value;
+        if want > Want::Value {
+            self.back_through_chain(chunk, want, sums);
+            self.normal_pass.add_gradient(model, chunk, want, sums);
+        }
+        true
+    }
+
     fn add(&mut self, chunk: &Chunk, theta: &[f64], want: Want, sums: &mut Sums) {
         let (cohort, model) = (self.cohort, &self.cohort.model);
+        if chunk.has_plain_normals && self.add_plain_normals(chunk, theta, want, sums) {
+            return;
+        }
         if want == Want::Value {
             sums.value += self.value(chunk, theta);
             return;
         }
-        let through_chain = |this: &mut Self| {
-            this.chain.backward_start(
-                model,
-                chunk.initial_rows.len(),
-                &mut this.tallies.initial.sums,
-                want,
-                sums,
-            );
-            match &model.transition {
-                Some(part) if this.is_switching => this.rates.add_gradient(this.isa, part, want, sums),
-                _ => this.chain.backward_steps(model, &chunk.moves, &mut this.tallies.moves.sums, want, sums),
-            }
-        };
-        let value = self.run(chunk, theta, Some(through_chain));
+        let value =
+            self.run(chunk, theta, Some(|this: &mut Self| this.back_through_chain(chunk, want, sums)));
         sums.value += value;
         self.emission.backward(
             self.isa,

@@ -1,7 +1,7 @@
 //! What a kind of test supplies to the likelihoods, and to accuracy.
 
 use crate::Instructions;
-use crate::math::{Isa, LANES, Pack, Table};
+use crate::math::{Isa, LANES, Pack, Rows, Table};
 use rand::rngs::ChaCha8Rng;
 
 /// One result: a category from 0, or a number.
@@ -51,6 +51,26 @@ impl Results {
     #[inline(always)]
     pub(crate) fn get(&self, column: usize, result: usize) -> f64 {
         self.packs[result / LANES].0[column][result % LANES]
+    }
+
+    /// All the columns, at a result for each lane.
+    #[inline(always)]
+    pub(crate) fn at<I: Isa>(&self, isa: I, rows: Rows, scattered: &[[u32; LANES]]) -> [Pack<I>; 4] {
+        let gathered;
+        let Eight([seen, a, b, c]) = match rows {
+            Rows::Run(first) if first as usize % LANES == 0 => &self.packs[first as usize / LANES],
+            _ => {
+                gathered = self.gather(rows, scattered);
+                &gathered
+            }
+        };
+        [Pack::new(isa, *seen), Pack::new(isa, *a), Pack::new(isa, *b), Pack::new(isa, *c)]
+    }
+
+    #[inline(never)]
+    fn gather(&self, rows: Rows, scattered: &[[u32; LANES]]) -> Eight {
+        let results: [usize; LANES] = std::array::from_fn(|lane| rows.lane(lane, scattered));
+        Eight(std::array::from_fn(|column| results.map(|result| self.get(column, result))))
     }
 
     /// A column at the pack of points that begins at `first`, where each result has this many `nodes`.

@@ -3,8 +3,7 @@
 use super::example::{Example, Features, Shared};
 use super::markov;
 use super::numeric::Family;
-use crate::Instructions;
-use crate::estimate::Want;
+use crate::estimate::{Objective, Want};
 use crate::latent::chunk::Chunk;
 use crate::latent::rates::SharedRates;
 use crate::latent::{Cohort, Panel, Structure, steady};
@@ -12,6 +11,7 @@ use crate::math::Rows;
 use crate::measurement::CountFamily;
 use crate::regression::Link;
 use crate::testing::{assert_likelihood, evaluate};
+use crate::{Instructions, Monitor};
 use std::ops::RangeInclusive;
 
 fn rates() -> Features {
@@ -179,4 +179,59 @@ fn irregular_gaps_give_what_the_table_of_moves_does_at_extreme_rates() {
 fn a_likelihood_that_needs_rescaling_is_left_to_the_general_pass() {
     assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 400, 7..=8)), 60.0), has_trees);
     assert_crowd(&with_a_rare_history(regular(crowd(markov(), 3, 90, 25..=27)), 20.0), is_steady);
+}
+
+/// People with three normal results at each visit, of which some are missing and none is at a limit, and their panel.
+/// They differ only in the design row of their start.
+fn plain_normals(features: Features, states: usize, visits: RangeInclusive<usize>) -> (Example, Panel) {
+    let numeric = [Family::Normal, Family::Lognormal, Family::Normal].map(Some);
+    let mut example = crowd(Features { numeric, ..features }, states, 43, visits);
+    example.readings.iter_mut().flatten().for_each(|reading| reading.side = 0.0);
+    for (step, visit) in (0..).zip(example.people.iter_mut().flatten()) {
+        (visit.row, visit.gap, visit.codes) = (1, 0.7, vec![1 + step % 5, step % 6, step / 7 % 6]);
+    }
+    let mut panel = example.panel();
+    panel.pattern_setting.fill(0);
+    panel.step_move.iter_mut().for_each(|moved| *moved = u32::from(*moved > 0));
+    (example, panel)
+}
+
+#[test]
+fn plain_normal_results_match_the_sum_over_paths() {
+    for (features, states) in [(markov(), 2), (markov(), 3), (markov(), 4), (markov(), 5), (rates(), 3)] {
+        let (example, panel) = plain_normals(features, states, 1..=5);
+        let cohort = |set| Cohort::new(example.structure(set), panel.clone());
+        assert!(cohort(Instructions::PORTABLE).chunks.iter().all(|chunk| chunk.has_plain_normals));
+        assert_likelihood(cohort, &example.theta, example.sum_over_paths(), 1e-7);
+    }
+}
+
+#[test]
+fn plain_normal_results_give_what_their_tables_do_even_where_they_underflow() {
+    let (example, mut panel) = plain_normals(markov(), 3, 6..=6);
+    for person in 0..panel.people() {
+        (panel.initial_row[person], panel.weight[person]) = (person as u32 % 3, (person % 4) as f64);
+    }
+    let [quick, mut general] =
+        [(); 2].map(|()| Cohort::new(example.structure(Instructions::widest()), panel.clone()));
+    assert!(quick.chunks.iter().all(|chunk| chunk.has_plain_normals));
+    general.chunks.iter_mut().for_each(|chunk| chunk.has_plain_normals = false);
+    let (moves, monitor) = (&example.transition.as_ref().unwrap().parameters[..9], Monitor::default());
+    // With narrow states, results rule out all but one. At the last, nobody can move to another either.
+    for (log_sd, logit) in [(0.0, 0.0), (-4.0, 0.0), (-4.0, -200.0)] {
+        let mut theta = example.theta.clone();
+        example.tests[0].parameters[3..6].iter().flatten().for_each(|&index| theta[index] = log_sd);
+        moves.iter().flatten().for_each(|&index| theta[index] += logit);
+        let [found, expected] = [&quick, &general].map(|cohort| {
+            let mut objective = Objective::new(cohort, 1, &monitor);
+            assert!(objective.evaluate(&theta, Want::Exposure).unwrap().is_finite());
+            [vec![objective.sums.value], objective.sums.gradient, objective.sums.exposure].concat()
+        });
+        for (found, expected) in found.iter().zip(expected) {
+            assert!(
+                (found - expected).abs() < 1e-9 * expected.abs().max(1.0),
+                "{log_sd}: {found} for {expected}"
+            );
+        }
+    }
 }

@@ -6,8 +6,7 @@ mod numeric;
 mod paths;
 mod spread;
 
-use crate::estimate::{Model, Objective, Want};
-use crate::latent::normals::Normals;
+use crate::estimate::{Model, Want};
 use crate::latent::{Cohort, Design, Settings, residuals, simulate};
 use crate::measurement::{CountFamily, Reading};
 use crate::regression::Link;
@@ -142,47 +141,6 @@ fn each_numeric_kind_matches_the_sum_over_paths() {
         assert_features(Features { numeric: [None, None, Some(family)], ..markov() }, &[2, 3]);
         assert_features(Features { numeric: [Some(family); 3], effect: true, ..Features::default() }, &[2]);
     }
-}
-
-/// A binary test and two normal ones, in one design row and with no result at a limit.
-fn plain_normals(states: usize) -> Example {
-    let numeric = [Some(Family::Normal), None, Some(Family::Lognormal)];
-    let mut example = Example::new(Features { numeric, ..markov() }, states, states as u64);
-    example.readings.iter_mut().flatten().for_each(|reading| reading.side = 0.0);
-    example.people.iter_mut().flatten().for_each(|visit| visit.row = 1);
-    example
-}
-
-/// Where all visits are in the same design row, this lets them share their setting.
-fn in_one_setting(example: &Example, set: Instructions) -> Cohort {
-    let mut panel = example.panel();
-    panel.pattern_setting.fill(0);
-    Cohort::new(example.structure(set), panel)
-}
-
-#[test]
-fn plain_normal_results_match_the_sum_over_paths() {
-    for example in [1, 2, 3, 6].map(plain_normals) {
-        let cohort = in_one_setting(&example, Instructions::PORTABLE);
-        assert!(Normals::suit(&cohort.model, cohort.chunks[0].patterns.results(1)));
-        assert_likelihood(
-            |set| in_one_setting(&example, set),
-            &example.theta,
-            example.sum_over_paths(),
-            1e-7,
-        );
-    }
-}
-
-#[test]
-fn plain_normal_results_have_the_exposures_that_their_tables_give() {
-    let (example, set, monitor) = (plain_normals(3), Instructions::widest(), Monitor::default());
-    let [quick, general] = [in_one_setting(&example, set), example.cohort(set)].map(|cohort| {
-        let mut objective = Objective::new(&cohort, 1, &monitor);
-        objective.evaluate(&example.theta, Want::Exposure).unwrap();
-        objective.sums.exposure
-    });
-    assert!(quick.iter().zip(&general).all(|(found, expected)| (found - expected).abs() < 1e-9));
 }
 
 #[test]
