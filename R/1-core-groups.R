@@ -23,6 +23,9 @@ number_rows <- function(columns, n = NROW(columns[[1]]), most = n) {
 # The rows that do not come strictly before the next, by columns of numbers. In sorted rows they are the repeats.
 stalled_rows <- function(columns) or_refused(.Call(wrap__stalled_rows, columns, length(columns[[1]])))
 
+# `sort()` for numbers of which none is missing, in a third of the time.
+sorted_numbers <- function(x) .Call(wrap__sorted_numbers, as.numeric(x))
+
 # The sums of numbers or flags, or of one number for every row, in the groups from 1 to `groups`. Group 0 is left out.
 group_sums <- function(x, group, groups) {
   or_refused(.Call(wrap__group_sums, if (is.integer(x)) as.numeric(x) else x, as.integer(group), groups))

@@ -22,7 +22,8 @@ read_amounts <- function(x, label, refuse, negative = -1) {
   if (anyNA(x) && grepl("(", label, fixed = TRUE)) {
     refuse(is.nan(x), x, "has values that could not be worked out", "A logarithm needs numbers above zero.")
   }
-  list(value = x, side = replace(numeric(length(x)), is.na(x), NA), text = x)
+  side <- numeric(length(x))
+  list(value = x, side = if (anyNA(x)) replace(side, is.na(x), NA) else side, text = x)
 }
 
 # A labelled value among amounts is a code, unless its label is an amount or a word for none.

@@ -17,7 +17,7 @@ test_expressions <- function(side) {
 read_tests <- function(formula, data, describe, codings = NULL) {
   tests <- formula_tests(formula)
   columns <- lapply(tests, test_columns, formula, data, optional = !is.null(codings))
-  patterns <- number_rows(unlist(unname(columns), recursive = FALSE))
+  patterns <- result_patterns(unlist(unname(columns), recursive = FALSE))
   coded <- list()
   for (i in seq_along(tests)) {
     own <- columns[[i]]
@@ -34,6 +34,17 @@ read_tests <- function(formula, data, describe, codings = NULL) {
     warn_about_blanks(lapply(coded, `[[`, "codes"), codings)
   }
   list(pattern = patterns$group, results = lapply(coded, `[[`, "codes"), codings = codings, numbers = numbers_of(coded))
+}
+
+# As `number_rows()`. Where none of a column's first results is like another, too few are to repay the search for them.
+result_patterns <- function(columns) {
+  for (x in columns) {
+    if (is.double(x) && !is.object(x) && length(x) > 4000 && !anyDuplicated.default(x[1:2000])) {
+      rows <- sequence(length(x))
+      return(list(group = rows, first = rows))
+    }
+  }
+  number_rows(columns)
 }
 
 # The `numbers` of some coded tests, with an empty list for those that have none; NULL if none has.
@@ -130,9 +141,9 @@ companion_names <- function(tests) {
 
 # Which patterns have any result.
 shows_result <- function(results) {
-  shown <- FALSE
+  shown <- NULL
   for (codes in results) {
-    shown <- shown | codes > 0L
+    shown <- if (is.null(shown)) codes > 0L else shown | codes > 0L
     if (all(shown)) break
   }
   shown

@@ -234,7 +234,7 @@ summarised.epilatent_measured <- function(coding, label, numbers, weight, real) 
 # Some of the `numbers` are `far` from the rest.
 check_measurements <- function(coding, label, numbers, weight, far) {
   value <- if (is.null(numbers$side)) numbers$value else numbers$value[numbers$side == 0]
-  ends <- if (length(value)) range(value) else c(0, 0)
+  ends <- if (length(value)) c(min(value), max(value)) else c(0, 0)
   if (diff(ends) <= 1e-12 * max(abs(ends))) {
     abort(
       if (length(value)) {

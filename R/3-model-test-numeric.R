@@ -21,7 +21,8 @@ coded_numbers <- function(fields, merged = TRUE) {
   if (!is.null(known)) {
     fields <- lapply(fields, `[`, known)
   }
-  codes <- seq_along(fields$value)
+  # Indexing by what `seq_along()` gives is several times slower.
+  codes <- sequence(length(fields$value))
   if (merged) {
     rows <- number_rows(fields, length(codes))
     codes <- rows$group
@@ -33,7 +34,7 @@ coded_numbers <- function(fields, merged = TRUE) {
 #' @export
 read_test.epilatent_numeric <- function(test, x, describe, pattern = seq_along(x)) {
   found <- reread_test(test, x, test$label, describe, pattern)
-  if (!any(found$codes > 0L)) {
+  if (max(0L, found$codes) == 0L) {
     abort(sprintf("Test `%s` has no results.", test$label), "Leave it out of the formula.")
   }
   coding <- test[!names(test) %in% c("label", "expression")]
@@ -43,12 +44,18 @@ read_test.epilatent_numeric <- function(test, x, describe, pattern = seq_along(x
 
 # A function that gives the weighted quantiles of some numbers, and for `below = TRUE` the shares up to some values.
 weighted_ranks <- function(x, weight) {
-  order <- order(x, method = "radix")
-  sorted <- x[order]
-  shares <- cumsum(weight[order]) / sum(weight)
-  function(at, below = FALSE) {
-    if (below) c(0, shares)[findInterval(at, sorted) + 1L] else sorted[findInterval(at - 1e-9, shares) + 1L]
+  if (min(weight) == max(weight)) {
+    sorted <- sorted_numbers(x)
+    share_of <- function(count) count / length(x)
+    count_within <- function(share) pmax(0, floor(share * length(x)))
+  } else {
+    order <- order(x, method = "radix")
+    sorted <- x[order]
+    shares <- cumsum(weight[order]) / sum(weight)
+    share_of <- function(count) c(0, shares)[count + 1L]
+    count_within <- function(share) findInterval(share, shares)
   }
+  function(at, below = FALSE) if (below) share_of(findInterval(at, sorted)) else sorted[count_within(at - 1e-9) + 1L]
 }
 
 # The coding with the `quantiles` of its results; the `edges` and `ranks` that put states in order; and a few `bins`.

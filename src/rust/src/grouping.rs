@@ -232,6 +232,15 @@ pub fn stalled_rows(columns: &[Robj], rows: usize) -> Option<Vec<i32>> {
     Some((1..).zip(rises).filter(|&(_, rises)| !rises).map(|(row, _)| row).collect())
 }
 
+/// Numbers, none of them missing, in rising order.
+pub fn sorted(numbers: &[f64]) -> Vec<f64> {
+    // Whole numbers compare faster. Flipping all but the sign of the negative ones puts their bits in order.
+    let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let mut keys: Vec<i64> = numbers.iter().map(|number| flip(number.to_bits() as i64)).collect();
+    keys.sort_unstable();
+    keys.into_iter().map(|key| f64::from_bits(flip(key) as u64)).collect()
+}
+
 /// The sum of `values`, numbers or flags, in each of the groups from 1 to `groups`. One value serves all rows.
 /// Rows of group 0 are left out.
 pub fn group_sums(values: &Robj, group: &[i32], groups: usize) -> Option<Vec<f64>> {

@@ -73,6 +73,11 @@ fn group_sums(values: Robj, group: &[i32], groups: usize) -> Robj {
     grouping::group_sums(&values, group, groups).map_or_else(Robj::default, Robj::from)
 }
 
+#[extendr]
+fn sorted_numbers(numbers: &[f64]) -> Robj {
+    grouping::sorted(numbers).into()
+}
+
 extendr_module! {
     mod epilatent;
     fn job_start;
@@ -81,4 +86,5 @@ extendr_module! {
     fn number_rows;
     fn stalled_rows;
     fn group_sums;
+    fn sorted_numbers;
 }

@@ -1,9 +1,15 @@
 //! R's plain data as Rust values that other threads may own.
 
 use engine::{Error, Result};
+use extendr_api::GetSexp;
 use extendr_api::prelude::{List, Robj};
-use extendr_api::{Attributes, Conversions, Rinternals};
+use extendr_ffi::{
+    INTEGER, LOGICAL, R_CHAR, R_NamesSymbol, R_xlen_t, REAL, Rf_getAttrib, Rf_xlength, SEXP, SEXPTYPE,
+    STRING_ELT, TYPEOF, VECTOR_ELT,
+};
 use ndarray::Array2;
+use std::ffi::CStr;
+use std::slice::from_raw_parts;
 
 pub enum Value {
     Null,
@@ -16,6 +22,13 @@ pub enum Value {
 
 fn malformed(what: &str) -> Error {
     Error::Invalid(format!("the engine was given a malformed model ({what})"))
+}
+
+/// # Safety
+/// `texts` must be a protected character vector with such an `index`, and this must be R's thread.
+unsafe fn text(texts: SEXP, index: R_xlen_t) -> String {
+    // SAFETY: R ends each text with a zero.
+    unsafe { CStr::from_ptr(R_CHAR(STRING_ELT(texts, index))) }.to_string_lossy().into_owned()
 }
 
 /// Builds a named list from values that convert to [`Value`].
@@ -51,22 +64,38 @@ conversions! {
 
 impl Value {
     pub fn from_r(object: &Robj) -> Result<Self> {
-        if object.is_null() {
-            Ok(Self::Null)
-        } else if let Some(numbers) = object.as_real_slice() {
-            Ok(Self::Numbers(numbers.to_vec()))
-        } else if let Some(flags) = object.as_logical_slice() {
-            Ok(Self::Flags(flags.iter().map(|flag| flag.is_true()).collect()))
-        } else if let Some(integers) = object.as_integer_slice() {
-            Ok(Self::Integers(integers.to_vec()))
-        } else if let Some(list) = object.as_list() {
-            let mut names = object.names().into_iter().flatten();
-            list.values()
-                .map(|value| Ok((names.next().unwrap_or_default().to_owned(), Self::from_r(&value)?)))
-                .collect::<Result<_>>()
-                .map(Self::List)
-        } else {
-            object.as_str().map(Self::from).ok_or_else(|| malformed("a value of unknown type"))
+        // SAFETY: an `Robj` protects its object, and is only had on R's thread.
+        unsafe { Self::copy_of(object.get()) }
+    }
+
+    /// An `Robj` for each entry would take far longer than the copy, since it is entered in a table of protected ones.
+    ///
+    /// # Safety
+    /// The `object` must be protected, which protects its entries too, and this must be R's thread.
+    unsafe fn copy_of(object: SEXP) -> Result<Self> {
+        // SAFETY: each accessor is used on its own type, within the length. An empty vector's pointer is not read.
+        unsafe {
+            let length = Rf_xlength(object);
+            let whole =
+                |start: *mut i32| if length > 0 { from_raw_parts(start, length as usize) } else { &[] };
+            Ok(match TYPEOF(object) {
+                SEXPTYPE::NILSXP => Self::Null,
+                SEXPTYPE::REALSXP if length == 0 => Self::Numbers(Vec::new()),
+                SEXPTYPE::REALSXP => Self::Numbers(from_raw_parts(REAL(object), length as usize).to_vec()),
+                SEXPTYPE::INTSXP => Self::Integers(whole(INTEGER(object)).to_vec()),
+                SEXPTYPE::LGLSXP => {
+                    Self::Flags(whole(LOGICAL(object)).iter().map(|&flag| flag > 0).collect())
+                }
+                SEXPTYPE::STRSXP if length == 1 => Self::Text(text(object, 0)),
+                SEXPTYPE::VECSXP => {
+                    let names = Rf_getAttrib(object, R_NamesSymbol);
+                    let name =
+                        |index| if Rf_xlength(names) == length { text(names, index) } else { String::new() };
+                    let entry = |index| Ok((name(index), Self::copy_of(VECTOR_ELT(object, index))?));
+                    Self::List((0..length).map(entry).collect::<Result<_>>()?)
+                }
+                _ => return Err(malformed("a value of unknown type")),
+            })
         }
     }
 

@@ -327,6 +327,11 @@ impl Arrangement<'_> {
         // a step's rows are one whole pack.
         let are_new = self.layout == Layout::Likelihood
             && 10 * panel.pattern_setting.len() > 9 * panel.step_pattern.len();
+        if are_new {
+            let most = LANES + people.iter().map(|&person| panel.steps(person as usize).len()).sum::<usize>();
+            chunk.patterns.reserve(most);
+            chunk.sources.reserve(most);
+        }
         let mut seen_moves = FxHashMap::default();
         for lanes in people.chunks(if self.nodes == 1 { LANES } else { 1 }) {
             let spans: Vec<Range<usize>> = lanes.iter().map(|&person| self.steps(person)).collect();

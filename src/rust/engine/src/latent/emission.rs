@@ -53,6 +53,12 @@ impl Patterns {
         self.setting.len()
     }
 
+    pub fn reserve(&mut self, more: usize) {
+        self.ends.reserve(more);
+        self.setting.reserve(more);
+        self.numbers.iter_mut().for_each(|results| results.packs.reserve(more.div_ceil(LANES)));
+    }
+
     /// Appends a pattern of the panel, seen in one of this list's settings.
     pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
         if self.numbers.len() < model.tests() {
