@@ -34,14 +34,17 @@ pub(super) struct Moving<'a> {
     pub tallies: &'a mut Tallies,
 }
 
+/// Of a test in a state: the expected number of results, the sums of their distances from the mean and of the squares
+/// of those, and the information on the shape.
+type Totals<I> = [Pack<I>; 4];
+
 pub(super) struct NormalPass<I: Isa> {
     isa: I,
     outcomes: Outcomes,
     initial: ByRow,
     /// The mean and the shape, by test and then state.
     curves: Vec<(f64, NormalShape)>,
-    /// In the same order: the slopes by the two, the expected count, and the information on the shape.
-    totals: Vec<[Pack<I>; 4]>,
+    totals: Vec<Totals<I>>,
     /// For each step of a batch: two vectors for the recursions, and one for its shares and then its expected counts.
     trace: Vec<Pack<I>>,
     own: Vec<Pack<I>>,
@@ -135,7 +138,10 @@ impl<I: Isa> NormalPass<I> {
                     );
                     own[0] = times(trace[0][0], &beta);
                     tallies.initial.adder().add(*rows, scattered, &times(beta, &trace[0][1]));
-                    tests.add_totals(steps, own, want == Want::Exposure, totals);
+                    tests.add_moments(steps, own, totals);
+                    if want == Want::Exposure {
+                        tests.add_information(steps, own, totals);
+                    }
                 }
                 tallies.moves.adder().add(Rows::Same(1), scattered, flows.as_flattened());
                 tallies.initial.finish(isa);
@@ -150,9 +156,11 @@ impl<I: Isa> NormalPass<I> {
         self.counts.reset(model.outcomes(), 1);
         for (index, (totals, (_, shape))) in self.totals.iter().zip(&self.curves).enumerate() {
             let [mean, spread] = [0, 1].map(|cell| model.response.blocks[index / k].cell(cell, index % k));
-            let [by_mean, by_shape, count, on_shape] = totals.map(Pack::sum);
-            (*self.counts.at(mean, 0), *self.counts.at(spread, 0)) = (by_mean, by_shape);
-            (*information.at(mean, 0), *information.at(spread, 0)) = (count * shape.precision(), on_shape);
+            let ([count, distances, squares, on_shape], precision) =
+                (totals.map(Pack::sum), shape.inverse.powi(2));
+            (*self.counts.at(mean, 0), *self.counts.at(spread, 0)) =
+                (distances * precision, squares * precision - count);
+            (*information.at(mean, 0), *information.at(spread, 0)) = (count * precision, on_shape);
         }
         self.outcomes.backward(self.isa, model, (&chunk.patterns.settings, 1), &mut self.counts, want, sums);
     }
@@ -211,7 +219,7 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
                 let [seen, x, _, constant] = results.at(self.isa, step.patterns, self.scattered);
                 log_scale += constant;
                 for (log, (mean, shape)) in logs.iter_mut().zip(curves) {
-                    *log = shape.exactly(x, x.all(*mean))[0].mul_add(seen, *log);
+                    *log = shape.log_density((x - *mean) * shape.inverse).mul_add(seen, *log);
                 }
             }
             let mut top = logs[0];
@@ -233,29 +241,39 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
         log_scale
     }
 
+    /// Adds to the moments, given the `expected` counts at each step.
     #[inline(always)]
-    fn add_totals(
-        &self,
-        steps: &[Step],
-        expected: &[Vector<I, K>],
-        is_informed: bool,
-        totals: &mut [[[Pack<I>; 4]; K]],
-    ) {
+    fn add_moments(&self, steps: &[Step], expected: &[Vector<I, K>], totals: &mut [[Totals<I>; K]]) {
         for ((results, curves), totals) in self.results.iter().zip(self.curves).zip(totals) {
-            let mut own = *totals;
+            let mut sums = [[Pack::splat(self.isa, 0.0); 3]; K];
             for (step, expected) in steps.iter().zip(expected) {
                 let [seen, x, ..] = results.at(self.isa, step.patterns, self.scattered);
-                for ((own, (mean, shape)), &expected) in own.iter_mut().zip(curves).zip(expected) {
-                    let (weight, [_, by_mean, by_shape]) = (expected * seen, shape.exactly(x, x.all(*mean)));
-                    own[0] = weight.mul_add_across(by_mean, own[0]);
-                    own[1] = weight.mul_add_across(by_shape, own[1]);
-                    if is_informed {
-                        own[2] += weight;
-                        own[3] = weight.mul_add_across(tempered_square(by_shape, 1), own[3]);
-                    }
+                for ((sums, &(mean, _)), &count) in sums.iter_mut().zip(curves).zip(expected) {
+                    let distance = (x - mean) * seen;
+                    sums[0] = count.mul_add_across(seen, sums[0]);
+                    sums[1] = count.mul_add_across(distance, sums[1]);
+                    sums[2] = (count * distance).mul_add_across(distance, sums[2]);
                 }
             }
-            *totals = own;
+            for (totals, sums) in totals.iter_mut().zip(&sums) {
+                for (total, &sum) in totals.iter_mut().zip(sums) {
+                    *total += sum;
+                }
+            }
+        }
+    }
+
+    /// The same for the information on the shapes.
+    #[inline(always)]
+    fn add_information(&self, steps: &[Step], expected: &[Vector<I, K>], totals: &mut [[Totals<I>; K]]) {
+        for ((results, curves), totals) in self.results.iter().zip(self.curves).zip(totals) {
+            for (step, expected) in steps.iter().zip(expected) {
+                let [seen, x, ..] = results.at(self.isa, step.patterns, self.scattered);
+                for ((totals, &(mean, shape)), &count) in totals.iter_mut().zip(curves).zip(expected) {
+                    let z = (x - mean) * shape.inverse;
+                    totals[3] = (count * seen).mul_add(tempered_square(z * z - 1.0, 1), totals[3]);
+                }
+            }
         }
     }
 }

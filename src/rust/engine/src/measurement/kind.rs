@@ -67,6 +67,7 @@ impl Results {
         [Pack::new(isa, *seen), Pack::new(isa, *a), Pack::new(isa, *b), Pack::new(isa, *c)]
     }
 
+    #[cold]
     #[inline(never)]
     fn gather(&self, rows: Rows, scattered: &[[u32; LANES]]) -> Eight {
         let results: [usize; LANES] = std::array::from_fn(|lane| rows.lane(lane, scattered));

@@ -31,7 +31,8 @@ fn log_sd(shape: f64) -> f64 {
 #[derive(Clone, Copy)]
 pub(crate) struct NormalShape {
     log_sd: f64,
-    inverse: f64,
+    /// One over the standard deviation.
+    pub inverse: f64,
 }
 
 impl NormalShape {
@@ -39,16 +40,10 @@ impl NormalShape {
         Self { log_sd: log_sd(shape), inverse: (-log_sd(shape)).exp() }
     }
 
+    /// The log-density, less its constant, of exact results that lie `z` standard deviations above the mean.
     #[inline(always)]
-    pub fn precision(&self) -> f64 {
-        self.inverse * self.inverse
-    }
-
-    /// The log-density of exact results, less its constant, and its slopes by the mean and the shape.
-    #[inline(always)]
-    pub fn exactly<I: Isa>(&self, x: Pack<I>, mean: Pack<I>) -> [Pack<I>; 3] {
-        let z = (x - mean) * self.inverse;
-        [(z * z).mul_add(z.all(-0.5), z.all(-self.log_sd)), z * self.inverse, z * z - 1.0]
+    pub fn log_density<I: Isa>(&self, z: Pack<I>) -> Pack<I> {
+        (z * z).mul_add(z.all(-0.5), z.all(-self.log_sd))
     }
 }
 
@@ -60,11 +55,12 @@ impl Density for NormalShape {
 
     #[inline(always)]
     fn moving<I: Isa>(&mut self, [x, side, _]: [Pack<I>; 3], mean: Pack<I>) -> [Pack<I>; 3] {
-        let (exact, is_limit) = (self.exactly(x, mean), side * side);
+        let z = (x - mean) * self.inverse;
+        let exact = [self.log_density(z), z * self.inverse, z * z - 1.0];
+        let is_limit = side * side;
         if !(-is_limit).any_below(0.0) {
             return exact;
         }
-        let z = (x - mean) * self.inverse;
         let [log, ratio] = tails_apart(-side * z);
         [
             is_limit.if_below(0.5, exact[0], log),
