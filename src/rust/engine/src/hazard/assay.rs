@@ -153,7 +153,7 @@ impl<'a> AssayResults<'a> {
     pub fn read(&mut self, readings: impl IntoIterator<Item = Reading>) {
         self.results = Results::default();
         for reading in [None].into_iter().chain(readings.into_iter().map(Some)) {
-            self.results.push(&*self.test.kind, reading);
+            self.test.kind.append(&mut self.results, reading.as_ref());
         }
     }
 

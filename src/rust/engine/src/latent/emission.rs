@@ -23,7 +23,8 @@ pub(super) struct Patterns {
     cells: Vec<u32>,
     ends: Vec<u32>,
     setting: Vec<u32>,
-    /// For each numeric test, its result in every pattern.
+    /// The numeric tests, and the result of each in every pattern.
+    numeric: Vec<usize>,
     pub numbers: Vec<Results>,
     /// The factors that are sums of several cells: the pattern, and the first cells.
     sums: Vec<(usize, Vec<usize>)>,
@@ -35,13 +36,14 @@ impl Patterns {
     pub fn new(model: &Structure) -> Self {
         let none = |(test, _): (usize, _)| {
             let mut results = Results::default();
-            results.push(&*model.kinds[test], None);
+            model.kinds[test].append(&mut results, None);
             results
         };
         Self {
             cells: Vec::new(),
             ends: vec![0, 0],
             setting: vec![0],
+            numeric: model.numeric().map(|(test, _)| test).collect(),
             numbers: model.numeric().map(none).collect(),
             sums: Vec::new(),
             settings: Settings::default(),
@@ -60,6 +62,7 @@ impl Patterns {
     }
 
     /// Appends a pattern of the panel, seen in one of this list's settings.
+    #[inline]
     pub fn push(&mut self, model: &Structure, panel: &Panel, pattern: usize, setting: u32) {
         if self.numbers.len() < model.tests() {
             model.factors(
@@ -71,10 +74,8 @@ impl Patterns {
             );
         }
         self.ends.push(self.cells.len() as u32);
-        if !self.numbers.is_empty() {
-            for ((test, _), results) in model.numeric().zip(&mut self.numbers) {
-                results.push(&*model.kinds[test], panel.reading(test, pattern));
-            }
+        for (&test, results) in self.numeric.iter().zip(&mut self.numbers) {
+            model.kinds[test].append(results, panel.reading(test, pattern));
         }
         self.setting.push(setting);
     }

@@ -182,8 +182,8 @@ impl Panel {
         }
     }
 
-    pub(super) fn reading(&self, test: usize, pattern: usize) -> Option<Reading> {
-        Some(self.readings[test][(self.results[test][pattern] as usize).checked_sub(1)?])
+    pub(super) fn reading(&self, test: usize, pattern: usize) -> Option<&Reading> {
+        Some(&self.readings[test][(self.results[test][pattern] as usize).checked_sub(1)?])
     }
 
     /// Whether a step is an unscheduled visit.

@@ -91,7 +91,7 @@ impl<I: Isa> Filter<'_, I> {
         self.logs.reset(model.states, nodes);
         if reading.is_some() {
             let mut results = Results::default();
-            results.push(&*model.kinds[sight.test], reading);
+            model.kinds[sight.test].append(&mut results, reading);
             let at = (&results, Places { setting: &[time as u32], nodes });
             self.densities.add_logs(
                 model.instructions,
@@ -106,7 +106,7 @@ impl<I: Isa> Filter<'_, I> {
             let (weight, point) = (weights[index..].iter().step_by(size).sum::<f64>(), time * nodes + node);
             let [below, through, log] = match reading {
                 _ if weight == 0.0 => [0.0; 3],
-                Some(reading) => sight.number(reading, state, point),
+                Some(&reading) => sight.number(reading, state, point),
                 None => sight.category(state, point),
             };
             places = [places[0] + weight * below, places[1] + weight * through];

@@ -35,16 +35,14 @@ pub struct Results {
 }
 
 impl Results {
-    pub fn push(&mut self, kind: &dyn TestKind, reading: Option<Reading>) {
-        let [a, b, c] = reading.map_or([0.0; 3], |reading| kind.statistics(reading));
-        self.has_limits |= reading.is_some_and(|reading| reading.side != 0.0);
+    #[inline(always)]
+    fn push(&mut self, columns: [f64; 4]) {
         if self.len % LANES == 0 {
             self.packs.push(Eight::default());
         }
-        let columns = self.packs[self.len / LANES].0.iter_mut();
-        columns
-            .zip([f64::from(u8::from(reading.is_some())), a, b, c])
-            .for_each(|(column, x)| column[self.len % LANES] = x);
+        for (column, x) in self.packs[self.len / LANES].0.iter_mut().zip(columns) {
+            column[self.len % LANES] = x;
+        }
         self.len += 1;
     }
 
@@ -122,6 +120,14 @@ impl Places<'_> {
 pub trait TestKind: Send + Sync {
     /// What the density needs of a result, worked out once.
     fn statistics(&self, reading: Reading) -> [f64; 3];
+
+    /// Appends a result, or the lack of one.
+    fn append(&self, results: &mut Results, reading: Option<&Reading>) {
+        let Some(&reading) = reading else { return results.push([0.0; 4]) };
+        let [a, b, c] = self.statistics(reading);
+        results.push([1.0, a, b, c]);
+        results.has_limits |= reading.side != 0.0;
+    }
 
     /// Adds the log-density at each point to `logs`, and writes its derivatives by each of the state's `cells` to
     /// `slopes`: by the log of a probability, and by a linear predictor itself. A missing result has none of either.

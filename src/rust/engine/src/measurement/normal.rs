@@ -82,6 +82,7 @@ fn tails_apart<I: Isa>(z: Pack<I>) -> [Pack<I>; 2] {
 
 impl TestKind for Normal {
     /// The place on the line, the side, and the constant that makes this a density of the result as it was given.
+    #[inline]
     fn statistics(&self, Reading { value, side, .. }: Reading) -> [f64; 3] {
         let log_stretch = if self.of_logs { (self.scale * value).ln() } else { self.log_scale };
         [self.to_line(value), side, if side == 0.0 { normal::log_density(0.0) - log_stretch } else { 0.0 }]
