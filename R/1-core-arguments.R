@@ -4,7 +4,7 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max, null = 
   if (null && is.null(x)) {
     return(NULL)
   }
-  if (!is_numbers(x, several) || anyNA(x) || !all(x == round(x), x >= least, x <= most)) {
+  if (!is_numbers(x, several) || anyNA(x) || any(x != floor(x) | x < least | x > most)) {
     range <- if (most < .Machine$integer.max) paste("from", least, "to", most) else paste("of at least", least)
     abort(sprintf("`%s` must be %s %s.", name, if (several) "whole numbers" else "one whole number", range))
   }
@@ -16,8 +16,7 @@ check_number <- function(x, name, above = -Inf, below = Inf, null = FALSE, sever
   if (null && is.null(x)) {
     return(NULL)
   }
-  inside <- function() is.finite(x) & (x > above | closed & x == above) & (x < below | closed & x == below)
-  if (!is_numbers(x, several) || !all(inside())) {
+  if (!is_numbers(x, several) || !all(is.finite(x), if (closed) x >= above & x <= below else x > above & x < below)) {
     words <- if (closed) c("of at least", "at most") else c("above", "below")
     bounds <- paste(paste(words, c(above, below))[is.finite(c(above, below))], collapse = " and ")
     abort(sprintf("`%s` must be %s.", name, trimws(paste(if (several) "numbers" else "one number", bounds))))

@@ -70,10 +70,17 @@ fit_control <- function(
     progress = check_flag(progress, "progress", null = TRUE),
     finalists = check_count(finalists, "finalists", null = TRUE)
   )
-  `class<-`(control, "epilatent_control")
+  last_made$control <- `class<-`(control, "epilatent_control")
+  last_made$control
 }
 
+# The last control that was made, which need not be checked again unless it has been changed.
+last_made <- new.env()
+
 as_control <- function(control) {
+  if (!is.null(control) && identical(control, last_made$control)) {
+    return(control)
+  }
   if (!is.list(control) && !is.null(control)) {
     abort("`control` must come from `fit_control()`.")
   }

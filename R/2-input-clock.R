@@ -83,10 +83,10 @@ retimed <- function(visits, time) {
   visits
 }
 
-step_gaps <- function(visits) {
+step_gaps <- function(visits, first = first_steps(visits)) {
   time <- as.numeric(visits$time)
   gaps <- time - c(0, time[seq_len(length(time) - 1)])
-  gaps[first_steps(visits)] <- 0
+  gaps[first] <- 0
   gaps
 }
 

@@ -12,14 +12,19 @@ as_data <- function(data, name = "data") {
   if (inherits(data, "data.table")) {
     columns <- lapply(columns, function(x) x[seq_along(x)])
   }
-  names(columns) <- tidy_text(names(data))
-  # A byte-order mark ends up in what was the file's first name, in one of these forms.
+  names(columns) <- without_marks(tidy_text(names(columns)))
+  replace_columns(data, columns)
+}
+
+# A byte-order mark ends up in what was the file's first name, in one of these forms.
+without_marks <- function(names) {
   for (mark in c("\ufeff", "X.U.FEFF.", "\u00ef..", "X...")) {
-    for (marked in which(startsWith(names(columns), mark))) {
-      names(columns)[marked] <- substring(names(columns)[marked], nchar(mark) + 1)
+    marked <- startsWith(names, mark) & !is.na(names)
+    if (any(marked)) {
+      names[marked] <- substring(names[marked], nchar(mark) + 1)
     }
   }
-  replace_columns(data, columns)
+  names
 }
 
 # Turns an argument that names a column, captured by `rlang::enquo()`, into a one-sided formula.

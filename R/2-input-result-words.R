@@ -95,7 +95,7 @@ distinct_results <- function(x) {
   list(
     values = values,
     labels = text,
-    index = match(distinct, values)[rows$group %||% seq_along(x)],
+    index = if (is.null(rows)) match(x, values) else match(distinct, values)[rows$group],
     is_labelled = length(labels) > 0
   )
 }

@@ -1,7 +1,8 @@
 # Tables of values that the user gives by state, in any order of their names.
 
 fixed_table <- function(x, name, rows, columns) {
-  table <- matrix(NA_real_, length(rows), length(columns))
+  table <- rep(NA_real_, length(rows) * length(columns))
+  dim(table) <- c(length(rows), length(columns))
   if (is.null(x)) {
     return(table)
   }

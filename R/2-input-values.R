@@ -11,6 +11,9 @@ as_measured <- function(x) if (inherits(x, "integer64")) from_integer64(x, exact
 
 # Labels of people or households.
 read_labels <- function(x) {
+  if (is.numeric(x) && !is.object(x)) {
+    return(x)
+  }
   x <- unlabelled(x)
   if (inherits(x, "integer64") || is.complex(x) || is.raw(x)) {
     x <- as.character(x)

@@ -6,7 +6,7 @@ latent_panel <- function(visits, rows, layout, pieces = NULL) {
   first <- first_steps(visits)
   steps <- seq_along(visits$person)
   ends <- c(first, length(steps) + 1L)
-  gap <- if (identical(layout$time, "continuous")) step_gaps(visits)
+  gap <- if (identical(layout$time, "continuous")) step_gaps(visits, first)
   earlier <- NULL
   leaving <- rows$transition
   if (!is.null(pieces)) {
@@ -66,7 +66,7 @@ with_moves <- function(panel, row, gap = NULL, enters = NULL, earlier = NULL) {
   panel$first_move <- moves$group[first]
   panel$step_move <- replace(moves$group, first, 0L)
   panel$moves <- new_moves(row[moves$first], gap[moves$first], enters[moves$first])
-  own <- which(earlier$step %in% moves$first)
+  own <- if (!is.null(earlier)) which(earlier$step %in% moves$first)
   if (length(own)) {
     own <- own[order(moves$group[earlier$step[own]], method = "radix")]
     panel$moves$earlier <- list(move = moves$group[earlier$step[own]], row = earlier$row[own], gap = earlier$gap[own])

@@ -109,15 +109,14 @@ describe_coding <- function(found, category, test) {
 #' @export
 test_block.epilatent_categorical <- function(coding, label, fixed, columns, states, effect) {
   link <- effect$link %||% "logit"
-  state <- states[row(fixed)]
-  result <- if (ncol(fixed) == 2) label else paste0(label, "=", coding$categories[col(fixed)])
+  result <- if (dim(fixed)[2] == 2) label else paste0(label, "=", coding$categories[col(fixed)])
   block <- new_block(fixed, link, columns, function(column) {
     term <- columns$label[column]
     if (columns$role[column] == "shape") {
       return(rep(NA, length(fixed)))
     }
     if (columns$role[column] != "loading") {
-      return(named_where(own_cells(fixed, link), "response", result, state, term))
+      return(named_where(own_cells(fixed, link), "response", result, states, term))
     }
     if (!isTRUE(columns$factor[column] == effect$number)) {
       return(rep(NA, length(fixed)))
@@ -127,7 +126,7 @@ test_block.epilatent_categorical <- function(coding, label, fixed, columns, stat
     named_where(
       own,
       term,
-      switch(effect$loadings, test = result, common = "common", state = state, both = paste(result, state, sep = ":"))
+      switch(effect$loadings, test = result, common = "common", state = states, both = paste(result, states, sep = ":"))
     )
   })
   c(block, kind = "categorical")
@@ -136,13 +135,15 @@ test_block.epilatent_categorical <- function(coding, label, fixed, columns, stat
 #' @export
 test_start.epilatent_categorical <- function(coding, block, seen) {
   fixed <- block$fixed
-  k <- nrow(fixed)
-  reference <- first_columns(is.na(fixed))[row(fixed)]
-  state <- if (k > 1) (2 * row(fixed) - k - 1) / (k - 1) else 0
+  k <- dim(fixed)[1]
+  # Both are by state, and are recycled over the categories.
+  reference <- first_columns(is.na(fixed))
+  state <- if (k > 1) (2 * seq_len(k) - k - 1) / (k - 1) else 0
+  category <- rep(seq_along(seen), each = k)
   scale <- if (block$link == "probit") 0.6 else 1
   list(
-    centre = scale * log(seen[col(fixed)] / seen[reference]),
-    order = scale * 1.5 * state * (col(fixed) - reference) / (ncol(fixed) - 1)^0.25,
+    centre = scale * log(seen[category] / seen[reference]),
+    order = scale * 1.5 * state * (category - reference) / (length(seen) - 1)^0.25,
     spread = scale * 1.3
   )
 }

@@ -246,7 +246,7 @@ standard_units <- function(model, columns) {
 
 # Tells the engine in which states a spread is free to shrink on its own.
 with_collapse_guards <- function(fit) {
-  for (test in which(is_numeric_test(fit$visits$codings))) {
+  for (test in if (has_numbers(fit)) which(is_numeric_test(fit$visits$codings))) {
     shapes <- rowSums(matrix(fit$model$parts$response$blocks[[test]]$parameter[, 2, ], fit$model$states))
     is_alone <- shapes > 0 & !shapes %in% c(shapes[duplicated(shapes)], constrained_parameters(fit))
     fit$model$parts$response$blocks[[test]]$observed$may_collapse <- is_alone

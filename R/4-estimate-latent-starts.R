@@ -8,52 +8,55 @@ latent_starts <- function(fit) {
   frequencies <- result_frequencies(model)
   for (name in names(model$parts)) {
     columns <- fit$layout$columns[[name]]
-    columns$kind <- paste(columns$role, columns$factor)
-    is_first <- match(columns$kind, columns$kind) == seq_along(columns$kind)
-    columns$started <- which(is_first & columns$role %in% c("cell", "shift", "loading", "shape"))
-    for (number in seq_along(model$parts[[name]]$blocks)) {
-      block <- model$parts[[name]]$blocks[[number]]
+    # Columns of one kind start alike, as the first of them does. Slopes keep the values above.
+    role <- match(columns$role, c("cell", "shift", "loading", "shape"), 0L)
+    kind <- (role + 5L * columns$factor) * (role > 0L)
+    blocks <- model$parts[[name]]$blocks
+    for (number in seq_along(blocks)) {
       start_of <- function(class) {
         if (name == "response") {
-          test_start(fit$visits$codings[[number]], block, frequencies[[number]])
+          test_start(fit$visits$codings[[number]], blocks[[number]], frequencies[[number]])
         } else {
-          cell_start(name, block, class, model)
+          cell_start(name, blocks[[number]], class, model)
         }
       }
-      starts <- with_block_starts(starts, name, block, columns, start_of)
+      for (column in seq_along(kind)[kind > 0L & match(kind, kind) == seq_along(kind)]) {
+        start <- column_start(name, blocks[[number]], columns$role[column], columns$factor[column], start_of)
+        # A state starts alike in all cells, but periods may start with transitions of their own.
+        is_tied <- name != "transition" || role[column] != 1L
+        starts <- with_start(starts, start, blocks[[number]]$parameter[, , kind == kind[column], drop = FALSE], is_tied)
+      }
     }
   }
   starts
 }
 
-# `start_of(class)` is the start of a cell in a household class. Columns of one `kind` start alike, as the first of them
-# does if it is `started`.
-with_block_starts <- function(starts, part, block, columns, start_of) {
+# Where a block's cells start in a column with this `role` and `factor`. `start_of(class)` is the start of a cell in a
+# household class.
+column_start <- function(part, block, role, factor, start_of) {
+  if (role == "cell" || role == "shape") {
+    return(start_of(factor))
+  }
   later <- col(block$fixed) > 1
-  for (column in columns$started) {
-    alike <- columns$kind == columns$kind[column]
-    index <- `dim<-`(block$parameter[, , alike], c(length(later), sum(alike)))
-    start <- switch(
-      columns$role[column],
-      cell = ,
-      shape = start_of(columns$factor[column])[c("centre", "order", "spread")],
-      shift = list(centre = 0, order = (columns$factor[column] - 1) * later, spread = 0.8),
-      loading = if (block$link == "identity") {
-        list(centre = start_of(0)$loading, order = 0, spread = 0.75 * start_of(0)$loading)
-      } else {
-        list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
-      }
-    )
-    own <- index > 0
-    # A state starts alike in all cells, but periods may start with transitions of their own.
-    if (sum(alike) > 1 && (part != "transition" || columns$role[column] != "cell")) {
-      start$ties <- index[cbind(seq_along(later), first_columns(own))]
-    }
-    parameters <- index[own]
-    cells <- rep_len(seq_along(later), length(index))[own]
-    for (field in names(start)) {
-      starts[[field]][parameters] <- rep_len(start[[field]], length(later))[cells]
-    }
+  if (role == "shift") {
+    list(centre = 0, order = (factor - 1) * later, spread = 0.8)
+  } else if (block$link == "identity") {
+    list(centre = start_of(0)$loading, order = 0, spread = 0.75 * start_of(0)$loading)
+  } else {
+    list(centre = if (part == "response") 0.8 else 0.4 * later, order = 0, spread = 0.6)
+  }
+}
+
+# `index` has the parameters of some columns, over which the values of the `start` are recycled.
+with_start <- function(starts, start, index, is_tied) {
+  own <- index > 0L
+  parameters <- index[own]
+  starts$centre[parameters] <- rep_len(start$centre, length(own))[own]
+  starts$order[parameters] <- rep_len(start$order, length(own))[own]
+  starts$spread[parameters] <- rep_len(start$spread, length(own))[own]
+  if (is_tied && dim(index)[3] > 1) {
+    index <- matrix(index, ncol = dim(index)[3])
+    starts$ties[parameters] <- rep_len(index[cbind(seq_len(nrow(index)), first_columns(index > 0L))], length(own))[own]
   }
   starts
 }
@@ -69,7 +72,7 @@ result_frequencies <- function(model) {
 cell_start <- function(part, block, class, model) {
   fixed <- block$fixed
   k <- model$states
-  apart <- max(0, class - 1) * (col(fixed) > 1)
+  apart <- if (class > 1) (class - 1) * (col(fixed) > 1) else 0
   if (part == "transition") {
     centre <- if (block$link == "rate") log(0.4 / max(1, k - 1) / mean_gap(model)) else -1.5 - log(max(1, k - 1))
     return(list(centre = centre, order = apart, spread = 0.8))

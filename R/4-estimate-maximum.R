@@ -10,13 +10,16 @@ search_maximum <- function(fit, model, starts, plan, control) {
     control = control
   )
   p <- length(found$theta)
+  for (name in c("rivals", if (plan$curvature) c("covariance", "flat"))) {
+    dim(found[[name]]) <- c(p, length(found[[name]]) %/% max(1L, p))
+  }
+  if (is.null(fit$plane)) {
+    return(found)
+  }
   widen <- function(x) off_plane(fit, x, directions = TRUE)
-  found[c("theta", "rivals")] <- list(off_plane(fit, cbind(found$theta))[, 1], off_plane(fit, matrix(found$rivals, p)))
+  found[c("theta", "rivals")] <- list(off_plane(fit, cbind(found$theta))[, 1], off_plane(fit, found$rivals))
   if (plan$curvature) {
-    found[c("covariance", "flat")] <- list(
-      map_covariance(widen, matrix(found$covariance, p, p)),
-      widen(matrix(found$flat, p))
-    )
+    found[c("covariance", "flat")] <- list(map_covariance(widen, found$covariance), widen(found$flat))
   }
   found
 }
