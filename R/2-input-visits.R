@@ -13,9 +13,10 @@ read_visits <- function(arguments, formulas, fitted = NULL) {
   keys <- read_keys(arguments, fitted)
   tests <- read_tests(arguments$formula, data, keys$describe, fitted$codings)
   shown <- shows_result(tests$results)
-  has_result <- shown[tests$pattern]
   # New data may have people without results, and in most data every row has one.
-  drop_untested <- is.null(fitted) && !all(shown)
+  is_full <- all(shown)
+  has_result <- if (is_full) rep(TRUE, length(tests$pattern)) else shown[tests$pattern]
+  drop_untested <- is.null(fitted) && !is_full
   whole <- whole_household_column(arguments)
   visits <- if (is.null(whole)) {
     lay_steps(keys, has_result, arguments$time, fitted$occasions %||% arguments$occasions, drop_untested)
@@ -164,7 +165,8 @@ usable_people <- function(visits, drop_untested) {
 # The visits with codings that know their data.
 with_summaries <- function(visits, real) {
   for (test in which(needs_cutoff(visits$codings))) {
-    by_pattern <- group_sums(visits$weight[visits$person], visits$pattern, length(visits$results[[test]]))
+    by_step <- if (all(visits$weight == 1)) 1 else visits$weight[visits$person]
+    by_pattern <- group_sums(by_step, visits$pattern, length(visits$results[[test]]))
     numbers <- visits$numbers[[test]]
     count <- max(length(numbers$value), visits$results[[test]])
     weight <- group_sums(by_pattern, visits$results[[test]], count)

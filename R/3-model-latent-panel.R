@@ -110,8 +110,10 @@ with_results <- function(panel, results, pattern, setting = step_settings(panel)
   alike <- number_rows(results)
   merged <- if (length(alike$first) < length(alike$group)) alike$group[pattern] else pattern
   patterns <- number_rows(list(merged, setting))
+  # With numbers, every step often has a pattern of its own.
+  at_first <- function(x) if (length(patterns$first) == length(x)) x else x[patterns$first]
   panel[c("step_pattern", "pattern_setting", "results")] <-
-    list(patterns$group, setting[patterns$first], unname(lapply(results, `[`, pattern[patterns$first])))
+    list(patterns$group, at_first(setting), unname(lapply(results, `[`, at_first(pattern))))
   panel
 }
 

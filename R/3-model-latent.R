@@ -113,8 +113,8 @@ warn_about_tests_as_covariates <- function(visits, formulas) {
 }
 
 check_latent_visits <- function(visits, formulas) {
-  seen <- tabulate(visits$pattern, length(visits$results[[1]])) > 0
-  is_untested <- function(codes) codes[which.max(seen)] == 0L && !any(codes[seen] > 0L)
+  delayedAssign("seen", tabulate(visits$pattern, length(visits$results[[1]])) > 0)
+  is_untested <- function(codes) codes[visits$pattern[1]] == 0L && !any(codes[seen] > 0L)
   untested <- names(visits$results)[vapply(visits$results, is_untested, NA)]
   if (length(untested)) {
     abort(sprintf("Test %s has no results among the people who are left.", listed(code(untested))))

@@ -219,9 +219,12 @@ summarised.epilatent_measured <- function(coding, label, numbers, weight, real) 
     gaps <- if (length(far)) pmax(min(line[-far]) - line[far], line[far] - max(line[-far]))
     check_measurements(coding, label, numbers, weight, far[gaps > 10 * diff(middle) | all(gaps > 3 * diff(middle))])
   }
-  line[far] <- pmin(pmax(line[far], fence[1]), fence[2])
-  centre <- sum(weight * line) / sum(weight)
-  spread <- if (real) sqrt(sum(weight * (line - centre)^2) / sum(weight)) else 1
+  if (length(far)) {
+    line[far] <- pmin(pmax(line[far], fence[1]), fence[2])
+  }
+  total <- sum(weight)
+  centre <- sum(weight * line) / total
+  spread <- if (real) sqrt(sum(weight * (line - centre)^2) / total) else 1
   coding[c("centre", "scale", "width")] <- if (coding$family == "gamma") {
     list(centre, 1, spread)
   } else {

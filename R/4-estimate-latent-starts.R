@@ -62,7 +62,7 @@ with_start <- function(starts, start, index, is_tied) {
 }
 
 result_frequencies <- function(model) {
-  seen <- pattern_counts(model$panel)
+  delayedAssign("seen", pattern_counts(model$panel))
   lapply(seq_along(model$panel$results), function(test) {
     block <- model$parts$response$blocks[[test]]
     if (block$link != "identity") group_sums(seen, model$panel$results[[test]], ncol(block$fixed)) + 1

@@ -1,7 +1,7 @@
 //! The observed information, and the directions in which the data say nothing.
 
 use super::queue::share_out;
-use super::{Model, Objective, Want};
+use super::{Model, Objective};
 use crate::math::{add_scaled, eigen, largest_size, linear::positive_inverse};
 use crate::{Error, Monitor, Result};
 use ndarray::{Array1, Array2, Axis, aview1};
@@ -14,6 +14,10 @@ const FORWARD_STEP: f64 = 2e-7;
 const ADAPTIVE_STEP: f64 = 2e-6;
 const LONG_STEPS: [f64; 2] = [1e-3, 2e-2];
 const MOST_ASYMMETRY: f64 = 1e-3;
+
+/// The most directions that are taken together, and the most numbers in them all, which bounds the memory.
+const MOST_TOGETHER: usize = 16;
+const MOST_NUMBERS: usize = 2048;
 
 /// Inverting the information multiplies its error by the variance inflation factor of a direction.
 /// Below this one, forward differences leave standard errors good to three digits at worst.
@@ -32,23 +36,30 @@ impl Differences<'_> {
     fn along(&mut self, directions: &Array2<f64>, at_theta: Option<&[f64]>) -> Result<Array2<f64>> {
         let (theta, central, mut products) = (self.theta, self.central_step, Array2::zeros(directions.dim()));
         let forward = if self.objectives[0].model.precision() > 0.0 { ADAPTIVE_STEP } else { FORWARD_STEP };
-        let tasks = directions.outer_iter().zip(products.outer_iter_mut());
+        let (count, workers) = (directions.nrows().max(1), self.objectives.len());
+        let most = (MOST_NUMBERS / theta.len().max(1)).clamp(1, MOST_TOGETHER);
+        let size = count.div_ceil(count.div_ceil(most).next_multiple_of(workers));
+        let tasks =
+            directions.axis_chunks_iter(Axis(0), size).zip(products.axis_chunks_iter_mut(Axis(0), size));
         self.objectives[0].monitor.begin("Standard errors", directions.nrows());
-        share_out(&mut self.objectives, tasks, |objective, (direction, mut product)| {
-            let direction = direction.to_vec();
-            let mut gradient_at = |step: f64| {
-                let mut point = theta.to_vec();
-                add_scaled(&mut point, step / largest_size(&direction), &direction);
-                objective
-                    .evaluate(&point, Want::Gradient)
-                    .map(|_| Array1::from(objective.sums.gradient.clone()))
+        share_out(&mut self.objectives, tasks, |objective, (directions, mut products)| {
+            let directions: Vec<Vec<f64>> = directions.outer_iter().map(|row| row.to_vec()).collect();
+            let mut gradients_at = |step: f64| {
+                let mut points = vec![theta.to_vec(); directions.len()];
+                for (point, direction) in points.iter_mut().zip(&directions) {
+                    add_scaled(point, step / largest_size(direction), direction);
+                }
+                objective.gradients_near(theta, &points)
             };
-            let slopes = match at_theta {
-                Some(low) => (&aview1(low) - gradient_at(forward)?) / forward,
-                None => (gradient_at(-central)? - gradient_at(central)?) / (2.0 * central),
+            let (lows, highs, span) = match at_theta {
+                Some(low) => (vec![low.to_vec(); directions.len()], gradients_at(forward)?, forward),
+                None => (gradients_at(-central)?, gradients_at(central)?, 2.0 * central),
             };
-            product.assign(&(slopes * largest_size(&direction)));
-            objective.monitor.advance(1);
+            for (row, direction) in directions.iter().enumerate() {
+                let slopes = (&aview1(&lows[row]) - &aview1(&highs[row])) / span;
+                products.row_mut(row).assign(&(slopes * largest_size(direction)));
+            }
+            objective.monitor.advance(directions.len());
             Ok(())
         })?;
         if products.iter().all(|x| x.is_finite()) { Ok(products) } else { Err(not_finite()) }

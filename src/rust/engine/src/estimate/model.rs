@@ -95,6 +95,12 @@ pub trait Model: Send + Sync {
 pub trait Evaluator: Send {
     /// Adds a chunk's weighted log-likelihood and derivatives to `sums`.
     fn add_chunk(&mut self, chunk: usize, theta: &[f64], want: Want, sums: &mut Sums);
+    /// The same with gradients, at each of some `points` that differ little from a `centre`, with their own `sums`.
+    fn add_chunk_near(&mut self, chunk: usize, _centre: &[f64], points: &[Vec<f64>], sums: &mut [Sums]) {
+        for (point, sums) in points.iter().zip(sums) {
+            self.add_chunk(chunk, point, Want::Gradient, sums);
+        }
+    }
     /// Writes the log-likelihood of one copy of each of the chunk's units, at the unit's index.
     fn unit_values(&mut self, chunk: usize, theta: &[f64], out: &mut [f64]);
     /// Adds the log-likelihood and gradient of one copy of a unit to `sums`.

@@ -70,4 +70,23 @@ impl<'a> Objective<'a> {
         }
         Ok(total.value)
     }
+
+    /// The gradients, without any penalty, at some `points` near a `centre`. Each chunk goes through them all while
+    /// it is in the cache.
+    pub(super) fn gradients_near(&mut self, centre: &[f64], points: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
+        let (chunks, count, monitor) = (self.model.chunks(), self.segments.len(), self.monitor);
+        let mut segments = vec![vec![Sums::for_model(self.model); points.len()]; count];
+        share_out(&mut self.evaluators, segments.iter_mut().enumerate(), |evaluator, (segment, sums)| {
+            for chunk in segment * chunks / count..(segment + 1) * chunks / count {
+                monitor.check()?;
+                evaluator.add_chunk_near(chunk, centre, points, sums);
+            }
+            monitor.check()
+        })?;
+        let mut totals = vec![vec![0.0; centre.len()]; points.len()];
+        for (total, sums) in (0..points.len()).cycle().zip(segments.iter().flatten()) {
+            add_scaled(&mut totals[total], 1.0, &sums.gradient);
+        }
+        Ok(totals)
+    }
 }

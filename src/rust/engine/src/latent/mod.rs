@@ -28,6 +28,7 @@ mod kernel;
 mod likelihood;
 mod logs;
 mod normal_pass;
+mod normal_results;
 mod numbering;
 mod numbers;
 mod outcomes;

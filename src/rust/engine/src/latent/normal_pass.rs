@@ -3,16 +3,16 @@
 //! A batch's densities are worked out as they are needed, and its expected counts go straight into the slopes, so no
 //! table by pattern is made. Nothing is rescaled. A history that has ended goes on moving unseen, which adds nothing.
 
-use super::chunk::{Batch, Chunk, Step};
-use super::logs::{IMPOSSIBLE, NEGLIGIBLE};
-use super::numbers::tempered_square;
+use super::chunk::{Chunk, Step};
+use super::logs::IMPOSSIBLE;
+use super::normal_results::{Curve, Tests, Totals, emissions_from};
 use super::outcomes::Outcomes;
 use super::steady::{self, Matrix, Vector, back_alone, through, times};
 use super::structure::Structure;
 use super::sweep::{LEAST_UNSCALED, Tallies};
 use crate::estimate::{Sums, Want};
 use crate::math::{ByRow, InArrays, Isa, LANES, Lookup, NormalRule, Pack, Rows, Table};
-use crate::measurement::{NormalShape, Results};
+use crate::measurement::NormalShape;
 
 /// Whether the model and the results suit this pass. It repays only where few patterns repeat.
 pub(super) fn suits(model: &Structure, chunk: &Chunk) -> bool {
@@ -34,21 +34,36 @@ pub(super) struct Moving<'a> {
     pub tallies: &'a mut Tallies,
 }
 
-/// Of a test in a state: the expected number of results, the sums of their distances from the mean and of the squares
-/// of those, and the information on the shape.
-type Totals<I> = [Pack<I>; 4];
+/// Where a pass finds its emissions.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Densities {
+    Afresh,
+    /// Afresh, and they are kept as those of a centre.
+    AtCentre,
+    /// Those of the centre in the same chunk, but for the states whose curves have moved.
+    NearCentre,
+}
+
+/// A chunk's emissions at some curves: by step, with the largest log-density at each, and by batch, what was taken out.
+struct Centre<I: Isa> {
+    curves: Vec<Curve>,
+    emissions: Vec<Pack<I>>,
+    tops: Vec<Pack<I>>,
+    log_scales: Vec<Pack<I>>,
+}
 
 pub(super) struct NormalPass<I: Isa> {
     isa: I,
     outcomes: Outcomes,
     initial: ByRow,
-    /// The mean and the shape, by test and then state.
-    curves: Vec<(f64, NormalShape)>,
+    /// Both are by test and then state.
+    curves: Vec<Curve>,
     totals: Vec<Totals<I>>,
     /// For each step of a batch: two vectors for the recursions, and one for its shares and then its expected counts.
     trace: Vec<Pack<I>>,
     own: Vec<Pack<I>>,
     counts: Table,
+    centre: Centre<I>,
 }
 
 impl<I: Isa> NormalPass<I> {
@@ -62,6 +77,12 @@ impl<I: Isa> NormalPass<I> {
             trace: Vec::new(),
             own: Vec::new(),
             counts: Table::default(),
+            centre: Centre {
+                curves: Vec::new(),
+                emissions: Vec::new(),
+                tops: Vec::new(),
+                log_scales: Vec::new(),
+            },
         }
     }
 
@@ -70,7 +91,7 @@ impl<I: Isa> NormalPass<I> {
         &mut self,
         (model, rule): (&Structure, &NormalRule),
         chunk: &Chunk,
-        (theta, want): (&[f64], Want),
+        (theta, want, densities): (&[f64], Want, Densities),
         moving: Moving,
     ) -> Option<f64> {
         if const { steady::most_states::<I>() == 0 } {
@@ -87,17 +108,28 @@ impl<I: Isa> NormalPass<I> {
         self.totals.resize(self.curves.len(), [zero; 4]);
         self.trace.resize(2 * k * chunk.longest(), zero);
         self.own.resize(k * chunk.longest(), zero);
+        if densities == Densities::AtCentre {
+            let Centre { curves, emissions, tops, log_scales } = &mut self.centre;
+            curves.clone_from(&self.curves);
+            [emissions, tops, log_scales].into_iter().for_each(Vec::clear);
+        }
         match k {
-            2 => self.run_sized::<2>(chunk, want, moving),
-            3 => self.run_sized::<3>(chunk, want, moving),
-            4 => self.run_sized::<4>(chunk, want, moving),
+            2 => self.run_sized::<2>(chunk, want, densities, moving),
+            3 => self.run_sized::<3>(chunk, want, densities, moving),
+            4 => self.run_sized::<4>(chunk, want, densities, moving),
             _ => None,
         }
     }
 
     #[inline(never)]
-    fn run_sized<const K: usize>(&mut self, chunk: &Chunk, want: Want, moving: Moving) -> Option<f64> {
-        let (isa, scattered, Moving { initial, moves, tallies }) = (self.isa, &chunk.scattered[..], moving);
+    fn run_sized<const K: usize>(
+        &mut self,
+        chunk: &Chunk,
+        want: Want,
+        densities: Densities,
+        Moving { initial, moves, tallies }: Moving,
+    ) -> Option<f64> {
+        let (isa, scattered, centre) = (self.isa, &chunk.scattered[..], &mut self.centre);
         let initial = Lookup::new(isa, initial, K, chunk.scattered_uses.initial, &mut self.initial);
         let tests =
             Tests::<I, K> { isa, results: &chunk.patterns.numbers, curves: self.curves.arrays(), scattered };
@@ -111,18 +143,27 @@ impl<I: Isa> NormalPass<I> {
                 for (cell, entry) in matrix.as_flattened_mut().iter_mut().enumerate() {
                     *entry = zero.all(moves.get(cell, 1));
                 }
-                for (Batch { initial: rows, steps, .. }, &weights) in
-                    chunk.batches.iter().zip(chunk.weights.lanes())
+                for (index, (batch, &weights)) in chunk.batches.iter().zip(chunk.weights.lanes()).enumerate()
                 {
                     // The matrix is read from memory at each step, which leaves the registers to the vectors.
-                    let (steps, matrix) = (&chunk.steps[steps.clone()], std::hint::black_box(&matrix));
+                    let (steps, matrix) = (&chunk.steps[batch.steps.clone()], std::hint::black_box(&matrix));
                     let (trace, own, mut start) =
                         (&mut trace[..steps.len()], &mut own[..steps.len()], [zero; K]);
-                    let log_scale = tests.write_shares(steps, trace, own);
-                    initial.gather(isa, *rows, scattered, &mut start);
-                    let likelihood = forward(start, matrix, trace, own);
+                    initial.gather(isa, batch.initial, scattered, &mut start);
+                    let (log_scale, likelihood) = if densities == Densities::NearCentre {
+                        centre.write_emissions(&tests, steps, batch.steps.start, own);
+                        (centre.log_scales[index], forward::<I, K, false>(start, matrix, trace, own))
+                    } else {
+                        (
+                            tests.write_shares(steps, trace, own),
+                            forward::<I, K, true>(start, matrix, trace, own),
+                        )
+                    };
                     if likelihood.any_below(LEAST_UNSCALED) || log_scale.any_below(IMPOSSIBLE) {
                         return None;
+                    }
+                    if densities == Densities::AtCentre {
+                        centre.keep(trace, own, log_scale);
                     }
                     value = (likelihood.ln() + log_scale).mul_add(zero.like(weights), value);
                     if want == Want::Value {
@@ -137,7 +178,7 @@ impl<I: Isa> NormalPass<I> {
                         |place, counts| *place = counts,
                     );
                     own[0] = times(trace[0][0], &beta);
-                    tallies.initial.adder().add(*rows, scattered, &times(beta, &trace[0][1]));
+                    tallies.initial.adder().add(batch.initial, scattered, &times(beta, &trace[0][1]));
                     tests.add_moments(steps, own, totals);
                     if want == Want::Exposure {
                         tests.add_information(steps, own, totals);
@@ -166,22 +207,57 @@ impl<I: Isa> NormalPass<I> {
     }
 }
 
-/// From what [`Tests::write_shares`] left, gives the `trace` each step's forward vector and emissions. Returns the
-/// likelihood.
+impl<I: Isa> Centre<I> {
+    /// Appends a batch, after its forward pass.
+    #[inline(never)]
+    fn keep<const K: usize>(
+        &mut self,
+        trace: &[[Vector<I, K>; 2]],
+        shares: &[Vector<I, K>],
+        log_scale: Pack<I>,
+    ) {
+        for ([_, emissions], shares) in trace.iter().zip(shares) {
+            self.emissions.extend_from_slice(emissions);
+            self.tops.push(shares[0]);
+        }
+        self.log_scales.push(log_scale);
+    }
+
+    /// The `emissions` under the curves of some `tests`, at `steps` that begin at the chunk's `first`.
+    #[inline(always)]
+    fn write_emissions<const K: usize>(
+        &self,
+        tests: &Tests<I, K>,
+        steps: &[Step],
+        first: usize,
+        emissions: &mut [Vector<I, K>],
+    ) {
+        emissions.copy_from_slice(&self.emissions.arrays()[first..][..steps.len()]);
+        for state in 0..K {
+            if tests
+                .curves
+                .iter()
+                .zip(self.curves.arrays::<K>())
+                .any(|(now, before)| now[state] != before[state])
+            {
+                tests.write_state(steps, state, &self.tops[first..], emissions);
+            }
+        }
+    }
+}
+
+/// Gives the `trace` each step's forward vector and emissions, and returns the likelihood. The steps' `own` vectors
+/// are their emissions or, `FROM_SHARES`, what [`Tests::write_shares`] wrote.
 #[inline(always)]
-fn forward<I: Isa, const K: usize>(
+fn forward<I: Isa, const K: usize, const FROM_SHARES: bool>(
     mut ahead: Vector<I, K>,
     matrix: &Matrix<I, K>,
     trace: &mut [[Vector<I, K>; 2]],
-    shares: &[Vector<I, K>],
+    own: &[Vector<I, K>],
 ) -> Pack<I> {
-    let (one, mut alpha) = (ahead[0].all(1.0), ahead);
-    for (kept, shares) in trace.iter_mut().zip(shares) {
-        let (falls, mut emissions) = (kept[0], [one; K]);
-        for state in 1..K {
-            emissions[state] = falls[state].if_below(0.0, shares[state], one);
-            emissions[0] = falls[state].if_below(0.0, emissions[0], shares[state]);
-        }
+    let mut alpha = ahead;
+    for (kept, own) in trace.iter_mut().zip(own) {
+        let emissions = if FROM_SHARES { emissions_from(&kept[0], own) } else { *own };
         alpha = times(ahead, &emissions);
         (ahead, *kept) = (through(matrix, &alpha, false), [alpha, emissions]);
     }
@@ -190,90 +266,4 @@ fn forward<I: Isa, const K: usize>(
         likelihood += more;
     }
     likelihood
-}
-
-/// For each test, its results and each state's curve.
-#[derive(Clone, Copy)]
-struct Tests<'a, I: Isa, const K: usize> {
-    isa: I,
-    results: &'a [Results],
-    curves: &'a [[(f64, NormalShape); K]],
-    scattered: &'a [[u32; LANES]],
-}
-
-impl<I: Isa, const K: usize> Tests<'_, I, K> {
-    /// For each later state at each step, writes how far its log-density falls short of the largest, and its share
-    /// of that. The largest needs no exponential, so it has the first state's share. Returns the sum of the largest.
-    #[inline(always)]
-    fn write_shares(
-        &self,
-        steps: &[Step],
-        trace: &mut [[Vector<I, K>; 2]],
-        shares: &mut [Vector<I, K>],
-    ) -> Pack<I> {
-        let zero = Pack::splat(self.isa, 0.0);
-        let mut log_scale = zero;
-        for ((step, [falls, _]), shares) in steps.iter().zip(trace).zip(&mut *shares) {
-            let mut logs = [zero; K];
-            for (results, curves) in self.results.iter().zip(self.curves) {
-                let [seen, x, _, constant] = results.at(self.isa, step.patterns, self.scattered);
-                log_scale += constant;
-                for (log, (mean, shape)) in logs.iter_mut().zip(curves) {
-                    *log = shape.log_density((x - *mean) * shape.inverse).mul_add(seen, *log);
-                }
-            }
-            let mut top = logs[0];
-            for &log in &logs[1..] {
-                top = top.max(log);
-            }
-            log_scale += top;
-            for state in 1..K {
-                falls[state] = logs[state] - top;
-                shares[state] = (falls[state].if_below(0.0, logs[state], logs[0]) - top).at_least(NEGLIGIBLE);
-            }
-        }
-        // In a loop of their own, one exponential need not wait for another.
-        for shares in shares {
-            for share in &mut shares[1..] {
-                *share = share.exp();
-            }
-        }
-        log_scale
-    }
-
-    /// Adds to the moments, given the `expected` counts at each step.
-    #[inline(always)]
-    fn add_moments(&self, steps: &[Step], expected: &[Vector<I, K>], totals: &mut [[Totals<I>; K]]) {
-        for ((results, curves), totals) in self.results.iter().zip(self.curves).zip(totals) {
-            let mut sums = [[Pack::splat(self.isa, 0.0); 3]; K];
-            for (step, expected) in steps.iter().zip(expected) {
-                let [seen, x, ..] = results.at(self.isa, step.patterns, self.scattered);
-                for ((sums, &(mean, _)), &count) in sums.iter_mut().zip(curves).zip(expected) {
-                    let distance = (x - mean) * seen;
-                    sums[0] = count.mul_add_across(seen, sums[0]);
-                    sums[1] = count.mul_add_across(distance, sums[1]);
-                    sums[2] = (count * distance).mul_add_across(distance, sums[2]);
-                }
-            }
-            for (totals, sums) in totals.iter_mut().zip(&sums) {
-                for (total, &sum) in totals.iter_mut().zip(sums) {
-                    *total += sum;
-                }
-            }
-        }
-    }
-
-    /// The same for the information on the shapes.
-    #[inline(always)]
-    fn add_information(&self, steps: &[Step], expected: &[Vector<I, K>], totals: &mut [[Totals<I>; K]]) {
-        for ((results, curves), totals) in self.results.iter().zip(self.curves).zip(totals) {
-            for (step, expected) in steps.iter().zip(expected) {
-                let [seen, x, ..] = results.at(self.isa, step.patterns, self.scattered);
-                for ((totals, &(mean, shape)), &count) in totals.iter_mut().zip(curves).zip(expected) {
-                    let z = (x - mean) * shape.inverse;
-                    totals[3] = (count * seen).mul_add(tempered_square(z * z - 1.0, 1), totals[3]);
-                }
-            }
-        }
-    }
 }

@@ -6,7 +6,7 @@ use super::cohort::Cohort;
 use super::deep::{self, DeepPass};
 use super::emission::Emission;
 use super::kernel::Kernel;
-use super::normal_pass::{Moving, NormalPass};
+use super::normal_pass::{Densities, Moving, NormalPass};
 use super::rates::SharedRates;
 use super::structure::Clusters;
 use super::sweep::{Sweep, Tallies};
@@ -300,7 +300,11 @@ impl<'a, I: Isa> Workspace<'a, I> {
     }
 
     /// Returns whether the pass for such results could serve.
-    fn add_plain_normals(&mut self, chunk: &Chunk, theta: &[f64], want: Want, sums: &mut Sums) -> bool {
+    fn add_plain_normals(&mut self, chunk: &Chunk, at: (&[f64], Want, Densities), sums: &mut Sums) -> bool {
+        if !chunk.has_plain_normals {
+            return false;
+        }
+        let (theta, want, _) = at;
         let (model, k) = (&self.cohort.model, self.cohort.model.states);
         self.is_switching = false;
         self.set_level(chunk, 0, theta);
@@ -311,8 +315,7 @@ impl<'a, I: Isa> Workspace<'a, I> {
             moves: self.chain.steps(model),
             tallies: &mut self.tallies,
         };
-        let Some(value) = self.normal_pass.run((model, &self.cohort.rule), chunk, (theta, want), moving)
-        else {
+        let Some(value) = self.normal_pass.run((model, &self.cohort.rule), chunk, at, moving) else {
             return false;
         };
         sums.value += value;
@@ -325,7 +328,7 @@ impl<'a, I: Isa> Workspace<'a, I> {
 
     fn add(&mut self, chunk: &Chunk, theta: &[f64], want: Want, sums: &mut Sums) {
         let (cohort, model) = (self.cohort, &self.cohort.model);
-        if chunk.has_plain_normals && self.add_plain_normals(chunk, theta, want, sums) {
+        if self.add_plain_normals(chunk, (theta, want, Densities::Afresh), sums) {
             return;
         }
         if want == Want::Value {
@@ -352,6 +355,19 @@ impl<'a, I: Isa> Workspace<'a, I> {
 impl<I: Isa> Evaluator for Workspace<'_, I> {
     fn add_chunk(&mut self, chunk: usize, theta: &[f64], want: Want, sums: &mut Sums) {
         self.add(&self.cohort.chunks[chunk], theta, want, sums);
+    }
+
+    fn add_chunk_near(&mut self, chunk: usize, centre: &[f64], points: &[Vec<f64>], sums: &mut [Sums]) {
+        let chunk = &self.cohort.chunks[chunk];
+        let is_kept =
+            self.add_plain_normals(chunk, (centre, Want::Value, Densities::AtCentre), &mut Sums::default());
+        for (point, sums) in points.iter().zip(sums) {
+            if !(is_kept
+                && self.add_plain_normals(chunk, (point, Want::Gradient, Densities::NearCentre), sums))
+            {
+                self.add(chunk, point, Want::Gradient, sums);
+            }
+        }
     }
 
     fn unit_values(&mut self, chunk: usize, theta: &[f64], out: &mut [f64]) {

@@ -16,10 +16,25 @@ const LN_2_HIGH: f64 = 0.693_145_751_953_125;
 const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
 const TWO_52: f64 = 4_503_599_627_370_496.0;
 
-const INVERSE_FACTORIALS: [f64; 14] = {
-    let mut terms = [1.0; 14];
+/// `(exp(r) - 1 - r) / r^2` by powers of `r`, for `|r|` up to half of ln 2. This is its series, with the higher powers
+/// folded into the lower by Chebyshev's economisation, which leaves `exp(r) - 1` a relative error below 4e-17.
+const EXP_TERMS: [f64; 10] = [
+    0.500_000_000_000_000_1,
+    0.166_666_666_666_666_7,
+    4.166_666_666_662_413e-2,
+    8.333_333_333_326_136e-3,
+    1.388_888_891_721_154e-3,
+    1.984_126_987_481_751_5e-4,
+    2.480_152_129_975_092_3e-5,
+    2.755_725_540_441_76e-6,
+    2.762_008_649_146_451_4e-7,
+    2.510_521_516_564_936_8e-8,
+];
+
+const INVERSE_FACTORIALS: [f64; 10] = {
+    let mut terms = [1.0; 10];
     let mut n = 1;
-    while n < 14 {
+    while n < 10 {
         terms[n] = terms[n - 1] / n as f64;
         n += 1;
     }
@@ -223,21 +238,20 @@ impl<I: Isa> Pack<I> {
     fn exp_parts(self) -> (Self, Self) {
         self.isa.apart(
             #[inline(always)]
-            || self.reduce_and_sum(),
+            || self.at_least(-708.0).at_most(708.0).reduce_and_sum(),
         )
     }
 
     #[inline(always)]
     fn reduce_and_sum(self) -> (Self, Self) {
-        let x = self.at_least(-708.0).at_most(708.0);
         // Adding 1.5 * 2^52 rounds to an integer, which lands in the lowest bits.
         let round = self.all(1.5 * TWO_52 + 1023.0);
-        let shifted = x.mul_add(x.all(LOG2_E), round);
+        let shifted = self.mul_add(self.all(LOG2_E), round);
         let n = shifted - round;
-        let r = n.mul_add(x.all(-LN_2_LOW), n.mul_add(x.all(-LN_2_HIGH), x));
+        let r = n.mul_add(n.all(-LN_2_LOW), n.mul_add(n.all(-LN_2_HIGH), self));
         let square = r * r;
-        let even = horner!(square, n => INVERSE_FACTORIALS[n]; 12 10 8 6 4 2);
-        let odd = horner!(square, n => INVERSE_FACTORIALS[n]; 13 11 9 7 5 3);
+        let even = horner!(square, n => EXP_TERMS[n]; 8 6 4 2 0);
+        let odd = horner!(square, n => EXP_TERMS[n]; 9 7 5 3 1);
         (self.with(self.isa.to_exponent(shifted.raw)), odd.mul_add(r, even).mul_add(square, r))
     }
 
@@ -257,6 +271,13 @@ impl<I: Isa> Pack<I> {
     #[inline(always)]
     pub fn exp(self) -> Self {
         let (scale, rest) = self.exp_parts();
+        scale.mul_add(rest, scale)
+    }
+
+    /// The same for an argument that is known to be within 708 of zero.
+    #[inline(always)]
+    pub fn exp_in_range(self) -> Self {
+        let (scale, rest) = self.reduce_and_sum();
         scale.mul_add(rest, scale)
     }
 

@@ -28,7 +28,7 @@ fn log_sd(shape: f64) -> f64 {
     shape.clamp(-30.0, 30.0)
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct NormalShape {
     log_sd: f64,
     /// One over the standard deviation.
@@ -140,6 +140,7 @@ fn tails(z: f64) -> [f64; 2] {
 }
 
 impl Continuous for Normal {
+    #[inline]
     fn to_line(&self, value: f64) -> f64 {
         (if self.of_logs { value.clamp(0.0, f64::INFINITY).ln() } else { value } - self.centre) / self.scale
     }

@@ -3,7 +3,7 @@
 use super::example::{Example, Features, Shared};
 use super::markov;
 use super::numeric::Family;
-use crate::estimate::{Objective, Want};
+use crate::estimate::{Model, Objective, Sums, Want};
 use crate::latent::chunk::Chunk;
 use crate::latent::rates::SharedRates;
 use crate::latent::{Cohort, Panel, Structure, steady};
@@ -232,6 +232,27 @@ fn plain_normal_results_give_what_their_tables_do_even_where_they_underflow() {
                 (found - expected).abs() < 1e-9 * expected.abs().max(1.0),
                 "{log_sd}: {found} for {expected}"
             );
+        }
+    }
+}
+
+#[test]
+fn plain_normal_results_give_the_same_sums_near_a_centre() {
+    let (example, panel) = plain_normals(markov(), 3, 1..=5);
+    let nudged = |index: usize| {
+        let mut theta = example.theta.clone();
+        theta[index] += 0.02;
+        theta
+    };
+    let points: Vec<Vec<f64>> = (0..example.theta.len()).map(nudged).collect();
+    for set in Instructions::available() {
+        let cohort = Cohort::new(example.structure(set), panel.clone());
+        let mut sums = vec![Sums::for_model(&cohort); points.len()];
+        cohort.evaluator().add_chunk_near(0, &example.theta, &points, &mut sums);
+        for (point, found) in points.iter().zip(sums) {
+            let (value, gradient) = evaluate(&cohort, point, Want::Gradient);
+            assert!((found.value - value).abs() < 1e-10);
+            assert!(found.gradient.iter().zip(gradient).all(|(a, b)| (a - b).abs() < 1e-10));
         }
     }
 }
