@@ -60,6 +60,8 @@ pub(super) struct Batch {
     pub initial: Rows,
     pub steps: Range<usize>,
     pub runs: usize,
+    /// If its steps' patterns are whole packs in order, the first of those.
+    pub first_pack: Option<usize>,
 }
 
 pub(super) struct Household {
@@ -381,7 +383,11 @@ impl Arrangement<'_> {
                 let length = run.len() as u32;
                 run.iter_mut().for_each(|step| step.run = length);
             }
-            chunk.batches.push(Batch { initial, steps: first..chunk.steps.len(), runs });
+            let pack = chunk.steps[first].patterns.lane(0, &chunk.scattered) / LANES;
+            let is_in_order =
+                |(step, pack): (&Step, usize)| step.patterns == Rows::Run((pack * LANES) as u32);
+            let first_pack = chunk.steps[first..].iter().zip(pack..).all(is_in_order).then_some(pack);
+            chunk.batches.push(Batch { initial, steps: first..chunk.steps.len(), runs, first_pack });
         }
     }
 }

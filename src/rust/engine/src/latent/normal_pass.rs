@@ -3,7 +3,7 @@
 //! A batch's densities are worked out as they are needed, and its expected counts go straight into the slopes, so no
 //! table by pattern is made. Nothing is rescaled. A history that has ended goes on moving unseen, which adds nothing.
 
-use super::chunk::{Chunk, Step};
+use super::chunk::{Batch, Chunk};
 use super::logs::IMPOSSIBLE;
 use super::normal_results::{Curve, Tests, Totals, emissions_from};
 use super::outcomes::Outcomes;
@@ -12,7 +12,7 @@ use super::structure::Structure;
 use super::sweep::{LEAST_UNSCALED, Tallies};
 use crate::estimate::{Sums, Want};
 use crate::math::{ByRow, InArrays, Isa, LANES, Lookup, NormalRule, Pack, Rows, Table};
-use crate::measurement::NormalShape;
+use crate::measurement::{Eight, NormalShape};
 
 /// Whether the model and the results suit this pass. It repays only where few patterns repeat.
 pub(super) fn suits(model: &Structure, chunk: &Chunk) -> bool {
@@ -62,6 +62,9 @@ pub(super) struct NormalPass<I: Isa> {
     /// For each step of a batch: two vectors for the recursions, and one for its shares and then its expected counts.
     trace: Vec<Pack<I>>,
     own: Vec<Pack<I>>,
+    /// By batch.
+    likelihoods: Vec<Pack<I>>,
+    spare: Vec<Eight>,
     counts: Table,
     centre: Centre<I>,
 }
@@ -76,6 +79,8 @@ impl<I: Isa> NormalPass<I> {
             totals: Vec::new(),
             trace: Vec::new(),
             own: Vec::new(),
+            likelihoods: Vec::new(),
+            spare: Vec::new(),
             counts: Table::default(),
             centre: Centre {
                 curves: Vec::new(),
@@ -131,14 +136,14 @@ impl<I: Isa> NormalPass<I> {
     ) -> Option<f64> {
         let (isa, scattered, centre) = (self.isa, &chunk.scattered[..], &mut self.centre);
         let initial = Lookup::new(isa, initial, K, chunk.scattered_uses.initial, &mut self.initial);
-        let tests =
-            Tests::<I, K> { isa, results: &chunk.patterns.numbers, curves: self.curves.arrays(), scattered };
+        let tests = Tests::<I, K> { isa, chunk, curves: self.curves.arrays(), spare: &mut self.spare };
         let (trace, own) = (self.trace.arrays_mut::<K>().arrays_mut(), self.own.arrays_mut::<K>());
-        let totals = self.totals.arrays_mut();
+        let (totals, likelihoods) = (self.totals.arrays_mut(), &mut self.likelihoods);
+        likelihoods.clear();
         isa.enter(
             #[inline(always)]
             move || {
-                let (tests, zero) = (tests, Pack::splat(isa, 0.0));
+                let (mut tests, zero) = (tests, Pack::splat(isa, 0.0));
                 let (mut matrix, mut flows, mut value) = ([[zero; K]; K], [[zero; K]; K], zero);
                 for (cell, entry) in matrix.as_flattened_mut().iter_mut().enumerate() {
                     *entry = zero.all(moves.get(cell, 1));
@@ -146,16 +151,15 @@ impl<I: Isa> NormalPass<I> {
                 for (index, (batch, &weights)) in chunk.batches.iter().zip(chunk.weights.lanes()).enumerate()
                 {
                     // The matrix is read from memory at each step, which leaves the registers to the vectors.
-                    let (steps, matrix) = (&chunk.steps[batch.steps.clone()], std::hint::black_box(&matrix));
-                    let (trace, own, mut start) =
-                        (&mut trace[..steps.len()], &mut own[..steps.len()], [zero; K]);
+                    let (steps, matrix) = (batch.steps.len(), std::hint::black_box(&matrix));
+                    let (trace, own, mut start) = (&mut trace[..steps], &mut own[..steps], [zero; K]);
                     initial.gather(isa, batch.initial, scattered, &mut start);
                     let (log_scale, likelihood) = if densities == Densities::NearCentre {
-                        centre.write_emissions(&tests, steps, batch.steps.start, own);
+                        centre.write_emissions(&mut tests, batch, own);
                         (centre.log_scales[index], forward::<I, K, false>(start, matrix, trace, own))
                     } else {
                         (
-                            tests.write_shares(steps, trace, own),
+                            tests.write_shares(batch, trace, own),
                             forward::<I, K, true>(start, matrix, trace, own),
                         )
                     };
@@ -165,7 +169,8 @@ impl<I: Isa> NormalPass<I> {
                     if densities == Densities::AtCentre {
                         centre.keep(trace, own, log_scale);
                     }
-                    value = (likelihood.ln() + log_scale).mul_add(zero.like(weights), value);
+                    likelihoods.push(likelihood);
+                    value = log_scale.mul_add(zero.like(weights), value);
                     if want == Want::Value {
                         continue;
                     }
@@ -179,10 +184,11 @@ impl<I: Isa> NormalPass<I> {
                     );
                     own[0] = times(trace[0][0], &beta);
                     tallies.initial.adder().add(batch.initial, scattered, &times(beta, &trace[0][1]));
-                    tests.add_moments(steps, own, totals);
-                    if want == Want::Exposure {
-                        tests.add_information(steps, own, totals);
-                    }
+                    tests.add_totals(batch, own, want == Want::Exposure, totals);
+                }
+                // The logarithms are taken afterwards, so that the way back need not wait for them.
+                for (likelihood, &weights) in likelihoods.iter().zip(chunk.weights.lanes()) {
+                    value = likelihood.ln().mul_add(zero.like(weights), value);
                 }
                 tallies.moves.adder().add(Rows::Same(1), scattered, flows.as_flattened());
                 tallies.initial.finish(isa);
@@ -223,16 +229,15 @@ impl<I: Isa> Centre<I> {
         self.log_scales.push(log_scale);
     }
 
-    /// The `emissions` under the curves of some `tests`, at `steps` that begin at the chunk's `first`.
+    /// The `emissions` under the curves of some `tests`, at a batch's steps.
     #[inline(always)]
     fn write_emissions<const K: usize>(
         &self,
-        tests: &Tests<I, K>,
-        steps: &[Step],
-        first: usize,
+        tests: &mut Tests<I, K>,
+        batch: &Batch,
         emissions: &mut [Vector<I, K>],
     ) {
-        emissions.copy_from_slice(&self.emissions.arrays()[first..][..steps.len()]);
+        emissions.copy_from_slice(&self.emissions.arrays()[batch.steps.clone()]);
         for state in 0..K {
             if tests
                 .curves
@@ -240,7 +245,7 @@ impl<I: Isa> Centre<I> {
                 .zip(self.curves.arrays::<K>())
                 .any(|(now, before)| now[state] != before[state])
             {
-                tests.write_state(steps, state, &self.tops[first..], emissions);
+                tests.write_state(batch, state, &self.tops[batch.steps.clone()], emissions);
             }
         }
     }

@@ -1,11 +1,11 @@
 //! The densities of a batch's plain normal results, and their moments given the expected counts.
 
-use super::chunk::Step;
+use super::chunk::{Batch, Chunk};
 use super::logs::NEGLIGIBLE;
 use super::numbers::tempered_square;
 use super::steady::Vector;
-use crate::math::{Isa, LANES, Pack};
-use crate::measurement::{NormalShape, Results};
+use crate::math::{Isa, Pack};
+use crate::measurement::{Eight, NormalShape, Results};
 
 /// The mean and the shape of a test in a state.
 pub(super) type Curve = (f64, NormalShape);
@@ -14,28 +14,30 @@ pub(super) type Curve = (f64, NormalShape);
 /// of those, and the information on the shape.
 pub(super) type Totals<I> = [Pack<I>; 4];
 
-/// For each test, its results and each state's curve.
-#[derive(Clone, Copy)]
+/// A chunk's tests, with each one's curve in each state.
 pub(super) struct Tests<'a, I: Isa, const K: usize> {
     pub isa: I,
-    pub results: &'a [Results],
+    pub chunk: &'a Chunk,
     pub curves: &'a [[Curve; K]],
-    pub scattered: &'a [[u32; LANES]],
+    pub spare: &'a mut Vec<Eight>,
 }
 
 impl<I: Isa, const K: usize> Tests<'_, I, K> {
-    /// The log-densities of a step's results in `N` states from the `first`, and the constant that they leave out.
+    /// For each step of a batch, a test's flags of the results that were seen, their values, and the constants of their
+    /// log-densities.
     #[inline(always)]
-    fn logs<const N: usize>(&self, step: &Step, first: usize) -> (Vector<I, N>, Pack<I>) {
-        let (mut logs, mut left_out) = ([Pack::splat(self.isa, 0.0); N], Pack::splat(self.isa, 0.0));
-        for (results, curves) in self.results.iter().zip(self.curves) {
-            let [seen, x, _, constant] = results.at(self.isa, step.patterns, self.scattered);
-            left_out += constant;
-            for (log, &(mean, shape)) in logs.iter_mut().zip(&curves[first..][..N]) {
-                *log = shape.log_density((x - mean) * shape.inverse).mul_add(seen, *log);
-            }
-        }
-        (logs, left_out)
+    fn at(&mut self, test: usize, batch: &Batch) -> impl Iterator<Item = [Pack<I>; 3]> {
+        let (isa, results) = (self.isa, &self.chunk.patterns.numbers[test]);
+        let packs = match batch.first_pack {
+            Some(first) => &results.packs[first..][..batch.steps.len()],
+            None => gathered(results, self.chunk, batch, self.spare),
+        };
+        packs.iter().map(
+            #[inline(always)]
+            move |Eight([seen, x, _, constant])| {
+                [Pack::new(isa, *seen), Pack::new(isa, *x), Pack::new(isa, *constant)]
+            },
+        )
     }
 
     /// At each step, the `trace` takes how far each later state's log-density falls short of the largest, and
@@ -43,22 +45,30 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
     /// place in `shares` takes the largest itself. Returns the sum of all that was taken out.
     #[inline(always)]
     pub fn write_shares(
-        &self,
-        steps: &[Step],
+        &mut self,
+        batch: &Batch,
         trace: &mut [[Vector<I, K>; 2]],
         shares: &mut [Vector<I, K>],
     ) -> Pack<I> {
-        let mut log_scale = Pack::splat(self.isa, 0.0);
-        for ((step, [falls, _]), shares) in steps.iter().zip(trace).zip(&mut *shares) {
-            let (logs, left_out) = self.logs::<K>(step, 0);
-            let mut top = logs[0];
+        let zero = Pack::splat(self.isa, 0.0);
+        let mut log_scale = zero;
+        for (test, curves) in self.curves.iter().enumerate() {
+            for ([seen, x, constant], logs) in self.at(test, batch).zip(&mut *shares) {
+                log_scale += constant;
+                for (log, &curve) in logs.iter_mut().zip(curves) {
+                    *log = log_density(curve, x).mul_add(seen, if test == 0 { zero } else { *log });
+                }
+            }
+        }
+        for ([falls, _], shares) in trace.iter_mut().zip(&mut *shares) {
+            let (logs, mut top) = (*shares, shares[0]);
             for &log in &logs[1..] {
                 top = top.max(log);
             }
-            (shares[0], log_scale) = (top, log_scale + (top + left_out));
+            (shares[0], log_scale) = (top, log_scale + top);
             for state in 1..K {
                 falls[state] = logs[state] - top;
-                shares[state] = (falls[state].if_below(0.0, logs[state], logs[0]) - top).at_least(NEGLIGIBLE);
+                shares[state] = falls[state].if_below(0.0, falls[state], logs[0] - top).at_least(NEGLIGIBLE);
             }
         }
         // In a loop of their own, one exponential need not wait for another.
@@ -73,31 +83,38 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
     /// Writes one state's `emissions` at each step, as shares of the exponentials of some `tops`.
     #[inline(always)]
     pub fn write_state(
-        &self,
-        steps: &[Step],
+        &mut self,
+        batch: &Batch,
         state: usize,
         tops: &[Pack<I>],
         emissions: &mut [Vector<I, K>],
     ) {
-        for ((step, &top), emissions) in steps.iter().zip(tops).zip(&mut *emissions) {
-            emissions[state] =
-                (self.logs::<1>(step, state).0[0] - top).at_least(NEGLIGIBLE).at_most(-NEGLIGIBLE);
+        for (test, curves) in self.curves.iter().enumerate() {
+            for (([seen, x, _], &top), logs) in self.at(test, batch).zip(tops).zip(&mut *emissions) {
+                logs[state] =
+                    log_density(curves[state], x).mul_add(seen, if test == 0 { -top } else { logs[state] });
+            }
         }
         for emissions in emissions {
-            emissions[state] = emissions[state].exp_in_range();
+            emissions[state] = emissions[state].at_least(NEGLIGIBLE).at_most(-NEGLIGIBLE).exp_in_range();
         }
     }
 
-    /// Adds to the moments, given the `expected` counts at each step.
+    /// Adds to the `totals`, given the `expected` counts at each step. The information is added only if it is `wanted`.
     #[inline(always)]
-    pub fn add_moments(&self, steps: &[Step], expected: &[Vector<I, K>], totals: &mut [[Totals<I>; K]]) {
-        for ((results, curves), totals) in self.results.iter().zip(self.curves).zip(totals) {
+    pub fn add_totals(
+        &mut self,
+        batch: &Batch,
+        expected: &[Vector<I, K>],
+        wanted: bool,
+        totals: &mut [[Totals<I>; K]],
+    ) {
+        for (test, (curves, totals)) in self.curves.iter().zip(totals).enumerate() {
             let mut sums = [[Pack::splat(self.isa, 0.0); 3]; K];
-            for (step, expected) in steps.iter().zip(expected) {
-                let [seen, x, ..] = results.at(self.isa, step.patterns, self.scattered);
+            for ([seen, x, _], expected) in self.at(test, batch).zip(expected) {
                 for ((sums, &(mean, _)), &count) in sums.iter_mut().zip(curves).zip(expected) {
-                    let distance = (x - mean) * seen;
-                    sums[0] = count.mul_add_across(seen, sums[0]);
+                    let (count, distance) = (count * seen, x - mean);
+                    sums[0] = count.mul_add_across(x.all(1.0), sums[0]);
                     sums[1] = count.mul_add_across(distance, sums[1]);
                     sums[2] = (count * distance).mul_add_across(distance, sums[2]);
                 }
@@ -107,15 +124,10 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
                     *total += sum;
                 }
             }
-        }
-    }
-
-    /// The same for the information on the shapes.
-    #[inline(always)]
-    pub fn add_information(&self, steps: &[Step], expected: &[Vector<I, K>], totals: &mut [[Totals<I>; K]]) {
-        for ((results, curves), totals) in self.results.iter().zip(self.curves).zip(totals) {
-            for (step, expected) in steps.iter().zip(expected) {
-                let [seen, x, ..] = results.at(self.isa, step.patterns, self.scattered);
+            if !wanted {
+                continue;
+            }
+            for ([seen, x, _], expected) in self.at(test, batch).zip(expected) {
                 for ((totals, &(mean, shape)), &count) in totals.iter_mut().zip(curves).zip(expected) {
                     let z = (x - mean) * shape.inverse;
                     totals[3] = (count * seen).mul_add(tempered_square(z * z - 1.0, 1), totals[3]);
@@ -123,6 +135,21 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
             }
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn gathered<'a>(results: &Results, chunk: &Chunk, batch: &Batch, spare: &'a mut Vec<Eight>) -> &'a [Eight] {
+    spare.clear();
+    spare.extend(
+        chunk.steps[batch.steps.clone()].iter().map(|step| results.gather(step.patterns, &chunk.scattered)),
+    );
+    spare
+}
+
+#[inline(always)]
+fn log_density<I: Isa>((mean, shape): Curve, x: Pack<I>) -> Pack<I> {
+    shape.log_density((x - mean) * shape.inverse)
 }
 
 /// A step's emissions, from what [`Tests::write_shares`] wrote.

@@ -51,23 +51,8 @@ impl Results {
         self.packs[result / LANES].0[column][result % LANES]
     }
 
-    /// All the columns, at a result for each lane.
-    #[inline(always)]
-    pub(crate) fn at<I: Isa>(&self, isa: I, rows: Rows, scattered: &[[u32; LANES]]) -> [Pack<I>; 4] {
-        let gathered;
-        let Eight([seen, a, b, c]) = match rows {
-            Rows::Run(first) if first as usize % LANES == 0 => &self.packs[first as usize / LANES],
-            _ => {
-                gathered = self.gather(rows, scattered);
-                &gathered
-            }
-        };
-        [Pack::new(isa, *seen), Pack::new(isa, *a), Pack::new(isa, *b), Pack::new(isa, *c)]
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn gather(&self, rows: Rows, scattered: &[[u32; LANES]]) -> Eight {
+    /// A pack with the result of each lane's row.
+    pub(crate) fn gather(&self, rows: Rows, scattered: &[[u32; LANES]]) -> Eight {
         let results: [usize; LANES] = std::array::from_fn(|lane| rows.lane(lane, scattered));
         Eight(std::array::from_fn(|column| results.map(|result| self.get(column, result))))
     }

@@ -13,6 +13,7 @@ pub use categorical::Categorical;
 pub use counted::{CountFamily, Counted};
 pub(crate) use densities::Densities;
 pub use gamma::Gamma;
+pub(crate) use kind::Eight;
 pub use kind::{Component, Continuous, Numeric, Observed, Places, Reading, Results, TestKind};
 pub(crate) use mixture::{best_cutoff, condensed};
 pub use normal::Normal;
