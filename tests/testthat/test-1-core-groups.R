@@ -51,3 +51,9 @@ test_that("sorted groups leave out rows that are not counted or lack a key, and 
   expect_equal(groups$first, c(6, 4, 1))
   expect_equal(groups$keys, data.frame(site = c("a", "a", "b"), round = c(1, 2, 1)))
 })
+
+test_that("numbers are sorted as `sort()` sorts them", {
+  x <- c(sin(1:500) * 10^(1:500 %% 9 - 4), 0, -0, Inf, -Inf, 5e-324, -5e-324, 1, 1)
+  expect_identical(sorted_numbers(x), sort(x))
+  expect_identical(sorted_numbers(3:1), c(1, 2, 3))
+})

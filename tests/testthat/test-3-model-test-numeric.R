@@ -162,3 +162,42 @@ test_that("only like is compared with like", {
 test_that("a random effect on a single measurement is not identified", {
   expect_error(fit_assays(measured(od) + pcr ~ 1, dependence = random_effect(od)), "not identified")
 })
+
+test_that("weighted quantiles and shares are those of the repeated values, whether or not the weights are equal", {
+  x <- round(sin(1:80), 1)
+  for (weight in list(rep(2, 80), rep(1:4, 20))) {
+    ranked <- weighted_ranks(x, weight)
+    repeated <- sort(rep(x, weight))
+    expect_equal(ranked(0:200 / 200), repeated[pmax(1, (0:200 * length(repeated) + 199) %/% 200)])
+    expect_equal(ranked(c(-2, -0.5, 0.25, 1), below = TRUE), ecdf(repeated)(c(-2, -0.5, 0.25, 1)))
+  }
+})
+
+test_that("thousands of distinct normal results, with some missing and people who leave, have the plain likelihood", {
+  data <- withr::with_seed(1, simulate_latent(
+    900,
+    response = list(y = list(mean = c(0, 2), sd = c(1, 0.7))),
+    initial = c(0.6, 0.4),
+    transition = rbind(c(0.8, 0.2), c(0.3, 0.7)),
+    visits = 6,
+    measurement = measured(y) ~ 1
+  ))
+  data <- subset(data, id %% 4 > 0 | time <= 3)
+  data$y[seq(2500, nrow(data), by = 7)] <- NA
+  fit <- latent_markov(measured(y) ~ 1, data, c("id", "time"), control = seeded(starts = 2))
+  # The coefficients are the initial logit, those of leaving each state, the means and the log spreads.
+  likelihood <- function(b) {
+    moves <- rbind(plogis(c(-b[2], b[2])), plogis(c(b[3], -b[3])))
+    ahead <- matrix(plogis(c(-b[1], b[1])), 900, 2, byrow = TRUE)
+    for (visit in split(data, data$time)) {
+      densities <- cbind(dnorm(visit$y, b[4], exp(b[6])), dnorm(visit$y, b[5], exp(b[7])))
+      ahead[visit$id, ] <- (ahead[visit$id, ] * replace(densities, is.na(densities), 1)) %*% moves
+    }
+    sum(log(rowSums(ahead)))
+  }
+  b <- coef(fit)[c(1, 3, 2, 4:7)]
+  expect_equal(as.numeric(logLik(fit)), likelihood(b), tolerance = 1e-12)
+  information <- -numDeriv::hessian(likelihood, b, method.args = list(d = 0.01, r = 2))
+  expect_equal(vcov(fit)[names(b), names(b)], solve(information), tolerance = 1e-5, ignore_attr = TRUE)
+  expect_gradient(fit)
+})

@@ -17,14 +17,17 @@ use crate::measurement::{Eight, NormalShape};
 /// Whether the model and the results suit this pass. It repays only where few patterns repeat.
 pub(super) fn suits(model: &Structure, chunk: &Chunk) -> bool {
     let (moves, patterns) = (&chunk.moves, &chunk.patterns);
-    model.kinds.iter().all(|kind| kind.numeric().is_some_and(|kind| kind.is_normal()))
+    (2..=4).contains(&model.states)
+        && model.kinds.iter().all(|kind| kind.numeric().is_some_and(|kind| kind.is_normal()))
         && model.joints.correlated.is_empty()
         && patterns.settings.len() == 1
         && !patterns.numbers.iter().any(|results| results.has_limits)
         && 2 * patterns.len() > LANES * chunk.steps.len()
         && chunk.households.is_empty()
         && chunk.longest() <= *steady::STEPS.end()
-        && (moves.row.len() == 2 && moves.care.is_empty() && moves.entries().next().is_none())
+        && moves.row.len() == 2
+        && moves.care.is_empty()
+        && moves.entries().next().is_none()
 }
 
 /// The chain's tables, and for the way back, the tallies of their derivatives.
@@ -155,13 +158,11 @@ impl<I: Isa> NormalPass<I> {
                     let (trace, own, mut start) = (&mut trace[..steps], &mut own[..steps], [zero; K]);
                     initial.gather(isa, batch.initial, scattered, &mut start);
                     let (log_scale, likelihood) = if densities == Densities::NearCentre {
-                        centre.write_emissions(&mut tests, batch, own);
+                        centre.write_emissions(&mut tests, batch, own)?;
                         (centre.log_scales[index], forward::<I, K, false>(start, matrix, trace, own))
                     } else {
-                        (
-                            tests.write_shares(batch, trace, own),
-                            forward::<I, K, true>(start, matrix, trace, own),
-                        )
+                        let log_scale = tests.write_shares(batch, trace, own);
+                        (log_scale, forward::<I, K, true>(start, matrix, trace, own))
                     };
                     if likelihood.any_below(LEAST_UNSCALED) || log_scale.any_below(IMPOSSIBLE) {
                         return None;
@@ -229,25 +230,23 @@ impl<I: Isa> Centre<I> {
         self.log_scales.push(log_scale);
     }
 
-    /// The `emissions` under the curves of some `tests`, at a batch's steps.
+    /// The `emissions` under the curves of some `tests`, at a batch's steps, unless those have moved too far.
     #[inline(always)]
     fn write_emissions<const K: usize>(
         &self,
         tests: &mut Tests<I, K>,
         batch: &Batch,
         emissions: &mut [Vector<I, K>],
-    ) {
+    ) -> Option<()> {
         emissions.copy_from_slice(&self.emissions.arrays()[batch.steps.clone()]);
+        let (curves, tops) =
+            (tests.curves.iter().zip(self.curves.arrays::<K>()), &self.tops[batch.steps.clone()]);
         for state in 0..K {
-            if tests
-                .curves
-                .iter()
-                .zip(self.curves.arrays::<K>())
-                .any(|(now, before)| now[state] != before[state])
-            {
-                tests.write_state(batch, state, &self.tops[batch.steps.clone()], emissions);
+            if curves.clone().any(|(now, before)| now[state] != before[state]) {
+                tests.write_state(batch, state, tops, emissions)?;
             }
         }
+        Some(())
     }
 }
 

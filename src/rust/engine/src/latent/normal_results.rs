@@ -80,7 +80,8 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
         log_scale
     }
 
-    /// Writes one state's `emissions` at each step, as shares of the exponentials of some `tops`.
+    /// Writes one state's `emissions` at each step, as shares of the exponentials of some `tops`. Fails if any is far
+    /// above one, since their product might overflow.
     #[inline(always)]
     pub fn write_state(
         &mut self,
@@ -88,16 +89,19 @@ impl<I: Isa, const K: usize> Tests<'_, I, K> {
         state: usize,
         tops: &[Pack<I>],
         emissions: &mut [Vector<I, K>],
-    ) {
+    ) -> Option<()> {
         for (test, curves) in self.curves.iter().enumerate() {
             for (([seen, x, _], &top), logs) in self.at(test, batch).zip(tops).zip(&mut *emissions) {
                 logs[state] =
                     log_density(curves[state], x).mul_add(seen, if test == 0 { -top } else { logs[state] });
             }
         }
+        let mut highest = Pack::splat(self.isa, 0.0);
         for emissions in emissions {
-            emissions[state] = emissions[state].at_least(NEGLIGIBLE).at_most(-NEGLIGIBLE).exp_in_range();
+            highest = highest.max(emissions[state]);
+            emissions[state] = emissions[state].at_least(NEGLIGIBLE).exp_in_range();
         }
+        (!(-highest).any_below(-1.0)).then_some(())
     }
 
     /// Adds to the `totals`, given the `expected` counts at each step. The information is added only if it is `wanted`.

@@ -182,7 +182,6 @@ fn a_likelihood_that_needs_rescaling_is_left_to_the_general_pass() {
 }
 
 /// People with three normal results at each visit, of which some are missing and none is at a limit, and their panel.
-/// They differ only in the design row of their start.
 fn plain_normals(features: Features, states: usize, visits: RangeInclusive<usize>) -> (Example, Panel) {
     let numeric = [Family::Normal, Family::Lognormal, Family::Normal].map(Some);
     let mut example = crowd(Features { numeric, ..features }, states, 43, visits);
@@ -196,9 +195,15 @@ fn plain_normals(features: Features, states: usize, visits: RangeInclusive<usize
     (example, panel)
 }
 
+fn assert_close(found: &[f64], expected: &[f64]) {
+    for (found, expected) in found.iter().zip(expected) {
+        assert!((found - expected).abs() < 1e-9 * expected.abs().max(1.0), "{found} for {expected}");
+    }
+}
+
 #[test]
 fn plain_normal_results_match_the_sum_over_paths() {
-    for (features, states) in [(markov(), 2), (markov(), 3), (markov(), 4), (markov(), 5), (rates(), 3)] {
+    for (features, states) in [(markov(), 2), (markov(), 3), (markov(), 4), (rates(), 3)] {
         let (example, panel) = plain_normals(features, states, 1..=5);
         let cohort = |set| Cohort::new(example.structure(set), panel.clone());
         assert!(cohort(Instructions::PORTABLE).chunks.iter().all(|chunk| chunk.has_plain_normals));
@@ -227,32 +232,25 @@ fn plain_normal_results_give_what_their_tables_do_even_where_they_underflow() {
             assert!(objective.evaluate(&theta, Want::Exposure).unwrap().is_finite());
             [vec![objective.sums.value], objective.sums.gradient, objective.sums.exposure].concat()
         });
-        for (found, expected) in found.iter().zip(expected) {
-            assert!(
-                (found - expected).abs() < 1e-9 * expected.abs().max(1.0),
-                "{log_sd}: {found} for {expected}"
-            );
-        }
+        assert_close(&found, &expected);
     }
 }
 
 #[test]
 fn plain_normal_results_give_the_same_sums_near_a_centre() {
     let (example, panel) = plain_normals(markov(), 3, 1..=5);
-    let nudged = |index: usize| {
-        let mut theta = example.theta.clone();
-        theta[index] += 0.02;
-        theta
-    };
-    let points: Vec<Vec<f64>> = (0..example.theta.len()).map(nudged).collect();
-    for set in Instructions::available() {
-        let cohort = Cohort::new(example.structure(set), panel.clone());
+    // In narrow states, a small step changes a density beyond what a double can hold.
+    for (set, log_sd) in Instructions::available().into_iter().flat_map(|set| [(set, 0.0), (set, -6.0)]) {
+        let (cohort, mut centre) =
+            (Cohort::new(example.structure(set), panel.clone()), example.theta.clone());
+        example.tests[0].parameters[3..6].iter().flatten().for_each(|&index| centre[index] = log_sd);
+        let mut points = vec![centre.clone(); centre.len()];
+        points.iter_mut().enumerate().for_each(|(index, point)| point[index] += 0.02);
         let mut sums = vec![Sums::for_model(&cohort); points.len()];
-        cohort.evaluator().add_chunk_near(0, &example.theta, &points, &mut sums);
+        cohort.evaluator().add_chunk_near(0, &centre, &points, &mut sums);
         for (point, found) in points.iter().zip(sums) {
             let (value, gradient) = evaluate(&cohort, point, Want::Gradient);
-            assert!((found.value - value).abs() < 1e-10);
-            assert!(found.gradient.iter().zip(gradient).all(|(a, b)| (a - b).abs() < 1e-10));
+            assert_close(&[vec![found.value], found.gradient].concat(), &[vec![value], gradient].concat());
         }
     }
 }
