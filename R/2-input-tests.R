@@ -38,13 +38,13 @@ read_tests <- function(formula, data, describe, codings = NULL) {
 
 # As `number_rows()`. Where none of a column's first results is like another, too few are to repay the search for them.
 result_patterns <- function(columns) {
-  for (x in columns) {
-    if (is.double(x) && !is.object(x) && length(x) > 4000 && !anyDuplicated.default(x[1:2000])) {
-      rows <- sequence(length(x))
-      return(list(group = rows, first = rows))
-    }
+  count <- length(columns[[1]])
+  is_varied <- function(x) is.double(x) && !is.object(x) && !anyDuplicated.default(x[1:2000])
+  if (count < 4000 || !any(vapply(columns, is_varied, NA))) {
+    return(number_rows(columns))
   }
-  number_rows(columns)
+  rows <- sequence(count)
+  list(group = rows, first = rows)
 }
 
 # The `numbers` of some coded tests, with an empty list for those that have none; NULL if none has.

@@ -1,6 +1,7 @@
 //! A latent model joined to its data.
 
-use super::chunk::{Arrangement, Chunk, Layout};
+use super::arrangement::Arrangement;
+use super::chunk::{Chunk, Layout};
 use super::panel::Panel;
 use super::structure::{Clusters, Level, Structure};
 use crate::estimate::Simplex;

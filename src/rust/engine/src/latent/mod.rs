@@ -8,6 +8,7 @@
 
 mod accuracy;
 mod agreement;
+mod arrangement;
 mod branch_pass;
 mod branches;
 mod care;
