@@ -23,7 +23,7 @@ number_rows <- function(columns, n = NROW(columns[[1]]), most = n) {
 # The rows that do not come strictly before the next, by columns of numbers. In sorted rows they are the repeats.
 stalled_rows <- function(columns) or_refused(.Call(wrap__stalled_rows, columns, length(columns[[1]])))
 
-# `sort()` for numbers of which none is missing, in a third of the time.
+# A quicker `sort()`, for numbers of which none is missing.
 sorted_numbers <- function(x) .Call(wrap__sorted_numbers, as.numeric(x))
 
 # The sums of numbers or flags, or of one number for every row, in the groups from 1 to `groups`. Group 0 is left out.
