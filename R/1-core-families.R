@@ -3,7 +3,7 @@
 # A generic here dispatches on the function that made the fit, as in `epilatent_sis_visits`, and then on its family,
 # `epilatent_latent` or `epilatent_hazard`. Methods live beside the rest of their family, in whichever layer they need.
 
-family_of <- function(fit) `class<-`(list(), c(paste0("epilatent_", fit$fitter), class(fit)))
+family_of <- function(fit) `class<-`(list(), c(paste0("epilatent_", .subset2(fit, "fitter")), class(fit)))
 
 # Specification ----
 

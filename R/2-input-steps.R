@@ -3,7 +3,7 @@
 
 # The rows that belong to someone, in order of person and time; NULL if they rise strictly as they stand.
 sorted_rows <- function(keys, has_result) {
-  columns <- lapply(unname(without_nulls(list(keys$id, keys$time))), unclass)
+  columns <- without_nulls(list(unclass(keys$id), unclass(keys$time)))
   incomplete <- vapply(columns, anyNA, NA)
   for (key in which(incomplete)) {
     lost <- which(is.na(columns[[key]]) & has_result)

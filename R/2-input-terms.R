@@ -65,13 +65,18 @@ first_frame <- function(terms, covariates, before, settle) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
   home <- environment(terms)
-  for (label in names(written)) {
-    if (is.call(written[[label]])) refuse_foreign_term(written[[label]], label, home)
-  }
-  written <- lapply(written, settle)
   calls <- names(written)[vapply(written, is.call, NA)]
+  for (label in calls) {
+    refuse_foreign_term(written[[label]], label, home)
+  }
+  for (label in calls) {
+    written[[label]] <- settle(written[[label]])
+  }
   frame <- term_frame(written, covariates, home, before)
-  expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
+  expressions <- written
+  if (length(calls)) {
+    expressions <- lapply(written, frozen, term_evaluator(covariates, home, before), covariates)
+  }
   is_relative <- function(label) {
     rows <- unique(c(1, nrow(frame) %/% 2 + 1, nrow(frame)))
     alone <- function(row) {

@@ -9,7 +9,7 @@ test_expressions <- function(side) {
     side <- side[[2]]
   }
   found <- c(if (rlang::is_call(side, "cbind")) unname(as.list(side)[-1]) else list(side), found)
-  stats::setNames(found, vapply(found, column_label, ""))
+  `names<-`(found, vapply(found, column_label, ""))
 }
 
 # Each row's `pattern`, and by test its `codings`, the `results` of each pattern and any `numbers`. Only one row of a

@@ -1,7 +1,7 @@
 # From arguments and visits to what the engine reads (`model`) and what R needs to interpret it (`layout`).
 
 with_design <- function(model, part, x) {
-  model$parts[[part]][c("x", "rows")] <- list(x, nrow(x))
+  model$parts[[part]][c("x", "rows")] <- list(x, dim(x)[1])
   model
 }
 
@@ -16,7 +16,7 @@ with_visits <- function(model, layout, visits, designs = applied_designs(visits,
     designs$covariance <- covariance_design(recipe, frame, visits$samples %||% layout$sample_counts[1], visits$observed)
   }
   for (part in names(designs)) {
-    if (any(model$parts[[part]]$source > ncol(designs[[part]]$x))) {
+    if (any(model$parts[[part]]$source > dim(designs[[part]]$x)[2])) {
       designs[[part]] <- with_extra_sources(
         designs[[part]],
         if (part == "transition") layout$shifts,
@@ -67,7 +67,8 @@ latent_layout <- function(arguments, k, visits, designs, by) {
     layout$recipes$covariance <- covariance_recipe(layout, dependence$sets, visits, by)
   }
   layout$unused_responses <- designs$response$unused
-  layout$order_by <- match(unique(arguments$order_by) %||% names(visits$codings), names(visits$codings))
+  tests <- names(visits$codings)
+  layout$order_by <- if (is.null(arguments$order_by)) seq_along(tests) else match(unique(arguments$order_by), tests)
   if (anyNA(layout$order_by) || !length(layout$order_by)) {
     abort("`order_by` must name tests of the formula.")
   }
@@ -76,6 +77,11 @@ latent_layout <- function(arguments, k, visits, designs, by) {
 
 check_size <- function(layout, codings) {
   k <- length(layout$states)
+  # Most models would pass if each test had the most categories, and each part the columns of all.
+  all_columns <- sum(lengths(lapply(layout$recipes, .subset2, "names")))
+  if (k * (k + length(codings) * limits$categories) * all_columns <= 4 * limits$parameters) {
+    return(invisible())
+  }
   columns <- function(part) length(unique(layout$recipes[[part]]$names))
   logits <- sum(replace(coding_sizes(codings) - 1, needs_cutoff(codings), 1))
   check_parameter_count(
@@ -118,7 +124,7 @@ latent_specification <- function(arguments, k, visits, designs, by) {
   plain <- c(care_parts(care, layout$states), transmission_parts(transmission))
   parts <- c(latent_parts(layout$recipes, layout, fixed, visits$codings), plain)
   slots <- unlist(lapply(parts, function(part) lapply(part$blocks, `[[`, "slots")), use.names = FALSE)
-  names <- unique(slots[!is.na(slots)])
+  names <- unique.default(slots[!is.na(slots)])
   check_parameter_count(length(names))
   fixed$pinned <- fixed$pinned || length(arguments$equal) > 0 || tells_states_apart(layout)
   layout$offsets <- offset_numbers(parts, layout$recipes, names)

@@ -72,5 +72,6 @@ with_record <- function(code) {
   said <- list(messages = character(), warnings = character(), version = unname(getNamespaceVersion("epilatent")))
   keep <- function(kind) function(condition) said[[kind]] <<- union(said[[kind]], trimws(conditionMessage(condition)))
   fit <- withCallingHandlers(code, simpleMessage = keep("messages"), warning = keep("warnings"))
-  replace(fit, "said", list(said))
+  fit$said <- said
+  fit
 }
