@@ -65,13 +65,11 @@ first_frame <- function(terms, covariates, before, settle) {
   written <- as.list(attr(terms, "variables"))[-1]
   names(written) <- vapply(written, column_label, "")
   home <- environment(terms)
+  for (label in names(written)) {
+    if (is.call(written[[label]])) refuse_foreign_term(written[[label]], label, home)
+  }
+  written <- lapply(written, settle)
   calls <- names(written)[vapply(written, is.call, NA)]
-  for (label in calls) {
-    refuse_foreign_term(written[[label]], label, home)
-  }
-  for (label in calls) {
-    written[[label]] <- settle(written[[label]])
-  }
   frame <- term_frame(written, covariates, home, before)
   expressions <- written
   if (length(calls)) {
