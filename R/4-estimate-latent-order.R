@@ -193,13 +193,9 @@ in_standard_order.epilatent_latent <- function(fit, theta) {
     }
     theta
   }
-  groups <- sign_groups(fit)
-  if (!length(groups)) {
-    return(reorder)
-  }
   ordered <- reorder(cbind(theta))
   sign <- rep(1, length(theta))
-  for (group in groups) {
+  for (group in sign_groups(fit)) {
     sign[group] <- if (ordered[group][which.max(abs(ordered[group]))] < 0) -1 else 1
   }
   function(theta) sign * reorder(theta)
